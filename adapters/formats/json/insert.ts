@@ -1,0 +1,120 @@
+import type { Splice } from '../text.js';
+import { imitate, inlineComma, type Layout, memberLayout } from './layout.js';
+import type { Member, Outline } from './outline.js';
+import { type Entry, printEntry } from './print.js';
+import { dropComma } from './remove.js';
+import {
+  closesAt,
+  commaAfter,
+  indentBefore,
+  nextLine,
+  skipBlanks,
+  skipComment,
+  skipWhitespace,
+  whitespaceBefore,
+} from './scan.js';
+
+/** Members that are added at one place. */
+export interface Insertion {
+  readonly entries: readonly Entry[];
+  /** The layout of their container. */
+  readonly layout: Layout;
+  /** Whether a kept member comes after them. */
+  readonly followed: boolean;
+  /** Whether the last of them needs a comma, be it a separating or a trailing one. */
+  readonly endsInComma: boolean;
+}
+
+/** Adds members after `kept` and the comments beside it, and above the comments of the next. */
+export function insertAfter(text: string, kept: Member, insertion: Insertion): Splice[] {
+  const layout = memberLayout(text, kept, insertion.layout);
+  const members = printLike(text, kept, insertion.entries, layout);
+  const comma = commaAfter(text, kept.end);
+  const line = lineBelow(text, kept, comma);
+  if (line !== undefined) {
+    const lines = put(line, asLines(members, layout.indent, insertion.endsInComma));
+    return comma === undefined ? [put(kept.end, ','), lines] : [lines];
+  }
+  // They go before the comma of `kept`, which then serves the last of them.
+  const separator = separatorNear(text, kept, layout);
+  const inline = put(pastBlockComments(text, kept.end), separator + members.join(separator));
+  return insertion.endsInComma ? [inline] : [inline, ...dropComma(text, kept)];
+}
+
+/** Adds members at the start of the container at `open`, in the style of its `first` member. */
+export function insertFirst(
+  text: string,
+  open: number,
+  first: Member,
+  insertion: Insertion,
+): Splice {
+  const layout = memberLayout(text, first, insertion.layout);
+  const members = printLike(text, first, insertion.entries, layout);
+  const line = nextLine(text, open + 1);
+  if (line !== undefined) return put(line, asLines(members, layout.indent, insertion.endsInComma));
+
+  const separator = separatorNear(text, first, layout);
+  const start = skipBlanks(text, open + 1);
+  if (insertion.followed) return put(start, members.join(separator) + separator);
+  // The old members take the padding with them.
+  const padding = text.slice(open + 1, start);
+  return put(open + 1, padding + members.join(separator) + (insertion.endsInComma ? ',' : ''));
+}
+
+/** Adds the first members of a container, after any comments in it. */
+export function insertIntoEmpty(
+  text: string,
+  { open, close }: Outline,
+  entries: readonly Entry[],
+  layout: Layout,
+): Splice {
+  const start = whitespaceBefore(text, close);
+  const line = nextLine(text, start);
+  if (line === undefined && !layout.multiline) {
+    const padding = text[open] === '{' ? layout.padding : '';
+    const members = entries.map((entry) => printEntry(entry, layout)).join(inlineComma(layout));
+    return { start, end: close, text: padding + members + padding };
+  }
+  const inner = { ...layout, multiline: true, indent: layout.indent + layout.step };
+  const members = entries.map((entry) => printEntry(entry, inner));
+  const lines = asLines(members, inner.indent, false);
+  if (line !== undefined) return put(line, lines);
+  return { start, end: close, text: `\n${lines}${layout.indent}` };
+}
+
+/** Where the line after `member` starts, if it has its line to itself or a comment ends that. */
+function lineBelow(text: string, member: Member, comma: number | undefined): number | undefined {
+  if (comma !== undefined && nextLine(text, member.end) !== undefined) return undefined;
+  const end = comma === undefined ? member.end : comma + 1;
+  const commented = text[skipBlanks(text, end)] === '/';
+  const startsLine = indentBefore(text, member.start) !== undefined;
+  return startsLine || commented ? nextLine(text, end) : undefined;
+}
+
+/** The comma and whitespace before `member`, or else after it. */
+function separatorNear(text: string, member: Member, layout: Layout): string {
+  const before = whitespaceBefore(text, member.start) - 1;
+  if (text[before] === ',') return text.slice(whitespaceBefore(text, before), member.start);
+  const after = skipWhitespace(text, member.end);
+  const next = skipWhitespace(text, after + 1);
+  const separates = text[after] === ',' && text[next] !== '/' && !closesAt(text, next);
+  if (separates) return text.slice(member.end, next);
+  return layout.multiline ? `,\n${layout.indent}` : inlineComma(layout);
+}
+
+function pastBlockComments(text: string, at: number): number {
+  while (text.startsWith('/*', skipBlanks(text, at))) at = skipComment(text, skipBlanks(text, at));
+  return at;
+}
+
+function printLike(text: string, model: Member, entries: readonly Entry[], layout: Layout) {
+  return entries.map((entry) => printEntry(entry, imitate(text, model, entry.value, layout)));
+}
+
+function asLines(members: readonly string[], indent: string, endsInComma: boolean): string {
+  return `${indent}${members.join(`,\n${indent}`)}${endsInComma ? ',' : ''}\n`;
+}
+
+function put(at: number, text: string): Splice {
+  return { start: at, end: at, text };
+}

@@ -1,0 +1,71 @@
+import type { Member } from './outline.js';
+import { closesAt, indentBefore, nextLine, opensAt, skipString, skipTrivia } from './scan.js';
+
+/** How a value is to be written at some place in a document. */
+export interface Layout {
+  /** The indentation of the line on which it starts. */
+  readonly indent: string;
+  /** What each level of nesting adds to that. */
+  readonly step: string;
+  /** Whether each of its members gets a line. */
+  readonly multiline: boolean;
+  /** What goes between a key and its value. */
+  readonly colon: string;
+  /** What goes just inside braces that are on one line. */
+  readonly padding: string;
+}
+
+/** The layout of a new document. */
+export const PRETTY: Layout = { indent: '', step: '  ', multiline: true, colon: ': ', padding: '' };
+
+/** How much of a document is sampled for the habits that hold where no neighbour shows others. */
+const SAMPLE_LENGTH = 1024;
+
+/** The layout of the top-level value, which starts at `start`. */
+export function rootLayout(text: string, start: number): Layout {
+  const sample = text.slice(start, start + SAMPLE_LENGTH);
+  const afterMark = (/":(.)/s.exec(sample) ?? /,(.)/s.exec(sample))?.[1] ?? ' ';
+  return {
+    indent: indentBefore(text, start) ?? '',
+    step: /\n([ \t]+)["[{]/.exec(sample)?.[1] ?? PRETTY.step,
+    multiline: !hasMembers(text, start) || nextLine(text, start + 1) !== undefined,
+    colon: afterMark.trim() === '' ? ': ' : ':',
+    padding: sample.startsWith('{ "') ? ' ' : '',
+  };
+}
+
+/** The layout of `member`, in a container that is laid out as `outer`. */
+export function memberLayout(text: string, member: Member, outer: Layout): Layout {
+  const indent = indentBefore(text, member.start);
+  const step = indent?.startsWith(outer.indent) ? indent.slice(outer.indent.length) : '';
+  return {
+    indent: indent ?? outer.indent,
+    step: step || outer.step,
+    multiline: indent !== undefined,
+    colon: typeof member.key === 'string' ? colonOf(text, member) : outer.colon,
+    padding: outer.padding,
+  };
+}
+
+/** `layout`, adjusted to write `value` as `neighbour` is written, if they are of one kind. */
+export function imitate(text: string, neighbour: Member, value: unknown, layout: Layout): Layout {
+  const open = neighbour.valueStart;
+  const bracket = Array.isArray(value) ? '[' : '{';
+  if (text[open] !== bracket || !hasMembers(text, open)) return layout;
+  const multiline = nextLine(text, open + 1) !== undefined;
+  return { ...layout, multiline, padding: text[open + 1] === ' ' ? ' ' : '' };
+}
+
+/** What goes between members on one line, where no two are there to show it. */
+export function inlineComma(layout: Layout): string {
+  return layout.colon.endsWith(' ') ? ', ' : ',';
+}
+
+function colonOf(text: string, { start, valueStart }: Member): string {
+  const before = text[skipString(text, start)] === ' ' ? ' ' : '';
+  return text[valueStart - 1] === ':' ? `${before}:` : `${before}: `;
+}
+
+function hasMembers(text: string, at: number): boolean {
+  return opensAt(text, at) && !closesAt(text, skipTrivia(text, at + 1));
+}

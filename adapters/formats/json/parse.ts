@@ -1,0 +1,122 @@
+import { MAX_DEPTH } from '../../../lib/box/format.js';
+import { SyntaxFault } from '../text.js';
+import { skipComment, skipTrivia, skipWhitespace } from './scan.js';
+
+const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
+
+/** What JSON with comments and trailing commas means, or `undefined` if it holds no value. */
+export function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // V8's message quotes the content, which may be secret, so any fault is found afresh.
+    if (!(error instanceof SyntaxError)) throw error;
+  }
+  const strict = new Stripper(text).strip();
+  return strict === undefined ? undefined : JSON.parse(strict);
+}
+
+/** Checks the grammar and drops comments and trailing commas. Values are left to `JSON.parse`. */
+class Stripper {
+  private at = 0;
+  /** The text to keep from before `keptUpTo`. */
+  private readonly kept: string[] = [];
+  private keptUpTo = 0;
+
+  constructor(private readonly text: string) {}
+
+  strip(): string | undefined {
+    this.trivia();
+    if (this.at === this.text.length) return undefined;
+    this.value(0);
+    this.trivia();
+    if (this.at < this.text.length) throw this.expected('nothing after the value');
+    return this.kept.join('') + this.text.slice(this.keptUpTo);
+  }
+
+  private value(depth: number): void {
+    const first = this.text[this.at];
+    if (first === '"') this.string();
+    else if (first === '{') this.container('}', depth + 1);
+    else if (first === '[') this.container(']', depth + 1);
+    else if (!this.match(LITERAL)) throw this.expected('a value');
+  }
+
+  private container(close: '}' | ']', depth: number): void {
+    if (depth > MAX_DEPTH) {
+      const message = `the content is nested more than ${MAX_DEPTH} levels deep`;
+      throw new SyntaxFault('TFILE_LIMIT', message, this.at);
+    }
+    this.at++;
+    this.trivia();
+    while (this.text[this.at] !== close) {
+      if (close === '}') this.key();
+      this.value(depth);
+      this.trivia();
+      if (this.text[this.at] === ',') this.comma(close);
+      else if (this.text[this.at] !== close) throw this.expected(`a comma or ${close}`);
+    }
+    this.at++;
+  }
+
+  private key(): void {
+    if (this.text[this.at] !== '"') throw this.expected('a key in double quotes');
+    this.string();
+    this.trivia();
+    if (this.text[this.at] !== ':') throw this.expected('a colon');
+    this.at++;
+    this.trivia();
+  }
+
+  private comma(close: string): void {
+    const next = skipTrivia(this.text, this.at + 1);
+    if (this.text[next] === close) this.drop(next);
+    else this.at++;
+    this.trivia();
+  }
+
+  private string(): void {
+    const start = this.at++;
+    for (;;) {
+      const char = this.text[this.at];
+      if (char === '"') break;
+      if (char === undefined || char === '\n') throw this.fault('a string is not closed', start);
+      if (char < ' ') throw this.fault('a string holds an unescaped control character');
+      if (char !== '\\') this.at++;
+      else if (!this.match(ESCAPE)) throw this.fault('a backslash starts no valid escape');
+    }
+    this.at++;
+  }
+
+  private trivia(): void {
+    for (;;) {
+      this.at = skipWhitespace(this.text, this.at);
+      const end = skipComment(this.text, this.at);
+      if (end === this.at) return;
+      this.drop(end);
+    }
+  }
+
+  private drop(end: number): void {
+    this.kept.push(this.text.slice(this.keptUpTo, this.at));
+    this.at = this.keptUpTo = end;
+  }
+
+  private match(pattern: RegExp): boolean {
+    pattern.lastIndex = this.at;
+    if (!pattern.test(this.text)) return false;
+    this.at = pattern.lastIndex;
+    return true;
+  }
+
+  private expected(what: string): SyntaxFault {
+    if (this.text.startsWith('/*', this.at)) return this.fault('a comment is not closed');
+    const cutOff = this.at === this.text.length;
+    return this.fault(cutOff ? `expected ${what}, but the content ends` : `expected ${what}`);
+  }
+
+  private fault(message: string, offset = this.at): SyntaxFault {
+    return new SyntaxFault('TFILE_PARSE', message, offset);
+  }
+}

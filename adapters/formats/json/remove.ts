@@ -1,0 +1,84 @@
+import type { Splice } from '../text.js';
+import type { Member, Outline } from './outline.js';
+import type { Run } from './runs.js';
+import {
+  blanksBefore,
+  closesAt,
+  commaAfter,
+  indentBefore,
+  nextLine,
+  skipBlanks,
+  skipWhitespace,
+} from './scan.js';
+
+interface Span {
+  start: number;
+  end: number;
+}
+
+/**
+ * Deletes the members that `run` removes, each with its comma. A member that has its lines to
+ * itself takes along the comment at their end. Comments above it stay: they may head a section.
+ */
+export function removeMembers(text: string, container: Outline, run: Run): Splice[] {
+  return spansOf(text, run.removed).flatMap((span) => {
+    const lines = wholeLines(text, span);
+    if (run.added.length > 0) return lines ?? withinLine(text, span);
+    const inside = { start: container.open + 1, end: container.close };
+    if (!run.kept && isBare(text, inside.start, span.start) && isBare(text, span.end, inside.end)) {
+      return cut(inside.start, inside.end);
+    }
+    return lines ?? lastAfter(text, run.kept, span) ?? withinLine(text, span);
+  });
+}
+
+/** Deletes the comma after `member`, if it has one. */
+export function dropComma(text: string, member: Span): Splice[] {
+  const comma = commaAfter(text, member.end);
+  return comma === undefined ? [] : cut(comma, comma + 1);
+}
+
+/** Members with no comment between them go as one, so that they leave no empty line. */
+function spansOf(text: string, members: readonly Member[]): Span[] {
+  const spans: Span[] = [];
+  for (const { start, end } of members) {
+    const previous = spans.at(-1);
+    if (previous && isBare(text, previous.end, start)) previous.end = end;
+    else spans.push({ start, end });
+  }
+  return spans;
+}
+
+function wholeLines(text: string, { start, end }: Span): Splice[] | undefined {
+  if (indentBefore(text, start) === undefined) return undefined;
+  const comma = commaAfter(text, end);
+  if (comma !== undefined && nextLine(text, end) !== undefined) return undefined;
+  const lineAfter = nextLine(text, comma === undefined ? end : comma + 1);
+  return lineAfter === undefined ? undefined : cut(blanksBefore(text, start), lineAfter);
+}
+
+/** The last member has no separator of its own to take, so it takes the one before it. */
+function lastAfter(text: string, kept: Member | undefined, span: Span): Splice[] | undefined {
+  if (!kept || commaAfter(text, span.end) !== undefined) return undefined;
+  return isBare(text, kept.end, span.start) ? cut(kept.end, span.end) : undefined;
+}
+
+/** Takes the blanks on one side too: those after, unless the line or the container ends there. */
+function withinLine(text: string, span: Span): Splice[] {
+  const next = skipWhitespace(text, span.end);
+  const end = text[next] === ',' ? next + 1 : span.end;
+  const rest = skipBlanks(text, end);
+  const endsThere = closesAt(text, rest) || nextLine(text, end) !== undefined;
+  const member = endsThere ? cut(blanksBefore(text, span.start), end) : cut(span.start, rest);
+  return [...member, ...dropComma(text, span)];
+}
+
+/** Whether there is only whitespace, and perhaps a comma, from `start` up to `end`. */
+function isBare(text: string, start: number, end: number): boolean {
+  const at = skipWhitespace(text, start);
+  return (text[at] === ',' ? skipWhitespace(text, at + 1) : at) === end;
+}
+
+function cut(start: number, end: number): Splice[] {
+  return [{ start, end, text: '' }];
+}

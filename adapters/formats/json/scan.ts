@@ -1,0 +1,152 @@
+// Steps through text that is known to be valid, allocating nothing. Each `skip` function takes the
+// offset where something starts and gives the offset just past it.
+
+const TAB = 0x09;
+const LF = 0x0a;
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const STAR = 0x2a;
+const COMMA = 0x2c;
+const SLASH = 0x2f;
+const OPEN_BRACKET = 0x5b;
+const BACKSLASH = 0x5c;
+const CLOSE_BRACKET = 0x5d;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
+
+/** Whether an array or an object starts at `at`. */
+export function opensAt(text: string, at: number): boolean {
+  const code = text.charCodeAt(at);
+  return code === OPEN_BRACKET || code === OPEN_BRACE;
+}
+
+/** Whether an array or an object ends at `at`. */
+export function closesAt(text: string, at: number): boolean {
+  const code = text.charCodeAt(at);
+  return code === CLOSE_BRACKET || code === CLOSE_BRACE;
+}
+
+/** Skips spaces and tabs. */
+export function skipBlanks(text: string, at: number): number {
+  while (at < text.length && isBlank(text.charCodeAt(at))) at++;
+  return at;
+}
+
+/** Skips spaces, tabs and line ends. */
+export function skipWhitespace(text: string, at: number): number {
+  while (at < text.length && isWhitespace(text.charCodeAt(at))) at++;
+  return at;
+}
+
+/** Where the spaces and tabs that end at `at` begin. */
+export function blanksBefore(text: string, at: number): number {
+  while (at > 0 && isBlank(text.charCodeAt(at - 1))) at--;
+  return at;
+}
+
+/** Where the whitespace that ends at `at` begins. */
+export function whitespaceBefore(text: string, at: number): number {
+  while (at > 0 && isWhitespace(text.charCodeAt(at - 1))) at--;
+  return at;
+}
+
+/** Skips a whole comment, if one starts at `at`. The line end after a `//` is no part of it. */
+export function skipComment(text: string, at: number): number {
+  if (at >= text.length || text.charCodeAt(at) !== SLASH) return at;
+  const second = text.charCodeAt(at + 1);
+  if (second === SLASH) {
+    const end = text.indexOf('\n', at);
+    return end === -1 ? text.length : end;
+  }
+  const end = second === STAR ? text.indexOf('*/', at + 2) : -1;
+  return end === -1 ? at : end + 2;
+}
+
+/** Skips whitespace and comments. */
+export function skipTrivia(text: string, at: number): number {
+  for (;;) {
+    const start = skipWhitespace(text, at);
+    at = skipComment(text, start);
+    if (at === start) return at;
+  }
+}
+
+/** Skips from the end of a member to the next one, or to the closing bracket. */
+export function skipSeparator(text: string, at: number): number {
+  at = skipTrivia(text, at);
+  return text.charCodeAt(at) === COMMA ? skipTrivia(text, at + 1) : at;
+}
+
+/** Skips a string. */
+export function skipString(text: string, at: number): number {
+  for (at++; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) break;
+    if (code === BACKSLASH) at++;
+  }
+  return at + 1;
+}
+
+/** Skips a value of any kind. */
+export function skipValue(text: string, at: number): number {
+  if (text.charCodeAt(at) === QUOTE) return skipString(text, at);
+  if (opensAt(text, at)) return skipMembers(text, at + 1) + 1;
+  while (at < text.length && !endsLiteral(text.charCodeAt(at))) at++;
+  return at;
+}
+
+/** Skips what is left of a container, up to its closing bracket. */
+export function skipMembers(text: string, at: number): number {
+  let depth = 0;
+  while (at < text.length) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = skipString(text, at);
+    else if (code === SLASH) at = skipComment(text, at);
+    else if (code < OPEN_BRACKET) at++;
+    else {
+      if (code === OPEN_BRACKET || code === OPEN_BRACE) depth++;
+      else if ((code === CLOSE_BRACKET || code === CLOSE_BRACE) && depth-- === 0) break;
+      at++;
+    }
+  }
+  return at;
+}
+
+/** The offset of the comma that follows a member ending at `end`, if one does. */
+export function commaAfter(text: string, end: number): number | undefined {
+  const at = skipTrivia(text, end);
+  return text.charCodeAt(at) === COMMA ? at : undefined;
+}
+
+/** Where the next line starts, if only blanks and comments are left on the line of `at`. */
+export function nextLine(text: string, at: number): number | undefined {
+  for (;;) {
+    const start = skipBlanks(text, at);
+    at = skipComment(text, start);
+    if (at === start) return text.charCodeAt(at) === LF ? at + 1 : undefined;
+  }
+}
+
+/** The indentation before `at`, if nothing else comes before it on its line. */
+export function indentBefore(text: string, at: number): string | undefined {
+  const start = blanksBefore(text, at);
+  return start === 0 || text.charCodeAt(start - 1) === LF ? text.slice(start, at) : undefined;
+}
+
+function isBlank(code: number): boolean {
+  return code === SPACE || code === TAB;
+}
+
+function isWhitespace(code: number): boolean {
+  return code === SPACE || code === LF || code === TAB;
+}
+
+function endsLiteral(code: number): boolean {
+  return (
+    code <= SPACE ||
+    code === COMMA ||
+    code === SLASH ||
+    code === CLOSE_BRACKET ||
+    code === CLOSE_BRACE
+  );
+}

@@ -1,0 +1,56 @@
+import { expect } from 'chai';
+import { execFileSync } from 'node:child_process';
+import { textFormat } from '../../../adapters/formats/text.js';
+import { faultOf, open, rewritten } from './documents.js';
+
+describe('text formats', () => {
+  for (const [name, end] of Object.entries({ LF: '\n', CRLF: '\r\n', CR: '\r' })) {
+    it(`keeps ${name} line ends, and adds no final one`, () => {
+      const before = ['// x', '{', ' "a": 1, // y', ' "b": 2', '}'].join(end);
+      const after = ['// x', '{', ' "b": 3,', ' "c": [', '  4', ' ]', '}'].join(end);
+      expect(rewritten(before, { b: 3, c: [4] })).to.equal(after);
+    });
+  }
+
+  it('keeps mixed line ends, and gives new lines the commonest', () => {
+    expect(rewritten('[\r\n1,\r2,\r\n3\n]\r\n', [1, 0, 3, 4])).to.equal(
+      '[\r\n1,\r0,\r\n3,\n4\r\n]\r\n',
+    );
+  });
+
+  describe('a syntax without splices', () => {
+    const lines = textFormat({
+      name: 'lines',
+      parse: (text) => text.trim().split('\n'),
+      stringify: (value) => `${(value as string[]).join('\n')}\n`,
+      holds: (leaf) => typeof leaf === 'string',
+    });
+
+    it('is rewritten whole, with the BOM and line ends of the file', () => {
+      expect(rewritten('\uFEFF a\r\nb', ['a', 'c'], lines)).to.equal('\uFEFFa\r\nc\r\n');
+    });
+
+    it('is left alone if the value is the same', () => {
+      expect(rewritten(' a\r\nb', ['a', 'b'], lines)).to.equal(' a\r\nb');
+    });
+
+    it('cannot write what would not read back', () => {
+      for (const line of ['\0', '\ud800']) {
+        expect(faultOf(() => open('a', lines).rewrite([line])).code).to.equal('TFILE_VALUE');
+      }
+    });
+  });
+
+  it('loads no package until a file needs it', () => {
+    const script = `
+      import { createRequire } from 'node:module';
+      import { json } from '${new URL('../../../adapters/formats/json.js', import.meta.url).href}';
+      const { cache } = createRequire(import.meta.url);
+      for (const encoding of ['utf8', 'latin1']) {
+        json.decode(Buffer.from('/**/"é"', encoding), { maxBytes: 99 }).rewrite(1);
+        console.log(Object.keys(cache).some((path) => path.includes('iconv-lite')));
+      }`;
+    const options = ['--import', 'tsx', '--input-type', 'module', '--eval', script];
+    expect(execFileSync(process.execPath, options).toString()).to.equal('false\ntrue\n');
+  });
+});
