@@ -7,9 +7,19 @@ export interface Splice {
   readonly text: string;
 }
 
+/** Lines that are split a chunk at a time die young, which spares the garbage collector. */
+const CHUNK_LENGTH = 16_384;
+
 /** `text` with every CRLF and CR as LF. */
 export function withLf(text: string): string {
-  return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+  if (!text.includes('\r')) return text;
+  const chunks: string[] = [];
+  for (let start = 0, end; start < text.length; start = end) {
+    end = start + CHUNK_LENGTH;
+    if (text[end] === '\n') end++;
+    chunks.push(text.slice(start, end).split(/\r\n?/).join('\n'));
+  }
+  return chunks.join('');
 }
 
 /** The line and column of `offset` in `text`, whatever its line ends. */

@@ -14,6 +14,12 @@ const CLOSE_BRACKET = 0x5d;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
+/**
+ * A stretch with no bracket, comment, escape or long string, which a regular expression crosses
+ * faster than a loop. The bound on repeats keeps its backtracking stack small.
+ */
+const FLAT = /[^"[\]{}/]*(?:"[^"\\]{0,64}"[^"[\]{}/]*){0,256}/y;
+
 /** Whether an array or an object starts at `at`. */
 export function opensAt(text: string, at: number): boolean {
   const code = text.charCodeAt(at);
@@ -79,11 +85,8 @@ export function skipSeparator(text: string, at: number): number {
 
 /** Skips a string. */
 export function skipString(text: string, at: number): number {
-  for (at++; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === QUOTE) break;
-    if (code === BACKSLASH) at++;
-  }
+  do at = text.indexOf('"', at + 1);
+  while (isEscaped(text, at));
   return at + 1;
 }
 
@@ -100,14 +103,12 @@ export function skipMembers(text: string, at: number): number {
   let depth = 0;
   while (at < text.length) {
     const code = text.charCodeAt(at);
+    if (code === OPEN_BRACKET || code === OPEN_BRACE) depth++;
+    else if ((code === CLOSE_BRACKET || code === CLOSE_BRACE) && depth-- === 0) break;
+
     if (code === QUOTE) at = skipString(text, at);
     else if (code === SLASH) at = skipComment(text, at);
-    else if (code < OPEN_BRACKET) at++;
-    else {
-      if (code === OPEN_BRACKET || code === OPEN_BRACE) depth++;
-      else if ((code === CLOSE_BRACKET || code === CLOSE_BRACE) && depth-- === 0) break;
-      at++;
-    }
+    else at = skipFlat(text, at + 1);
   }
   return at;
 }
@@ -131,6 +132,18 @@ export function nextLine(text: string, at: number): number | undefined {
 export function indentBefore(text: string, at: number): string | undefined {
   const start = blanksBefore(text, at);
   return start === 0 || text.charCodeAt(start - 1) === LF ? text.slice(start, at) : undefined;
+}
+
+function skipFlat(text: string, at: number): number {
+  FLAT.lastIndex = at;
+  FLAT.test(text);
+  return FLAT.lastIndex;
+}
+
+function isEscaped(text: string, at: number): boolean {
+  let start = at;
+  while (text.charCodeAt(start - 1) === BACKSLASH) start--;
+  return (at - start) % 2 === 1;
 }
 
 function isBlank(code: number): boolean {

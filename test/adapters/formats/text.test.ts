@@ -18,6 +18,13 @@ describe('text formats', () => {
     );
   });
 
+  it('keeps CRLF through a long file', () => {
+    const text = (last: number) => `[\r\n${'100,\r\n0,\r\n\r\n '.repeat(20_000)}${last}]`;
+    const bytes = open(text(1)).rewrite(JSON.parse(text(2)));
+    expect(Buffer.from(bytes).toString() === text(2)).to.equal(true);
+    expect(faultOf(() => open(text(NaN))).place).to.deep.equal({ line: 60_002, column: 2 });
+  });
+
   describe('a syntax without splices', () => {
     const lines = textFormat({
       name: 'lines',
