@@ -1,0 +1,51 @@
+import type { Attempt } from './attempt.js';
+import { misuse, TFileError } from './errors.js';
+import { type Condition, pause } from './pause.js';
+import type { Steps } from './steps.js';
+
+/** Sleeps until something that `attempt` read changes, or one of its `retryFor` calls is spent. */
+export function* block(attempt: Attempt): Steps {
+  const { transaction } = attempt;
+  const { retryTimeout, signal } = transaction.settings;
+  const limitMs = Math.min(attempt.wakeAtMs, retryTimeout);
+  const hasLimit = limitMs < Infinity;
+  if (transaction.blockedMs >= retryTimeout) {
+    throw new TFileError(
+      'TFILE_TIMEOUT',
+      `Gave up on ${transaction.title} after ${retryTimeout} ms: what it waits for did not ` +
+        'happen. Raise retryTimeout to wait longer.',
+    );
+  }
+  if (!hasLimit && !attempt.accesses.some((access) => access.wasRead)) {
+    throw misuse('retry() before any read would sleep for ever. Read what you wait for first.');
+  }
+
+  const startedAt = performance.now();
+  const until = changeOfReads(attempt, hasLimit);
+  yield* pause({ until, signal, ms: limitMs - transaction.blockedMs });
+  // Oversleeping does not count, or it could satisfy a retryFor that is longer than the timeout.
+  const blockedMs = transaction.blockedMs + performance.now() - startedAt;
+  transaction.blockedMs = Math.min(blockedMs, retryTimeout);
+}
+
+function changeOfReads(attempt: Attempt, hasLimit: boolean): Condition {
+  const outside = attempt.transaction.participant?.outsideChange();
+  const canEndWhileBlocked = hasLimit || (outside !== undefined && !outside.deadlock);
+  return {
+    listen(wake) {
+      const reads = attempt.accesses.filter((access) => access.wasRead);
+      const stops = reads.map(({ cell }) => cell.observe(wake));
+      if (outside) stops.push(outside.listen(wake));
+      return () => stops.forEach((stop) => stop());
+    },
+    isMet: () => !!outside?.isMet() || !attempt.isValid(),
+    deadlock: canEndWhileBlocked ? undefined : nothingCanWake,
+  };
+}
+
+function nothingCanWake(): Error {
+  return misuse(
+    'Nothing could wake this sync retry: only the thread that it blocks can change what it ' +
+      'read. Use atomically() instead of atomicallySync().',
+  );
+}

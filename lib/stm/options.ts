@@ -1,0 +1,68 @@
+import type { TransactionOptions } from './api.js';
+import { describeKind } from './data.js';
+import { misuse } from './errors.js';
+
+/** What one option must be: a phrase for the message, and the test. */
+export type Rule = readonly [expected: string, isValid: (value: unknown) => boolean];
+
+/** A rule for each option of `Options`. */
+export type Rules<Options> = { readonly [Name in keyof Options]-?: Rule };
+
+/** Rules that many options share. */
+export const rule = {
+  anything: ['anything', () => true],
+  boolean: ['true or false', (value) => typeof value === 'boolean'],
+  function: ['a function', (value) => typeof value === 'function'],
+  string: ['a string', (value) => typeof value === 'string'],
+  count: [
+    'a whole number, 0 or more',
+    (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
+  ],
+  duration: [
+    'a number of milliseconds, 0 or more',
+    (value) => typeof value === 'number' && value >= 0,
+  ],
+} satisfies Record<string, Rule>;
+
+/** A copy of `options` without those set to `undefined`. A wrong or unknown one is refused. */
+export function checkOptions<Options extends object>(
+  options: Options | undefined,
+  rules: Rules<Options>,
+): Partial<Options> {
+  if (options === undefined) return {};
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw misuse(`Options must be an object, but got ${describeKind(options)}.`);
+  }
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  for (const [name, value] of given) {
+    if (!Object.hasOwn(rules, name)) {
+      throw misuse(`Unknown option "${name}". The options are ${Object.keys(rules).join(', ')}.`);
+    }
+    const [expected, isValid] = rules[name as keyof Options];
+    if (!isValid(value)) {
+      const got = typeof value === 'number' ? value : describeKind(value);
+      throw misuse(`The option "${name}" must be ${expected}, but got ${got}.`);
+    }
+  }
+  return Object.fromEntries(given) as Partial<Options>;
+}
+
+/** A transaction's options, with the defaults filled in. */
+export type Settings = TransactionOptions & typeof DEFAULT_SETTINGS;
+
+/** The settings of a transaction that is given no options. */
+export const DEFAULT_SETTINGS = { retryTimeout: Infinity, lockTimeout: 30_000 };
+
+const TRANSACTION_RULES: Rules<TransactionOptions> = {
+  retryTimeout: rule.duration,
+  lockTimeout: rule.duration,
+  signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
+  name: rule.string,
+};
+
+/** `settings`, overridden by `options`. */
+export function withOptions(settings: Settings, options: TransactionOptions | undefined): Settings {
+  return options === undefined
+    ? settings
+    : { ...settings, ...checkOptions(options, TRANSACTION_RULES) };
+}

@@ -1,0 +1,121 @@
+import { TFileError } from './errors.js';
+import type { Steps, Wait } from './steps.js';
+
+/** Something that can be waited for, by listening or by polling. */
+export interface Condition {
+  /** Calls `wake` when it may have been met. Returns the function that stops listening. */
+  listen(wake: () => void): () => void;
+  isMet(): boolean;
+  /** As for a {@link Wait}. */
+  readonly deadlock?: (() => Error) | undefined;
+}
+
+/** The error for a sync call that waits on what only the event loop can finish. */
+export function selfDeadlock(path?: string): TFileError {
+  return new TFileError(
+    'TFILE_LOCKED',
+    `${path ?? 'A ref'} is held by this thread, in exclusively() or an async commit that cannot ` +
+      'finish while a sync call blocks it. Use the async form of the call.',
+    { path },
+  );
+}
+
+/** A condition that this thread meets once, by opening it. */
+export class Latch implements Condition {
+  #isOpen = false;
+  #listeners: Set<() => void> | undefined;
+
+  /** @param path What is being waited for, to name in a deadlock. */
+  constructor(readonly path?: string) {}
+
+  readonly deadlock = () => selfDeadlock(this.path);
+
+  isMet(): boolean {
+    return this.#isOpen;
+  }
+
+  listen(wake: () => void): () => void {
+    const listeners = (this.#listeners ??= new Set()).add(wake);
+    return () => listeners.delete(wake);
+  }
+
+  open(): void {
+    this.#isOpen = true;
+    this.#listeners?.forEach((wake) => wake());
+    this.#listeners = undefined;
+  }
+}
+
+/** What ends a pause: the first of these to come. */
+export interface PauseEnd {
+  until?: Condition;
+  ms?: number;
+  /** Throws its reason. */
+  signal?: AbortSignal | undefined;
+  /** As for a {@link Wait}. By default, that of `until`. */
+  deadlock?: (() => Error) | undefined;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Waits, and says whether `until` was met. */
+export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): Steps<boolean> {
+  const deadline = performance.now() + ms;
+  let isMet = false;
+  const poll = () =>
+    (isMet ||= until?.isMet() ?? false) || !!signal?.aborted || performance.now() >= deadline;
+
+  function start(resume: () => void) {
+    const wake = () => queueMicrotask(resume);
+    const stopListening = until?.listen(() => {
+      isMet = true;
+      wake();
+    });
+    const leftMs = Math.min(deadline - performance.now(), LONGEST_TIMER_MS);
+    const timer = ms === Infinity ? undefined : setTimeout(resume, Math.max(leftMs, 1));
+    signal?.addEventListener('abort', wake);
+    return () => {
+      stopListening?.();
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', wake);
+    };
+  }
+
+  // A timer can fire a little early, so only the poll ends the pause.
+  while (!poll()) yield { start, poll, deadlock: deadlock ?? until?.deadlock };
+  if (!isMet) signal?.throwIfAborted();
+  return isMet;
+}
+
+/** Lets the rest of the current tick run first. A sync caller goes straight on. */
+export function endOfTick(): Wait {
+  return {
+    start(resume) {
+      queueMicrotask(resume);
+      return () => {};
+    },
+    poll: () => true,
+  };
+}
+
+/** Same as `await promise`. */
+export function* awaiting<T>(promise: PromiseLike<T>, signal?: AbortSignal): Steps<T> {
+  const settled = new Latch();
+  let outcome!: { value: T } | { error: unknown };
+  const settle = (result: typeof outcome) => {
+    outcome = result;
+    settled.open();
+  };
+  promise.then(
+    (value) => settle({ value }),
+    (error: unknown) => settle({ error }),
+  );
+  yield* pause({ until: settled, signal });
+  if ('error' in outcome) throw outcome.error;
+  return outcome.value;
+}
+
+/** Whether `value` is a promise, or acts like one. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+}

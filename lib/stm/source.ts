@@ -1,0 +1,39 @@
+import type { ReadonlyRef } from './api.js';
+import type { Attempt } from './attempt.js';
+import type { Cell } from './cell.js';
+import { describeKind } from './data.js';
+import type { Engine } from './engine.js';
+import { misuse } from './errors.js';
+
+/** Where a ref's value comes from: a cell in memory, a box, or a part of another source. */
+export interface Source<V = unknown> {
+  readonly engine: Engine;
+  /** The source that this one is a part of, if it is not whole itself. */
+  readonly root?: Source;
+  /** The cell that holds the value, without reading it. */
+  cell(attempt: Attempt): Cell;
+  read(attempt: Attempt): V;
+  write(attempt: Attempt, value: unknown): void;
+  delete(attempt: Attempt): void;
+  isEmpty(attempt: Attempt): boolean;
+  /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */
+  known(): { value: V; isCurrent: boolean } | undefined;
+  /** Whether a subscriber that has `a` has no need to hear of `b`. */
+  same(a: V, b: V): boolean;
+  /** Calls `observer` when the value may have changed. Returns the function that stops that. */
+  observe(observer: () => void): () => void;
+}
+
+/** The key under which a ref keeps its source, out of its users' way. */
+export const SOURCE = Symbol('source');
+
+/** The source of `ref`, which must belong to `engine`. */
+export function sourceOf<V>(ref: ReadonlyRef<V>, engine: Engine): Source<V> {
+  const source = (ref as { [SOURCE]?: Source<V> } | null | undefined)?.[SOURCE];
+  if (source?.engine === engine) return source;
+  throw misuse(
+    source
+      ? 'This ref belongs to another STM instance. Use it with the instance that made it.'
+      : `Expected a ref made by tvar(), tfile() or tbox(), but got ${describeKind(ref)}.`,
+  );
+}

@@ -1,0 +1,109 @@
+/**
+ * Work that may have to wait is written once, as a generator that yields at each wait. The async
+ * driver listens for the end of the wait, and the sync driver polls for it. Since any wait can be
+ * polled, a blocked thread can take over the commits that it has in flight.
+ */
+
+/** Something that steps wait for. It carries no result; whoever yields it keeps that. */
+export interface Wait {
+  /** Starts to wait, and calls `resume` later, never at once. Returns the function that cancels. */
+  start(resume: () => void): () => void;
+  /** Whether the wait is over. If blocking the thread can end it, as with an fsync, it does so. */
+  poll(): boolean;
+  /** Present if only this thread can end the wait: the error for a thread that blocks on it. */
+  readonly deadlock?: (() => Error) | undefined;
+}
+
+/** Work that gives a `T`, and yields wherever it must wait. */
+export type Steps<T = void> = Generator<Wait, T, void>;
+
+/** Async work that holds or wants locks, which a blocked thread must keep moving. */
+const inFlight = new Set<Task<unknown>>();
+
+/** Steps under the async driver. */
+class Task<T> {
+  /** What it is waiting for; nothing while it runs and once it has ended. */
+  wait: Wait | undefined;
+  #cancel: (() => void) | undefined;
+
+  constructor(
+    private readonly steps: Steps<T>,
+    private readonly outcome: { resolve(value: T): void; reject(error: unknown): void },
+  ) {}
+
+  /** Runs to the next wait or, if the thread is blocked anyway, to the next it cannot end. */
+  advance(isBlocking: boolean): void {
+    this.#cancel?.();
+    this.wait = this.#cancel = undefined;
+    let step: IteratorResult<Wait, T>;
+    try {
+      do step = this.steps.next();
+      while (isBlocking && !step.done && step.value.poll());
+    } catch (error) {
+      inFlight.delete(this);
+      return this.outcome.reject(error);
+    }
+    if (step.done) {
+      inFlight.delete(this);
+      return this.outcome.resolve(step.value);
+    }
+    const wait = (this.wait = step.value);
+    this.#cancel = wait.start(() => this.wait === wait && this.advance(false));
+  }
+}
+
+/** The async driver. It runs up to the first wait before it returns. */
+export function runAsync<T>(steps: Steps<T>): Promise<T> {
+  return new Promise((resolve, reject) => new Task(steps, { resolve, reject }).advance(false));
+}
+
+/** `runAsync`, for work that a sync call on this thread finishes rather than deadlock on. */
+export function runInFlight<T>(steps: Steps<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const task = new Task(steps, { resolve, reject });
+    inFlight.add(task);
+    task.advance(false);
+  });
+}
+
+/** The sync driver. It blocks the thread at each wait. */
+export function runSync<T>(steps: Steps<T>): T {
+  let step = steps.next();
+  while (!step.done) {
+    const deadlock = blockOn(step.value);
+    step = deadlock ? steps.throw(deadlock) : steps.next();
+  }
+  return step.value;
+}
+
+/** The result of `steps` if they need no wait. Otherwise they are dropped at their first. */
+export function runUnlessWaiting<T>(steps: Steps<T>): T | undefined {
+  const step = steps.next();
+  if (step.done) return step.value;
+  steps.return(undefined as T);
+  return undefined;
+}
+
+const SLEEP_MS = 1;
+const neverNotified = new Int32Array(new SharedArrayBuffer(4));
+
+function blockOn(wait: Wait): Error | undefined {
+  while (!wait.poll()) {
+    if (pushTasksInFlight()) continue;
+    const canOthersHelp = [...inFlight].some((task) => task.wait && !task.wait.deadlock);
+    if (wait.deadlock && !canOthersHelp) return wait.deadlock();
+    Atomics.wait(neverNotified, 0, 0, SLEEP_MS);
+  }
+  return undefined;
+}
+
+/** Moves every task as far as it can go, and says whether any moved. */
+function pushTasksInFlight(): boolean {
+  let hasMoved = false;
+  for (const task of [...inFlight]) {
+    if (!task.wait?.poll()) continue;
+    task.advance(true);
+    hasMoved = true;
+  }
+  return hasMoved;
+}

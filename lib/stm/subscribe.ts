@@ -1,0 +1,86 @@
+import type { ReadonlyRef, SubscribeOptions } from './api.js';
+import { describeKind } from './data.js';
+import { outsideEnclosures } from './enclosure.js';
+import { misuse } from './errors.js';
+import { checkOptions, rule } from './options.js';
+import { isThenable } from './pause.js';
+import type { Source } from './source.js';
+import { runAsync, type Steps } from './steps.js';
+
+/** Reports an error that has no caller to be thrown to. */
+export function warn(error: unknown): void {
+  process.emitWarning(error instanceof Error ? error : String(error));
+}
+
+/** `ref.subscribe`. */
+export function subscribe<V>(
+  ref: ReadonlyRef<V>,
+  source: Source<V>,
+  listener: (value: V, previous: V | undefined) => unknown,
+  options: SubscribeOptions | undefined,
+): () => void {
+  const { onError = warn } = checkOptions(options, { onError: rule.function });
+  if (typeof listener !== 'function') {
+    throw misuse(`subscribe() takes a function, but got ${describeKind(listener)}.`);
+  }
+  source.engine.refuseInsideBody();
+
+  /** What the listener takes the value to be. The first one read is not a change. */
+  let last: { value: V } | 'unreadable' | undefined;
+  let lastFailure: string | undefined;
+  let isActive = true;
+  let isReading = false;
+
+  function report(error: unknown): void {
+    try {
+      if (isActive) onError(error);
+    } catch (errorOfHandler) {
+      warn(errorOfHandler);
+    }
+  }
+
+  function deliver(value: V): void {
+    const previous = last;
+    last = { value };
+    lastFailure = undefined;
+    if (previous === undefined || !isActive) return;
+    if (previous !== 'unreadable' && source.same(previous.value, value)) return;
+    try {
+      const result = listener(value, previous === 'unreadable' ? undefined : previous.value);
+      if (isThenable(result)) result.then(undefined, report);
+    } catch (error) {
+      report(error);
+    }
+  }
+
+  function* read(): Steps {
+    isReading = true;
+    let value: V;
+    try {
+      value = (yield* source.engine.begin((tx) => tx.read(ref), undefined, false).conclude()) as V;
+    } catch (error) {
+      last ??= 'unreadable';
+      // A poll finds the same fault again and again.
+      if (lastFailure !== String(error)) report(error);
+      lastFailure = String(error);
+      return;
+    } finally {
+      isReading = false;
+    }
+    deliver(value);
+  }
+
+  function onChange(): void {
+    const known = source.known();
+    if (known?.isCurrent) deliver(known.value);
+    else if (isActive && !isReading) void runAsync(read());
+  }
+
+  // Read first, so that a value cached long ago is not taken for the one at subscription.
+  outsideEnclosures(() => void runAsync(read()));
+  const stop = source.observe(() => outsideEnclosures(onChange));
+  return () => {
+    if (isActive) stop();
+    isActive = false;
+  };
+}
