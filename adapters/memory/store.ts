@@ -1,0 +1,82 @@
+import type { Change, Claim, Entry, Hold, Patience, Store } from '../../lib/box/store.js';
+import { TFileError } from '../../lib/stm/errors.js';
+import { Latch, pause } from '../../lib/stm/pause.js';
+import type { Steps } from '../../lib/stm/steps.js';
+
+/** A store that keeps its keys in this thread's memory. */
+export class MemoryStore implements Store {
+  readonly isSync = true;
+  readonly isLocal = true;
+  readonly #entries = new Map<string, Entry>();
+  readonly #holds = new Map<string, Latch>();
+  readonly #watchers = new Map<string, Set<() => void>>();
+  /** The store's clock is the number of its commits. */
+  #commitCount = 0;
+  /** Stands for every absent key, so that none takes memory. */
+  #absent: Entry = { bytes: undefined, unchangedSince: 0 };
+
+  now(): number {
+    return this.#commitCount;
+  }
+
+  isCurrent(key: string, entry: Entry): boolean {
+    return this.#entryOf(key) === entry;
+  }
+
+  load(requests: readonly { key: string }[]): Entry[] {
+    return requests.map(({ key }) => this.#entryOf(key));
+  }
+
+  *hold(claims: readonly Claim[], { timeoutMs, signal }: Patience): Steps<Hold> {
+    const deadline = performance.now() + timeoutMs;
+    for (let taken; (taken = claims.find(({ key }) => this.#holds.has(key)));) {
+      const until = this.#holds.get(taken.key);
+      if (yield* pause({ until, signal, ms: deadline - performance.now() })) continue;
+      const message = `${taken.key} is still held by another transaction of this thread.`;
+      throw new TFileError('TFILE_LOCKED', `${message} Try again later, or raise lockTimeout.`, {
+        path: taken.key,
+      });
+    }
+    const released = new Latch(claims[0]?.key);
+    for (const { key } of claims) this.#holds.set(key, released);
+    return {
+      entries: this.load(claims),
+      commit: (changes) => this.#commit(changes),
+      release: () => {
+        for (const { key } of claims) this.#holds.delete(key);
+        released.open();
+      },
+    };
+  }
+
+  watch(key: string, onHint: () => void): () => void {
+    const watchers = this.#watchers.get(key) ?? new Set();
+    this.#watchers.set(key, watchers.add(onHint));
+    return () => {
+      if (watchers.delete(onHint) && watchers.size === 0) this.#watchers.delete(key);
+    };
+  }
+
+  #commit(changes: readonly Change[]): boolean {
+    this.#commitCount++;
+    for (const { key, bytes, rescueSuffix } of changes) {
+      if (rescueSuffix) this.#put(key + rescueSuffix, this.#entryOf(key).bytes);
+      this.#put(key, bytes);
+    }
+    return true;
+  }
+
+  #entryOf(key: string): Entry {
+    return this.#entries.get(key) ?? this.#absent;
+  }
+
+  #put(key: string, bytes: Uint8Array | undefined): void {
+    const entry = { bytes, unchangedSince: this.#commitCount };
+    if (bytes) this.#entries.set(key, entry);
+    else {
+      this.#entries.delete(key);
+      this.#absent = entry;
+    }
+    this.#watchers.get(key)?.forEach((onHint) => onHint());
+  }
+}

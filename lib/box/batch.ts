@@ -1,0 +1,188 @@
+/**
+ * Group commit. Transactions that queue on the same slots take one turn together: they run in
+ * order over its overlay, share one write, and are published at once. None learns how it ended
+ * until the batch is durable, since what it saw in the overlay may never come to be.
+ */
+import type { Attempt } from '../stm/attempt.js';
+import type { Cell, Reservation } from '../stm/cell.js';
+import { hasCode } from '../stm/errors.js';
+import { endOfTick, Latch, pause } from '../stm/pause.js';
+import { runInFlight, type Steps } from '../stm/steps.js';
+import { announce, type Transaction } from '../stm/transaction.js';
+import { type Claims, Turn } from './turn.js';
+import type { View } from './view.js';
+
+/** What a batch needs of a transaction's session. */
+export interface Committer {
+  readonly transaction: Transaction;
+  claimsOf(attempt: Attempt): Claims;
+  /** Whether each of its boxes still leads to the slot that it led to in the last attempt. */
+  isBoundAsBefore(): boolean;
+  confineTo(view: View | undefined): void;
+}
+
+interface Member {
+  readonly session: Committer;
+  /** Its latest attempt, whose status the batch sets. */
+  attempt: Attempt;
+  /** When its `lockTimeout` runs out. */
+  readonly deadline: number;
+  readonly done: Latch;
+}
+
+/** The batches that still take members, by their turn. */
+const openBatches = new WeakMap<Turn, Batch>();
+
+/** Transactions whose batch failed. Each goes alone next, so that it gets an error of its own. */
+const loners = new WeakSet<Transaction>();
+
+/** Commits `attempt` together with others on the same slots. Gives the transaction's last attempt. */
+export function* commitInBatch(
+  session: Committer,
+  attempt: Attempt,
+  claims: Claims,
+): Steps<Attempt> {
+  const { transaction } = session;
+  const { lockTimeout, signal } = transaction.settings;
+  const deadline = deadlines.get(transaction) ?? performance.now() + lockTimeout;
+  deadlines.delete(transaction);
+  const batch = Batch.for(transaction, claims, deadline);
+  const member = { session, attempt, deadline, done: new Latch(batch.turn.path) };
+  batch.add(member);
+  try {
+    yield* pause({ until: member.done, signal });
+  } catch (error) {
+    if (batch.remove(member)) throw error;
+    yield* pause({ until: member.done });
+  }
+  return member.attempt;
+}
+
+/** The deadlines of members whose batch ran out of time before they did. */
+const deadlines = new WeakMap<Transaction, number>();
+
+class Batch {
+  readonly #members = new Set<Member>();
+  readonly #abandoned = new AbortController();
+  #hasStarted = false;
+  #isClosed = false;
+
+  private constructor(
+    readonly turn: Turn,
+    private readonly deadline: number,
+  ) {}
+
+  /** The open batch that is last in line for all of `claims`, or else a new one. */
+  static for(transaction: Transaction, claims: Claims, deadline: number): Batch {
+    const isEnclosed = transaction.admit !== undefined;
+    const isAlone = loners.delete(transaction) || isEnclosed;
+    const [last, ...others] = new Set([...claims.keys()].map((slot) => Turn.lastAt(slot)));
+    const open = last && others.length === 0 && !isAlone ? openBatches.get(last) : undefined;
+    if (open && open.deadline <= deadline && open.turn.covers(claims)) return open;
+
+    const batch = new Batch(new Turn(claims, isEnclosed), deadline);
+    if (!isAlone) openBatches.set(batch.turn, batch);
+    return batch;
+  }
+
+  add(member: Member): void {
+    this.#members.add(member);
+    if (this.#hasStarted) return;
+    this.#hasStarted = true;
+    void runInFlight(this.#run());
+  }
+
+  /** Lets `member` go, unless it is too late. */
+  remove(member: Member): boolean {
+    if (this.#isClosed) return false;
+    this.#members.delete(member);
+    if (this.#members.size === 0) {
+      this.#close();
+      this.#abandoned.abort();
+    }
+    return true;
+  }
+
+  #close(): void {
+    this.#isClosed = true;
+    openBatches.delete(this.turn);
+  }
+
+  *#run(): Steps {
+    const { signal } = this.#abandoned;
+    try {
+      yield endOfTick();
+      signal.throwIfAborted();
+      yield* this.turn.acquire(this.deadline, signal, false);
+      for (let other; (other = this.#commitInTheWay());) yield* pause({ until: other, signal });
+      this.#close();
+      const view = this.turn.open();
+      for (const member of this.#members) this.#admit(member, view);
+      if (yield* this.turn.persist()) this.#succeed();
+      else for (const { attempt } of this.#members) attempt.end('abandoned');
+    } catch (error) {
+      this.#close();
+      for (const member of this.#members) this.#fail(member, error);
+    }
+    yield* this.turn.end();
+    for (const { done } of this.#members) done.open();
+    announce();
+  }
+
+  /** Another commit that has one of our cells. It needs no lock to finish, so we keep ours. */
+  #commitInTheWay(): Reservation | undefined {
+    const cells: Cell[] = [...this.turn.claims.keys()];
+    for (const { attempt } of this.#members)
+      for (const { cell } of attempt.accesses) cells.push(cell);
+    return cells.find(({ reservation }) => reservation && !reservation.holder)?.reservation;
+  }
+
+  /** Validates a member, reruns it under the locks if need be, and takes in its writes. */
+  #admit(member: Member, view: View | undefined): void {
+    const { session } = member;
+    const { overlay, reservation } = this.turn;
+    const { signal } = session.transaction.settings;
+    if (signal?.aborted || !member.attempt.isValid(overlay) || !isBoundAsBefore(session)) {
+      session.confineTo(view);
+      member.attempt = session.transaction.attempt(overlay);
+      session.confineTo(undefined);
+    }
+    const { attempt } = member;
+    if (attempt.status !== 'returned') return;
+
+    const blocker = attempt.accesses
+      .map(({ cell }) => cell.reservation)
+      .find((other) => other && other !== reservation);
+    if (blocker || !this.turn.covers(session.claimsOf(attempt))) {
+      attempt.end('abandoned');
+      attempt.remedy = blocker && (() => blocker.wait(member.deadline, signal));
+    } else if (attempt.resolve(overlay)) this.turn.include(attempt);
+  }
+
+  #succeed(): void {
+    for (const { attempt } of this.#members) {
+      if (attempt.status === 'returned') attempt.status = 'committed';
+    }
+  }
+
+  #fail({ attempt, session, deadline }: Member, error: unknown): void {
+    let isOwnError = this.#members.size === 1;
+    if (hasCode(error, 'TFILE_UNCERTAIN')) isOwnError = attempt.status === 'returned';
+    else if (hasCode(error, 'TFILE_LOCKED')) {
+      isOwnError = deadline <= Math.max(performance.now(), this.deadline);
+      deadlines.set(session.transaction, deadline);
+    } else loners.add(session.transaction);
+
+    if (isOwnError) attempt.end('failed', error);
+    else attempt.end('abandoned');
+  }
+}
+
+function isBoundAsBefore(session: Committer): boolean {
+  try {
+    return session.isBoundAsBefore();
+  } catch {
+    // The rerun meets the same failure, and it fails that member alone.
+    return false;
+  }
+}

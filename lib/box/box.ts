@@ -1,0 +1,117 @@
+import type { Attempt } from '../stm/attempt.js';
+import { sameValue } from '../stm/data.js';
+import type { Engine } from '../stm/engine.js';
+import { hasCode, misuse } from '../stm/errors.js';
+import { pause } from '../stm/pause.js';
+import type { Source } from '../stm/source.js';
+import type { Address } from './address.js';
+import { Session } from './session.js';
+import { type Content, type Slot, UNLOADED } from './slot.js';
+import type { Reading, Translator } from './translator.js';
+import { Watch } from './watch.js';
+
+/** How often to look again at what may be an editor's half-finished save. */
+const SETTLE_POLL_MS = 10;
+
+/** A source whose state is bytes in a store. */
+export class Box<V = unknown> implements Source<V> {
+  readonly watch: Watch;
+
+  /** @param isWatched Whether to watch it from its first use on, with or without observers. */
+  constructor(
+    readonly engine: Engine,
+    readonly address: Address,
+    private readonly translator: Translator,
+    private readonly isWatched: boolean,
+  ) {
+    this.watch = new Watch(address);
+  }
+
+  cell(attempt: Attempt): Slot {
+    if (this.isWatched) this.watch.pin();
+    return Session.of(attempt).bind(this, attempt);
+  }
+
+  read(attempt: Attempt): V {
+    return this.#reading(attempt).value as V;
+  }
+
+  isEmpty(attempt: Attempt): boolean {
+    return this.#reading(attempt).isEmpty;
+  }
+
+  write(attempt: Attempt, value: unknown): void {
+    if (value === undefined) {
+      const path = this.address.key;
+      throw misuse(`Cannot write undefined to ${path}. To empty it, use delete().`, { path });
+    }
+    const slot = this.cell(attempt);
+    const access = attempt.access(slot);
+    const captured = this.translator.capture(
+      value,
+      access.wasRead ? attempt.read(slot) : undefined,
+    );
+    attempt.defer(slot, (base) => this.translator.write(this.settled(base, attempt), captured));
+  }
+
+  delete(attempt: Attempt): void {
+    // Reading first spares a box that is already empty the locks, and the directories they need.
+    const slot = this.#enter(attempt);
+    attempt.write(slot, this.translator.delete(this.settled(attempt.read(slot), attempt)));
+  }
+
+  #enter(attempt: Attempt): Slot {
+    if (this.isWatched) this.watch.pin();
+    return Session.of(attempt).enter(this, attempt);
+  }
+
+  #reading(attempt: Attempt): Reading {
+    return this.translator.read(this.settled(attempt.read(this.#enter(attempt)), attempt));
+  }
+
+  /** `content`, unless an editor may be halfway through it: then the attempt waits a moment. */
+  settled(content: Content, attempt: Attempt): Content {
+    if (!this.#isUnsettled(content)) return content;
+    const { signal } = attempt.transaction.settings;
+    return attempt.abandon(() => pause({ ms: SETTLE_POLL_MS, signal }));
+  }
+
+  #isUnsettled(content: Content): boolean {
+    if (content.settlesAt === undefined || performance.now() >= content.settlesAt) return false;
+    try {
+      const isWhole = content.bytes?.length && !this.translator.read(content).isEmpty;
+      if (isWhole) return false;
+    } catch (error) {
+      if (!hasCode(error, 'TFILE_PARSE')) return false;
+    }
+    return (content.isSuspect = true);
+  }
+
+  known() {
+    const { slot } = this.address;
+    if (!slot || slot.state === UNLOADED) return undefined;
+    const current = this.#soundValue(slot.state);
+    if (current) return { ...current, isCurrent: !slot.isDirty };
+    const earlier = slot.fallback && this.#soundValue(slot.fallback);
+    return earlier && { ...earlier, isCurrent: false };
+  }
+
+  #soundValue(content: Content): { value: V } | undefined {
+    if (this.#isUnsettled(content)) return undefined;
+    try {
+      return { value: this.translator.read(content).value as V };
+    } catch {
+      // A read reports why; what is known must not throw.
+      content.isSuspect = true;
+      return undefined;
+    }
+  }
+
+  same(a: V, b: V): boolean {
+    return sameValue(a, b);
+  }
+
+  observe(observer: () => void): () => void {
+    return this.watch.observe(observer);
+  }
+}

@@ -1,0 +1,162 @@
+import type { Attempt } from '../stm/attempt.js';
+import { misuse } from '../stm/errors.js';
+import type { Condition } from '../stm/pause.js';
+import type { Steps } from '../stm/steps.js';
+import type { Participant, Transaction } from '../stm/transaction.js';
+import type { Address } from './address.js';
+import { commitInBatch, type Committer } from './batch.js';
+import { Slot } from './slot.js';
+import type { Store } from './store.js';
+import type { Claims } from './turn.js';
+import { View } from './view.js';
+import { changeOf, type Watch } from './watch.js';
+
+/** What a session needs of a box. */
+export interface Watched {
+  readonly address: Address;
+  readonly watch: Watch;
+}
+
+/** After this many setbacks, a transaction locks all that it has touched and runs under the locks. */
+const SETBACKS_BEFORE_LOCKING = 2;
+
+/** The boxes of one transaction: which it has touched, and how it comes to see them consistently. */
+export class Session implements Participant, Committer {
+  /** The slot that each box led to in the current attempt. */
+  #bound = new Map<Watched, Slot>();
+  #views: View[] = [];
+  /** What a reload or a hold has made ready for the next attempt. */
+  #nextViews: View[] | undefined;
+  /** Every slot that an abandoned attempt needed, so that reloads converge. */
+  #needed: Claims | undefined;
+  #hasReloaded = false;
+  #isHeld = false;
+  #setbacks = 0;
+
+  private constructor(readonly transaction: Transaction) {}
+
+  static of({ transaction }: Attempt): Session {
+    return (transaction.participant ??= new Session(transaction)) as Session;
+  }
+
+  begin(): void {
+    this.#bound = new Map();
+    this.#views = this.#nextViews ?? [];
+    this.#nextViews = undefined;
+  }
+
+  /** The slot of `box`, loaded or not. */
+  bind(box: Watched, attempt: Attempt, located?: Slot): Slot {
+    let slot = this.#bound.get(box);
+    if (slot) return slot;
+    const { address } = box;
+    if (this.transaction.isSync && !address.store.isSync) {
+      const message = `${address.key} is in a store that only answers asynchronously.`;
+      throw misuse(`${message} Use the async form of this call.`, { path: address.key });
+    }
+    slot = located ?? address.locate();
+    attempt.access(slot);
+    this.#bound.set(box, slot);
+    return slot;
+  }
+
+  /** The slot of `box`, fit to read. If that takes waiting, the attempt is abandoned to reload. */
+  enter(box: Watched, attempt: Attempt): Slot {
+    const { address } = box;
+    const view = this.#viewOf(address.store);
+    const canLoad = address.store.isSync && !this.#isHeld;
+    const warm = canLoad && !this.#bound.has(box) ? view.extendWarm(address) : undefined;
+    const slot = this.bind(box, attempt, warm);
+    if (warm || attempt.access(slot).wasRead || view.shows(slot)) return slot;
+    try {
+      const mayLoad = canLoad && (this.#hasReloaded || !slot.isDirty);
+      if (mayLoad && view.extend(slot, address, attempt)) return slot;
+    } catch {
+      // The reload meets the same failure, where the body cannot catch it and commit regardless.
+    }
+    return attempt.abandon(() => this.#reload(attempt));
+  }
+
+  #viewOf(store: Store): View {
+    let view = this.#views.find((each) => each.store === store);
+    if (!view) this.#views.push((view = new View(store)));
+    return view;
+  }
+
+  *#reload(attempt: Attempt): Steps {
+    const { lockTimeout: timeoutMs, signal } = this.transaction.settings;
+    const needed = [...this.#need(attempt)];
+    const views = [...new Set(needed.map(([slot]) => slot.store))].map((store) => new View(store));
+    for (const view of views) {
+      const inStore = needed.filter(([slot]) => slot.store === view.store);
+      const targets = new Map(inStore.map(([slot, { address }]) => [slot, address]));
+      while (!(yield* view.load(targets, { timeoutMs, signal })));
+    }
+    this.#nextViews = views;
+    this.#hasReloaded = true;
+  }
+
+  /** Adds what `attempt` touched to what earlier attempts needed. */
+  #need(attempt: Attempt): Claims {
+    const needed = (this.#needed ??= new Map() as Claims);
+    for (const [slot, claim] of this.claimsOf(attempt)) {
+      if (!needed.get(slot)?.isWrite) needed.set(slot, claim);
+    }
+    return needed;
+  }
+
+  claimsOf(attempt: Attempt): Claims {
+    const claims: Claims = new Map();
+    for (const [{ address }, slot] of this.#bound) {
+      if (claims.has(slot)) continue;
+      claims.set(slot, { address, isWrite: attempt.access(slot).mayChange });
+    }
+    return claims;
+  }
+
+  mustCommit({ accesses }: Attempt): boolean {
+    return accesses.some((access) => access.mayChange && access.cell instanceof Slot);
+  }
+
+  *commit(attempt: Attempt): Steps<Attempt> {
+    const own = this.claimsOf(attempt);
+    const store = onlyStore(own);
+    const needed = this.#setbacks < SETBACKS_BEFORE_LOCKING ? own : this.#need(attempt);
+    const claims = new Map([...needed].filter(([slot]) => slot.store === store));
+    const last = yield* commitInBatch(this, attempt, claims);
+    if (last.status === 'abandoned') {
+      this.#setbacks++;
+      this.#need(last);
+    }
+    return last;
+  }
+
+  isBoundAsBefore(): boolean {
+    return [...this.#bound].every(([{ address }, slot]) => address.locate() === slot);
+  }
+
+  /** Makes `view` all that attempts may read, until this is called without one. */
+  confineTo(view: View | undefined): void {
+    this.#isHeld = view !== undefined;
+    this.#nextViews = view && [view];
+  }
+
+  outsideChange(): Condition {
+    // After a sleep the body may take another path, and what it needed before is of no use.
+    this.#needed = undefined;
+    this.#setbacks = 0;
+    return changeOf([...this.#bound.keys()].map((box) => box.watch));
+  }
+}
+
+/** The store of all these slots. Two stores cannot commit together. */
+export function onlyStore(claims: Claims): Store | undefined {
+  const [first, ...rest] = claims.keys();
+  const stranger = rest.find((slot) => slot.store !== first?.store);
+  if (!stranger) return first?.store;
+  throw misuse(
+    `${first?.key} and ${stranger.key} are in different stores, which cannot commit together. ` +
+      'Use one transaction for each store.',
+    { path: stranger.key },
+  );
+}

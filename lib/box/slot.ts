@@ -1,0 +1,59 @@
+import { Cell } from '../stm/cell.js';
+import { sameBytes } from '../stm/data.js';
+import type { Entry, Store } from './store.js';
+
+/** The bytes under a key at one time. Boxes remember what they made of it by its identity. */
+export interface Content {
+  readonly bytes: Uint8Array | undefined;
+  /** Until this time on the monotonic clock, it may be an editor's half-finished save. */
+  readonly settlesAt?: number;
+  /** For content not yet committed: where to keep the damaged bytes that it replaces. */
+  readonly rescueSuffix?: string | undefined;
+  /** Set once a box has found it unreadable or half-finished. */
+  isSuspect?: boolean;
+}
+
+/** The state of a slot that has never been loaded. */
+export const UNLOADED: Content = Object.freeze({ bytes: undefined });
+
+/** The one cell that all the boxes of an instance share for one key of a store. */
+export class Slot extends Cell<Content> {
+  /** Whether it must be loaded before a body may read it. */
+  isDirty = true;
+  /** What the store last said, which lets it answer quickly next time. */
+  entry: Entry | undefined;
+  /** The last sound content, while an outside edit may have left none. */
+  fallback: Content | undefined;
+
+  constructor(
+    readonly store: Store,
+    readonly key: string,
+  ) {
+    super(UNLOADED);
+  }
+
+  override same(a: Content, b: Content): boolean {
+    return a === b || (a !== UNLOADED && b !== UNLOADED && sameBytes(a.bytes, b.bytes));
+  }
+
+  /** Publishes a commit of this instance. */
+  override publish(content: Content): void {
+    this.entry = this.fallback = undefined;
+    super.publish(content);
+  }
+
+  /** Takes what the store holds now. */
+  accept(entry: Entry): void {
+    const wasDirty = this.isDirty;
+    this.entry = entry;
+    this.isDirty = false;
+    if (this.same(this.state, entry)) return wasDirty ? this.notify() : undefined;
+    if (!this.state.isSuspect && this.state !== UNLOADED) this.fallback = this.state;
+    super.publish({ bytes: entry.bytes, settlesAt: performance.now() + (entry.settlesInMs ?? 0) });
+  }
+
+  markDirty(): void {
+    this.isDirty = true;
+    this.entry = undefined;
+  }
+}

@@ -1,0 +1,79 @@
+import type { Ref } from '../stm/api.js';
+import type { Engine } from '../stm/engine.js';
+import { rule, type Rules } from '../stm/options.js';
+import { SourceRef } from '../stm/ref.js';
+import type { Frozen } from '../stm/shapes.js';
+import { announce, runningAttempt } from '../stm/transaction.js';
+import { Address } from './address.js';
+import { Box } from './box.js';
+import type { Format } from './format.js';
+import { Shelf } from './shelf.js';
+import type { Store } from './store.js';
+import { Translator } from './translator.js';
+
+/**
+ * A ref whose value is kept in a store. What it gives is deeply frozen, and equals what a fresh
+ * process would read. `Empty` is `undefined` for a box with no default.
+ */
+export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, Frozen<T>> {
+  /** Whether it is known to need loading. A box that is not is still checked at each read. */
+  readonly isDirty: boolean;
+  /** Makes the next read load it again, whatever the store says of its age. */
+  markDirty(): void;
+}
+
+/** How a box reads and writes its content. */
+export interface BoxOptions<T = unknown> {
+  /** What it reads as while it is empty. */
+  default?: T;
+  /** Watches the store from the box's first use, so that outside edits set `isDirty`. */
+  watch?: boolean;
+  /** The most bytes that it reads or writes. 64 MiB by default. */
+  maxBytes?: number;
+}
+
+/** The rule for each of the {@link BoxOptions}. */
+export const BOX_RULES: Rules<BoxOptions> = {
+  default: rule.anything,
+  watch: rule.boolean,
+  maxBytes: rule.count,
+};
+
+const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
+
+/** Where a box keeps its content, and as what. */
+export interface Placement<StoreOptions> {
+  readonly store: Store<StoreOptions>;
+  readonly key: string;
+  readonly format: Format;
+  readonly storeOptions: StoreOptions;
+}
+
+/** `tbox`, for options that have been checked. */
+export class BoxRef<T, StoreOptions = unknown> extends SourceRef<Frozen<T>> implements TBox<T> {
+  readonly #box: Box;
+
+  constructor(engine: Engine, placement: Placement<StoreOptions>, options: BoxOptions) {
+    const { store, key, format, storeOptions } = placement;
+    const { maxBytes = DEFAULT_MAX_BYTES, watch = false } = options;
+    const settings = { maxBytes, options: storeOptions };
+    const address = new Address(Shelf.of(engine, store), store, key, settings);
+    const translator = new Translator(key, { ...options, format, maxBytes });
+    const box = new Box<Frozen<T>>(engine, address, translator, watch);
+    super(box);
+    this.#box = box;
+  }
+
+  get isDirty(): boolean {
+    return this.#box.address.slot?.isDirty ?? true;
+  }
+
+  markDirty(): void {
+    const slot = this.#box.address.locate();
+    slot.markDirty();
+    // Two blocked bodies that each mark the box would otherwise wake each other for ever.
+    if (runningAttempt(this.#box.engine)) return;
+    slot.notify();
+    announce();
+  }
+}

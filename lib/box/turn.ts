@@ -1,0 +1,154 @@
+import type { Attempt } from '../stm/attempt.js';
+import { type Cell, Reservation } from '../stm/cell.js';
+import { hasCode } from '../stm/errors.js';
+import { Latch, pause } from '../stm/pause.js';
+import type { Steps } from '../stm/steps.js';
+import { warn } from '../stm/subscribe.js';
+import type { Address } from './address.js';
+import { type Content, Slot } from './slot.js';
+import type { Change, Hold } from './store.js';
+import { View } from './view.js';
+import { callStore } from './work.js';
+
+/** The slots that a transaction needs to hold, and which of them it may change. */
+export type Claims = Map<Slot, { readonly address: Address; readonly isWrite: boolean }>;
+
+/** The last turn in line for each slot. */
+const lastTurns = new WeakMap<Slot, Turn>();
+
+/**
+ * One turn at some slots: wait in line, hold them in the store, gather writes in a private
+ * overlay, persist, release, and only then publish. The store's hold is what makes it safe; the
+ * line only spares this instance's transactions from polling each other's locks.
+ */
+export class Turn {
+  /** The states that attempts in this turn see: what was held, then what each has written. */
+  readonly overlay = new Map<Cell, unknown>();
+  readonly reservation = new Reservation();
+  readonly #ended: Latch;
+  readonly #slots: Slot[];
+  readonly #written = new Set<Cell>();
+  #ahead: Turn[] = [];
+  #hold: Hold | undefined;
+  #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
+
+  /** @param skipsLine For a turn that one ahead may be waiting for, from inside `exclusively`. */
+  constructor(
+    readonly claims: Claims,
+    skipsLine: boolean,
+  ) {
+    this.#slots = [...claims.keys()].sort((a, b) => (a.key < b.key ? -1 : 1));
+    this.#ended = new Latch(this.path);
+    if (skipsLine) return;
+    this.#ahead = [...new Set(this.#slots.flatMap((slot) => lastTurns.get(slot) ?? []))];
+    for (const slot of this.#slots) lastTurns.set(slot, this);
+  }
+
+  /** The turn that is last in line for `slot`. */
+  static lastAt(slot: Slot): Turn | undefined {
+    return lastTurns.get(slot);
+  }
+
+  /** The key that errors name: the first that may be written. */
+  get path(): string | undefined {
+    return (this.#slots.find((slot) => this.claims.get(slot)!.isWrite) ?? this.#slots[0])?.key;
+  }
+
+  /** Whether it holds all of `claims`, for writing where they write. */
+  covers(claims: Claims): boolean {
+    return [...claims].every(([slot, { isWrite }]) => {
+      const held = this.claims.get(slot);
+      return held !== undefined && (held.isWrite || !isWrite);
+    });
+  }
+
+  /** Waits in line, and then for the store. Past `deadline` the store still gets one try. */
+  *acquire(deadline: number, signal: AbortSignal | undefined, isLong: boolean): Steps {
+    for (const turn of this.#ahead) {
+      yield* pause({ until: turn.#ended, signal, ms: deadline - performance.now() });
+      if (turn.#stage !== 'waiting') yield* pause({ until: turn.#ended, signal });
+    }
+    const store = this.#slots[0]?.store;
+    if (!store) return;
+    const claims = this.#slots.map((slot) => {
+      const { address, isWrite } = this.claims.get(slot)!;
+      return { ...address.request(slot), isWrite };
+    });
+    const patience = { timeoutMs: Math.max(deadline - performance.now(), 0), signal, isLong };
+    this.#hold = yield* callStore(this.path!, () => store.hold(claims, patience), signal);
+  }
+
+  /** Takes in what the store holds, once no commit has a slot reserved. Gives the view of it. */
+  open(): View | undefined {
+    this.#slots.forEach((slot, i) => {
+      slot.accept(this.#hold!.entries[i]!);
+      this.overlay.set(slot, slot.state);
+    });
+    const targets = new Map([...this.claims].map(([slot, { address }]) => [slot, address]));
+    return this.#slots[0] && View.ofHeld(this.#slots[0].store, targets);
+  }
+
+  /** Adds a valid, resolved attempt to the commit. */
+  include(attempt: Attempt): void {
+    for (const access of attempt.accesses) {
+      const { cell } = access;
+      const isChange = attempt.changes(access, this.overlay);
+      if (isChange || !(cell instanceof Slot)) this.reservation.add(cell);
+      if (!isChange) continue;
+      this.overlay.set(cell, access.next);
+      this.#written.add(cell);
+    }
+  }
+
+  /** Makes the writes durable. Gives false if the hold was overtaken and nothing was written. */
+  *persist(): Steps<boolean> {
+    this.#stage = 'persisting';
+    const changes = this.#slots.flatMap((slot) => this.#changeTo(slot) ?? []);
+    try {
+      const commit = () => this.#hold!.commit(changes);
+      if (changes.length > 0 && !(yield* callStore(this.path!, commit))) return false;
+    } catch (error) {
+      if (hasCode(error, 'TFILE_UNCERTAIN')) this.#stage = 'committed';
+      throw error;
+    }
+    this.#stage = 'committed';
+    return true;
+  }
+
+  #changeTo(slot: Slot): Change | undefined {
+    const content = this.overlay.get(slot) as Content;
+    if (!this.#written.has(slot) || slot.same(slot.state, content)) return undefined;
+    return { key: slot.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
+  }
+
+  /** Releases the hold, publishes what was committed, and lets the next turn go. */
+  *end(): Steps {
+    try {
+      const hold = this.#hold;
+      if (hold) yield* callStore(this.path!, () => hold.release());
+    } catch (error) {
+      warn(error);
+    }
+    if (this.#stage === 'committed') {
+      for (const cell of this.#written) cell.publish(published(cell, this.overlay.get(cell)));
+    }
+    this.reservation.release();
+    this.#leaveLine();
+  }
+
+  /** A turn that gave up early keeps its place, so that those behind still wait for those ahead. */
+  #leaveLine(): void {
+    this.#ahead = this.#ahead.filter((turn) => !turn.#ended.isMet());
+    const [next] = this.#ahead;
+    if (next) return void next.#ended.listen(() => this.#leaveLine());
+    for (const slot of this.#slots) if (lastTurns.get(slot) === this) lastTurns.delete(slot);
+    this.#ended.open();
+  }
+}
+
+/** Once damaged bytes have been rescued, later writes must not ask for that again. */
+function published(cell: Cell, state: unknown): unknown {
+  if (!(cell instanceof Slot)) return state;
+  const content = state as Content;
+  return content.rescueSuffix === undefined ? content : { bytes: content.bytes };
+}

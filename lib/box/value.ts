@@ -1,0 +1,68 @@
+import { describeKind, getOwn, isPlainObject, type Key, setOwn } from '../stm/data.js';
+import { type Format, FormatFault, MAX_DEPTH } from './format.js';
+
+function tooDeep(): FormatFault {
+  return new FormatFault('TFILE_LIMIT', `it nests more than ${MAX_DEPTH} levels deep`);
+}
+
+/** Freezes a value that a format has just made, at every depth. */
+export function freeze<T>(value: T, depth = 1): T {
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
+  if (depth > MAX_DEPTH) throw tooDeep();
+  if (Array.isArray(value)) for (const item of value) freeze(item, depth + 1);
+  else for (const key of Object.keys(value)) freeze(value[key as keyof T], depth + 1);
+  return Object.freeze(value);
+}
+
+/**
+ * A frozen copy of a caller's value, without its `undefined` properties, if `format` can hold it.
+ * Whatever it shares with `trusted`, an earlier result, is neither checked nor copied again.
+ */
+export function capture(
+  value: unknown,
+  format: Pick<Format, 'name' | 'holds'>,
+  trusted?: unknown,
+): unknown {
+  const keys: Key[] = [];
+  const parents: object[] = [];
+  const refuse = (what: string) =>
+    new FormatFault('TFILE_VALUE', `${format.name} cannot hold ${what}`, { keys });
+
+  function copy(value: unknown, trusted: unknown): unknown {
+    if (value === undefined) throw refuse('undefined');
+    if (Object.is(value, trusted)) return value;
+    if (!Array.isArray(value) && !isPlainObject(value)) {
+      if (!format.holds(value)) throw refuse(describeKind(value));
+      return value instanceof Uint8Array ? new Uint8Array(value) : value;
+    }
+    if (parents.includes(value)) throw refuse('a value that contains itself');
+    if (parents.push(value) > MAX_DEPTH) throw tooDeep();
+    const result = Array.isArray(value) ? copyArray(value, trusted) : copyObject(value, trusted);
+    parents.pop();
+    return Object.freeze(result);
+  }
+
+  function copyChild(key: Key, value: unknown, trustedParent: unknown): unknown {
+    keys.push(key);
+    const result = copy(value, getOwn(trustedParent, key));
+    keys.pop();
+    return result;
+  }
+
+  function copyArray(array: readonly unknown[], trusted: unknown): unknown[] {
+    const result: unknown[] = [];
+    for (let i = 0; i < array.length; i++) result.push(copyChild(i, array[i], trusted));
+    return result;
+  }
+
+  function copyObject(object: Record<string, unknown>, trusted: unknown): object {
+    const result = {};
+    for (const key of Object.keys(object)) {
+      const child = object[key];
+      if (child !== undefined) setOwn(result, key, copyChild(key, child, trusted));
+    }
+    return result;
+  }
+
+  return copy(value, trusted);
+}

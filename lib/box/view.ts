@@ -1,0 +1,73 @@
+import type { Attempt } from '../stm/attempt.js';
+import { runUnlessWaiting, type Steps } from '../stm/steps.js';
+import type { Address } from './address.js';
+import { refresh, type Targets } from './load.js';
+import type { Content, Slot } from './slot.js';
+import type { Patience, Store } from './store.js';
+
+const AT_ONCE: Patience = { timeoutMs: 0 };
+
+/** The slots of one store that an attempt may read, because they all held at one instant. */
+export class View {
+  readonly #addresses = new Map<Slot, Address>();
+  readonly #contents = new Map<Slot, Content>();
+  /** By the store's clock, a time no later than that instant. */
+  #time = -Infinity;
+
+  constructor(readonly store: Store) {}
+
+  /** A view of slots that are locked and were just loaded. */
+  static ofHeld(store: Store, targets: Targets): View {
+    const view = new View(store);
+    for (const [slot, address] of targets) view.#add(slot, address);
+    return view;
+  }
+
+  /** Whether `slot` is in the view, and still has the content that it had then. */
+  shows(slot: Slot): boolean {
+    return this.#contents.get(slot) === slot.state;
+  }
+
+  /** Moves the view to the present, with `targets` in it. Gives false if a commit got in the way. */
+  *load(targets: Targets, patience: Patience): Steps<boolean> {
+    const time = this.store.now?.() ?? -Infinity;
+    if (!(yield* refresh(this.store, targets, patience))) return false;
+    for (const [slot, address] of targets) this.#add(slot, address);
+    this.#time = time;
+    return true;
+  }
+
+  /** Adds the slot of `address` if a glance shows that it is current and belongs to this instant. */
+  extendWarm(address: Address): Slot | undefined {
+    if (this.#contents.size === 0) this.#time = this.store.now?.() ?? -Infinity;
+    const slot = address.warmSlot();
+    if (!slot || !this.#fits(slot)) return undefined;
+    this.#add(slot, address);
+    return slot;
+  }
+
+  /** Loads `slot` in the middle of `attempt`, and says whether the attempt can go on. */
+  extend(slot: Slot, address: Address, attempt: Attempt): boolean {
+    const target = new Map([[slot, address]]);
+    if (this.#contents.size > 0) {
+      if (!runUnlessWaiting(refresh(this.store, target, AT_ONCE))) return false;
+      if (this.#fits(slot)) return this.#add(slot, address);
+    }
+    const all = new Map([...this.#addresses, ...target]);
+    return runUnlessWaiting(this.load(all, AT_ONCE)) === true && attempt.isValid();
+  }
+
+  /** Whether `slot`, which is current, had the same content at the view's instant. */
+  #fits(slot: Slot): boolean {
+    if (this.#contents.size === 0) return true;
+    const since = slot.entry?.unchangedSince ?? Infinity;
+    // The second test guards against a clock that was set back.
+    return since <= this.#time && since <= this.store.now!();
+  }
+
+  #add(slot: Slot, address: Address): true {
+    this.#addresses.set(slot, address);
+    this.#contents.set(slot, slot.state);
+    return true;
+  }
+}

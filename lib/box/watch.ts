@@ -1,0 +1,150 @@
+import { DEFAULT_SETTINGS } from '../stm/options.js';
+import { type Condition, pause, selfDeadlock } from '../stm/pause.js';
+import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
+import { announce } from '../stm/transaction.js';
+import type { Address } from './address.js';
+import { ask, refresh } from './load.js';
+import type { Slot } from './slot.js';
+
+const PATIENCE = { timeoutMs: DEFAULT_SETTINGS.lockTimeout };
+
+/** How often a sync retry, which hears no events, looks at the store. */
+const SYNC_POLL_MS = 10;
+
+/** Follows one box in its store, while it has observers or `watch: true`. */
+export class Watch {
+  readonly #observers = new Set<() => void>();
+  #stop: (() => void) | undefined;
+  #slot: Slot | undefined;
+  #isPinned = false;
+  #isChecking = false;
+  #hasHint = false;
+
+  constructor(readonly address: Address) {}
+
+  /** Keeps it on with no observer. That keeps no process alive. */
+  pin(): void {
+    this.#isPinned = true;
+    if (!this.#stop) this.#start();
+  }
+
+  /** Calls `observer` when the content changes or cannot be loaded. */
+  observe(observer: () => void): () => void {
+    const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
+    this.#observers.add(observer);
+    if (!this.#stop) this.#start();
+    // The store may have changed since the observer read it.
+    if (this.#observers.size === 1) queueMicrotask(() => this.#hint());
+    return () => {
+      if (!this.#observers.delete(observer)) return;
+      letGo?.();
+      if (this.#observers.size === 0 && !this.#isPinned) this.#end();
+    };
+  }
+
+  #start(): void {
+    const { address } = this;
+    const slot = (this.#slot = address.slot);
+    const unwatch = address.store.watch(address.key, () => this.#hint());
+    const unobserve = slot?.observe(() => this.#tell());
+    this.#stop = () => [unwatch(), unobserve?.()];
+    address.onMove = () => {
+      const stopOld = this.#stop;
+      this.#start();
+      stopOld?.();
+      if (this.#slot !== slot) queueMicrotask(() => this.#tell());
+    };
+  }
+
+  #end(): void {
+    this.#stop?.();
+    this.#stop = this.address.onMove = undefined;
+  }
+
+  #tell(): void {
+    for (const observer of [...this.#observers]) observer();
+  }
+
+  #hint(): void {
+    this.#hasHint = true;
+    if (this.#isChecking) return;
+    this.#isChecking = true;
+    // Never inside the caller, which may be a store in the middle of a commit.
+    queueMicrotask(() => void runAsync(this.#check()));
+  }
+
+  *#check(): Steps {
+    while (this.#hasHint && this.#stop) {
+      this.#hasHint = false;
+      try {
+        if (!this.address.warmSlot()) yield* this.#compare();
+      } catch {
+        // Observers meet the failure when they read for themselves.
+        this.address.slot?.markDirty();
+        this.#tell();
+      }
+    }
+    this.#isChecking = false;
+    announce();
+  }
+
+  /** A hint proves nothing: reread, and then either take the news in or mark the slot dirty. */
+  *#compare(): Steps {
+    const { address } = this;
+    const slot = address.locate();
+    if (slot.reservation) yield* pause({ until: slot.reservation });
+    const target = new Map([[slot, address]]);
+    if (this.#observers.size > 0) {
+      if (!(yield* refresh(address.store, target, PATIENCE))) this.#hasHint = true;
+    } else if (!slot.isDirty) {
+      const { before, entry } = (yield* ask(address.store, target, PATIENCE))[0]!;
+      if (slot.state !== before || slot.reservation) this.#hasHint = true;
+      else if (slot.same(before, entry)) slot.accept(entry);
+      else slot.markDirty();
+    }
+  }
+
+  /** Reloads without waiting, and says whether there is more to it than the slot will show. */
+  poll(): boolean {
+    const { address } = this;
+    const before = address.slot;
+    try {
+      if (address.warmSlot()) return false;
+      const target = new Map([[address.locate(), address]]);
+      const isDone = runUnlessWaiting(refresh(address.store, target, PATIENCE));
+      return !isDone || address.slot !== before;
+    } catch {
+      // The body meets the failure when it reads again.
+      return true;
+    }
+  }
+}
+
+/** Met when any of these boxes is changed from outside. */
+export function changeOf(watches: readonly Watch[]): Condition {
+  const pollable = watches.filter(({ address }) => address.store.isSync);
+  let polledAt = performance.now();
+  return {
+    listen(wake) {
+      const stops = watches.map((watch) => watch.observe(wake));
+      return () => stops.forEach((stop) => stop());
+    },
+    isMet() {
+      if (performance.now() - polledAt < SYNC_POLL_MS) return false;
+      polledAt = performance.now();
+      return pollable.some((watch) => watch.poll());
+    },
+    deadlock: watches.every(({ address }) => address.store.isLocal) ? selfDeadlock : undefined,
+  };
+}
+
+let keptAliveCount = 0;
+let keepAliveTimer: NodeJS.Timeout | undefined;
+
+/** Watchers keep no process alive by themselves, so those who wait on one do it with this. */
+function keepProcessAlive(): () => void {
+  if (keptAliveCount++ === 0) keepAliveTimer = setInterval(() => {}, 2 ** 30);
+  return () => {
+    if (--keptAliveCount === 0) clearInterval(keepAliveTimer);
+  };
+}
