@@ -1,0 +1,28 @@
+import { dirname } from 'node:path';
+import type { Disk, Stat } from './disk.js';
+import { ownerForNew } from './permissions.js';
+import { unless } from './system-error.js';
+
+/** Makes `directory` and any missing above it, with `mode`. */
+export function makeDirectory(disk: Disk, directory: string, mode: number | undefined): Stat {
+  const existing = disk.stat(directory);
+  if (existing) return existing;
+  const parent = makeDirectory(disk, dirname(directory), mode);
+  disk.ensureDirectory(directory, mode);
+  const owner = ownerForNew(disk, parent);
+  if (owner) disk.setPermissions(directory, { owner });
+  return disk.stat(directory) ?? parent;
+}
+
+/**
+ * The directories, from `directory` upward, whose own names may not be durable. Whoever made one
+ * may have died before syncing it, but nobody has committed in it if it has no files.
+ */
+export function unprovenDirectories(disk: Disk, directory: string): string[] {
+  const unproven: string[] = [];
+  for (let at = directory; at !== dirname(at); at = dirname(at)) {
+    if (unless(['EACCES'], () => disk.hasFiles(at)) ?? true) break;
+    unproven.push(at);
+  }
+  return unproven;
+}

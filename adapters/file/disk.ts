@@ -1,0 +1,82 @@
+import type { Steps } from '../../lib/stm/steps.js';
+import type { Liveness, Owner } from './owner.js';
+
+/** The fields of `fs.Stats` that the protocol uses. */
+export interface Stat {
+  readonly ino: number;
+  readonly size: number;
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly mtimeMs: number;
+  readonly ctimeMs: number;
+}
+
+/** A file held open, so that its inode number cannot be given to another. */
+export interface OpenFile {
+  readonly stat: Stat;
+  read(): Uint8Array;
+  close(): void;
+}
+
+/** What to give a new file or directory. What is left out follows the process and its umask. */
+export interface Permissions {
+  readonly mode?: number | undefined;
+  readonly owner?: { readonly uid: number; readonly gid: number } | undefined;
+}
+
+/**
+ * The seam between the protocol and the machine. Failures are thrown with the system's codes. Only
+ * `fsync` waits, so the protocol runs the same under both drivers and on a simulated disk.
+ */
+export interface Disk {
+  /** The clock that stamps files, in milliseconds. */
+  now(): number;
+  /** The effective user, where the platform has one. */
+  uid(): number | undefined;
+  /** This thread, as the owner of a lock. */
+  self(): Owner;
+  liveness(owner: Owner): Liveness;
+  mountPoints(): ReadonlySet<string>;
+
+  /** `undefined` if there is nothing there; the same goes for `lstat` and `open`. */
+  stat(path: string): Stat | undefined;
+  lstat(path: string): Stat | undefined;
+  open(path: string): OpenFile | undefined;
+  realpath(path: string): string;
+  readlink(path: string): string;
+  list(directory: string): string[];
+  /** Whether a regular file is among the first few entries of `directory`. */
+  hasFiles(directory: string): boolean;
+  /** Throws unless this process may write to `path`. */
+  checkWritable(path: string): void;
+
+  /** Fails with `EEXIST` if it is there. */
+  mkdir(path: string, mode: number): void;
+  ensureDirectory(path: string, mode: number | undefined): void;
+  /** Makes a file appear with all of `bytes`, not yet synced, or not at all. */
+  write(path: string, bytes: Uint8Array, permissions: Permissions): void;
+  /** Does as much of it as this process and the file system allow. */
+  setPermissions(path: string, permissions: Permissions): void;
+  touch(path: string, time: Date): void;
+  rename(from: string, to: string): void;
+  unlink(path: string): void;
+  rmdir(path: string): void;
+  /** Removes `path` and all below it, if it is there. */
+  sweep(path: string): void;
+  /** Syncs files or directories, together where the driver can. Gives the errors of those that failed. */
+  fsync(paths: readonly string[]): Steps<unknown[]>;
+}
+
+const TYPE_BITS = 0o170000;
+
+/** The mode bits that say what kind of thing an inode is. */
+export const TYPE = { file: 0o100000, directory: 0o040000, symlink: 0o120000 } as const;
+
+/** In a directory with this bit, only an entry's owner may remove or replace it. */
+export const STICKY = 0o1000;
+
+/** Whether `stat` is of that kind. */
+export function isA(kind: keyof typeof TYPE, stat: Stat | undefined): boolean {
+  return stat !== undefined && (stat.mode & TYPE_BITS) === TYPE[kind];
+}

@@ -1,0 +1,83 @@
+import { TFileError } from '../../lib/stm/errors.js';
+import { type Disk, isA, STICKY } from './disk.js';
+import { type Liveness, type Owner, ownerOf, sameOwner } from './owner.js';
+import { MISSING, unless } from './system-error.js';
+
+/** How long a lock lasts unrenewed, if its holder's death cannot be proved. As in proper-lockfile. */
+export const LEASE_MS = 10_000;
+
+/** How long one of our locks may stay empty before its maker is taken for dead. */
+export const EMPTY_GRACE_MS = 100;
+
+/** Tokens of this thread that it failed to remove. They hold nothing. */
+export const forsakenTokens = new Set<string>();
+
+/** What is at a lock's path. */
+export interface Holder {
+  /** A `stranger` is a file, or a directory with entries that are not ours. It is never removed. */
+  readonly kind: 'tfile' | 'proper-lockfile' | 'stranger';
+  readonly isDirectory: boolean;
+  readonly tokens: readonly string[];
+  /** The owner of the token most likely to be alive. */
+  readonly owner: Owner | undefined;
+  readonly liveness: Liveness;
+  /** When the lease was last renewed. */
+  readonly renewedAt: number;
+}
+
+/** Who holds the lock directory `lockPath`, apart from the token `except`. */
+export function holderOf(disk: Disk, lockPath: string, except?: string): Holder | undefined {
+  const stat = disk.lstat(lockPath);
+  if (!stat) return undefined;
+  const isDirectory = isA('directory', stat);
+  const nobody = {
+    isDirectory,
+    tokens: [],
+    owner: undefined,
+    liveness: 'unknown',
+    renewedAt: stat.mtimeMs,
+  } as const;
+  if (!isDirectory) return { ...nobody, kind: 'stranger' };
+
+  const entries = unless(['EACCES'], () => unless(MISSING, () => disk.list(lockPath)) ?? 'gone');
+  if (entries === 'gone') return undefined;
+  const tokens = entries?.filter((entry) => entry !== except);
+  if (!tokens?.every((token) => ownerOf(token))) return { ...nobody, kind: 'stranger' };
+  // Ours is made sticky, which tells it from proper-lockfile's for the instant that it is empty.
+  if (tokens.length === 0)
+    return { ...nobody, kind: stat.mode & STICKY ? 'tfile' : 'proper-lockfile' };
+
+  const owners = tokens.map((token) => ({
+    owner: ownerOf(token),
+    liveness: livenessOf(disk, token),
+  }));
+  const withLiveness = (liveness: Liveness) => owners.find((each) => each.liveness === liveness);
+  const liveliest = withLiveness('alive') ?? withLiveness('unknown') ?? owners[0];
+  return { ...nobody, ...liveliest, kind: 'tfile', tokens };
+}
+
+/** What can be proved about the thread that made `token`. */
+export function livenessOf(disk: Disk, token: string): Liveness {
+  const owner = ownerOf(token);
+  if (!owner || forsakenTokens.has(token)) return 'dead';
+  return sameOwner(owner, disk.self()) ? 'alive' : disk.liveness(owner);
+}
+
+/** Whether `holder` has lost its right to the lock, having been silent for `silentMs`. */
+export function hasLapsed(holder: Holder, silentMs: number): boolean {
+  if (holder.kind === 'stranger' || holder.liveness === 'alive') return false;
+  const isEmpty = holder.kind === 'tfile' && holder.tokens.length === 0;
+  return holder.liveness === 'dead' || silentMs > (isEmpty ? EMPTY_GRACE_MS : LEASE_MS);
+}
+
+/** The error for a lock that did not come free. */
+export function lockedError(path: string, lockPath: string, holder: Holder): TFileError {
+  const { kind, owner } = holder;
+  const who = owner ? `process ${owner.pid} on ${owner.host}` : `a program that uses ${kind}`;
+  const message =
+    kind === 'stranger'
+      ? `Cannot lock ${path}: ${lockPath} belongs to another program or user. If it is there to ` +
+        'stay, give the TFile another lockSuffix.'
+      : `${path} is locked by ${who}. Try again later, or raise lockTimeout.`;
+  return new TFileError('TFILE_LOCKED', message, { path });
+}

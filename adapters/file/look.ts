@@ -1,0 +1,138 @@
+/** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
+import { dirname } from 'node:path';
+import type { Entry } from '../../lib/box/store.js';
+import { explain, tooLarge } from '../../lib/box/translator.js';
+import { sameBytes } from '../../lib/stm/data.js';
+import { TFileError } from '../../lib/stm/errors.js';
+import { type Disk, isA, type OpenFile, type Stat } from './disk.js';
+import { digest, hasRecord, readRecord } from './record.js';
+import { isCommitted } from './verdict.js';
+
+/** How far a file's timestamps may lag the clock: a kernel tick, or two seconds on FAT. */
+const TICK_MS = 20;
+const COARSE_TICK_MS = 2020;
+
+/** How long an editor may leave a file empty or half-written, and how long renamed away. */
+const SETTLE_MS = 500;
+const SETTLE_ABSENT_MS = 50;
+
+/** A file as it is on disk, whatever its record says. */
+export interface FileState {
+  readonly bytes: Uint8Array | undefined;
+  /** Of the file or, if it is absent, of the nearest directory above it. */
+  readonly stat: Stat;
+  /** Whether `stat` was old enough that any later change must show in it. */
+  readonly isTrusted: boolean;
+}
+
+/** What one look saw. Its `bytes` are the file's value, by I1. */
+export interface Look extends Entry {
+  readonly path: string;
+  readonly file: FileState;
+  readonly record:
+    { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
+}
+
+/** What to look at. */
+export interface Subject {
+  readonly key: string;
+  readonly known?: Entry | undefined;
+  readonly maxBytes: number;
+}
+
+/** @param keepOpen Is offered a file too new to trust, and returns true if it will close it. */
+export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) => boolean): Look {
+  const { key: path, maxBytes } = subject;
+  const known = subject.known as Look | undefined;
+  const found = readRecord(disk, path);
+  const record = found && {
+    id: found.id,
+    decider: found.decider.path,
+    isCommitted: isCommitted(disk, path, found),
+  };
+  const file = readFile(disk, path, maxBytes, known?.file, keepOpen);
+
+  if (record?.isCommitted && digest(file.bytes) === found?.oldDigest) {
+    return { path, file, record, bytes: found?.newBytes };
+  }
+  const settleMs = file.bytes ? SETTLE_MS : known?.bytes ? SETTLE_ABSENT_MS : 0;
+  return {
+    path,
+    file,
+    record,
+    bytes: file.bytes,
+    unchangedSince: !record && file.isTrusted ? trustedFrom(file.stat) : undefined,
+    settlesInMs: settleMs - Math.max(disk.now() - file.stat.ctimeMs, 0),
+  };
+}
+
+/** Reads the file, unless its identity proves that it is still `known`. */
+export function readFile(
+  disk: Disk,
+  path: string,
+  maxBytes = Infinity,
+  known?: FileState,
+  keepOpen?: (file: OpenFile) => boolean,
+): FileState {
+  const now = disk.now();
+  // Stat before opening, since merely opening a device or a pipe can do something.
+  const named = disk.stat(path);
+  if (named && known?.bytes && known.isTrusted && sameIdentity(named, known.stat)) return known;
+  const file = named && (checkRegular(path, named, maxBytes), disk.open(path));
+  if (!file) {
+    const stat = nearestDirectory(disk, path);
+    return { bytes: undefined, stat, isTrusted: now >= trustedFrom(stat) };
+  }
+  const { stat } = file;
+  const isTrusted = now >= trustedFrom(stat);
+  const isKept = !isTrusted && keepOpen?.(file);
+  try {
+    checkRegular(path, stat, maxBytes);
+    return { bytes: file.read(), stat, isTrusted };
+  } finally {
+    if (!isKept) file.close();
+  }
+}
+
+/** Whether `path`, however spelled, surely still has the value of `earlier`. Two system calls. */
+export function isCurrent(disk: Disk, path: string, earlier: Look): boolean {
+  if (earlier.unchangedSince === undefined || !earlier.bytes) return false;
+  if (hasRecord(disk, earlier.path)) return false;
+  const stat = disk.stat(path);
+  return stat !== undefined && sameIdentity(stat, earlier.file.stat);
+}
+
+/** Whether two looks saw the same record, verdict and file. */
+export function sameLook(a: Look, b: Look): boolean {
+  return (
+    a.record?.id === b.record?.id &&
+    a.record?.isCommitted === b.record?.isCommitted &&
+    sameBytes(a.file.bytes, b.file.bytes) &&
+    (!a.file.bytes || sameIdentity(a.file.stat, b.file.stat))
+  );
+}
+
+/** Whether two stats are of one version of one inode. An editor can put back all but the ctime. */
+export function sameIdentity(a: Stat, b: Stat): boolean {
+  return a.ctimeMs === b.ctimeMs && a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs;
+}
+
+/** The time from which a change to the inode cannot get the ctime that it has now. */
+export function trustedFrom({ ctimeMs }: Stat): number {
+  return ctimeMs + (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
+}
+
+function nearestDirectory(disk: Disk, path: string): Stat {
+  const parent = dirname(path);
+  if (parent === path) throw new TFileError('TFILE_IO', `There is no drive ${path}.`, { path });
+  return disk.stat(parent) ?? nearestDirectory(disk, parent);
+}
+
+/** Refuses what is not a regular file of at most `maxBytes`. */
+export function checkRegular(path: string, stat: Stat, maxBytes: number): void {
+  if (!isA('file', stat)) {
+    const kind = isA('directory', stat) ? 'a directory' : 'a pipe, a socket or a device';
+    throw new TFileError('TFILE_IO', `${path} is ${kind}. A TFile needs a regular file.`, { path });
+  }
+  if (stat.size > maxBytes) throw explain(tooLarge(stat.size, maxBytes), 'read', path);
+}

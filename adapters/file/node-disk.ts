@@ -1,0 +1,174 @@
+import fs from 'node:fs';
+import { hasCode } from '../../lib/stm/errors.js';
+import type { Steps } from '../../lib/stm/steps.js';
+import type { Disk, OpenFile, Permissions, Stat } from './disk.js';
+import { fsyncAll } from './fsync.js';
+import type { Liveness, Owner } from './owner.js';
+import * as packages from './packages.cjs';
+import { platformOf } from './platform.js';
+import { MISSING, systemError, unless } from './system-error.js';
+
+const { O_RDONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
+const OR_UNDEFINED = { throwIfNoEntry: false } as const;
+
+/** How a file system, a sandbox or a lack of privilege refuses a chown or a chmod. */
+const REFUSED = ['EPERM', 'EACCES', 'EINVAL', 'ENOSYS', 'ENOTSUP'];
+
+/** How many entries `hasFiles` looks at, so that a huge directory costs no more than a small one. */
+const GLANCE_ENTRIES = 32;
+
+/** The real file system. */
+export class NodeDisk implements Disk {
+  constructor(private readonly platform = platformOf(process.platform)) {}
+
+  now(): number {
+    return Date.now();
+  }
+
+  uid(): number | undefined {
+    return this.platform.hasOwners ? process.geteuid?.() : undefined;
+  }
+
+  self(): Owner {
+    return this.platform.self();
+  }
+
+  liveness(owner: Owner): Liveness {
+    return this.platform.liveness(owner);
+  }
+
+  mountPoints(): ReadonlySet<string> {
+    return this.platform.mountPoints();
+  }
+
+  stat(path: string): Stat | undefined {
+    return fs.statSync(path, OR_UNDEFINED);
+  }
+
+  lstat(path: string): Stat | undefined {
+    return fs.lstatSync(path, OR_UNDEFINED);
+  }
+
+  open(path: string): OpenFile | undefined {
+    // Without O_NONBLOCK, a file that has just become a pipe would hang the thread.
+    const fd = unless(MISSING, () => fs.openSync(path, O_RDONLY | O_NONBLOCK));
+    if (fd === undefined) return undefined;
+    try {
+      const stat = fs.fstatSync(fd);
+      return { stat, read: () => readAll(fd, stat.size), close: () => fs.closeSync(fd) };
+    } catch (error) {
+      fs.closeSync(fd);
+      throw error;
+    }
+  }
+
+  realpath(path: string): string {
+    // The native form also gives the true case of a name, where the file system ignores case.
+    return fs.realpathSync.native(path);
+  }
+
+  readlink(path: string): string {
+    return fs.readlinkSync(path);
+  }
+
+  list(directory: string): string[] {
+    return fs.readdirSync(directory);
+  }
+
+  hasFiles(directory: string): boolean {
+    const entries = fs.opendirSync(directory, { bufferSize: GLANCE_ENTRIES });
+    try {
+      for (let i = 0, entry; i < GLANCE_ENTRIES && (entry = entries.readSync()); i++) {
+        if (entry.isFile()) return true;
+      }
+      return false;
+    } finally {
+      entries.closeSync();
+    }
+  }
+
+  checkWritable(path: string): void {
+    fs.accessSync(path, W_OK);
+  }
+
+  mkdir(path: string, mode: number): void {
+    fs.mkdirSync(path, mode);
+  }
+
+  ensureDirectory(path: string, mode = 0o777): void {
+    packages.fsExtra().ensureDirSync(path, mode);
+  }
+
+  write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
+    // Until it has its owner, its group may be the wrong one, so it starts private.
+    const firstMode = owner ? 0o600 : mode;
+    const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    try {
+      packages.writeFileAtomic(path, data, { mode: firstMode, fsync: false });
+    } catch (error) {
+      if (!hasCode(error, ...REFUSED) || (error as { syscall?: string }).syscall !== 'chmod')
+        throw error;
+      // This file system has no modes to keep.
+      packages.writeFileAtomic(path, data, { fsync: false });
+    }
+    const stat = fs.statSync(path);
+    // write-file-atomic takes a short write for a whole one.
+    if (stat.size !== bytes.length) {
+      fs.unlinkSync(path);
+      throw systemError('ENOSPC', `only ${stat.size} of ${bytes.length} bytes fitted on the disk`);
+    }
+    const isOwned = !owner || (owner.uid === stat.uid && owner.gid === stat.gid);
+    if (isOwned && (mode === undefined || mode === (stat.mode & 0o7777))) return;
+    this.setPermissions(path, { mode, owner: isOwned ? undefined : owner });
+  }
+
+  setPermissions(path: string, { mode, owner }: Permissions): void {
+    if (!this.platform.hasOwners) return;
+    // By descriptor, so that root cannot be led through a link to change something else.
+    const fd = fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW);
+    try {
+      if (owner && !unless(REFUSED, () => (fs.fchownSync(fd, owner.uid, owner.gid), true))) {
+        unless(REFUSED, () => fs.fchownSync(fd, -1, owner.gid));
+      }
+      if (mode !== undefined) unless(REFUSED, () => fs.fchmodSync(fd, mode));
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
+  touch(path: string, time: Date): void {
+    fs.utimesSync(path, time, time);
+  }
+
+  rename(from: string, to: string): void {
+    fs.renameSync(from, to);
+  }
+
+  unlink(path: string): void {
+    fs.unlinkSync(path);
+  }
+
+  rmdir(path: string): void {
+    fs.rmdirSync(path);
+  }
+
+  sweep(path: string): void {
+    packages.fsExtra().removeSync(path);
+  }
+
+  fsync(paths: readonly string[]): Steps<unknown[]> {
+    const { syncsDirectories, fsyncFlags } = this.platform;
+    const canSync = (path: string) => syncsDirectories || !fs.statSync(path).isDirectory();
+    return fsyncAll(paths.filter(canSync), fsyncFlags);
+  }
+}
+
+/** Reads what `fstat` said was there. If the file has changed since, its next stat shows that. */
+function readAll(fd: number, size: number): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  let length = 0;
+  for (let count = 1; count > 0 && length < size; length += count) {
+    count = fs.readSync(fd, bytes, length, size - length, length);
+  }
+  return length === size ? bytes : bytes.subarray(0, length);
+}

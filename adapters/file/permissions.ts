@@ -1,0 +1,70 @@
+import { dirname } from 'node:path';
+import { TFileError } from '../../lib/stm/errors.js';
+import { type Disk, type Permissions, type Stat, STICKY } from './disk.js';
+import { systemError } from './system-error.js';
+
+const WRITABLE_BY_OTHERS = 0o022;
+
+/** For what root makes in someone's directory: that someone, so that they are not shut out. */
+export function ownerForNew(disk: Disk, parent: Stat): Permissions['owner'] {
+  return disk.uid() === 0 && parent.uid !== 0 ? parent : undefined;
+}
+
+/** For the next version of `path`, and its record: what it has now, or else `mode`. */
+export function permissionsFor(
+  disk: Disk,
+  path: string,
+  existing: Stat | undefined,
+  mode: number | undefined,
+): Permissions {
+  if (existing) return { mode: existing.mode & 0o7777, owner: existing };
+  return { mode, owner: ownerForNew(disk, parentOf(disk, path)) };
+}
+
+/** The mode to make a lock's directories with, and what to set afterwards, if anything. */
+export function lockPermissions(disk: Disk, path: string): { mode: number; then?: Permissions } {
+  const parent = parentOf(disk, path);
+  const mode = (parent.mode & 0o2777) | 0o700;
+  if (parent.mode & STICKY) {
+    // Here only the file's owner may replace it, so nobody else may touch what is staged either.
+    const owner = ownerForNew(disk, disk.stat(path) ?? parent);
+    return { mode: mode & ~WRITABLE_BY_OTHERS, then: owner && { owner } };
+  }
+  if (mode & WRITABLE_BY_OTHERS) return { mode, then: { mode, owner: parent } };
+  const owner = ownerForNew(disk, parent);
+  return { mode, then: owner && { owner } };
+}
+
+/** Whether the user `uid` could have replaced `file` by a rename in `parent`. */
+export function couldReplace(uid: number, parent: Stat, file: Stat | undefined): boolean {
+  if (uid === 0 || uid === parent.uid || uid === file?.uid) return true;
+  return (parent.mode & WRITABLE_BY_OTHERS) !== 0 && (!file || !(parent.mode & STICKY));
+}
+
+/** Throws unless `path` may be replaced. A rename would ignore its mode, and root every mode. */
+export function checkReplaceable(disk: Disk, path: string, file: Stat | undefined): void {
+  const parent = parentOf(disk, path);
+  if (!(parent.mode & 0o222)) throw systemError('EACCES', 'its directory is read-only');
+  if (!file) return;
+  if (!(file.mode & 0o222)) throw systemError('EACCES', 'the file is read-only');
+  disk.checkWritable(path);
+  if (parent.mode & STICKY && !couldReplace(disk.uid() ?? 0, parent, file)) {
+    throw systemError('EPERM', "it is another user's file in a sticky directory");
+  }
+}
+
+/** The error for a file that is a mount point, which no rename can replace. */
+export function mountedFile(path: string, cause?: unknown): TFileError {
+  return new TFileError(
+    'TFILE_IO',
+    `Cannot replace ${path}, which is busy or is itself a mount. If it is bind-mounted, mount ` +
+      'its directory instead. Nothing was committed.',
+    { path, cause },
+  );
+}
+
+function parentOf(disk: Disk, path: string): Stat {
+  const parent = disk.stat(dirname(path));
+  if (!parent) throw systemError('ENOENT', `there is no directory ${dirname(path)}`);
+  return parent;
+}

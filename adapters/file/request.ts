@@ -1,0 +1,18 @@
+import type { Claim, Request } from '../../lib/box/store.js';
+import { storeFailure } from '../../lib/box/work.js';
+import type { FileSettings } from '../../lib/tfile.js';
+
+/** A request to the file store. Its key is a real path. */
+export type FileRequest = Request<FileSettings>;
+
+/** A claim on a file. */
+export type FileClaim = Claim<FileSettings>;
+
+/** Runs `action`, and names `path` in any error, since a call may be about many files. */
+export function blaming<T>(path: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw storeFailure(path, error);
+  }
+}

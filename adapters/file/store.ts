@@ -1,0 +1,66 @@
+import type { Entry, Hold, Patience, Store } from '../../lib/box/store.js';
+import type { Steps } from '../../lib/stm/steps.js';
+import type { FileSettings } from '../../lib/tfile.js';
+import { commit } from './commit.js';
+import { Courtesy } from './courtesy.js';
+import type { Disk } from './disk.js';
+import { hold } from './hold.js';
+import { isCurrent, type Look } from './look.js';
+import { realPath } from './paths.js';
+import { read } from './read.js';
+import type { FileClaim, FileRequest } from './request.js';
+import { watchFile } from './watch.js';
+
+/** The store whose keys are absolute paths, and whose entries are plain files. */
+export class FileStore implements Store<FileSettings> {
+  readonly isSync = true;
+  readonly #courtesy = new Courtesy();
+
+  constructor(private readonly disk: Disk) {}
+
+  now(): number {
+    return this.disk.now();
+  }
+
+  locate(path: string): string {
+    return realPath(this.disk, path);
+  }
+
+  isCurrent(path: string, entry: Entry): boolean {
+    try {
+      return isCurrent(this.disk, path, entry as Look);
+    } catch {
+      // The load that follows reports it.
+      return false;
+    }
+  }
+
+  load(requests: readonly FileRequest[], patience: Patience): Steps<Look[]> {
+    return read(this.disk, requests, patience);
+  }
+
+  *hold(claims: readonly FileClaim[], patience: Patience & { isLong: boolean }): Steps<Hold> {
+    const paths = claims.map(({ key }) => key);
+    yield* this.#courtesy.beforeTaking(paths, patience.signal);
+    const held = yield* hold(this.disk, claims, patience);
+    const noteRelease = this.#courtesy.taken(paths);
+    return {
+      entries: held.files.map(({ look }) => look),
+      commit: (changes) => commit(this.disk, held.files, changes),
+      release() {
+        held.release();
+        noteRelease();
+      },
+    };
+  }
+
+  watch(path: string, onHint: () => void): () => void {
+    let real = path;
+    try {
+      real = this.locate(path);
+    } catch {
+      // Watch it as it is spelled, until it can be found.
+    }
+    return watchFile(path, real, onHint);
+  }
+}

@@ -1,0 +1,136 @@
+/** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
+import { sameBytes } from '../../lib/stm/data.js';
+import { pause, selfDeadlock } from '../../lib/stm/pause.js';
+import type { Steps } from '../../lib/stm/steps.js';
+import { warn } from '../../lib/stm/subscribe.js';
+import type { FileSettings, Recovery } from '../../lib/tfile.js';
+import { syncNames } from './durability.js';
+import { fence } from './fence.js';
+import { type Holder, LEASE_MS, lockedError } from './holder.js';
+import { Lock } from './lock.js';
+import { readFile } from './look.js';
+import { sameOwner } from './owner.js';
+import { permissionsFor } from './permissions.js';
+import { digest, type FoundRecord, readRecord, recordPath } from './record.js';
+import { drop, put } from './stage.js';
+import { isCommitted, recordOfPeer } from './verdict.js';
+
+/** The longest sleep between tries. Short and jittered, since any backoff starves the patient. */
+export const POLL_MS = 4;
+
+/** How long to wait for locks, and whom to tell of a recovery. */
+export interface Taking {
+  readonly deadline: number;
+  readonly signal: AbortSignal | undefined;
+  readonly onRecovery: FileSettings['onRecovery'];
+}
+
+/** Thrown where waiting for a lock could deadlock: release every lock, and start again. */
+export class Busy extends Error {
+  constructor(
+    readonly path: string,
+    readonly lockPath: string,
+    readonly holder: Holder | undefined,
+  ) {
+    super('busy');
+  }
+}
+
+/** Takes `lock`, and settles its file. Gives false if it stopped being wanted first. */
+export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
+  while (!(yield* lock.tryTake())) {
+    if (!isWanted()) return false;
+    const isThereToStay = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
+    const busy = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
+    yield* waitOut(lock, busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
+  }
+  try {
+    yield* settle(lock, taking);
+    return true;
+  } catch (error) {
+    lock.release();
+    throw error;
+  }
+}
+
+/** Sleeps before the next try at a lock, or fails if the time is up. */
+export function* waitOut(
+  { disk }: Pick<Lock, 'disk'>,
+  { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
+  { deadline, signal }: Omit<Taking, 'onRecovery'>,
+): Steps {
+  if (holder && performance.now() >= deadline) throw lockedError(path, lockPath, holder);
+  const isOwn = holder?.owner && sameOwner(holder.owner, disk.self());
+  const deadlock = isOwn ? () => selfDeadlock(path) : undefined;
+  yield* pause({ ms: 1 + Math.random() * (POLL_MS - 1), signal, deadlock });
+}
+
+/** Finishes or discards the commit whose record lies beside a locked file. */
+function* settle(lock: Lock, taking: Taking): Steps {
+  const { disk, path } = lock;
+  const record = readRecord(disk, path);
+  if (!record) return;
+  // If someone removed our predecessor's lock by hand, it may still be on its way to commit.
+  if (!isCommitted(disk, path, record)) fence(disk, record.aim);
+  if (isCommitted(disk, path, record)) {
+    yield* syncNames(disk, [record.decider.path]);
+    yield* apply(lock, record, taking.onRecovery);
+  }
+  if (record.decider.path === path) yield* settleOthers(lock, record, taking);
+  yield* drop(lock, recordPath(path));
+  yield* syncNames(disk, [path]);
+}
+
+function* apply(lock: Lock, record: FoundRecord, onRecovery: Taking['onRecovery']): Steps {
+  const { disk, path } = lock;
+  const { newBytes } = record;
+  const file = readFile(disk, path);
+  const permissions = permissionsFor(disk, path, record.stat, undefined);
+  let recovery: Recovery | undefined;
+  if (digest(file.bytes) === record.oldDigest) {
+    const current = file.bytes && permissionsFor(disk, path, file.stat, undefined);
+    yield* newBytes ? put(lock, path, newBytes, current ?? permissions) : drop(lock, path);
+    recovery = { kind: 'finished', path };
+  } else if (!sameBytes(file.bytes, newBytes)) {
+    const savedAs = newBytes && unfinishedPath(path, record.id);
+    if (savedAs) yield* put(lock, savedAs, newBytes, permissions);
+    recovery = { kind: 'edited', path, savedAs };
+  }
+  yield* syncNames(disk, [path]);
+  if (recovery) report(recovery, onRecovery);
+}
+
+/** The decider's record is what commits the others, so it stays until each is settled (I3). */
+function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Steps {
+  const { disk } = decider;
+  for (const peer of record.others) {
+    const lockSuffix = recordOfPeer(disk, peer, record.id)?.lockSuffix;
+    if (lockSuffix === undefined || peer.path === decider.path) continue;
+    const lock = new Lock(disk, peer.path, lockSuffix, decider.token);
+    const isWanted = () => {
+      if (!recordOfPeer(disk, peer, record.id)) return false;
+      // In a tree that was copied or renamed, this file may now come earlier in the lock order.
+      if (peer.path < decider.path) throw new Busy(peer.path, lock.directory, lock.holder);
+      return true;
+    };
+    if (yield* take(lock, taking, isWanted)) lock.release();
+  }
+}
+
+/** Where a commit's version of a file is kept when a hand edit got there first. */
+export function unfinishedPath(path: string, id: string): string {
+  return `${path}.unfinished-${id}`;
+}
+
+/** Tells the file's owner, once no lock operation is on the stack. A quiet finish needs no warning. */
+export function report(recovery: Recovery, onRecovery: Taking['onRecovery']): void {
+  const { kind, path, savedAs } = recovery;
+  if (onRecovery) return void Promise.resolve(recovery).then(onRecovery).catch(warn);
+  if (kind === 'finished') return;
+  const message =
+    kind === 'damaged'
+      ? `${path} was unreadable and has been replaced. Its old content is in ${savedAs}.`
+      : `${path} was edited by hand during an unfinished commit, and the edit was kept. ` +
+        (savedAs ? `The commit's version is in ${savedAs}.` : 'The commit would have deleted it.');
+  process.emitWarning(message, { code: 'TFILE_RECOVERY' });
+}

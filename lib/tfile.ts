@@ -1,0 +1,68 @@
+import { resolve } from 'node:path';
+import { BOX_RULES, type BoxOptions, type TBox } from './box/tbox.js';
+import { describeKind } from './stm/data.js';
+import { misuse } from './stm/errors.js';
+import { rule, type Rules } from './stm/options.js';
+
+/** A TBox whose content is a plain file. */
+export interface TFile<T, Empty = never> extends TBox<T, Empty> {
+  /** The file's absolute path, as it was spelled. */
+  readonly path: string;
+}
+
+/** Something that was done about a crash or a damaged file. */
+export interface Recovery {
+  /**
+   * - `finished`: a crashed commit was carried out on the file.
+   * - `edited`: the file was edited by hand before a commit reached it, and the edit was kept.
+   * - `damaged`: the file was unreadable, and `set` has replaced it.
+   */
+  readonly kind: 'finished' | 'edited' | 'damaged';
+  /** The file's real path. */
+  readonly path: string;
+  /** Where the version that lost is kept, if there is one. */
+  readonly savedAs?: string | undefined;
+}
+
+/** The options that only files have. */
+export interface FileOptions {
+  /** The mode of the file if it has to be made, such as `0o600`. By default the umask decides. */
+  mode?: number;
+  /** What is added to the file's name to name its lock. `.lock` by default. */
+  lockSuffix?: string;
+  /** Hears of each recovery. Without it, one that leaves a saved copy is a process warning. */
+  onRecovery?: (recovery: Recovery) => void;
+}
+
+/** What the file store is told of each file. */
+export interface FileSettings extends FileOptions {
+  readonly lockSuffix: string;
+  /** The mode of any directories that have to be made. */
+  readonly directoryMode?: number;
+}
+
+/** The rule for each option of `tfile`. */
+export const FILE_RULES: Rules<BoxOptions & FileOptions> = {
+  ...BOX_RULES,
+  mode: [
+    'permission bits that let the owner read and write, such as 0o600',
+    (mode) => typeof mode === 'number' && mode === (mode & 0o7777) && (mode & 0o600) === 0o600,
+  ],
+  lockSuffix: [
+    'an ending for a file name, other than ".tfile"',
+    (suffix) => typeof suffix === 'string' && /^[^/\\\0]+$/.test(suffix) && suffix !== '.tfile',
+  ],
+  onRecovery: rule.function,
+};
+
+/** `path` made absolute, from the directory `base` or else the current one. */
+export function absolutePath(path: string | URL, base = ''): string {
+  const text = path instanceof URL ? pathOfUrl(path) : path;
+  if (typeof text === 'string' && /^[^\0]+$/.test(text)) return resolve(base, text);
+  const got = typeof text === 'string' ? JSON.stringify(text) : describeKind(text);
+  throw misuse(`A TFile needs a path or a file: URL, but got ${got}.`);
+}
+
+function pathOfUrl(url: URL): string | URL {
+  return url.protocol === 'file:' ? process.getBuiltinModule('node:url').fileURLToPath(url) : url;
+}
