@@ -3,7 +3,7 @@ import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
 import { enclose } from '../stm/enclosure.js';
 import type { Engine } from '../stm/engine.js';
-import { misuse, offerUnsaved, TFileError } from '../stm/errors.js';
+import { hasCode, misuse, offerUnsaved, TFileError } from '../stm/errors.js';
 import { type Source, sourceOf } from '../stm/source.js';
 import { runAsync, runInFlight, type Steps } from '../stm/steps.js';
 import { announce, endBody, type Transaction } from '../stm/transaction.js';
@@ -121,7 +121,13 @@ class Tenure {
   #unsaved(ref: ReadonlyRef<unknown>): unknown {
     const attempt = this.#attempt;
     const source = sourceOf(ref, this.transaction.engine);
-    return attempt.access(source.cell(attempt)).wasWritten ? source.read(attempt) : undefined;
+    try {
+      return attempt.access(source.cell(attempt)).wasWritten ? source.read(attempt) : undefined;
+    } catch (error) {
+      // The ref is not one of those that were held.
+      if (hasCode(error, 'TFILE_USAGE')) return undefined;
+      throw error;
+    }
   }
 }
 
