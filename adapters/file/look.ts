@@ -55,7 +55,7 @@ export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) =
   if (record?.isCommitted && digest(file.bytes) === found?.oldDigest) {
     return { path, file, record, bytes: found?.newBytes };
   }
-  const settleMs = file.bytes ? SETTLE_MS : known?.bytes ? SETTLE_ABSENT_MS : 0;
+  const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
   return {
     path,
     file,

@@ -49,7 +49,9 @@ export class Slot extends Cell<Content> {
     this.isDirty = false;
     if (this.same(this.state, entry)) return wasDirty ? this.notify() : undefined;
     if (!this.state.isSuspect && this.state !== UNLOADED) this.fallback = this.state;
-    super.publish({ bytes: entry.bytes, settlesAt: performance.now() + (entry.settlesInMs ?? 0) });
+    // Only what was there before can have been moved aside in the middle of a save.
+    const settleMs = (entry.bytes ?? this.state.bytes) ? (entry.settlesInMs ?? 0) : 0;
+    super.publish({ bytes: entry.bytes, settlesAt: performance.now() + settleMs });
   }
 
   markDirty(): void {
