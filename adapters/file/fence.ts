@@ -33,8 +33,10 @@ export function fence(disk: Disk, tokenPath: string): void {
 
 /** Removes another holder's token, after fencing the token that it aims at. */
 export function evict(disk: Disk, tokenPath: string): void {
+  // Root's token is closed to us until it has been given away, and until then it is empty.
+  const list = () => unless(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
   // A live holder may add entries meanwhile, its aim among them, so go round until it is empty.
-  for (let entries; (entries = unless(['ENOENT'], () => disk.list(tokenPath)));) {
+  for (let entries; (entries = unless(['ENOENT'], list));) {
     if (entries.includes(AIM)) followAim(disk, tokenPath);
     unless([...NOT_EMPTY, 'ENOENT'], () => {
       for (const entry of entries) disk.sweep(join(tokenPath, entry));

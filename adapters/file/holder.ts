@@ -41,6 +41,8 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
 
   const entries = unless(['EACCES'], () => unless(MISSING, () => disk.list(lockPath)) ?? 'gone');
   if (entries === 'gone') return undefined;
+  // One of ours that its maker's umask hides from us has only its lease to go by.
+  if (!entries && stat.mode & STICKY) return { ...nobody, kind: 'proper-lockfile' };
   const tokens = entries?.filter((entry) => entry !== except);
   if (!tokens?.every((token) => ownerOf(token))) return { ...nobody, kind: 'stranger' };
   // Ours is made sticky, which tells it from proper-lockfile's for the instant that it is empty.
