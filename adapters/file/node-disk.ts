@@ -5,10 +5,11 @@ import type { Disk, OpenFile, Permissions, Stat } from './disk.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
+import { modeUnder } from './permissions.js';
 import { platformOf } from './platform.js';
 import { MISSING, systemError, unless } from './system-error.js';
 
-const { O_RDONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
+const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
 const OR_UNDEFINED = { throwIfNoEntry: false } as const;
 
 /** How a file system, a sandbox or a lack of privilege refuses a chown or a chmod. */
@@ -88,7 +89,9 @@ export class NodeDisk implements Disk {
   }
 
   checkWritable(path: string): void {
-    fs.accessSync(path, W_OK);
+    // `access` answers for the real user. Opening always would tell other watchers of a write.
+    if (process.geteuid?.() === process.getuid?.()) fs.accessSync(path, W_OK);
+    else fs.closeSync(fs.openSync(path, O_WRONLY | O_NONBLOCK));
   }
 
   mkdir(path: string, mode: number): void {
@@ -101,15 +104,16 @@ export class NodeDisk implements Disk {
 
   write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
     // Until it has its owner, its group may be the wrong one, so it starts private.
-    const firstMode = owner ? 0o600 : mode;
+    const firstMode = owner && mode !== undefined ? 0o600 : mode;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     try {
       packages.writeFileAtomic(path, data, { mode: firstMode, fsync: false });
     } catch (error) {
       if (!hasCode(error, ...REFUSED) || (error as { syscall?: string }).syscall !== 'chmod')
         throw error;
-      // This file system has no modes to keep.
-      packages.writeFileAtomic(path, data, { fsync: false });
+      // write-file-atomic takes no mode without a chmod, yet the mode given at creation may count.
+      fs.writeFileSync(`${path}.new`, data, { mode: firstMode });
+      fs.renameSync(`${path}.new`, path);
     }
     const stat = fs.statSync(path);
     // write-file-atomic takes a short write for a whole one.
@@ -127,10 +131,13 @@ export class NodeDisk implements Disk {
     // By descriptor, so that root cannot be led through a link to change something else.
     const fd = fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW);
     try {
-      if (owner && !unless(REFUSED, () => (fs.fchownSync(fd, owner.uid, owner.gid), true))) {
-        unless(REFUSED, () => fs.fchownSync(fd, -1, owner.gid));
-      }
-      if (mode !== undefined) unless(REFUSED, () => fs.fchmodSync(fd, mode));
+      const chown = (uid: number, gid: number) =>
+        unless(REFUSED, () => (fs.fchownSync(fd, uid, gid), true));
+      const isOwned = !owner || chown(owner.uid, owner.gid);
+      if (!isOwned) chown(-1, owner.gid);
+      if (mode === undefined) return;
+      const safeMode = isOwned ? mode : modeUnder(fs.fstatSync(fd), mode, owner);
+      unless(REFUSED, () => fs.fchmodSync(fd, safeMode));
     } finally {
       fs.closeSync(fd);
     }

@@ -4,6 +4,8 @@ import { type Disk, type Permissions, type Stat, STICKY } from './disk.js';
 import { systemError } from './system-error.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
+const SET_UID = 0o4000;
+const SET_GID = 0o2000;
 
 /** For what root makes in someone's directory: that someone, so that they are not shut out. */
 export function ownerForNew(disk: Disk, parent: Stat): Permissions['owner'] {
@@ -19,6 +21,14 @@ export function permissionsFor(
 ): Permissions {
   if (existing) return { mode: existing.mode & 0o7777, owner: existing };
   return { mode, owner: ownerForNew(disk, parentOf(disk, path)) };
+}
+
+/** `mode`, less what it means for the `intended` owner and would give to the `actual` one instead. */
+export function modeUnder(actual: Stat, mode: number, intended: Pick<Stat, 'uid' | 'gid'>): number {
+  const ofUser = actual.uid === intended.uid ? 0 : SET_UID;
+  const beyondOthers = (~mode & 0o007) << 3;
+  const ofGroup = actual.gid === intended.gid ? 0 : SET_GID | beyondOthers;
+  return mode & ~(ofUser | ofGroup);
 }
 
 /** The mode to make a lock's directories with, and what to set afterwards, if anything. */
