@@ -17,17 +17,32 @@ function withoutSignalHooks<T>(action: () => T): T {
   }
 }
 
+const HOOKING_PACKAGE = /[\\/](signal-exit|proper-lockfile|write-file-atomic)[\\/]/;
+
+/**
+ * Keeps to ourselves the copies that `load` is the first to require. A host that was handed them
+ * later would get a proper-lockfile with no exit hook, and a signal-exit that remembers the
+ * `process.emit` of today and so undoes any patch made since. A bundle has no cache to take from.
+ */
+function privately<T>(load: () => T): T {
+  const cache = (require.cache as typeof require.cache | undefined) ?? {};
+  const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
+  const ofHost = new Set(hooking());
+  const loaded = load();
+  for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
+  return loaded;
+}
+
 let lockfile: typeof import('proper-lockfile') | undefined;
 let writeFile: typeof WriteFileAtomic | undefined;
 
 /** proper-lockfile, which hooks the signals as it loads. */
 export function properLockfile() {
-  if (lockfile) return lockfile;
-  // Loaded first and in the open, so that signal-exit still works for the host's own uses of it.
-  require('signal-exit');
-  return (lockfile = withoutSignalHooks(
-    () => require('proper-lockfile') as typeof import('proper-lockfile'),
-  ));
+  return (lockfile ??= privately(() => {
+    // Loaded first and in the open, so that it works for a host that shares it in a bundle.
+    require('signal-exit');
+    return withoutSignalHooks(() => require('proper-lockfile') as typeof import('proper-lockfile'));
+  }));
 }
 
 /** write-file-atomic's sync form, which hooks the signals during each call. */
@@ -36,7 +51,9 @@ export function writeFileAtomic(
   data: Buffer,
   options: WriteFileAtomic.Options,
 ): void {
-  const loaded = (writeFile ??= require('write-file-atomic') as typeof WriteFileAtomic);
+  const loaded = (writeFile ??= privately(
+    () => require('write-file-atomic') as typeof WriteFileAtomic,
+  ));
   withoutSignalHooks(() => loaded.sync(path, data, options));
 }
 
