@@ -88,10 +88,11 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   known() {
-    const { slot } = this.address;
-    if (!slot || slot.state === UNLOADED) return undefined;
+    const { slot: latest } = this.address;
+    const slot = latest?.state === UNLOADED ? this.watch.formerSlot : latest;
+    if (!slot) return undefined;
     const current = this.#soundValue(slot.state);
-    if (current) return { ...current, isCurrent: !slot.isDirty };
+    if (current) return { ...current, isCurrent: slot === latest && !slot.isDirty };
     const earlier = slot.fallback && this.#soundValue(slot.fallback);
     return earlier && { ...earlier, isCurrent: false };
   }

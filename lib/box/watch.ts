@@ -4,7 +4,7 @@ import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
 import { announce } from '../stm/transaction.js';
 import type { Address } from './address.js';
 import { ask, refresh } from './load.js';
-import type { Slot } from './slot.js';
+import { type Slot, UNLOADED } from './slot.js';
 
 const PATIENCE = { timeoutMs: DEFAULT_SETTINGS.lockTimeout };
 
@@ -13,6 +13,8 @@ const SYNC_POLL_MS = 10;
 
 /** Follows one box in its store, while it has observers or `watch: true`. */
 export class Watch {
+  /** The last loaded slot that the box was seen to leave, as when a symlink is swapped. */
+  formerSlot: Slot | undefined;
   readonly #observers = new Set<() => void>();
   #stop: (() => void) | undefined;
   #slot: Slot | undefined;
@@ -49,6 +51,7 @@ export class Watch {
     const unobserve = slot?.observe(() => this.#tell());
     this.#stop = () => [unwatch(), unobserve?.()];
     address.onMove = () => {
+      if (slot && slot.state !== UNLOADED) this.formerSlot = slot;
       const stopOld = this.#stop;
       this.#start();
       stopOld?.();
