@@ -11,6 +11,18 @@ const jobs = {
       });
     }
   },
+
+  async move(...paths) {
+    const [todo, done] = paths.map((path) => tfile(path, { default: [] }));
+    const moveOne = (tx) => {
+      const [job, ...rest] = tx.read(todo);
+      if (job === undefined) return false;
+      tx.write(todo, rest);
+      tx.update(done, (jobs) => [...jobs, job]);
+      return true;
+    };
+    while (await atomically(moveOne));
+  },
 };
 
 const [job, ...args] = process.argv.slice(2);

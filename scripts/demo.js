@@ -9,6 +9,7 @@ import { atomically, tfile } from 'tfile-stm';
 
 const WORKERS = ['ada', 'bo', 'cy', 'di'];
 const TURNS = 50;
+const JOBS = 100;
 
 const directory = mkdtempSync(join(tmpdir(), 'tfile-demo-'));
 const startWorker = (...args) => fork(new URL('demo-worker.js', import.meta.url), args);
@@ -35,11 +36,36 @@ async function wakeOnEdit(state) {
   console.log(`   The transaction woke, and saw a total of ${await resumed}.\n`);
 }
 
+async function surviveKills(todo, done) {
+  console.log(
+    `3. Workers move ${JOBS} jobs from todo.json to done.json, and are killed as they go.`,
+  );
+  await todo.set(Array.from({ length: JOBS }, (_, i) => `job ${i}`));
+  const count = () => atomically((tx) => [tx.read(todo).length, tx.read(done).length]);
+  for (const killAt of [10, 25, 40, Infinity]) {
+    const worker = startWorker('move', todo.path, done.path);
+    const exited = once(worker, 'exit');
+    if (killAt < JOBS) {
+      await done.waitFor((jobs) => jobs.length >= killAt);
+      worker.kill('SIGKILL');
+    }
+    const [, signal] = await exited;
+    const [left, moved] = await count();
+    console.log(
+      `   After ${signal ?? 'the last worker'}: ${left} to do + ${moved} done = ${left + moved}`,
+    );
+    assert.equal(left + moved, JOBS);
+  }
+  console.log(`   ${new Set(await done.get()).size} different jobs are done.\n`);
+}
+
 try {
   const state = tfile(join(directory, 'state.json'));
   writeFileSync(state.path, '{\n  // Comments stay.\n  "paused": true,\n  "total": 0\n}\n');
   await shareOneFile(state);
   await wakeOnEdit(state);
+  const list = (name) => tfile(join(directory, name), { default: [] });
+  await surviveKills(list('todo.json'), list('done.json'));
   console.log(`Left in the directory: ${readdirSync(directory).join(', ')}`);
 } finally {
   rmSync(directory, { recursive: true });

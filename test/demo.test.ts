@@ -7,5 +7,6 @@ describe('the demonstration', () => {
   it('runs to its end, and says what it saw', async () => {
     const output = await launch(process.execPath, ['scripts/demo.js']).succeeded();
     expect(output).to.include('woke, and saw a total of 200');
+    expect(output).to.include('After SIGKILL').and.to.include('100 different jobs are done');
   });
 });

@@ -30,6 +30,8 @@ export interface Permissions {
  * `fsync` waits, so the protocol runs the same under both drivers and on a simulated disk.
  */
 export interface Disk {
+  /** Set if only this thread can change it. */
+  readonly isLocal?: boolean;
   /** The clock that stamps files, in milliseconds. */
   now(): number;
   /** The effective user, where the platform has one. */
@@ -38,6 +40,8 @@ export interface Disk {
   self(): Owner;
   liveness(owner: Owner): Liveness;
   mountPoints(): ReadonlySet<string>;
+  /** Stands in for the real watcher, on a disk that is not real. */
+  watch?(path: string, onHint: () => void): () => void;
 
   /** `undefined` if there is nothing there; the same goes for `lstat` and `open`. */
   stat(path: string): Stat | undefined;

@@ -7,10 +7,23 @@ import { MISSING, unless } from './system-error.js';
 export const LEASE_MS = 10_000;
 
 /** How long one of our locks may stay empty before its maker is taken for dead. */
-export const EMPTY_GRACE_MS = 100;
+export const EMPTY_GRACE_MS = 50;
 
-/** Tokens of this thread that it failed to remove. They hold nothing. */
-export const forsakenTokens = new Set<string>();
+/**
+ * The paths of the tokens that this thread has on disk, by their name. One of its own that is not
+ * here holds nothing: it could not be removed, or it came back with a restored disk. Every copy of
+ * this package on the thread shares the list.
+ */
+const tokensInUse = ((globalThis as Record<symbol, Map<string, Set<string>> | undefined>)[
+  Symbol.for('tfile-stm tokens')
+] ??= new Map<string, Set<string>>());
+
+/** Notes that this thread has put `token` at `path`, or has finished with it there. */
+export function noteToken(token: string, path: string, isInUse: boolean): void {
+  const paths = tokensInUse.get(token) ?? new Set();
+  if (isInUse) tokensInUse.set(token, paths.add(path));
+  else if (paths.delete(path) && paths.size === 0) tokensInUse.delete(token);
+}
 
 /** What is at a lock's path. */
 export interface Holder {
@@ -61,8 +74,10 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
 /** What can be proved about the thread that made `token`. */
 export function livenessOf(disk: Disk, token: string): Liveness {
   const owner = ownerOf(token);
-  if (!owner || forsakenTokens.has(token)) return 'dead';
-  return sameOwner(owner, disk.self()) ? 'alive' : disk.liveness(owner);
+  if (!owner) return 'dead';
+  if (sameOwner(owner, disk.self())) return tokensInUse.has(token) ? 'alive' : 'dead';
+  // Pid 0 marks the locks of a simulated crash that has been written to a real directory.
+  return owner.pid === 0 ? 'dead' : disk.liveness(owner);
 }
 
 /** Whether `holder` has lost its right to the lock, having been silent for `silentMs`. */

@@ -5,7 +5,7 @@ import { warn } from '../../lib/stm/subscribe.js';
 import { type Disk, type Permissions, STICKY } from './disk.js';
 import { syncNames } from './durability.js';
 import { evict, STAGE } from './fence.js';
-import { EMPTY_GRACE_MS, forsakenTokens, hasLapsed, type Holder, holderOf } from './holder.js';
+import { EMPTY_GRACE_MS, hasLapsed, type Holder, holderOf, noteToken } from './holder.js';
 import { LEASE_MS } from './holder.js';
 import * as packages from './packages.cjs';
 import { lockPermissions } from './permissions.js';
@@ -118,6 +118,7 @@ export class Lock {
         this.disk.setPermissions(this.directory, { owner: then.owner });
       this.disk.mkdir(this.tokenPath, mode);
       this.#hasToken = true;
+      noteToken(this.token, this.tokenPath, true);
       if (planted.add(this).size === 1) process.on('exit', releaseAtExit);
       this.#ownsDirectory = this.#isStillOurs(seenAt);
       if (then) this.disk.setPermissions(this.tokenPath, then);
@@ -214,7 +215,6 @@ export class Lock {
 
   /** Leaves the token for this thread's next writer to evict, or anyone's once the thread ends. */
   #forsake(): void {
-    forsakenTokens.add(this.token);
     this.#unlock = undefined;
     this.#forgetToken();
   }
@@ -238,6 +238,7 @@ export class Lock {
 
   #forgetToken(): void {
     this.#hasToken = this.#isHeld = false;
+    noteToken(this.token, this.tokenPath, false);
     if (planted.delete(this) && planted.size === 0) process.off('exit', releaseAtExit);
   }
 

@@ -18,6 +18,10 @@ export class FileStore implements Store<FileSettings> {
 
   constructor(private readonly disk: Disk) {}
 
+  get isLocal(): boolean {
+    return this.disk.isLocal === true;
+  }
+
   now(): number {
     return this.disk.now();
   }
@@ -55,6 +59,7 @@ export class FileStore implements Store<FileSettings> {
   }
 
   watch(path: string, onHint: () => void): () => void {
+    if (this.disk.watch) return this.disk.watch(path, onHint);
     let real = path;
     try {
       real = this.locate(path);

@@ -24,8 +24,11 @@ export function spiedDisk(before, disk = new NodeDisk()) {
     return yield* disk.fsync(paths);
   }
   return new Proxy(disk, {
-    get: (_, method: string) =>
-      method === 'fsync' ? fsync : (...args) => (before(method, ...args), disk[method](...args)),
+    get(_, method: string) {
+      if (typeof disk[method] !== 'function') return disk[method];
+      if (method === 'fsync') return fsync;
+      return (...args) => (before(method, ...args), disk[method](...args));
+    },
   });
 }
 

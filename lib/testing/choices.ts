@@ -1,0 +1,52 @@
+import type { Machine } from './machine.js';
+
+/** Gives a whole number from 0 up to `count`, exclusive. */
+export type Random = (count: number) => number;
+
+/** The same numbers for the same seed. */
+export function seededRandom(seed: string): Random {
+  const { createHash } = process.getBuiltinModule('node:crypto');
+  let state = createHash('sha256').update(seed).digest().readUInt32LE() || 1;
+  return (count) => {
+    // Marsaglia's xorshift.
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return Math.floor(((state >>> 0) / 2 ** 32) * count);
+  };
+}
+
+/** All of `items`, or `limit` of them picked at random. */
+export function sample<T>(items: readonly T[], limit: number, random: Random): T[] {
+  const kept = [...items];
+  while (kept.length > limit) kept.splice(random(kept.length), 1);
+  return kept;
+}
+
+/**
+ * What a power cut could leave of `machine`: every outcome if there are at most `limit`. If not,
+ * then every outcome for the files and records, each with a random one for the insides of the
+ * locks. If those are too many as well, `limit` at random.
+ */
+export function powerCuts(machine: Machine, limit: number, random: Random): Machine[] {
+  return (
+    everyOutcome(machine, limit) ??
+    everyOutcome(machine, limit, random) ??
+    Array.from({ length: limit }, () => machine.afterPowerCut(random))
+  );
+}
+
+/** Counts through the choices like an odometer, whose later wheels depend on the earlier ones. */
+function everyOutcome(machine: Machine, limit: number, pickMinor?: Random): Machine[] | undefined {
+  const outcomes: Machine[] = [];
+  const wheels: { at: number; count: number }[] = [];
+  while (outcomes.length < limit) {
+    let next = 0;
+    const choose = (count: number, isMinor: boolean) =>
+      isMinor && pickMinor ? pickMinor(count) : (wheels[next++] ??= { at: 0, count }).at;
+    outcomes.push(machine.afterPowerCut(choose));
+    while (wheels.length > 0 && ++wheels.at(-1)!.at === wheels.at(-1)!.count) wheels.pop();
+    if (wheels.length === 0) return outcomes;
+  }
+  return undefined;
+}

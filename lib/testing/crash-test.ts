@@ -1,0 +1,194 @@
+import { setImmediate } from 'node:timers/promises';
+import type { Stm } from '../instance.js';
+import { isPlainObject } from '../stm/data.js';
+import { misuse, TFileError } from '../stm/errors.js';
+import { checkOptions, rule, type Rules } from '../stm/options.js';
+import { powerCuts, type Random, sample, seededRandom } from './choices.js';
+import { type Crash, CrashTestError, type Fault } from './crash.js';
+import type { Machine } from './machine.js';
+
+/** What to crash, and how to judge the result. */
+export interface CrashTestOptions {
+  /** The disk at the start, by path. */
+  files?: Readonly<Record<string, string | Uint8Array>>;
+  /** The work to interrupt. It runs once for each step and fault, on a fresh disk. */
+  run: (stm: Stm) => unknown;
+  /** Throws if the state is wrong. It gets a fresh instance after each crash, before `run` runs again. */
+  check: (stm: Stm, crash: Crash) => unknown;
+  /** What goes wrong. A kill and a power cut by default. */
+  faults?: readonly Fault[];
+  /** Tries only this step, from 1, instead of every one. */
+  step?: number;
+  /** The most outcomes of one power cut to try before sampling, and of the recoveries after it. 64 by default. */
+  limit?: number;
+  /** Decides the samples. 1 by default. */
+  seed?: number;
+}
+
+const FAULTS: readonly unknown[] = ['kill', 'power-cut', 'ENOSPC', 'EIO'] satisfies Fault[];
+const POSITIVE = [
+  'a whole number, 1 or more',
+  (n: unknown) => Number.isInteger(n) && Number(n) > 0,
+] as const;
+const isContent = (content: unknown) =>
+  typeof content === 'string' || content instanceof Uint8Array;
+
+const RULES: Rules<CrashTestOptions> = {
+  files: [
+    'an object of strings or bytes',
+    (files) => isPlainObject(files) && Object.values(files).every(isContent),
+  ],
+  run: rule.function,
+  check: rule.function,
+  faults: [
+    `a list of one or more of ${FAULTS.join(', ')}`,
+    (faults) =>
+      Array.isArray(faults) && faults.length > 0 && faults.every((each) => FAULTS.includes(each)),
+  ],
+  step: POSITIVE,
+  limit: POSITIVE,
+  seed: rule.count,
+};
+
+/** How the kit gets machines, and instances on them. */
+export interface Lab {
+  machineWith(files: Readonly<Record<string, string | Uint8Array>>): Machine;
+  stmOn(machine: Machine): Stm;
+}
+
+/** A state to check, and how it came about. */
+interface State {
+  readonly machine: Machine;
+  readonly story: readonly string[];
+}
+
+/** `crashTest`, on the machines of `lab`. */
+export async function runCrashTest(
+  lab: Lab,
+  options: CrashTestOptions,
+): Promise<{ crashes: number }> {
+  const given = checkOptions(options, RULES);
+  const { files = {}, run, check, faults = ['kill', 'power-cut'], limit = 64, seed = 1 } = given;
+  if (!run || !check) throw misuse('crashTest() needs the functions "run" and "check".');
+
+  let crashes = 0;
+  for (const fault of faults) {
+    for (let step = given.step ?? 1, isLast = false; !isLast; step++) {
+      const random = seededRandom(`${seed} ${fault} ${step}`);
+      const stop = await interrupt(
+        lab.machineWith(files),
+        (machine) => run(lab.stmOn(machine)),
+        fault,
+        step,
+      );
+      isLast = given.step !== undefined || !stop.wasReached;
+
+      const states = aftermaths(stop, fault, limit, random);
+      for (const { machine, story } of [...states, ...(await recoveries(states, limit, random))]) {
+        const crash = {
+          fault,
+          step,
+          story,
+          files: machine.files(),
+          writeTo: (to: string) => machine.writeTo(to),
+        };
+        try {
+          await check(lab.stmOn(machine.afterKill()), crash);
+        } catch (error) {
+          throw new CrashTestError(crash, seed, error);
+        }
+        crashes++;
+      }
+    }
+  }
+  return { crashes };
+}
+
+/** The disk at the moment that a run stopped. */
+interface Stop {
+  readonly machine: Machine;
+  readonly when: string;
+  /** False if the run ended before the step. */
+  readonly wasReached: boolean;
+}
+
+/** Runs `work`, with `fault` at its `step`. */
+async function interrupt(
+  machine: Machine,
+  work: (machine: Machine) => unknown,
+  fault: Fault,
+  step: number,
+): Promise<Stop> {
+  let count = 0;
+  let when: string | undefined;
+  let frozen: Machine | undefined;
+  const crashed = new Promise<void>((resolve) => {
+    machine.beforeEachStep((description) => {
+      if (++count !== step) return;
+      when = `step ${step} (${description})`;
+      if (fault === 'ENOSPC' || fault === 'EIO')
+        throw Object.assign(new Error(`${fault}: simulated`), { code: fault });
+      frozen = machine.afterKill();
+      machine.halt();
+      resolve();
+    });
+  });
+  try {
+    await Promise.race([crashed, work(machine)]);
+  } catch (error) {
+    // An operation that was made to fail may fail the run. Any other failure is the test's own.
+    if (!frozen && !(when && error instanceof TFileError)) throw error;
+  }
+  const stopped = frozen ?? machine.afterKill();
+  machine.halt();
+  // Whatever was running unwinds now, and not in the middle of a check.
+  await setImmediate();
+  return { machine: stopped, when: when ?? 'the end of the run', wasReached: when !== undefined };
+}
+
+/** What a fault can leave. After a failed operation, the process or the power may go too. */
+function aftermaths({ machine, when }: Stop, fault: Fault, limit: number, random: Random): State[] {
+  const cuts = (story: string[]) =>
+    powerCuts(machine, limit, random).map((cut) => ({ machine: cut, story }));
+  if (fault === 'kill') return [{ machine, story: [`a kill at ${when}`] }];
+  if (fault === 'power-cut') return cuts([`a power cut at ${when}`]);
+  const story = [`${fault} at ${when}`];
+  return [{ machine, story }, ...cuts([...story, 'a power cut'])];
+}
+
+/** What recovering from `states` can leave: finished, or crashed again at any step. */
+async function recoveries(
+  states: readonly State[],
+  limit: number,
+  random: Random,
+): Promise<State[]> {
+  const found: State[] = [];
+  for (const { machine: crashed, story } of distinct(states)) {
+    const paths = crashed.unsettledFiles();
+    // Whoever opens any one of the files starts the recovery, so each gets to be first.
+    for (const first of sample(paths, 3, random)) {
+      const machine = crashed.afterKill();
+      const crashAt = (when: string) => {
+        found.push({ machine: machine.afterKill(), story: [...story, `a kill ${when}`] });
+        for (const cut of powerCuts(machine, 8, random))
+          found.push({ machine: cut, story: [...story, `a power cut ${when}`] });
+      };
+      // Other steps change only locks, or leave a state that a cut at the next sync can leave too.
+      machine.beforeEachStep(
+        (step) => step.startsWith('fsync') && crashAt(`in recovery (${step})`),
+      );
+      for (const path of new Set([first, ...paths])) await machine.settle(path);
+      crashAt('after recovery');
+    }
+  }
+  return sample(distinct(found), limit, random);
+}
+
+/** One state for each different set of surviving files. */
+function distinct(states: readonly State[]): State[] {
+  const fingerprint = ({ machine }: State) =>
+    JSON.stringify(
+      [...machine.files()].map(([path, bytes]) => [path, Buffer.from(bytes).toString('latin1')]),
+    );
+  return [...new Map(states.map((state) => [fingerprint(state), state])).values()];
+}

@@ -1,0 +1,45 @@
+/** What can go wrong at a step: the process dies, the machine does, or that one operation fails. */
+export type Fault = 'kill' | 'power-cut' | 'ENOSPC' | 'EIO';
+
+/** One state that a fault left on the simulated disk. */
+export interface Crash {
+  readonly fault: Fault;
+  /** The operation of `run` that the fault came at, from 1. One past the last is after `run` ended. */
+  readonly step: number;
+  /** What happened, in order, such as `power cut before step 9 (fsync a)`. */
+  readonly story: readonly string[];
+  /** The files and records that survived, by path. */
+  readonly files: ReadonlyMap<string, Uint8Array>;
+  /** Writes this state, locks and all, into a real directory that is empty or missing. */
+  writeTo(directory: string): void;
+}
+
+const LONGEST_PREVIEW = 60;
+
+/** What `crashTest` rejects with when `check` fails. Its `cause` is what `check` threw. */
+export class CrashTestError extends Error {
+  override readonly name = 'CrashTestError';
+  /** The state that failed. */
+  declare readonly crash: Crash;
+
+  /** @internal */
+  constructor(crash: Crash, seed: number, cause: unknown) {
+    const { fault, step, story, files } = crash;
+    const lines = [
+      `The check failed: ${cause instanceof Error ? cause.message : String(cause)}`,
+      `After: ${story.join(', then ')}`,
+      'Surviving files:',
+      ...[...files].map(([path, bytes]) => `  ${path}: ${preview(path, bytes)}`),
+      `To replay, add the options: faults: ['${fault}'], step: ${step}, seed: ${seed}`,
+    ];
+    super(lines.join('\n'), { cause });
+    // The message has it all, so test runners need not print it again.
+    Object.defineProperty(this, 'crash', { value: crash });
+  }
+}
+
+function preview(path: string, bytes: Uint8Array): string {
+  if (path.endsWith('.tfile')) return "an unfinished commit's record";
+  const text = Buffer.from(bytes.subarray(0, LONGEST_PREVIEW)).toString();
+  return JSON.stringify(text) + (bytes.length > LONGEST_PREVIEW ? `… (${bytes.length} bytes)` : '');
+}

@@ -1,0 +1,21 @@
+/** `tfile-stm/testing`: tools for your own tests, under any test runner. */
+import { SimulatedMachine } from '../../adapters/file/simulated/machine.js';
+import { json } from '../../adapters/formats/json.js';
+import { assembleStm } from '../instance.js';
+import { type CrashTestOptions, type Lab, runCrashTest } from './crash-test.js';
+
+export { type Crash, CrashTestError, type Fault } from './crash.js';
+export type { CrashTestOptions };
+
+const lab: Lab = {
+  machineWith: (files) => SimulatedMachine.with(files),
+  stmOn: ({ store, directory }) => assembleStm({ files: store, directory, formatFor: () => json }),
+};
+
+/**
+ * Runs `run` on the real file store over a simulated disk, stops it at every step, crashes the
+ * recovery too, and calls `check` on each state that could be left. Resolves to how many there were.
+ */
+export function crashTest(options: CrashTestOptions): Promise<{ crashes: number }> {
+  return runCrashTest(lab, options);
+}

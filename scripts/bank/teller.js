@@ -1,0 +1,38 @@
+// Makes random transfers for ever, and writes a byte for each one that is acknowledged.
+import assert from 'node:assert/strict';
+import { randomInt } from 'node:crypto';
+import { writeSync } from 'node:fs';
+import { createStm } from 'tfile-stm';
+import { openAccounts, OPENING_BALANCE, sum } from './accounts.js';
+
+const [name, ...paths] = process.argv.slice(2);
+const stm = createStm();
+const accounts = openAccounts(stm, paths);
+
+function transfer(tx) {
+  const from = randomInt(accounts.length);
+  const to = (from + randomInt(1, accounts.length)) % accounts.length;
+  const amount = randomInt(1, 100);
+  for (const [account, change] of [
+    [accounts[from], -amount],
+    [accounts[to], amount],
+  ]) {
+    tx.update(account.at('balance'), (balance) => balance + change);
+    tx.update(account.at('turns', name), (count = 0) => count + 1);
+  }
+}
+
+function checkTotal(tx) {
+  const total = sum(accounts.map((account) => tx.read(account).balance));
+  assert.equal(total, OPENING_BALANCE * accounts.length, 'an attempt saw half a commit');
+}
+
+// If the run is killed, its end of this pipe closes.
+process.stdin.on('end', () => process.exit(1)).resume();
+
+for (let turn = 0; ; turn++) {
+  if (turn % 4 === 3) stm.atomicallySync(transfer);
+  else await stm.atomically(transfer);
+  writeSync(1, '.');
+  if (turn % 2 === 1) await stm.atomically(checkTotal);
+}

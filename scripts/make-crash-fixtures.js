@@ -1,0 +1,38 @@
+// Writes a crashed directory for each phase of a commit, in the formats of this build. Run it once
+// for each new format version, into a new directory; the old ones must go on recovering.
+import { join } from 'node:path';
+import { crashTest } from 'tfile-stm/testing';
+
+const [target] = process.argv.slice(2);
+if (!target) throw new Error('Usage: node scripts/make-crash-fixtures.js fixtures/crashes/vN');
+
+/** Each phase, by the step that its kill comes just before. From the fourth on, it is committed. */
+const phases = new Map([
+  ['1-locked', /\(write a\/n.json.lock/],
+  ['2-staged', /\(rename .* to b\/n.json.tfile/],
+  ['3-prepared', /\(rename .* to a\/n.json.tfile/],
+  ['4-committed', /\(rename .* to a\/n.json\)/],
+  ['5-half-applied', /\(rename b\/n.json to/],
+  ['6-applied', /\(rename a\/n.json.tfile to/],
+  ['7-half-dropped', /\(rename b\/n.json.tfile to/],
+  ['8-dropped', /\(rmdir a\/n.json.lock/],
+]);
+
+await crashTest({
+  files: { 'a/n.json': '"old"\n', 'b/n.json': '"old"\n', 'c/other.txt': 'Not part of the commit.\n' },
+  faults: ['kill'],
+  run: ({ atomically, tfile }) =>
+    atomically((tx) => {
+      tx.write(tfile('a/n.json'), 'new');
+      tx.delete(tfile('b/n.json'));
+      tx.write(tfile('c/n.json'), 'new');
+    }),
+  check(_stm, crash) {
+    for (const [phase, step] of phases) {
+      if (!step.test(crash.story[0])) continue;
+      crash.writeTo(join(target, phase));
+      phases.delete(phase);
+    }
+  },
+});
+if (phases.size > 0) throw new Error(`No step was found for ${[...phases.keys()].join(', ')}`);
