@@ -19,7 +19,11 @@ const phases = new Map([
 ]);
 
 await crashTest({
-  files: { 'a/n.json': '"old"\n', 'b/n.json': '"old"\n', 'c/other.txt': 'Not part of the commit.\n' },
+  files: {
+    'a/n.json': '"old"\n',
+    'b/n.json': '"old"\n',
+    'c/other.txt': 'Not part of the commit.\n',
+  },
   faults: ['kill'],
   run: ({ atomically, tfile }) =>
     atomically((tx) => {

@@ -131,8 +131,8 @@ class Commit {
     for (const { lock } of this.files) {
       if (!lock || lock === deciding) continue;
       this.#subject = lock.path;
-      const aim = Buffer.from(toStoredPath(lock.home, deciding.tokenPath));
-      yield* patiently(() => this.disk.write(lock.tokenPath + sep + AIM, aim, { mode: 0o644 }));
+      const aim = Buffer.from(toStoredPath(dirname(lock.path), deciding.token.path));
+      yield* patiently(() => this.disk.write(lock.token.path + sep + AIM, aim, { mode: 0o644 }));
     }
   }
 
@@ -158,7 +158,7 @@ class Commit {
         id: this.#id,
         decider: peers[0]!,
         others: write === this.#decider ? peers.slice(1) : [],
-        aim: this.#decider.lock.tokenPath,
+        aim: this.#decider.lock.token.path,
         lockSuffix: claim.options.lockSuffix,
         oldDigest: digest(look.file.bytes),
         newBytes: change.bytes,

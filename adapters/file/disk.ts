@@ -80,6 +80,9 @@ export const TYPE = { file: 0o100000, directory: 0o040000, symlink: 0o120000 } a
 /** In a directory with this bit, only an entry's owner may remove or replace it. */
 export const STICKY = 0o1000;
 
+/** The mode bit that runs a program as its owner. On a directory it does nothing. */
+export const SET_UID = 0o4000;
+
 /** Whether `stat` is of that kind. */
 export function isA(kind: keyof typeof TYPE, stat: Stat | undefined): boolean {
   return stat !== undefined && (stat.mode & TYPE_BITS) === TYPE[kind];

@@ -21,13 +21,8 @@ const LONGEST_AIM = 32_768;
 export function fence(disk: Disk, tokenPath: string): void {
   // The path comes from a file that anyone may have planted, so it must really be a token's.
   if (livenessOf(disk, basename(tokenPath)) === 'dead') return;
-  if (
-    !isA(
-      'directory',
-      unless(MISSING, () => disk.lstat(tokenPath)),
-    )
-  )
-    return;
+  const token = unless(MISSING, () => disk.lstat(tokenPath));
+  if (!isA('directory', token)) return;
   while (!unless(NOT_EMPTY, () => (disk.sweep(join(tokenPath, STAGE)), true)));
 }
 

@@ -13,8 +13,18 @@ import { checkRegular, look, type Look } from './look.js';
 import { newToken } from './owner.js';
 import { checkReplaceable, mountedFile } from './permissions.js';
 import { blaming, type FileClaim } from './request.js';
+import { lookTwice, makeDurable } from './snapshot.js';
 import { unless } from './system-error.js';
 import { Busy, take, waitOut } from './take.js';
+
+/** Why a lock cannot be had at all. Any other failure is an error, even for a file only read. */
+const UNLOCKABLE = ['EACCES', 'EPERM', 'EROFS', 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
+
+/**
+ * How long to wait for one lock while holding others. Its holder may be in `exclusively`, whose
+ * body can ask for one of ours out of order.
+ */
+const LONGEST_WAIT_HOLDING_MS = 150;
 
 /** One file of a transaction. One that is only read may have no lock, if it cannot be locked. */
 export interface HeldFile {
@@ -44,13 +54,16 @@ export function* hold(
       const token = newToken(disk.self());
       for (const claim of claims) {
         const lock = new Lock(disk, claim.key, claim.options.lockSuffix, token);
-        if (yield* takeIfAble(lock, claim, waiting)) locks.set(claim, lock);
+        if (yield* takeIfAble(lock, claim, waiting, locks.size > 0)) locks.set(claim, lock);
       }
-      return { files: claims.map((claim) => examine(disk, claim, locks.get(claim))), release };
+      return { files: yield* examine(disk, claims, locks), release };
     } catch (error) {
       release();
       if (!(error instanceof Busy)) throw error;
-      yield* waitOut({ disk }, error, waiting);
+      const { path, lockPath } = error;
+      let { holder } = error;
+      do yield* waitOut({ disk }, { path, lockPath, holder }, waiting);
+      while ((holder = writerAt(disk, lockPath)));
     }
   }
 }
@@ -88,37 +101,73 @@ function* takeIfAble(
   lock: Lock,
   { key, isWrite, options }: FileClaim,
   waiting: { deadline: number; signal: AbortSignal | undefined },
+  holdsOthers: boolean,
 ): Steps<boolean> {
-  const isWanted = () => isWrite || lock.holder?.isDirectory !== false;
+  const giveWayAt = holdsOthers ? performance.now() + LONGEST_WAIT_HOLDING_MS : Infinity;
+  const isWanted = () => {
+    if (performance.now() > giveWayAt) throw new Busy(key, lock.directory, lock.holder);
+    return isWrite || lock.holder?.isDirectory !== false;
+  };
   try {
     return yield* take(lock, { ...waiting, onRecovery: options.onRecovery }, isWanted);
   } catch (error) {
     if (error instanceof Busy || error === waiting.signal?.reason) throw error;
-    // The lock was lost in the middle of settling, or the directory was removed.
-    if (hasCode(error, 'ENOENT') && isWrite && performance.now() < waiting.deadline) {
+    // The lock was lost in the middle of settling, or the directory has just been removed.
+    const isLost = hasCode(error, 'ENOENT') && (isWrite || lock.disk.stat(dirname(key)));
+    if (isLost && performance.now() < waiting.deadline)
       throw new Busy(key, lock.directory, undefined);
-    }
-    if (isWrite || hasCode(error, 'TFILE_LOCKED', 'TFILE_USAGE')) throw storeFailure(key, error);
+    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw storeFailure(key, error);
     return false;
   }
 }
 
-function examine(disk: Disk, claim: FileClaim, lock: Lock | undefined): HeldFile {
-  const { key, options } = claim;
-  const writer = lock ? undefined : writerOf(disk, claim);
-  if (writer) throw new Busy(key, key + options.lockSuffix, writer);
-  return blaming(key, () => {
-    // By content, whatever is known: not even a forged ctime may hide a hand edit from a commit.
-    const seen = look(disk, { ...claim, known: undefined });
-    if (claim.isWrite) checkReplaceable(disk, key, seen.file.bytes && seen.file.stat);
-    return { claim, lock, look: seen };
-  });
+/** What the files have, all at one instant, and durably. */
+function* examine(
+  disk: Disk,
+  claims: readonly FileClaim[],
+  locks: ReadonlyMap<FileClaim, Lock>,
+): Steps<HeldFile[]> {
+  const loose = claims.filter((claim) => !locks.has(claim));
+  const looks = new Map<FileClaim, Look>();
+  for (const claim of locks.keys())
+    looks.set(
+      claim,
+      blaming(claim.key, () => lookLocked(disk, claim)),
+    );
+  if (loose.length > 0) {
+    for (const claim of loose) {
+      const writer = writerOf(disk, claim);
+      if (writer) throw new Busy(claim.key, lockPathOf(claim), writer);
+    }
+    const snapshot = lookTwice(disk, loose);
+    if (!Array.isArray(snapshot)) throw new Busy(loose[0]!.key, lockPathOf(loose[0]!), undefined);
+    yield* makeDurable(disk, loose, snapshot);
+    loose.forEach((claim, i) => looks.set(claim, snapshot[i]!));
+  }
+  // Looks taken in turn are of one instant only if no lock was lost between them.
+  const lost = claims.length > 1 && [...locks.values()].find((lock) => !lock.isIntact());
+  if (lost) throw new Busy(lost.path, lost.directory, undefined);
+  return claims.map((claim) => ({ claim, lock: locks.get(claim), look: looks.get(claim)! }));
 }
 
-/** Whoever may be committing to a file that we cannot lock. */
-export function writerOf(disk: Disk, { key, options }: FileClaim): Holder | undefined {
-  const holder = unless(['ENAMETOOLONG'], () => holderOf(disk, key + options.lockSuffix));
-  return holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt)
-    ? holder
-    : undefined;
+function lookLocked(disk: Disk, claim: FileClaim): Look {
+  // By content, whatever is known: not even a forged ctime may hide a hand edit from a commit.
+  const seen = look(disk, { ...claim, known: undefined });
+  if (claim.isWrite) checkReplaceable(disk, claim.key, seen.file.bytes && seen.file.stat);
+  return seen;
+}
+
+function lockPathOf({ key, options }: FileClaim): string {
+  return key + options.lockSuffix;
+}
+
+/** Whoever may be committing to a file that we have not locked. */
+export function writerOf(disk: Disk, claim: FileClaim): Holder | undefined {
+  return writerAt(disk, lockPathOf(claim));
+}
+
+function writerAt(disk: Disk, lockPath: string): Holder | undefined {
+  const holder = unless(['ENAMETOOLONG'], () => holderOf(disk, lockPath));
+  const isAtWork = holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt);
+  return isAtWork ? holder : undefined;
 }

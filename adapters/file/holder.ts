@@ -1,5 +1,5 @@
 import { TFileError } from '../../lib/stm/errors.js';
-import { type Disk, isA, STICKY } from './disk.js';
+import { type Disk, isA, SET_UID, type Stat, STICKY } from './disk.js';
 import { type Liveness, type Owner, ownerOf, sameOwner } from './owner.js';
 import { MISSING, unless } from './system-error.js';
 
@@ -55,12 +55,10 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
   const entries = unless(['EACCES'], () => unless(MISSING, () => disk.list(lockPath)) ?? 'gone');
   if (entries === 'gone') return undefined;
   // One of ours that its maker's umask hides from us has only its lease to go by.
-  if (!entries && stat.mode & STICKY) return { ...nobody, kind: 'proper-lockfile' };
+  if (!entries && isMarked(stat)) return { ...nobody, kind: 'proper-lockfile' };
   const tokens = entries?.filter((entry) => entry !== except);
   if (!tokens?.every((token) => ownerOf(token))) return { ...nobody, kind: 'stranger' };
-  // Ours is made sticky, which tells it from proper-lockfile's for the instant that it is empty.
-  if (tokens.length === 0)
-    return { ...nobody, kind: stat.mode & STICKY ? 'tfile' : 'proper-lockfile' };
+  if (tokens.length === 0) return { ...nobody, kind: isMarked(stat) ? 'tfile' : 'proper-lockfile' };
 
   const owners = tokens.map((token) => ({
     owner: ownerOf(token),
@@ -71,12 +69,17 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
   return { ...nobody, ...liveliest, kind: 'tfile', tokens };
 }
 
+/** Whether a lock directory has a mode bit that tells it, even when empty, from proper-lockfile's. */
+export function isMarked(stat: Stat | undefined): boolean {
+  return stat !== undefined && (stat.mode & (STICKY | SET_UID)) !== 0;
+}
+
 /** What can be proved about the thread that made `token`. */
 export function livenessOf(disk: Disk, token: string): Liveness {
   const owner = ownerOf(token);
   if (!owner) return 'dead';
   if (sameOwner(owner, disk.self())) return tokensInUse.has(token) ? 'alive' : 'dead';
-  // Pid 0 marks the locks of a simulated crash that has been written to a real directory.
+  // Pid 0 is nobody's: it marks a forsaken token, or one from a simulated crash.
   return owner.pid === 0 ? 'dead' : disk.liveness(owner);
 }
 
@@ -88,13 +91,22 @@ export function hasLapsed(holder: Holder, silentMs: number): boolean {
 }
 
 /** The error for a lock that did not come free. */
-export function lockedError(path: string, lockPath: string, holder: Holder): TFileError {
+export function lockedError(
+  path: string,
+  lockPath: string,
+  holder: Holder | undefined,
+): TFileError {
+  const advice = 'Try again later, or raise lockTimeout.';
+  if (!holder) {
+    const message = `${path}, or a file used with it, did not keep still for long enough. ${advice}`;
+    return new TFileError('TFILE_LOCKED', message, { path });
+  }
   const { kind, owner } = holder;
   const who = owner ? `process ${owner.pid} on ${owner.host}` : `a program that uses ${kind}`;
   const message =
     kind === 'stranger'
       ? `Cannot lock ${path}: ${lockPath} belongs to another program or user. If it is there to ` +
         'stay, give the TFile another lockSuffix.'
-      : `${path} is locked by ${who}. Try again later, or raise lockTimeout.`;
+      : `${path} is locked by ${who}. ${advice}`;
   return new TFileError('TFILE_LOCKED', message, { path });
 }

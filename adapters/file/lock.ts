@@ -1,30 +1,17 @@
-import { dirname, sep } from 'node:path';
+import { sep } from 'node:path';
 import { hasCode, misuse } from '../../lib/stm/errors.js';
-import { runSync, type Steps } from '../../lib/stm/steps.js';
+import type { Steps } from '../../lib/stm/steps.js';
 import { warn } from '../../lib/stm/subscribe.js';
-import { type Disk, type Permissions, STICKY } from './disk.js';
+import type { Disk } from './disk.js';
 import { syncNames } from './durability.js';
-import { evict, STAGE } from './fence.js';
-import { EMPTY_GRACE_MS, hasLapsed, type Holder, holderOf, noteToken } from './holder.js';
-import { LEASE_MS } from './holder.js';
+import { evict } from './fence.js';
+import { hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
 import * as packages from './packages.cjs';
-import { lockPermissions } from './permissions.js';
 import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
+import { isMoments, Token } from './token.js';
 
-/** Locks with a token on disk. `process.exit()` would otherwise leave them there. */
-const planted = new Set<Lock>();
-
-function releaseAtExit(): void {
-  for (const lock of planted) {
-    try {
-      // A reader takes the absence of a lock to mean that the file is durable.
-      runSync(syncNames(lock.disk, [lock.path]));
-      lock.release();
-    } catch {
-      // The next writer finds this process dead, and clears up.
-    }
-  }
-}
+/** How often a waiter looks into a lock that is still there, to see if its holder has died. */
+const JUDGE_EVERY_MS = 20;
 
 /**
  * The lock on one file: the directory `<file>.lock`, held by whoever has the only token in it.
@@ -33,39 +20,33 @@ function releaseAtExit(): void {
  * system that we hand it adds the token, and shows a lock as stale exactly when it may be evicted.
  */
 export class Lock {
-  /** The lock directory. */
   readonly directory: string;
-  readonly tokenPath: string;
-  readonly stagePath: string;
-  /** Who had it at the last try. */
+  readonly token: Token;
+  /** Who had it at the last look. */
   holder: Holder | undefined;
 
-  #permissions: { mode: number; then?: Permissions } = { mode: 0o777 };
-  #hasToken = false;
-  #hasEvicted = false;
-  /** Whether the directory is ours to remove, rather than one that proper-lockfile may hold. */
-  #ownsDirectory = false;
   #isHeld = false;
+  #hasEvicted = false;
   #unlock: (() => void) | undefined;
   #renewedAt = new Date(0);
   /** On the monotonic clock: when `holder` was last looked at, and since when it has been the same. */
-  #lookedAt = 0;
-  #unchangedSince = 0;
+  #lookedAt = -Infinity;
+  #unchangedSince = -Infinity;
 
   constructor(
     readonly disk: Disk,
     readonly path: string,
     suffix: string,
-    readonly token: string,
+    tokenName: string,
   ) {
     this.directory = path + suffix;
-    this.tokenPath = this.directory + sep + token;
-    this.stagePath = this.tokenPath + sep + STAGE;
+    this.token = new Token(disk, path, this.directory, tokenName);
   }
 
   /** Tries once, evicting a holder that has lapsed. */
   *tryTake(): Steps<boolean> {
-    this.#permissions = lockPermissions(this.disk, this.path);
+    const wasJustJudged = performance.now() - this.#lookedAt < JUDGE_EVERY_MS;
+    if (wasJustJudged && this.disk.lstat(this.directory)) return false;
     try {
       this.#unlock = this.#lockThroughPackage();
       // What the evicted holder renamed may not be durable yet, and its token was the only sign.
@@ -73,15 +54,15 @@ export class Lock {
       this.#hasEvicted = false;
       return this.#isHeld;
     } finally {
-      if (this.#hasEvicted) this.#forsake();
-      else if (!this.#isHeld) this.release();
+      if (this.#hasEvicted) this.token.forsake();
+      if (this.#hasEvicted || !this.#isHeld) this.release();
     }
   }
 
   #lockThroughPackage(): (() => void) | undefined {
-    // The package keeps one lock for each name, so each holding goes by the name of its token.
+    // The package keeps one lock for each name, so each holding goes by the path of its token.
     return unless(['ELOCKED'], () =>
-      packages.properLockfile().lockSync(this.tokenPath, {
+      packages.properLockfile().lockSync(this.token.path, {
         lockfilePath: this.directory,
         realpath: false,
         stale: LEASE_MS,
@@ -90,7 +71,7 @@ export class Lock {
         fs: {
           mkdirSync: () => this.#claim(),
           statSync: () => ({ mtime: this.#isHeld ? this.#renewedAt : this.#judgeHolder() }),
-          rmdirSync: () => (this.#isHeld ? this.#withdraw() : this.#takeOver()),
+          rmdirSync: () => (this.#isHeld ? this.token.withdraw() : this.#takeOver()),
           utimesSync: (_path: string, time: Date) => this.#renew(time),
         },
       }),
@@ -99,58 +80,28 @@ export class Lock {
 
   /** The package's `mkdir`: succeeds if ours ends up the only token. */
   #claim(): void {
-    if (!this.#hasToken) {
-      const startedAt = performance.now();
-      this.disk.mkdir(this.directory, this.#permissions.mode | STICKY);
-      this.#ownsDirectory = true;
-      this.#plantToken(startedAt);
-    }
-    const tokens = this.#hasToken && unless(MISSING, () => this.disk.list(this.directory));
-    this.#isHeld = this.#ownsDirectory && !!tokens && tokens.join() === this.token;
+    const { token } = this;
+    if (!token.isPlanted) token.plantInNew();
+    const tokens = unless(MISSING, () => this.disk.list(this.directory));
+    this.#isHeld = token.ownsDirectory && tokens?.join() === token.name;
     if (!this.#isHeld) throw systemError('EEXIST', 'the lock has another holder');
-  }
-
-  /** Adds our token to a directory that was ours, or had lapsed, at the time `seenAt`. */
-  #plantToken(seenAt: number): void {
-    const { mode, then } = this.#permissions;
-    unless(MISSING, () => {
-      if (then?.owner && this.#ownsDirectory)
-        this.disk.setPermissions(this.directory, { owner: then.owner });
-      this.disk.mkdir(this.tokenPath, mode);
-      this.#hasToken = true;
-      noteToken(this.token, this.tokenPath, true);
-      if (planted.add(this).size === 1) process.on('exit', releaseAtExit);
-      this.#ownsDirectory = this.#isStillOurs(seenAt);
-      if (then) this.disk.setPermissions(this.tokenPath, then);
-      this.disk.mkdir(this.stagePath, mode);
-      if (then) this.disk.setPermissions(this.stagePath, then);
-      // Where users share the directory, each must be able to evict the others.
-      if (then?.mode && this.#ownsDirectory) this.disk.setPermissions(this.directory, then);
-    });
-  }
-
-  /** After a long pause, an empty lock of ours may have been cleared and proper-lockfile's made. */
-  #isStillOurs(seenAt: number): boolean {
-    if (performance.now() - seenAt < EMPTY_GRACE_MS / 2) return true;
-    return ((this.disk.lstat(this.directory)?.mode ?? 0) & STICKY) !== 0;
   }
 
   /** The package's `stat` of another's lock: a time long past if it has lapsed, else the present. */
   #judgeHolder(): Date {
-    const previous = this.holder;
-    const holder = (this.holder = holderOf(
-      this.disk,
-      this.directory,
-      this.#hasToken ? this.token : undefined,
-    ));
+    const { token, holder: previous } = this;
+    const holder = holderOf(this.disk, this.directory, token.isPlanted ? token.name : undefined);
+    this.holder = holder;
     if (!holder) throw systemError('ENOENT', 'the lock has just been released');
-    if (holder.tokens.includes(this.token)) {
+    if (holder.tokens.includes(token.name)) {
       const message = `${this.path} is in this transaction twice, under names that differ by case.`;
       throw misuse(`${message} Spell it one way.`, { path: this.path });
     }
     this.#lookedAt = performance.now();
     if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#lookedAt;
-    return new Date(hasLapsed(holder, this.silentMs) ? 0 : Date.now());
+    // If only our own token is there, the lock was not free when it went in.
+    const isOnlyOurs = token.isPlanted && holder.tokens.length === 0;
+    return new Date(!isOnlyOurs && hasLapsed(holder, this.silentMs) ? 0 : Date.now());
   }
 
   /** How long the holder has gone without renewing. Watching it covers a clock that was set back. */
@@ -161,19 +112,23 @@ export class Lock {
 
   /** The package's `rmdir` of a stale lock: our token goes in beside the others before they go. */
   #takeOver(): void {
-    const { tokens } = this.holder!;
+    const { disk, token } = this;
+    const { tokens, renewedAt } = this.holder!;
+    // An empty lock has no token to tell it from the next, so it must be the same a moment before.
+    const checkedAt = performance.now();
+    if (tokens.length === 0 && disk.lstat(this.directory)?.mtimeMs !== renewedAt) return;
     try {
-      if (!this.#hasToken) this.#plantToken(this.#lookedAt);
+      if (!token.isPlanted) token.plantBeside();
     } catch (error) {
       if (!hasCode(error, 'EACCES') || tokens.length > 0) throw error;
       // Another user's empty lock takes no token of ours, but it can be removed.
-      return unless([...MISSING, ...NOT_EMPTY], () => this.disk.rmdir(this.directory));
+      return unless([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
     }
-    if (!this.#hasToken) return;
-    for (const token of tokens) {
-      const path = this.directory + sep + token;
-      if (this.disk.lstat(path)) this.#hasEvicted = this.#ownsDirectory = true;
-      evict(this.disk, path);
+    if (!token.isPlanted) return;
+    if (tokens.length === 0 && isMoments(checkedAt)) token.ownsDirectory = true;
+    for (const path of tokens.map((name) => this.directory + sep + name)) {
+      if (disk.lstat(path)) this.#hasEvicted = token.ownsDirectory = true;
+      evict(disk, path);
     }
   }
 
@@ -188,74 +143,23 @@ export class Lock {
 
   /** Whether nobody has evicted or fenced us yet. */
   isIntact(): boolean {
-    return this.disk.lstat(this.stagePath) !== undefined;
+    return this.disk.lstat(this.token.stagePath) !== undefined;
   }
 
   /** Gives the lock up, with anything staged in it. It never throws. */
   release(): void {
     try {
-      // The package lets go by itself of a lock that it has found compromised.
-      unless(['ERELEASED'], () => this.#unlock?.());
-      this.#withdraw();
-    } catch (error) {
-      this.#retryRelease(error);
+      this.#unlock?.();
+    } catch {
+      // The package has let go of a lock that it found compromised, or the first try failed.
     }
     this.#unlock = undefined;
-  }
-
-  /** A token left behind would lock out every other process for as long as this one lives. */
-  #retryRelease(error: unknown): void {
+    this.#isHeld = this.#hasEvicted = false;
     try {
-      this.#withdraw();
-    } catch {
-      this.#forsake();
+      this.token.withdraw();
+    } catch (error) {
+      this.token.forsake();
       warn(`Could not remove the lock ${this.directory}: ${String(error)}`);
     }
-  }
-
-  /** Leaves the token for this thread's next writer to evict, or anyone's once the thread ends. */
-  #forsake(): void {
-    this.#unlock = undefined;
-    this.#forgetToken();
-  }
-
-  #withdraw(): void {
-    const { disk } = this;
-    if (this.#hasToken) {
-      const { then } = this.#permissions;
-      this.#clear(this.stagePath);
-      if (then?.mode)
-        unless(MISSING, () => disk.setPermissions(this.directory, { mode: then.mode! | STICKY }));
-      const emptiedAt = performance.now();
-      // If the token is gone we were evicted, and the directory is someone else's by now.
-      if (!this.#clear(this.tokenPath) || !this.#isStillOurs(emptiedAt))
-        this.#ownsDirectory = false;
-      this.#forgetToken();
-    }
-    if (this.#ownsDirectory) unless([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
-    this.#ownsDirectory = false;
-  }
-
-  #forgetToken(): void {
-    this.#hasToken = this.#isHeld = false;
-    noteToken(this.token, this.tokenPath, false);
-    if (planted.delete(this) && planted.size === 0) process.off('exit', releaseAtExit);
-  }
-
-  /** Removes one of our directories and the files in it, and says whether it was there. */
-  #clear(directory: string): boolean {
-    const { disk } = this;
-    const remove = () => (disk.rmdir(directory), true);
-    return !!unless(MISSING, () => {
-      if (unless(NOT_EMPTY, remove)) return true;
-      for (const name of disk.list(directory))
-        unless(MISSING, () => disk.unlink(directory + sep + name));
-      return remove();
-    });
-  }
-
-  /** The directory of the locked file, which stored paths are relative to. */
-  get home(): string {
-    return dirname(this.path);
   }
 }

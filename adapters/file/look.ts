@@ -5,12 +5,9 @@ import { explain, tooLarge } from '../../lib/box/translator.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type OpenFile, type Stat } from './disk.js';
+import { sameIdentity, trustedFrom } from './identity.js';
 import { digest, hasRecord, readRecord } from './record.js';
-import { isCommitted } from './verdict.js';
-
-/** How far a file's timestamps may lag the clock: a kernel tick, or two seconds on FAT. */
-const TICK_MS = 20;
-const COARSE_TICK_MS = 2020;
+import { decidingRecord } from './verdict.js';
 
 /** How long an editor may leave a file empty or half-written, and how long renamed away. */
 const SETTLE_MS = 500;
@@ -21,6 +18,8 @@ export interface FileState {
   readonly bytes: Uint8Array | undefined;
   /** Of the file or, if it is absent, of the nearest directory above it. */
   readonly stat: Stat;
+  /** That directory, if the file is absent. */
+  readonly directory?: string;
   /** Whether `stat` was old enough that any later change must show in it. */
   readonly isTrusted: boolean;
 }
@@ -44,26 +43,20 @@ export interface Subject {
 export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) => boolean): Look {
   const { key: path, maxBytes } = subject;
   const known = subject.known as Look | undefined;
+  const now = disk.now();
   const found = readRecord(disk, path);
-  const record = found && {
-    id: found.id,
-    decider: found.decider.path,
-    isCommitted: isCommitted(disk, path, found),
-  };
+  const deciding = found && decidingRecord(disk, path, found);
   const file = readFile(disk, path, maxBytes, known?.file, keepOpen);
 
-  if (record?.isCommitted && digest(file.bytes) === found?.oldDigest) {
-    return { path, file, record, bytes: found?.newBytes };
+  const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
+  const since = Math.max(trustedFrom(file.stat), deciding ? trustedFrom(deciding) : -Infinity);
+  const unchangedSince = file.isTrusted && since <= now ? since : undefined;
+  if (deciding && digest(file.bytes) === found.oldDigest) {
+    return { path, file, record, unchangedSince, bytes: found.newBytes };
   }
   const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
-  return {
-    path,
-    file,
-    record,
-    bytes: file.bytes,
-    unchangedSince: !record && file.isTrusted ? trustedFrom(file.stat) : undefined,
-    settlesInMs: settleMs - Math.max(disk.now() - file.stat.ctimeMs, 0),
-  };
+  const settlesInMs = settleMs - Math.max(now - file.stat.ctimeMs, 0);
+  return { path, file, record, unchangedSince, bytes: file.bytes, settlesInMs };
 }
 
 /** Reads the file, unless its identity proves that it is still `known`. */
@@ -80,8 +73,8 @@ export function readFile(
   if (named && known?.bytes && known.isTrusted && sameIdentity(named, known.stat)) return known;
   const file = named && (checkRegular(path, named, maxBytes), disk.open(path));
   if (!file) {
-    const stat = nearestDirectory(disk, path);
-    return { bytes: undefined, stat, isTrusted: now >= trustedFrom(stat) };
+    const { directory, stat } = nearestDirectory(disk, path);
+    return { bytes: undefined, stat, directory, isTrusted: now >= trustedFrom(stat) };
   }
   const { stat } = file;
   const isTrusted = now >= trustedFrom(stat);
@@ -96,7 +89,7 @@ export function readFile(
 
 /** Whether `path`, however spelled, surely still has the value of `earlier`. Two system calls. */
 export function isCurrent(disk: Disk, path: string, earlier: Look): boolean {
-  if (earlier.unchangedSince === undefined || !earlier.bytes) return false;
+  if (!earlier.file.isTrusted || earlier.record || !earlier.bytes) return false;
   if (hasRecord(disk, earlier.path)) return false;
   const stat = disk.stat(path);
   return stat !== undefined && sameIdentity(stat, earlier.file.stat);
@@ -112,20 +105,11 @@ export function sameLook(a: Look, b: Look): boolean {
   );
 }
 
-/** Whether two stats are of one version of one inode. An editor can put back all but the ctime. */
-export function sameIdentity(a: Stat, b: Stat): boolean {
-  return a.ctimeMs === b.ctimeMs && a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs;
-}
-
-/** The time from which a change to the inode cannot get the ctime that it has now. */
-export function trustedFrom({ ctimeMs }: Stat): number {
-  return ctimeMs + (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
-}
-
-function nearestDirectory(disk: Disk, path: string): Stat {
-  const parent = dirname(path);
-  if (parent === path) throw new TFileError('TFILE_IO', `There is no drive ${path}.`, { path });
-  return disk.stat(parent) ?? nearestDirectory(disk, parent);
+function nearestDirectory(disk: Disk, path: string): { directory: string; stat: Stat } {
+  const directory = dirname(path);
+  if (directory === path) throw new TFileError('TFILE_IO', `There is no drive ${path}.`, { path });
+  const stat = disk.stat(directory);
+  return stat ? { directory, stat } : nearestDirectory(disk, directory);
 }
 
 /** Refuses what is not a regular file of at most `maxBytes`. */

@@ -1,10 +1,9 @@
 import { dirname } from 'node:path';
 import { TFileError } from '../../lib/stm/errors.js';
-import { type Disk, type Permissions, type Stat, STICKY } from './disk.js';
+import { type Disk, isA, type Permissions, SET_UID, type Stat, STICKY } from './disk.js';
 import { systemError } from './system-error.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
-const SET_UID = 0o4000;
 const SET_GID = 0o2000;
 
 /** For what root makes in someone's directory: that someone, so that they are not shut out. */
@@ -25,24 +24,35 @@ export function permissionsFor(
 
 /** `mode`, less what it means for the `intended` owner and would give to the `actual` one instead. */
 export function modeUnder(actual: Stat, mode: number, intended: Pick<Stat, 'uid' | 'gid'>): number {
-  const ofUser = actual.uid === intended.uid ? 0 : SET_UID;
+  const ofUser = actual.uid === intended.uid || isA('directory', actual) ? 0 : SET_UID;
   const beyondOthers = (~mode & 0o007) << 3;
   const ofGroup = actual.gid === intended.gid ? 0 : SET_GID | beyondOthers;
   return mode & ~(ofUser | ofGroup);
 }
 
-/** The mode to make a lock's directories with, and what to set afterwards, if anything. */
-export function lockPermissions(disk: Disk, path: string): { mode: number; then?: Permissions } {
+/** The mode to make a lock's directories with, and what to set on them afterwards, if anything. */
+export interface LockPermissions {
+  readonly mode: number;
+  readonly forLock?: Permissions | undefined;
+  readonly forInside?: Permissions | undefined;
+}
+
+/** For the lock of `path`: so that whoever may replace the file may also clear a dead one. */
+export function lockPermissions(disk: Disk, path: string): LockPermissions {
   const parent = parentOf(disk, path);
-  const mode = (parent.mode & 0o2777) | 0o700;
-  if (parent.mode & STICKY) {
-    // Here only the file's owner may replace it, so nobody else may touch what is staged either.
-    const owner = ownerForNew(disk, disk.stat(path) ?? parent);
-    return { mode: mode & ~WRITABLE_BY_OTHERS, then: owner && { owner } };
+  const isSticky = (parent.mode & STICKY) !== 0;
+  // In a sticky directory only the file's owner may replace it, or touch what is staged for it.
+  const mode = ((parent.mode & 0o2777) | 0o700) & ~(isSticky ? WRITABLE_BY_OTHERS : 0);
+  if (mode & WRITABLE_BY_OTHERS) {
+    // A sticky lock would keep its users from evicting each other, so it takes the other mark.
+    return {
+      mode,
+      forLock: { mode: mode | SET_UID, owner: parent },
+      forInside: { mode, owner: parent },
+    };
   }
-  if (mode & WRITABLE_BY_OTHERS) return { mode, then: { mode, owner: parent } };
-  const owner = ownerForNew(disk, parent);
-  return { mode, then: owner && { owner } };
+  const owner = ownerForNew(disk, (isSticky && disk.stat(path)) || parent);
+  return { mode, forLock: owner && { owner }, forInside: owner && { owner } };
 }
 
 /** Whether the user `uid` could have replaced `file` by a rename in `parent`. */

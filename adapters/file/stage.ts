@@ -13,7 +13,7 @@ const RENAME_RETRY_MS = [1, 2, 5, 10, 20, 50, 100, 200];
 let nameCount = 0;
 
 function freshPath(lock: Lock): string {
-  return lock.stagePath + sep + String(nameCount++);
+  return lock.token.stagePath + sep + String(nameCount++);
 }
 
 /** Runs `action`, which renames, again for as long as Windows may be refusing it only in passing. */

@@ -1,4 +1,5 @@
 /** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
+import { basename, dirname, join } from 'node:path';
 import { sameBytes } from '../../lib/stm/data.js';
 import { pause, selfDeadlock } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
@@ -13,10 +14,12 @@ import { sameOwner } from './owner.js';
 import { permissionsFor } from './permissions.js';
 import { digest, type FoundRecord, readRecord, recordPath } from './record.js';
 import { drop, put } from './stage.js';
-import { isCommitted, recordOfPeer } from './verdict.js';
+import { decidingRecord, recordOfPeer } from './verdict.js';
 
 /** The longest sleep between tries. Short and jittered, since any backoff starves the patient. */
 export const POLL_MS = 4;
+
+const LONGEST_NAME_BYTES = 255;
 
 /** How long to wait for locks, and whom to tell of a recovery. */
 export interface Taking {
@@ -59,7 +62,7 @@ export function* waitOut(
   { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
   { deadline, signal }: Omit<Taking, 'onRecovery'>,
 ): Steps {
-  if (holder && performance.now() >= deadline) throw lockedError(path, lockPath, holder);
+  if (performance.now() >= deadline) throw lockedError(path, lockPath, holder);
   const isOwn = holder?.owner && sameOwner(holder.owner, disk.self());
   const deadlock = isOwn ? () => selfDeadlock(path) : undefined;
   yield* pause({ ms: 1 + Math.random() * (POLL_MS - 1), signal, deadlock });
@@ -71,8 +74,8 @@ function* settle(lock: Lock, taking: Taking): Steps {
   const record = readRecord(disk, path);
   if (!record) return;
   // If someone removed our predecessor's lock by hand, it may still be on its way to commit.
-  if (!isCommitted(disk, path, record)) fence(disk, record.aim);
-  if (isCommitted(disk, path, record)) {
+  if (!decidingRecord(disk, path, record)) fence(disk, record.aim);
+  if (decidingRecord(disk, path, record)) {
     yield* syncNames(disk, [record.decider.path]);
     yield* apply(lock, record, taking.onRecovery);
   }
@@ -106,7 +109,7 @@ function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Step
   for (const peer of record.others) {
     const lockSuffix = recordOfPeer(disk, peer, record.id)?.lockSuffix;
     if (lockSuffix === undefined || peer.path === decider.path) continue;
-    const lock = new Lock(disk, peer.path, lockSuffix, decider.token);
+    const lock = new Lock(disk, peer.path, lockSuffix, decider.token.name);
     const isWanted = () => {
       if (!recordOfPeer(disk, peer, record.id)) return false;
       // In a tree that was copied or renamed, this file may now come earlier in the lock order.
@@ -119,7 +122,10 @@ function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Step
 
 /** Where a commit's version of a file is kept when a hand edit got there first. */
 export function unfinishedPath(path: string, id: string): string {
-  return `${path}.unfinished-${id}`;
+  const suffix = `.unfinished-${id}`;
+  const name = [...basename(path)];
+  while (Buffer.byteLength(name.join('') + suffix) > LONGEST_NAME_BYTES) name.pop();
+  return join(dirname(path), name.join('') + suffix);
 }
 
 /** Tells the file's owner, once no lock operation is on the stack. A quiet finish needs no warning. */

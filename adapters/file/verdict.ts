@@ -1,19 +1,26 @@
 import { basename, dirname } from 'node:path';
 import { TFileError } from '../../lib/stm/errors.js';
-import { type Disk, isA } from './disk.js';
-import {
-  type CommitRecord,
-  type FoundRecord,
-  type Peer,
-  readRecord,
-  unresolved,
-} from './record.js';
+import { type Disk, isA, type Stat } from './disk.js';
+import { sameIdentity, trustedFrom } from './identity.js';
+import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
+import { MISSING, unless } from './system-error.js';
 
-/** Whether the record of the file `path` is committed: its decider's is there, with the same id. */
-export function isCommitted(disk: Disk, path: string, record: CommitRecord): boolean {
-  return (
-    record.decider.path === path || recordOfPeer(disk, record.decider, record.id) !== undefined
-  );
+/** The decider's record last read on each disk. It lists every file, and each of them asks for it. */
+const lastDeciding = new WeakMap<Disk, { id: string; path: string; stat: Stat }>();
+
+/** If the record of the file `path` is committed, the stat of the decider's record that says so. */
+export function decidingRecord(disk: Disk, path: string, record: FoundRecord): Stat | undefined {
+  const { id, decider } = record;
+  if (decider.path === path) return record.stat;
+  const last = lastDeciding.get(disk);
+  if (last?.id === id && last.path === decider.path) {
+    const stat = unless([...MISSING, 'EACCES'], () => disk.lstat(recordPath(decider.path)));
+    if (stat && sameIdentity(stat, last.stat)) return stat;
+  }
+  const now = disk.now();
+  const stat = recordOfPeer(disk, decider, id)?.stat;
+  if (stat && now >= trustedFrom(stat)) lastDeciding.set(disk, { id, path: decider.path, stat });
+  return stat;
 }
 
 /** The record that `peer` has of the commit `id`. It is an error if its absence proves nothing. */

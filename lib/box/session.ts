@@ -5,8 +5,9 @@ import type { Steps } from '../stm/steps.js';
 import type { Participant, Transaction } from '../stm/transaction.js';
 import type { Address } from './address.js';
 import { commitInBatch, type Committer } from './batch.js';
+import { refresh } from './load.js';
 import { Slot } from './slot.js';
-import type { Store } from './store.js';
+import type { Patience, Store } from './store.js';
 import type { Claims } from './turn.js';
 import { View } from './view.js';
 import { changeOf, type Watch } from './watch.js';
@@ -74,7 +75,23 @@ export class Session implements Participant, Committer {
     } catch {
       // The reload meets the same failure, where the body cannot catch it and commit regardless.
     }
-    return attempt.abandon(() => this.#reload(attempt));
+    // Where only this slot had to wait, as for an fsync, all that is in view can stay.
+    const isWorthKeeping =
+      canLoad && this.#hasReloaded && !view.isEmpty && !this.#needed?.has(slot);
+    return attempt.abandon(() =>
+      isWorthKeeping ? this.#loadOne(slot, address, attempt) : this.#reload(attempt),
+    );
+  }
+
+  *#loadOne(slot: Slot, address: Address, attempt: Attempt): Steps {
+    this.#need(attempt);
+    yield* refresh(slot.store, new Map([[slot, address]]), this.#patience);
+    this.#nextViews = this.#views;
+  }
+
+  get #patience(): Patience {
+    const { lockTimeout: timeoutMs, signal } = this.transaction.settings;
+    return { timeoutMs, signal };
   }
 
   #viewOf(store: Store): View {
@@ -84,13 +101,12 @@ export class Session implements Participant, Committer {
   }
 
   *#reload(attempt: Attempt): Steps {
-    const { lockTimeout: timeoutMs, signal } = this.transaction.settings;
     const needed = [...this.#need(attempt)];
     const views = [...new Set(needed.map(([slot]) => slot.store))].map((store) => new View(store));
     for (const view of views) {
       const inStore = needed.filter(([slot]) => slot.store === view.store);
       const targets = new Map(inStore.map(([slot, { address }]) => [slot, address]));
-      while (!(yield* view.load(targets, { timeoutMs, signal })));
+      while (!(yield* view.load(targets, this.#patience)));
     }
     this.#nextViews = views;
     this.#hasReloaded = true;

@@ -1,4 +1,4 @@
-import type { Attempt } from '../stm/attempt.js';
+import { type Attempt, stateOf } from '../stm/attempt.js';
 import { type Cell, Reservation } from '../stm/cell.js';
 import { hasCode } from '../stm/errors.js';
 import { Latch, pause } from '../stm/pause.js';
@@ -27,7 +27,8 @@ export class Turn {
   readonly reservation = new Reservation();
   readonly #ended: Latch;
   readonly #slots: Slot[];
-  readonly #written = new Set<Cell>();
+  /** For each cell that an attempt has changed, the state that it had before any did. */
+  readonly #before = new Map<Cell, unknown>();
   #ahead: Turn[] = [];
   #hold: Hold | undefined;
   #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
@@ -95,8 +96,8 @@ export class Turn {
       const isChange = attempt.changes(access, this.overlay);
       if (isChange || !(cell instanceof Slot)) this.reservation.add(cell);
       if (!isChange) continue;
+      if (!this.#before.has(cell)) this.#before.set(cell, stateOf(cell, this.overlay));
       this.overlay.set(cell, access.next);
-      this.#written.add(cell);
     }
   }
 
@@ -117,8 +118,13 @@ export class Turn {
 
   #changeTo(slot: Slot): Change | undefined {
     const content = this.overlay.get(slot) as Content;
-    if (!this.#written.has(slot) || slot.same(slot.state, content)) return undefined;
+    if (!this.#isChanged(slot)) return undefined;
     return { key: slot.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
+  }
+
+  /** Against what was held, not what is known now: they differ if the hold has been overtaken. */
+  #isChanged(cell: Cell): boolean {
+    return this.#before.has(cell) && !cell.same(this.#before.get(cell), this.overlay.get(cell));
   }
 
   /** Releases the hold, publishes what was committed, and lets the next turn go. */
@@ -130,7 +136,9 @@ export class Turn {
       warn(error);
     }
     if (this.#stage === 'committed') {
-      for (const cell of this.#written) cell.publish(published(cell, this.overlay.get(cell)));
+      for (const [cell, state] of this.overlay) {
+        if (this.#isChanged(cell)) cell.publish(published(cell, state));
+      }
     }
     this.reservation.release();
     this.#leaveLine();

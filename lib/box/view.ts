@@ -23,6 +23,10 @@ export class View {
     return view;
   }
 
+  get isEmpty(): boolean {
+    return this.#contents.size === 0;
+  }
+
   /** Whether `slot` is in the view, and still has the content that it had then. */
   shows(slot: Slot): boolean {
     return this.#contents.get(slot) === slot.state;
@@ -39,7 +43,7 @@ export class View {
 
   /** Adds the slot of `address` if a glance shows that it is current and belongs to this instant. */
   extendWarm(address: Address): Slot | undefined {
-    if (this.#contents.size === 0) this.#time = this.store.now?.() ?? -Infinity;
+    if (this.isEmpty) this.#time = this.store.now?.() ?? -Infinity;
     const slot = address.warmSlot();
     if (!slot || !this.#fits(slot)) return undefined;
     this.#add(slot, address);
@@ -49,7 +53,7 @@ export class View {
   /** Loads `slot` in the middle of `attempt`, and says whether the attempt can go on. */
   extend(slot: Slot, address: Address, attempt: Attempt): boolean {
     const target = new Map([[slot, address]]);
-    if (this.#contents.size > 0) {
+    if (!this.isEmpty) {
       if (!runUnlessWaiting(refresh(this.store, target, AT_ONCE))) return false;
       if (this.#fits(slot)) return this.#add(slot, address);
     }
@@ -59,7 +63,7 @@ export class View {
 
   /** Whether `slot`, which is current, had the same content at the view's instant. */
   #fits(slot: Slot): boolean {
-    if (this.#contents.size === 0) return true;
+    if (this.isEmpty) return true;
     const since = slot.entry?.unchangedSince ?? Infinity;
     // The second test guards against a clock that was set back.
     return since <= this.#time && since <= this.store.now!();

@@ -203,6 +203,7 @@ export class Attempt {
   }
 }
 
-function stateOf(cell: Cell, overlay: ReadonlyMap<Cell, unknown> | undefined): unknown {
+/** The state of `cell`, as seen through `overlay`. */
+export function stateOf(cell: Cell, overlay: ReadonlyMap<Cell, unknown> | undefined): unknown {
   return overlay?.has(cell) ? overlay.get(cell) : cell.state;
 }

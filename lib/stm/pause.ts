@@ -1,5 +1,5 @@
 import { TFileError } from './errors.js';
-import type { Steps, Wait } from './steps.js';
+import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
 
 /** Something that can be waited for, by listening or by polling. */
 export interface Condition {
@@ -99,20 +99,26 @@ export function endOfTick(): Wait {
 }
 
 /** Same as `await promise`. */
-export function* awaiting<T>(promise: PromiseLike<T>, signal?: AbortSignal): Steps<T> {
+export function awaiting<T>(promise: PromiseLike<T>, signal?: AbortSignal): Steps<T> {
+  return resultOf(({ resolve, reject }) => promise.then(resolve, reject), signal);
+}
+
+/** Same as `yield* steps`, for steps that hold locks: any sync call on this thread can finish them. */
+export function inFlight<T>(steps: Steps<T>): Steps<T> {
+  return resultOf((outcome) => startInFlight(steps, outcome));
+}
+
+function* resultOf<T>(start: (outcome: Outcome<T>) => unknown, signal?: AbortSignal): Steps<T> {
   const settled = new Latch();
-  let outcome!: { value: T } | { error: unknown };
-  const settle = (result: typeof outcome) => {
-    outcome = result;
+  let result!: { value: T } | { error: unknown };
+  const settle = (given: typeof result) => {
+    result = given;
     settled.open();
   };
-  promise.then(
-    (value) => settle({ value }),
-    (error: unknown) => settle({ error }),
-  );
+  start({ resolve: (value) => settle({ value }), reject: (error) => settle({ error }) });
   yield* pause({ until: settled, signal });
-  if ('error' in outcome) throw outcome.error;
-  return outcome.value;
+  if ('error' in result) throw result.error;
+  return result.value;
 }
 
 /** Whether `value` is a promise, or acts like one. */

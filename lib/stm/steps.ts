@@ -17,6 +17,12 @@ export interface Wait {
 /** Work that gives a `T`, and yields wherever it must wait. */
 export type Steps<T = void> = Generator<Wait, T, void>;
 
+/** Where the result of some steps goes. */
+export interface Outcome<T> {
+  resolve(this: void, value: T): void;
+  reject(this: void, error: unknown): void;
+}
+
 /** Async work that holds or wants locks, which a blocked thread must keep moving. */
 const inFlight = new Set<Task<unknown>>();
 
@@ -28,7 +34,7 @@ class Task<T> {
 
   constructor(
     private readonly steps: Steps<T>,
-    private readonly outcome: { resolve(value: T): void; reject(error: unknown): void },
+    private readonly outcome: Outcome<T>,
   ) {}
 
   /** Runs to the next wait or, if the thread is blocked anyway, to the next it cannot end. */
@@ -57,13 +63,16 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
   return new Promise((resolve, reject) => new Task(steps, { resolve, reject }).advance(false));
 }
 
-/** `runAsync`, for work that a sync call on this thread finishes rather than deadlock on. */
+/** Starts work that a sync call on this thread finishes rather than deadlock on. */
+export function startInFlight<T>(steps: Steps<T>, outcome: Outcome<T>): void {
+  const task = new Task(steps, outcome);
+  inFlight.add(task);
+  task.advance(false);
+}
+
+/** `startInFlight`, for a caller that awaits. */
 export function runInFlight<T>(steps: Steps<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const task = new Task(steps, { resolve, reject });
-    inFlight.add(task);
-    task.advance(false);
-  });
+  return new Promise((resolve, reject) => startInFlight(steps, { resolve, reject }));
 }
 
 /** The sync driver. It blocks the thread at each wait. */

@@ -9,7 +9,8 @@ export function findAnomaly(attempts) {
   for (const { id, reads, writes, isCommitted } of attempts) {
     for (const file of isCommitted ? writes : []) {
       const version = `${file} ${reads[file]}`;
-      if (overwriters.has(version)) return `${id} and ${overwriters.get(version)} both replaced ${version}`;
+      if (overwriters.has(version))
+        return `${id} and ${overwriters.get(version)} both replaced ${version}`;
       overwriters.set(version, id);
     }
   }
@@ -34,5 +35,7 @@ export function findAnomaly(attempts) {
       if (waitingFor.set(next, waitingFor.get(next) - 1).get(next) === 0) order.push(next);
     }
   }
-  return order.length < attempts.length ? 'the attempts depend on each other in a cycle' : undefined;
+  return order.length < attempts.length
+    ? 'the attempts depend on each other in a cycle'
+    : undefined;
 }

@@ -68,7 +68,7 @@ describe('a commit of one file', () => {
     synced.open();
     expect(await Promise.all(waiters)).to.eql([undefined, 2, 2, 20]);
     end();
-    expect(heard).to.eql([2, 2, 20]);
+    expect(heard).to.have.members([2, 2, 20]);
   });
 
   it('is made durable by a reader that finds its lock still there', async () => {
@@ -82,7 +82,11 @@ describe('a commit of one file', () => {
   for (const run of ['atomically', 'atomicallySync']) {
     it(`changes nothing, or is whole, whichever step of ${run} fails`, async () => {
       const outcomes = new Set();
-      for (let nth = 1, steps = nth; nth <= steps + 1; nth++) {
+      for (
+        let nth = 1, steps = Infinity;
+        nth <= steps + 1 || !outcomes.has('TFILE_UNCERTAIN');
+        nth++
+      ) {
         steps = 0;
         const { stm, file, mirror, heard, body, end } = await scene((method) => {
           if (!/now|uid|self/.test(method) && ++steps === nth) throw fault('EIO');

@@ -12,11 +12,16 @@ const COMMITS = {
   'two files in one directory': { 'a/m': [1, 2], 'a/n': [1, 2] },
   'two files in two directories': { 'a/n': [1, 2], 'b/n': [1, 2] },
   'two new files': { 'a/n': [undefined, 2], 'b/n': [undefined, 2] },
-  'a deleted, a changed and a new file': { 'a/n': [1, undefined], 'b/n': [1, 2], 'c/n': [undefined, 2] },
+  'a deleted, a changed and a new file': {
+    'a/n': [1, undefined],
+    'b/n': [1, 2],
+    'c/n': [undefined, 2],
+  },
 };
 
 function writeAll(stm, values) {
-  const write = (tx, [path, value]) => (value === undefined ? tx.delete(stm.tfile(path)) : tx.write(stm.tfile(path), value));
+  const write = (tx, [path, value]) =>
+    value === undefined ? tx.delete(stm.tfile(path)) : tx.write(stm.tfile(path), value);
   return stm.atomically((tx) => Object.entries(values).forEach((entry) => write(tx, entry)));
 }
 
@@ -24,14 +29,19 @@ describe('a commit is all or nothing, and once acknowledged is never lost (promi
   for (const [title, commit] of Object.entries(COMMITS)) {
     const paths = Object.keys(commit);
     const [before, after] = [0, 1].map((i) => paths.map((path) => commit[path][i]));
-    const files = Object.fromEntries(paths.flatMap((path, i) => (before[i] ? [[path, `${before[i]}`]] : [])));
+    const files = Object.fromEntries(
+      paths.flatMap((path, i) => (before[i] ? [[path, `${before[i]}`]] : [])),
+    );
     let outcome;
     const options = {
       files,
       async run(stm) {
         outcome = 'unknown';
         const values = Object.fromEntries(paths.map((path, i) => [path, after[i]]));
-        outcome = await writeAll(stm, values).then(() => 'acknowledged', (error) => error.code);
+        outcome = await writeAll(stm, values).then(
+          () => 'acknowledged',
+          (error) => error.code,
+        );
       },
       check(stm, { fault }) {
         const values = paths.map((path) => stm.tfile(path).getSync());
@@ -47,12 +57,19 @@ describe('a commit is all or nothing, and once acknowledged is never lost (promi
 
     if (paths.length > 2) continue;
     it(`${title}, through a full or failing disk`, async function () {
-      expect((await crashTest({ ...options, faults: ['ENOSPC', 'EIO'], limit: 16 })).crashes).to.be.above(50);
+      expect(
+        (await crashTest({ ...options, faults: ['ENOSPC', 'EIO'], limit: 16 })).crashes,
+      ).to.be.above(50);
     });
   }
 
   it('also when a later commit of one file follows it', async () => {
-    const states = [[1, 1], [2, 2], [2, 1], [1, 1]];
+    const states = [
+      [1, 1],
+      [2, 2],
+      [2, 1],
+      [1, 1],
+    ];
     let acknowledged;
     await crashTest({
       files: { 'a/n': '1', 'b/n': '1' },
@@ -81,7 +98,11 @@ describe('what follows a kill survives a power cut', () => {
   };
 
   it('a value that was read beside its dead writer’s lock', async () => {
-    const machine = await killedAt(files, (stm) => stm.tfile('/a/n').set(2), after(/^rename .* to a\/n$/));
+    const machine = await killedAt(
+      files,
+      (stm) => stm.tfile('/a/n').set(2),
+      after(/^rename .* to a\/n$/),
+    );
     expect(await stmOn(machine.disk).tfile('/a/n').get()).to.equal(2);
     expectDurable(machine, paths, [2, 1]);
   });
@@ -93,13 +114,21 @@ describe('what follows a kill survives a power cut', () => {
   });
 
   it('a value whose lock was cleared (I5)', async () => {
-    const machine = await killedAt(files, (stm) => stm.tfile('/a/n').set(2), after(/^rename .* to a\/n$/));
+    const machine = await killedAt(
+      files,
+      (stm) => stm.tfile('/a/n').set(2),
+      after(/^rename .* to a\/n$/),
+    );
     await machine.settle('/a/n');
     expectDurable(machine, paths, [2, 1]);
   });
 
   it('a commit into a directory that the dead writer made', async () => {
-    const machine = await killedAt(files, (stm) => stm.tfile('/x/y/n').set(2), after(/^mkdir x\/y$/));
+    const machine = await killedAt(
+      files,
+      (stm) => stm.tfile('/x/y/n').set(2),
+      after(/^mkdir x\/y$/),
+    );
     await stmOn(machine.disk).tfile('/x/y/n').set(3);
     expectDurable(machine, ['/x/y/n'], [3]);
   });
@@ -109,27 +138,40 @@ describe('what follows a kill survives a power cut', () => {
     await writeBoth(stmOn(committed.disk));
     const recovered = await killedAt(files, writeBoth, after(/to a\/n.tfile$/));
     await recovered.settle('/a/n');
-    for (const cut of [committed, recovered].flatMap(allPowerCuts)) expect([...cut.files().keys()]).to.eql(['a/n', 'b/n']);
+    for (const cut of [committed, recovered].flatMap(allPowerCuts))
+      expect([...cut.files().keys()]).to.eql(['a/n', 'b/n']);
   });
 
   it('the copy of a damaged file, if the file has been replaced', async () => {
     await crashTest({
       files: { n: '{damaged' },
       run: (stm) => stm.tfile('n', { onRecovery() {} }).set(1),
-      check: (_stm, crash) => expect([...crash.files.values()].map((bytes) => Buffer.from(bytes).toString())).to.include('{damaged'),
+      check: (_stm, crash) =>
+        expect([...crash.files.values()].map((bytes) => Buffer.from(bytes).toString())).to.include(
+          '{damaged',
+        ),
     });
   });
 });
 
 describe('the cost of a commit in fsyncs', () => {
-  const costs = [[['a/1'], 2], [['a/1', 'a/2'], 8], [['a/1', 'b/2'], 10], [['a/1', 'a/2', 'a/3', 'a/4'], 12]];
+  const costs = [
+    [['a/1'], 2],
+    [['a/1', 'a/2'], 8],
+    [['a/1', 'b/2'], 10],
+    [['a/1', 'a/2', 'a/3', 'a/4'], 12],
+  ];
   for (const [paths, cost] of costs) {
     it(`is ${cost} for ${paths.join(', ')}, and none for a file that is only read`, async () => {
-      const machine = SimulatedMachine.with(Object.fromEntries([...paths, 'c/read'].map((path) => [path, '1'])));
+      const machine = SimulatedMachine.with(
+        Object.fromEntries([...paths, 'c/read'].map((path) => [path, '1'])),
+      );
       const stm = stmOn(machine.disk);
       let count = 0;
       machine.beforeEachStep((step) => step.startsWith('fsync') && count++);
-      await stm.atomically((tx) => paths.forEach((path) => tx.write(stm.tfile(`/${path}`), tx.read(stm.tfile('/c/read')) + 1)));
+      await stm.atomically((tx) =>
+        paths.forEach((path) => tx.write(stm.tfile(`/${path}`), tx.read(stm.tfile('/c/read')) + 1)),
+      );
       expect(count).to.equal(cost);
     });
   }

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, readdirSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { isMarked } from '../../../adapters/file/holder.js';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { newToken } from '../../../adapters/file/owner.js';
 import { platformOf } from '../../../adapters/file/platform.js';
@@ -208,11 +209,11 @@ describe('the lock (promise 7)', () => {
       const stm = stmOn(
         spiedDisk(() => {
           const stat = statSync(lock, { throwIfNoEntry: false });
-          if (stat && readdirSync(lock).length === 0) marks.push(stat.mode & 0o1000);
+          if (stat && readdirSync(lock).length === 0) marks.push(isMarked(stat));
         }),
       );
       await counter(stm).update(addOne);
-      expect(new Set(marks)).to.eql(new Set([0o1000]));
+      expect(new Set(marks)).to.eql(new Set([true]));
     }
   });
 });

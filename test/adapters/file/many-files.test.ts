@@ -15,7 +15,9 @@ describe('transactions over many files', () => {
   it('have a serial order between processes, whatever order they touch files in (promise 2)', async () => {
     const paths = ['a/1', 'a/2', 'b/3', 'c/4'].map((name) => dir.path(name));
     const children = [...'pqrs'].map((name, i) => start('history', name, i + 1, 80, ...paths));
-    const attempts = (await Promise.all(children.map((child) => child.succeeded()))).flatMap((text) => JSON.parse(text));
+    const attempts = (await Promise.all(children.map((child) => child.succeeded()))).flatMap(
+      (text) => JSON.parse(text),
+    );
     expect(attempts.filter((each) => each.isCommitted)).to.have.length(320);
     expect(findAnomaly(attempts)).to.equal(undefined);
     expect(dir.list()).to.eql(['a', 'a/1', 'a/2', 'b', 'b/3', 'c', 'c/4']);
@@ -26,7 +28,9 @@ describe('transactions over many files', () => {
     const wrote = (id, ...writes) => ({ id, reads: start, writes, isCommitted: true });
     expect(findAnomaly([wrote('x', 0), wrote('y', 1)])).to.include('cycle');
     expect(findAnomaly([wrote('x', 0), wrote('y', 0)])).to.include('both replaced');
-    expect(findAnomaly([wrote('x', 0, 1), { id: 'y', reads: { 0: 'x', 1: 'start' }, writes: [] }])).to.include('cycle');
+    expect(
+      findAnomaly([wrote('x', 0, 1), { id: 'y', reads: { 0: 'x', 1: 'start' }, writes: [] }]),
+    ).to.include('cycle');
   });
 
   /** Reads `names` in one body, while `interfere(n)` runs before the nth file system call. */
@@ -69,7 +73,9 @@ describe('transactions over many files', () => {
     setBoth(1, undefined);
     const stm = stmOn(spiedDisk((...call) => existsSync(dir.path('a.lock')) || dodge(...call)));
     const seen = [];
-    await stm.atomically((tx) => seen.push(['a', 'b'].map((name) => tx.read(stm.tfile(dir.path(name))))));
+    await stm.atomically((tx) =>
+      seen.push(['a', 'b'].map((name) => tx.read(stm.tfile(dir.path(name))))),
+    );
     expect([dodges > 3, seen.length > 0]).to.eql([true, true]);
     for (const pair of seen) expect(pair).to.include(1);
   });
@@ -99,7 +105,16 @@ describe('transactions over many files', () => {
       import { atomically, tfile } from 'tfile-stm';
       const files = Array.from({ length: 1000 }, (_, i) => tfile(process.argv[1] + '/' + i, { default: 0 }));
       for (let round = 0; round < 2; round++) await atomically((tx) => files.forEach((file) => tx.update(file, (n) => n + 1)));`;
-    await launch('sh', ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath, '--input-type=module', '-e', source, dir.path()]).succeeded();
+    await launch('sh', [
+      '-c',
+      'ulimit -n 256 && exec "$@"',
+      'sh',
+      process.execPath,
+      '--input-type=module',
+      '-e',
+      source,
+      dir.path(),
+    ]).succeeded();
     expect(dir.list().map(dir.json)).to.eql(Array(1000).fill(2));
   });
 });

@@ -1,5 +1,13 @@
 import { expect } from 'chai';
-import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+} from 'node:fs';
 import { rmSync, statSync, symlinkSync } from 'node:fs';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { newToken } from '../../../adapters/file/owner.js';
@@ -17,14 +25,22 @@ describe('recovery', () => {
   const disk = new NodeDisk();
   const open = (name, options?) => createStm().tfile(dir.path(name, 'n.json'), options);
   const values = () => ['a', 'b', 'c'].map((name) => open(name).getSync());
-  const crash = (phase, version = 'v1') => cpSync(`${CRASHES}/${version}/${phase}`, dir.path(), { recursive: true });
-  const snapshot = () => dir.list().map((name) => [name, statSync(dir.path(name)).isFile() && dir.read(name)]);
+  const crash = (phase, version = 'v1') =>
+    cpSync(`${CRASHES}/${version}/${phase}`, dir.path(), { recursive: true });
+  const snapshot = () =>
+    dir.list().map((name) => [name, statSync(dir.path(name)).isFile() && dir.read(name)]);
   const outsideLocks = () => snapshot().filter(([name]) => !name.includes('.lock'));
-  const [OLD, NEW] = [['old', 'old', undefined], ['new', undefined, 'new']];
+  const [OLD, NEW] = [
+    ['old', 'old', undefined],
+    ['new', undefined, 'new'],
+  ];
   /** Rewrites a record, with a good checksum. */
   const forge = (name, changes) => {
     const path = dir.path(name, 'n.json');
-    dir.write(`${name}/n.json.tfile`, encodeRecord(path, { ...readRecord(disk, path), ...changes }));
+    dir.write(
+      `${name}/n.json.tfile`,
+      encodeRecord(path, { ...readRecord(disk, path), ...changes }),
+    );
   };
 
   for (const version of readdirSync(CRASHES)) {
@@ -52,7 +68,9 @@ describe('recovery', () => {
     crash('5-half-applied');
     const heard = [];
     await open('a', { onRecovery: (recovery) => heard.push(recovery) }).set('next');
-    expect(heard).to.eql(['b', 'c'].map((name) => ({ kind: 'finished', path: dir.path(name, 'n.json') })));
+    expect(heard).to.eql(
+      ['b', 'c'].map((name) => ({ kind: 'finished', path: dir.path(name, 'n.json') })),
+    );
   });
 
   it('recovers a tree whose new names have changed the lock order', async () => {
@@ -70,25 +88,43 @@ describe('recovery', () => {
       dir.write('c/n.json', '"by hand"');
       expect(values()).to.eql(['new', undefined, 'by hand']);
       const heard = [];
-      await open('c', { onRecovery: (recovery) => heard.push(recovery) }).update((text) => `${text}!`);
+      await open('c', { onRecovery: (recovery) => heard.push(recovery) }).update(
+        (text) => `${text}!`,
+      );
       const [{ kind, savedAs }] = heard;
-      expect([kind, dir.json('c/n.json'), createStm().tfile(savedAs).getSync()]).to.eql(['edited', 'by hand!', 'new']);
+      expect([kind, dir.json('c/n.json'), createStm().tfile(savedAs).getSync()]).to.eql([
+        'edited',
+        'by hand!',
+        'new',
+      ]);
     });
 
     it('warns if there is no onRecovery, also where the commit would have deleted it', async () => {
       crash('4-committed');
       dir.write('b/n.json', '"by hand"');
       const [warning] = await Promise.all([nextWarning('TFILE_RECOVERY'), open('a').set('next')]);
-      expect([warning.message.includes(dir.path('b/n.json')), dir.list('b')]).to.eql([true, ['n.json']]);
+      expect([warning.message.includes(dir.path('b/n.json')), dir.list('b')]).to.eql([
+        true,
+        ['n.json'],
+      ]);
     });
 
     it('does the same for an edit that lands in the middle of a live commit', async () => {
-      const isCommitPoint = (method, _from, to) => method === 'rename' && to === dir.path('a.tfile');
-      const stm = stmOn(spiedDisk((...call) => isCommitPoint(...call) && dir.write('b', '"by hand"')));
+      const isCommitPoint = (method, _from, to) =>
+        method === 'rename' && to === dir.path('a.tfile');
+      const stm = stmOn(
+        spiedDisk((...call) => isCommitPoint(...call) && dir.write('b', '"by hand"')),
+      );
       const heard = [];
-      const files = ['a', 'b'].map((name) => stm.tfile(dir.write(name, '1'), { onRecovery: (each) => heard.push(each) }));
+      const files = ['a', 'b'].map((name) =>
+        stm.tfile(dir.write(name, '1'), { onRecovery: (each) => heard.push(each) }),
+      );
       await stm.atomically((tx) => files.forEach((file) => tx.write(file, 2)));
-      expect([...files, stm.tfile(heard[0].savedAs)].map((file) => file.getSync())).to.eql([2, 'by hand', 2]);
+      expect([...files, stm.tfile(heard[0].savedAs)].map((file) => file.getSync())).to.eql([
+        2,
+        'by hand',
+        2,
+      ]);
     });
   });
 
@@ -150,7 +186,12 @@ describe('recovery', () => {
       renameSync(dir.path('a'), dir.path('away'));
       await expectRefusal('c', 'TFILE_UNRESOLVED', 'a');
       const { atomically, tfile } = createStm();
-      await failure(atomically((tx) => ['a', 'c'].forEach((name) => tx.write(tfile(dir.path(name, 'n.json')), 1))), 'TFILE_UNRESOLVED');
+      await failure(
+        atomically((tx) =>
+          ['a', 'c'].forEach((name) => tx.write(tfile(dir.path(name, 'n.json')), 1)),
+        ),
+        'TFILE_UNRESOLVED',
+      );
       renameSync(dir.path('away'), dir.path('a'));
       expect(values()).to.eql(NEW);
     });
@@ -164,9 +205,13 @@ describe('recovery', () => {
 
     it('for a decider whose other file is out of reach, which can still be read', async () => {
       renameSync(dir.path('c'), dir.path('away'));
-      expect((await failure(open('a').set('next'), 'TFILE_UNRESOLVED')).path).to.equal(dir.path('c/n.json.tfile'));
+      expect((await failure(open('a').set('next'), 'TFILE_UNRESOLVED')).path).to.equal(
+        dir.path('c/n.json.tfile'),
+      );
       const { atomically, tfile } = createStm();
-      await atomically((tx) => tx.write(tfile(dir.path('copy.json')), tx.read(tfile(dir.path('a/n.json')))));
+      await atomically((tx) =>
+        tx.write(tfile(dir.path('copy.json')), tx.read(tfile(dir.path('a/n.json')))),
+      );
       renameSync(dir.path('away'), dir.path('c'));
       expect([dir.json('copy.json'), values()]).to.eql(['new', NEW]);
     });
@@ -178,35 +223,65 @@ describe('recovery', () => {
     const kept = [dir.write('victim/n.json', '"mine"'), dir.write('victim/stage/data', 'mine')];
     symlinkSync('victim', dir.path(token));
     const self = { path: dir.path('b/n.json'), isMounted: false };
-    forge('b', { decider: self, others: [{ ...self, path: kept[0] }], oldDigest: digest(Buffer.from('"mine"')), newBytes: undefined });
+    forge('b', {
+      decider: self,
+      others: [{ ...self, path: kept[0] }],
+      oldDigest: digest(Buffer.from('"mine"')),
+      newBytes: undefined,
+    });
     await open('b', { onRecovery() {} }).set(1);
     for (const aim of ['victim', token]) {
-      dir.write('c/n.json.tfile', encodeRecord(dir.path('c/n.json'), { id: '0'.repeat(32), decider: self, others: [], aim: dir.path(aim), lockSuffix: '.lock' }));
+      dir.write(
+        'c/n.json.tfile',
+        encodeRecord(dir.path('c/n.json'), {
+          id: '0'.repeat(32),
+          decider: self,
+          others: [],
+          aim: dir.path(aim),
+          lockSuffix: '.lock',
+        }),
+      );
       await open('c').set(aim);
     }
-    expect([kept.every(existsSync), dir.list('victim')]).to.eql([true, ['n.json', 'stage', 'stage/data']]);
+    expect([kept.every(existsSync), dir.list('victim')]).to.eql([
+      true,
+      ['n.json', 'stage', 'stage/data'],
+    ]);
   });
 
   it('finishes a commit that was acknowledged though applying it failed', async () => {
-    const stm = stmOn(spiedDisk((method, _from, to) => {
-      if (method === 'rename' && to === dir.path('b/n.json')) throw fault('EIO');
-    }));
-    const files = ['a', 'b'].map((name) => stm.tfile(dir.write(`${name}/n.json`, '1', { mode: 0o600 })));
+    const stm = stmOn(
+      spiedDisk((method, _from, to) => {
+        if (method === 'rename' && to === dir.path('b/n.json')) throw fault('EIO');
+      }),
+    );
+    const files = ['a', 'b'].map((name) =>
+      stm.tfile(dir.write(`${name}/n.json`, '1', { mode: 0o600 })),
+    );
     await stm.atomically((tx) => files.forEach((file) => tx.write(file, 2)));
     const recordMode = statSync(dir.path('b/n.json.tfile')).mode & 0o777;
-    expect([dir.json('b/n.json'), await files[1].get(), values(), recordMode]).to.eql([1, 2, [2, 2, undefined], 0o600]);
+    expect([dir.json('b/n.json'), await files[1].get(), values(), recordMode]).to.eql([
+      1,
+      2,
+      [2, 2, undefined],
+      0o600,
+    ]);
     await open('a').set(3);
-    expect([dir.json('b/n.json'), dir.list().length, statSync(files[1].path).mode & 0o777]).to.eql([2, 4, 0o600]);
+    expect([dir.json('b/n.json'), dir.list().length, statSync(files[1].path).mode & 0o777]).to.eql([
+      2, 4, 0o600,
+    ]);
   });
 
   it('fences a paused writer whose lock was removed by hand, before dropping its record (I4)', async () => {
     let isFirst = true;
-    const stm = stmOn(spiedDisk((method, _from, to) => {
-      if (method !== 'rename' || to !== dir.path('a/n.json.tfile') || !isFirst) return;
-      isFirst = false;
-      rmSync(dir.path('b/n.json.lock'), { recursive: true });
-      open('b').updateSync((n) => n + 10);
-    }));
+    const stm = stmOn(
+      spiedDisk((method, _from, to) => {
+        if (method !== 'rename' || to !== dir.path('a/n.json.tfile') || !isFirst) return;
+        isFirst = false;
+        rmSync(dir.path('b/n.json.lock'), { recursive: true });
+        open('b').updateSync((n) => n + 10);
+      }),
+    );
     const files = ['a', 'b'].map((name) => stm.tfile(dir.write(`${name}/n.json`, '0')));
     await stm.atomically((tx) => files.forEach((file) => tx.update(file, (n) => n + 1)));
     expect(values()).to.eql([1, 11, undefined]);

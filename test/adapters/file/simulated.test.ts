@@ -18,7 +18,8 @@ describe('the simulated disk', () => {
     ensureDirectory: (disk, path) => disk.ensureDirectory(path, 0o700),
     write: (disk, path, other) => disk.write(path, Buffer.from(other.slice(-3)), { mode: 0o640 }),
     // The file store renames only files.
-    rename: (disk, path, other) => (isA('directory', disk.stat(path)) ? 'skipped' : disk.rename(path, other)),
+    rename: (disk, path, other) =>
+      isA('directory', disk.stat(path)) ? 'skipped' : disk.rename(path, other),
     unlink: (disk, path) => disk.unlink(path),
     rmdir: (disk, path) => disk.rmdir(path),
     sweep: (disk, path) => disk.sweep(path),
@@ -48,7 +49,15 @@ describe('the simulated disk', () => {
 
   it('agrees with the real one on random sequences of operations', () => {
     const path = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 });
-    const names = [...Object.keys(OPERATIONS), 'mkdir', 'mkdir', 'write', 'write', 'rename', 'rename'];
+    const names = [
+      ...Object.keys(OPERATIONS),
+      'mkdir',
+      'mkdir',
+      'write',
+      'write',
+      'rename',
+      'rename',
+    ];
     const operation = fc.tuple(fc.constantFrom(...names), path, path);
     const umask = process.umask(0o022);
     let run = 0;
@@ -59,11 +68,16 @@ describe('the simulated disk', () => {
       simulated.ensureDirectory(root, undefined);
       for (const [name, ...steps] of operations) {
         const paths = steps.map((names) => [root, ...names].join('/'));
-        expect(outcome(simulated, name, paths), `${name} ${paths}`).to.eql(outcome(real, name, paths));
+        expect(outcome(simulated, name, paths), `${name} ${paths}`).to.eql(
+          outcome(real, name, paths),
+        );
       }
     };
     try {
-      fc.assert(fc.property(fc.array(operation, { minLength: 40, maxLength: 60 }), agrees), { seed: 1, numRuns: 150 });
+      fc.assert(fc.property(fc.array(operation, { minLength: 40, maxLength: 60 }), agrees), {
+        seed: 1,
+        numRuns: 150,
+      });
     } finally {
       process.umask(umask);
     }
@@ -72,9 +86,15 @@ describe('the simulated disk', () => {
   it('loses or tears only what is unsynced, in every combination', () => {
     const machine = SimulatedMachine.with({ old: 'old' });
     const { disk } = machine;
-    const outcomes = () => allPowerCuts(machine).map((cut) => [...cut.files()].map(([path, bytes]) => `${path}=${Buffer.from(bytes)}`).join());
+    const outcomes = () =>
+      allPowerCuts(machine).map((cut) =>
+        [...cut.files()].map(([path, bytes]) => `${path}=${Buffer.from(bytes)}`).join(),
+      );
     disk.write('/new', Buffer.from('1234'), {});
-    expect(outcomes()).to.have.members(['old=old', ...['1234', '', '12', '\0\0\0\0'].map((text) => `new=${text},old=old`)]);
+    expect(outcomes()).to.have.members([
+      'old=old',
+      ...['1234', '', '12', '\0\0\0\0'].map((text) => `new=${text},old=old`),
+    ]);
     runSync(disk.fsync(['/new']));
     disk.unlink('/old');
     expect(outcomes()).to.have.members(['', 'old=old', 'new=1234', 'new=1234,old=old']);

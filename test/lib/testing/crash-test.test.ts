@@ -9,7 +9,8 @@ describe('crashTest', () => {
   const dir = useDirectory();
   const files = { 'a/n.json': '10', 'b/n.json': '0' };
   const open = (stm) => Object.keys(files).map((path) => stm.tfile(path));
-  const check = (stm) => expect(open(stm).reduce((sum, file) => sum + file.getSync(), 0)).to.equal(10);
+  const check = (stm) =>
+    expect(open(stm).reduce((sum, file) => sum + file.getSync(), 0)).to.equal(10);
   const transfer = (stm) => {
     const [a, b] = open(stm);
     return stm.atomically((tx) => [tx.update(a, (n) => n - 1), tx.update(b, (n) => n + 1)]);
@@ -22,7 +23,11 @@ describe('crashTest', () => {
 
   it('passes a transfer in one transaction, checking each state once, and recoveries too', async () => {
     const stories = [];
-    const { crashes } = await crashTest({ files, run: transfer, check: (stm, { story }) => (stories.push(story), check(stm)) });
+    const { crashes } = await crashTest({
+      files,
+      run: transfer,
+      check: (stm, { story }) => (stories.push(story), check(stm)),
+    });
     expect(stories).to.have.length(crashes);
     expect(stories.some((story) => /power cut in recovery/.test(story[1]))).to.equal(true);
     expect(existsSync('a/n.json')).to.equal(false);
@@ -31,10 +36,14 @@ describe('crashTest', () => {
   it('catches a transfer made as two updates, and says how to replay it', async () => {
     const error = await failure(crashTest({ files, run: inTwoUpdates, check }));
     expect(error).to.be.instanceOf(CrashTestError);
-    expect(error.message).to.match(/a kill at step \d+ \(fsync a\)/).and.to.include('a/n.json: "9"');
+    expect(error.message)
+      .to.match(/a kill at step \d+ \(fsync a\)/)
+      .and.to.include('a/n.json: "9"');
     const replay = new Function(`return { ${error.message.split('add the options: ')[1]} }`)();
     let runs = 0;
-    const again = await failure(crashTest({ files, run: (stm) => (runs++, inTwoUpdates(stm)), check, ...replay }));
+    const again = await failure(
+      crashTest({ files, run: (stm) => (runs++, inTwoUpdates(stm)), check, ...replay }),
+    );
     expect([again.message, runs]).to.eql([error.message, 1]);
   });
 
@@ -55,30 +64,43 @@ describe('crashTest', () => {
       await crashTest({ files, run: transfer, check: note, faults: ['power-cut'], limit: 2, seed });
       return states;
     };
-    expect(await statesOf(1)).to.eql(await statesOf(1)).and.to.not.eql(await statesOf(2));
+    expect(await statesOf(1))
+      .to.eql(await statesOf(1))
+      .and.to.not.eql(await statesOf(2));
   });
 
   it('fails the nth operation, and lets the run go on', async () => {
     const causes = [];
-    const run = (stm) => transfer(stm).catch((error) => (causes.push(error.cause.code), transfer(stm)));
+    const run = (stm) =>
+      transfer(stm).catch((error) => (causes.push(error.cause.code), transfer(stm)));
     const retried = (stm) => expect(open(stm)[1].getSync()).to.equal(1);
     await crashTest({ files, run, check: retried, faults: ['ENOSPC', 'EIO'], step: 8 });
     expect(causes).to.eql(['ENOSPC', 'EIO']);
   });
 
   it('writes a crashed state to a real directory, which recovers at once', async () => {
-    const stopWhenHalfApplied = (_stm, crash) => expect(Buffer.from(crash.files.get('a/n.json')).toString()).to.equal('10');
-    const { crash } = await failure(crashTest({ files, run: transfer, check: stopWhenHalfApplied }));
+    const stopWhenHalfApplied = (_stm, crash) =>
+      expect(Buffer.from(crash.files.get('a/n.json')).toString()).to.equal('10');
+    const { crash } = await failure(
+      crashTest({ files, run: transfer, check: stopWhenHalfApplied }),
+    );
     crash.writeTo(dir.path('crashed'));
     expect(dir.read('crashed/b/n.json')).to.equal('0');
-    expect(await tfile(dir.path('crashed/b/n.json')).update((n) => n * 7, { lockTimeout: 0 })).to.equal(7);
+    expect(
+      await tfile(dir.path('crashed/b/n.json')).update((n) => n * 7, { lockTimeout: 0 }),
+    ).to.equal(7);
     await failure(() => crash.writeTo(dir.path('crashed')), 'ENOTEMPTY');
   });
 
   it("passes on a failure of the run's own, and refuses wrong options", async () => {
     const error = new Error('mine');
     expect(await failure(crashTest({ run: () => Promise.reject(error), check }))).to.equal(error);
-    for (const wrong of [{ check: undefined }, { faults: ['flood'] }, { files: { a: 1 } }, { step: 0 }]) {
+    for (const wrong of [
+      { check: undefined },
+      { faults: ['flood'] },
+      { files: { a: 1 } },
+      { step: 0 },
+    ]) {
       await failure(crashTest({ run() {}, check, ...wrong }), 'TFILE_USAGE');
     }
   });

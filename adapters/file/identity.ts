@@ -1,0 +1,16 @@
+/** Telling from its stat whether a file has changed. */
+import type { Stat } from './disk.js';
+
+/** How far a file's timestamps may lag the clock: a kernel tick, or two seconds on FAT. */
+const TICK_MS = 20;
+const COARSE_TICK_MS = 2020;
+
+/** Whether two stats are of one version of one inode. An editor can put back all but the ctime. */
+export function sameIdentity(a: Stat, b: Stat): boolean {
+  return a.ctimeMs === b.ctimeMs && a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs;
+}
+
+/** The time from which a change to the inode cannot get the ctime that it has now. */
+export function trustedFrom({ ctimeMs }: Stat): number {
+  return ctimeMs + (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
+}
