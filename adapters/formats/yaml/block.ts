@@ -1,0 +1,72 @@
+import type { Draft } from './draft.js';
+import { compact, type Lines, printMembers } from './print.js';
+import { joinSpans, type Run } from './runs.js';
+import {
+  blanksBefore,
+  columnOf,
+  lineEnd,
+  lineStart,
+  skipCommentsUnder,
+  startsLine,
+} from './scan.js';
+import type { Style } from './style.js';
+import type { Collection, Span } from './tree.js';
+
+const ONE_LINE_BREAK = /^[^\n]*\n[ \t]*$/;
+
+/**
+ * Makes one run of edits to a block collection that is not left empty. An entry takes along the
+ * comment at the end of its line. Comments above it stay: they may head a section.
+ */
+export function editBlock(draft: Draft, collection: Collection, run: Run, style: Style): void {
+  const { text } = draft;
+  const column = columnOf(text, collection.start);
+  const print = (at: number) =>
+    printMembers(run.added, column, { ...style, blockScalars: draft.suitsBlock(at, column) });
+
+  if (run.previous) {
+    const at = skipCommentsUnder(text, lineEnd(text, run.previous.end), column);
+    draft.insertLines(at, print(at));
+    cutEntries(draft, run.removed);
+  } else if (run.added.length > 0) {
+    addFirst(draft, collection, run, print);
+  } else if (startsLine(text, collection.start)) {
+    cutEntries(draft, run.removed);
+  } else {
+    cutBesideDash(draft, run);
+  }
+}
+
+/** Deletes the lines of entries that have them to themselves. */
+export function cutEntries(draft: Draft, entries: readonly Span[]): void {
+  for (const span of joinSpans(draft.text, entries, ONE_LINE_BREAK)) draft.cutLines(span);
+}
+
+function addFirst(draft: Draft, collection: Collection, run: Run, print: (at: number) => Lines) {
+  const { text } = draft;
+  const { start, headEnd } = collection;
+  const [replaced, ...others] = run.removed;
+  if (replaced) {
+    const end = lineEnd(text, replaced.end);
+    const printed = compact({ first: '', ...print(end) });
+    draft.replace(start, end, printed.first);
+    draft.insertLines(end, printed);
+    cutEntries(draft, others);
+  } else if (headEnd > 0 && headEnd < lineStart(text, start)) {
+    // Comments below the parent's key are about the old first entry.
+    const at = lineEnd(text, headEnd);
+    draft.insertLines(at, print(at));
+  } else {
+    const lines = print(start).lines.join('\n').trimStart();
+    draft.insert(start, `${lines}\n${' '.repeat(columnOf(text, start))}`);
+  }
+}
+
+/** The next entry moves up to the parent's dash, unless a comment is in its way. */
+function cutBesideDash(draft: Draft, { removed, next }: Run): void {
+  const { text } = draft;
+  const [first, ...others] = joinSpans(text, [...removed, next!], /^[^\n]*\n\s*$/);
+  if (others.length === 0) return draft.cut(first!.start, next!.start);
+  draft.cut(blanksBefore(text, first!.start), lineEnd(text, removed[0]!.end));
+  cutEntries(draft, removed.slice(1));
+}

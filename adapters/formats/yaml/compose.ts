@@ -1,0 +1,99 @@
+import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
+import { MAX_DEPTH } from '../../../lib/box/format.js';
+import { SyntaxFault } from '../text.js';
+import { damaged, reworded, tooDeep } from './faults.js';
+import { loadYaml } from './packages.cjs';
+
+/** A document as the `yaml` package sees it. */
+export interface Composed {
+  readonly root: ParsedNode;
+  /** The tokens before the root, among them any `---`, anchor and tag. */
+  readonly before: readonly CST.SourceToken[];
+}
+
+/** The parser needs hundreds of bytes for each token, and a full heap would end the process. */
+const MAX_TOKENS = 4_000_000;
+
+const CONTROL_CHARACTER = /[^\P{Cc}\t\n\x7f-\x9f]/u;
+
+/** Tags whose values are plain data. Under any other, a value reads as it is written. */
+const DATA_TAG = /:(?:map|seq|str|null|bool|int|float)$/;
+
+const OPTIONS = {
+  keepSourceTokens: true,
+  // The package's own check is quadratic in the number of keys.
+  uniqueKeys: false,
+  resolveKnownTags: false,
+  customTags: (tags: Tags) => tags.filter((it) => typeof it !== 'string' && DATA_TAG.test(it.tag)),
+};
+
+/** The one document in `text`, or `undefined` if it is blank. */
+export function compose(text: string): Composed | undefined {
+  const control = text.search(CONTROL_CHARACTER);
+  if (control !== -1) throw damaged('the content holds a control character', control);
+
+  const composer = strictComposer();
+  let source: CST.Document | undefined;
+  for (const token of tokensOf(text)) {
+    if (token.type === 'error') throw reworded('UNEXPECTED_TOKEN', '', token.offset);
+    if (token.type === 'document') {
+      if (source) throw damaged('it holds several documents, and only one is read', token.offset);
+      source = token;
+    }
+    // It yields a document only at the start of another, so one step runs it to its end.
+    composer.next(token).next();
+  }
+  const [document] = composer.end(true, text.length);
+  const error = document?.errors[0];
+  if (error) throw reworded(error.code, error.message, error.pos[0]);
+  if (!source || !document?.contents) return undefined;
+  const isBlank = !source.value && !source.start.some(isSignificant);
+  return isBlank ? undefined : { root: document.contents, before: source.start };
+}
+
+/** Whether a token is more than the space, comments and commas between values. */
+export function isSignificant({ type }: CST.SourceToken): boolean {
+  return type !== 'space' && type !== 'newline' && type !== 'comment' && type !== 'comma';
+}
+
+/** Whether `key` is `<<`, which in quotes is an ordinary key. */
+export function isMergeKey(key: ParsedNode): boolean {
+  const { source, type, tag } = key as Partial<Scalar>;
+  return source === '<<' && (tag ? tag.endsWith(':merge') : type === 'PLAIN');
+}
+
+/** Feeds the parser a token at a time, to stop it as soon as it passes a limit. */
+function* tokensOf(text: string): Generator<CST.Token> {
+  const { Lexer, Parser } = loadYaml();
+  const parser = new Parser();
+  let count = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // Besides collections, the stack holds the document and perhaps a scalar.
+    if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(parser.offset);
+    if (++count > MAX_TOKENS) {
+      const cause = `it has more than ${MAX_TOKENS} YAML tokens, whatever maxBytes allows`;
+      throw new SyntaxFault('TFILE_LIMIT', cause, parser.offset);
+    }
+  }
+  yield* parser.end();
+}
+
+type ErrorSource = number | [number, ...number[]] | { offset: number };
+
+/** A composer that stops at the first error. Left alone, it builds an `Error` for each of them. */
+function strictComposer() {
+  const composer = new (loadYaml().Composer)(OPTIONS);
+  let first: SyntaxFault | undefined;
+  function onError(source: ErrorSource, code: ErrorCode, message: string, isWarning?: boolean) {
+    // Each enclosing collection catches the fault, and reports it again as one of its own.
+    if (!isWarning) throw (first ??= reworded(code, message, offsetOf(source)));
+  }
+  Object.assign(composer, { onError });
+  return composer;
+}
+
+function offsetOf(source: ErrorSource): number {
+  if (typeof source === 'number') return source;
+  return Array.isArray(source) ? source[0] : source.offset;
+}

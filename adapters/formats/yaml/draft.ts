@@ -1,0 +1,83 @@
+import type { Splice } from '../text.js';
+import type { BlockShape } from './block-scalar.js';
+import type { Lines } from './print.js';
+import { lineEnd, lineStart, matchAt, skipBlanks } from './scan.js';
+import type { Span } from './tree.js';
+
+const INDENTED_TRIVIA = /\n+[ \t]+(?=[#\n]|$)/y;
+
+/**
+ * The edits to one text. A line comes and goes with the line break before it, so a text without a
+ * final one stays that way.
+ */
+export class Draft {
+  readonly #splices: Splice[] = [];
+  /** For lines that are deleted, from the end of the line above to the end of the last. */
+  readonly #cuts = new Map<number, number>();
+  /** The block scalars, old and new, by the line end that they reach. */
+  readonly #blocks = new Map<number, BlockShape | undefined>();
+
+  constructor(readonly text: string) {}
+
+  replace(start: number, end: number, text: string): void {
+    this.#splices.push({ start, end, text });
+  }
+
+  insert(at: number, text: string): void {
+    this.replace(at, at, text);
+  }
+
+  cut(start: number, end: number): void {
+    this.replace(start, end, '');
+  }
+
+  /** Adds lines below the line that ends at `at`. */
+  insertLines(at: number, { lines, open }: Lines): void {
+    if (lines.length === 0) return;
+    this.insert(at, `\n${lines.join('\n')}`);
+    this.noteBlock(at, open);
+  }
+
+  /** Deletes every line that `span` touches. */
+  cutLines(span: Span): void {
+    const start = lineStart(this.text, span.start);
+    const end = lineEnd(this.text, span.end);
+    if (start === 0) return this.cut(0, Math.min(end + 1, this.text.length));
+    this.cut(start - 1, end);
+    this.#cuts.set(start - 1, end);
+  }
+
+  /** Notes that a block scalar ends at the line end `at`, or that one no longer does. */
+  noteBlock(at: number, shape: BlockShape | undefined): void {
+    this.#blocks.set(at, shape);
+  }
+
+  /** Whether a new block scalar under `column` can end at `at` and leave what follows as it is. */
+  suitsBlock(at: number, column: number): boolean {
+    const trivia = matchAt(INDENTED_TRIVIA, this.text, at) ?? '';
+    return at < this.text.length && trivia.replaceAll('\n', '').length <= column;
+  }
+
+  /** All the edits. */
+  finish(): Splice[] {
+    for (const [at, shape] of this.#blocks) if (shape) this.#closeBlock(at, shape);
+    return this.#splices;
+  }
+
+  /** Keeps a block scalar from taking in the blank lines and comments that now follow it. */
+  #closeBlock(at: number, { header, indent, column }: BlockShape): void {
+    const { text } = this;
+    for (;;) {
+      while (this.#cuts.has(at)) at = this.#cuts.get(at)!;
+      if (at === text.length) return header.includes('-') ? undefined : this.insert(at, '\n');
+      const start = at + 1;
+      const end = skipBlanks(text, start);
+      const isTakenIn = end - start >= indent || text.slice(start, end).includes('\t');
+      if (text[end] === '#' && isTakenIn) this.replace(start, end, ' '.repeat(Math.max(column, 0)));
+      if (start === text.length || (text[end] ?? '\n') !== '\n') return;
+      if (header.includes('+')) this.cut(at, end);
+      else if (isTakenIn && text.slice(start, end) !== ' '.repeat(indent)) this.cut(start, end);
+      at = end;
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import type { Alias, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
+import { MAX_DEPTH } from '../../../lib/box/format.js';
+import { SyntaxFault } from '../text.js';
+import { isMergeKey } from './compose.js';
+import { damaged, tooDeep } from './faults.js';
+import { loadYaml } from './packages.cjs';
+
+/** What a value would take if it were written out in block style, without aliases. */
+interface Extent {
+  bytes: number;
+  lines: number;
+  /** How many levels of collections it has. */
+  height: number;
+}
+
+const INDENT_BYTES = 2;
+
+/**
+ * Refuses aliases that are undefined, recursive, or expand past `maxBytes` or `MAX_DEPTH`. This
+ * takes only arithmetic, and comes before any merge is made. Every line counts with its
+ * indentation, so that the limit also bounds a walk over a great many empty values.
+ */
+export function checkExpansion(root: ParsedNode, maxBytes: number): void {
+  const { isAlias, isScalar, isSeq, isPair } = loadYaml();
+  const anchors = new Map<string, { extent?: Extent }>();
+  let expandedBytes = 0;
+  measure(root, 0);
+
+  function measure(node: ParsedNode | null, depth: number): Extent {
+    if (isAlias(node)) return expand(node, depth);
+    const anchor: { extent?: Extent } = {};
+    if (node?.anchor) anchors.set(node.anchor, anchor);
+    if (node && !isScalar(node)) return (anchor.extent = measureCollection(node, depth));
+    return (anchor.extent = { bytes: Buffer.byteLength(node?.source ?? ''), lines: 1, height: 0 });
+  }
+
+  function measureCollection(node: YAMLMap.Parsed | YAMLSeq.Parsed, depth: number): Extent {
+    if (depth >= MAX_DEPTH) throw tooDeep(node.range[0]);
+    const total = { bytes: '[]'.length, lines: 1, height: 1 };
+    for (const item of node.items) {
+      const [key, value] = isPair(item) ? [item.key, item.value] : [null, item];
+      total.bytes += measure(key, depth + 1).bytes;
+      // Merged keys join this level, from however far down they are written.
+      const levels = key && isMergeKey(key) ? (isSeq(value) ? -1 : 0) : 1;
+      const { bytes, lines, height } = measure(value, depth + levels);
+      total.bytes += bytes + lines * INDENT_BYTES + '\n'.length;
+      total.lines += lines;
+      total.height = Math.max(total.height, height + levels);
+    }
+    return total;
+  }
+
+  function expand({ source, range: [offset] }: Alias.Parsed, depth: number): Extent {
+    const anchor = anchors.get(source);
+    if (!anchor) throw damaged('an alias has no anchor before it', offset);
+    const { extent } = anchor;
+    if (!extent) throw damaged('an alias is recursive: it is inside its own anchor', offset);
+    if (depth + extent.height > MAX_DEPTH) throw tooDeep(offset);
+    expandedBytes += extent.bytes + extent.lines * Math.max(depth, 1) * INDENT_BYTES;
+    if (expandedBytes <= maxBytes) return extent;
+    const cause = `its aliases expand to more than maxBytes, which is ${maxBytes}`;
+    throw new SyntaxFault('TFILE_LIMIT', cause, offset);
+  }
+}

@@ -1,0 +1,39 @@
+import type { ErrorCode } from 'yaml';
+import { MAX_DEPTH } from '../../../lib/box/format.js';
+import { SyntaxFault } from '../text.js';
+
+const CAUSES: Partial<Record<ErrorCode, string>> = {
+  ALIAS_PROPS: 'an alias has an anchor or a tag',
+  BAD_ALIAS: 'an anchor or an alias has no name',
+  BAD_DIRECTIVE: 'a % directive is not valid',
+  BAD_DQ_ESCAPE: 'a backslash starts no valid escape',
+  BAD_INDENT: 'the indentation does not line up',
+  BAD_PROP_ORDER: 'an anchor or a tag comes before its indicator',
+  BAD_SCALAR_START: 'a value starts with a reserved character, so it needs quotes',
+  BLOCK_AS_IMPLICIT_KEY: 'a key is wrongly indented, or a value with a colon needs quotes',
+  BLOCK_IN_FLOW: 'an indented collection is inside brackets',
+  KEY_OVER_1024_CHARS: 'a key is longer than 1024 characters',
+  MISSING_CHAR: 'a colon, comma, dash, space or line break is missing',
+  MULTILINE_IMPLICIT_KEY: 'a key has no colon on its line',
+  MULTIPLE_ANCHORS: 'a value has two anchors',
+  MULTIPLE_TAGS: 'a value has two tags',
+  TAB_AS_INDENT: 'a tab is used for indentation',
+  TAG_RESOLVE_FAILED: 'a tag is not valid',
+};
+
+/** The fault of text that is damaged or ambiguous at `offset`. */
+export function damaged(cause: string, offset: number): SyntaxFault {
+  return new SyntaxFault('TFILE_PARSE', cause, offset);
+}
+
+/** The fault of a value that passes `MAX_DEPTH` at `offset`. */
+export function tooDeep(offset: number): SyntaxFault {
+  return new SyntaxFault('TFILE_LIMIT', `it nests more than ${MAX_DEPTH} levels deep`, offset);
+}
+
+/** An error of the `yaml` package in other words, since its own may quote the content. */
+export function reworded(code: ErrorCode, message: string, offset: number): SyntaxFault {
+  if (message.startsWith('Missing closing')) return damaged('a string is not closed', offset);
+  if (/^Flow .* end with a/.test(message)) return damaged('a bracket is not closed', offset);
+  return damaged(CAUSES[code] ?? 'something is out of place, or wrongly indented', offset);
+}

@@ -1,0 +1,6 @@
+let yaml: typeof import('yaml') | undefined;
+
+/** The `yaml` package, loaded when first needed. */
+export function loadYaml(): typeof import('yaml') {
+  return (yaml ??= require('yaml') as typeof import('yaml'));
+}

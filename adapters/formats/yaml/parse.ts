@@ -1,0 +1,149 @@
+import type { CST, Pair, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import { setOwn } from '../../../lib/stm/data.js';
+import { compose, isMergeKey, isSignificant } from './compose.js';
+import { checkExpansion } from './expansion.js';
+import { damaged } from './faults.js';
+import { mergedMembers } from './merge.js';
+import { loadYaml } from './packages.cjs';
+import type { Collection, Entry, Head, Node, Quote, ScalarNode } from './tree.js';
+import { MERGE, resolve } from './tree.js';
+
+type Tokens = readonly CST.SourceToken[];
+type ParsedPair = Pair<ParsedNode, ParsedNode | null>;
+
+const QUOTES: Record<Scalar.Type, Quote> = {
+  PLAIN: '',
+  QUOTE_SINGLE: "'",
+  QUOTE_DOUBLE: '"',
+  BLOCK_LITERAL: '|',
+  BLOCK_FOLDED: '>',
+};
+
+/** What `text` means, or `undefined` if it is blank. An alias shares its anchor's object. */
+export function parse(text: string, limits: { readonly maxBytes: number }): unknown {
+  return parseTree(text, limits.maxBytes)?.value;
+}
+
+/** The values in `text` with their places, or `undefined` if it is blank. */
+export function parseTree(text: string, maxBytes: number): Node | undefined {
+  const document = compose(text);
+  if (!document) return undefined;
+  checkExpansion(document.root, maxBytes);
+  return new TreeBuilder(text).node(document.root, document.before, 0);
+}
+
+class TreeBuilder {
+  /** The latest node to take each name. It is filled in when the node is complete. */
+  readonly #anchors = new Map<string, { node?: ScalarNode | Collection }>();
+
+  constructor(private readonly text: string) {}
+
+  /** `before` are the tokens that lead up to it. Without any, its head is at `offset`. */
+  node(parsed: ParsedNode | null, before: Tokens, offset: number): Node {
+    const { isAlias, isCollection } = loadYaml();
+    const head = headOf(before, offset, parsed?.anchor);
+    if (isAlias(parsed)) {
+      const [start, end] = parsed.range;
+      const target = this.#anchors.get(parsed.source)!.node!;
+      return { kind: 'alias', value: target.value, target, start, end, ...head };
+    }
+    const anchor: { node?: ScalarNode | Collection } = {};
+    if (head.anchor) this.#anchors.set(head.anchor, anchor);
+    anchor.node = isCollection(parsed)
+      ? this.#collection(parsed, head)
+      : this.#scalar(parsed, head);
+    return anchor.node;
+  }
+
+  #scalar(parsed: Scalar.Parsed | null, head: Head): ScalarNode {
+    const [start, stop] = parsed?.srcToken ? parsed.range : [head.headEnd, head.headEnd];
+    const end = stop > start && this.text[stop - 1] === '\n' ? stop - 1 : stop;
+    const value = parsed && scalarValue(parsed);
+    const quote = QUOTES[parsed?.type ?? 'PLAIN'];
+    return { kind: 'scalar', value, source: parsed?.source ?? '', quote, start, end, ...head };
+  }
+
+  #collection(parsed: YAMLMap.Parsed | YAMLSeq.Parsed, head: Head): Collection {
+    const layout = parsed.flow ? (parsed.srcToken ? 'flow' : 'pair') : 'block';
+    const isMap = loadYaml().isMap(parsed);
+    const entries = isMap ? this.#pairs(parsed) : this.#items(parsed);
+    const value = isMap ? objectOf(entries) : entries.map(({ node }) => node.value);
+    const [start, end] =
+      layout === 'flow' ? parsed.range : [entries[0]!.start, entries.at(-1)!.end];
+    return { kind: isMap ? 'map' : 'seq', value, layout, entries, start, end, ...head };
+  }
+
+  #items({ items, flow, srcToken }: YAMLSeq.Parsed): Entry[] {
+    const all: CST.CollectionItem[] = srcToken!.items;
+    const sources = flow ? all : all.filter(({ start }) => start.some(isSignificant));
+    return items.map((item, index) => {
+      // What comes before a mapping without braces belongs to its key.
+      const isPair = !item.srcToken && loadYaml().isMap(item);
+      const before = isPair ? [] : sources[index]!.start;
+      const node = this.node(item, before, item.range[0]);
+      const start = before.find(isSignificant)?.offset ?? node.start;
+      return { name: index, node, start, end: node.end, comma: commaIn(sources[index + 1]) };
+    });
+  }
+
+  #pairs({ items, srcToken }: YAMLMap.Parsed): Entry[] {
+    return items.map((pair, index) => this.#pair(pair, commaIn(srcToken?.items[index + 1])));
+  }
+
+  #pair(pair: ParsedPair, comma: number | undefined): Entry {
+    const { start: before, sep = [] } = pair.srcToken!;
+    const colon = sep.find(({ type }) => type === 'map-value-ind');
+    const key = this.node(pair.key, before, colon?.offset ?? pair.key.range[0]);
+    const node = this.node(pair.value, sep, key.end);
+    const start = before.find(isSignificant)?.offset ?? key.start;
+    const name = isMergeKey(pair.key) ? MERGE : nameOf(key);
+    return { name, key, node, start, end: node.end, lacksColon: !colon, comma };
+  }
+}
+
+function headOf(before: Tokens, offset: number, anchor: string | undefined): Head {
+  const last = before.findLast(isSignificant);
+  const tag = before.find(({ type }) => type === 'tag');
+  return {
+    headEnd: last ? last.offset + last.source.length : offset,
+    anchor,
+    tag: tag && { start: tag.offset, end: tag.offset + tag.source.length, source: tag.source },
+  };
+}
+
+function commaIn(item: CST.CollectionItem | undefined): number | undefined {
+  return item?.start.find(({ type }) => type === 'comma')?.offset;
+}
+
+/** A key is the text that is written, so `3.10` and `3.1` are two keys. */
+function nameOf(key: Node): string {
+  const target = resolve(key);
+  if (target.kind === 'scalar') return target.source;
+  throw damaged('a key is a mapping or a sequence, which an object cannot have', key.start);
+}
+
+function scalarValue({ value, source, tag, range }: Scalar.Parsed): unknown {
+  // Under `%YAML 1.1` the package takes the likes of `.` and `e1` for numbers.
+  if (Number.isNaN(value) && !/nan/i.test(source)) return source;
+  const type = tag && /^tag:yaml\.org,2002:(null|bool|int|float)$/.exec(tag)?.[1];
+  if (!type || typeof value !== 'string') return value;
+  if (type === 'float' && /^[-+]?\d+$/.test(value)) return Number(value);
+  throw damaged('a value is not of the type that its tag names', range[0]);
+}
+
+function objectOf(entries: readonly Entry[]): object {
+  const object = {};
+  const names = new Set<Entry['name']>();
+  for (const { name, node, start } of entries) {
+    if (names.has(name)) throw damaged('a key is repeated', start);
+    names.add(name);
+    if (name !== MERGE) {
+      setOwn(object, name, node.value);
+      continue;
+    }
+    const members = mergedMembers(node.value);
+    if (!members) throw damaged('a << key needs a mapping, or a sequence of them', node.start);
+    for (const [key, value] of members) if (!names.has(key)) setOwn(object, key, value);
+  }
+  return object;
+}
