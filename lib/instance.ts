@@ -1,7 +1,10 @@
+import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import { runExclusively } from './box/exclusively.js';
 import type { Format } from './box/format.js';
 import type { Store } from './box/store.js';
-import { BOX_RULES, type BoxOptions, BoxRef, type TBox } from './box/tbox.js';
+import { BOX_RULES, type BoxOptions, type FormatOption } from './box/options.js';
+import { BoxRef, type TBox } from './box/tbox.js';
+import type { Maker } from './makers.js';
 import type { Body, ReadonlyRef, TransactionOptions, TVar, Tx } from './stm/api.js';
 import { describeKind } from './stm/data.js';
 import { Engine } from './stm/engine.js';
@@ -16,25 +19,16 @@ import {
   type TFile,
 } from './tfile.js';
 
-/** Makes refs of one kind. With a default, a ref never reads as `undefined`. */
-interface FileMaker {
-  <T>(path: string | URL, options: BoxOptions<T> & FileOptions & { default: T }): TFile<T>;
-  <T = unknown>(path: string | URL, options?: BoxOptions<T> & FileOptions): TFile<T, undefined>;
-}
-
-interface BoxMaker {
-  <T>(store: Store, key: string, options: BoxOptions<T> & { default: T }): TBox<T>;
-  <T = unknown>(store: Store, key: string, options?: BoxOptions<T>): TBox<T, undefined>;
-}
-
 /** One STM instance. Its refs work only with its own functions, which can be used detached. */
 export interface Stm {
   /** A ref in memory. */
   readonly tvar: <V>(initial: V) => TVar<V>;
   /** A ref whose content is the file at `path`. Making it does no I/O. */
-  readonly tfile: FileMaker;
+  readonly tfile: Maker<'file', [path: string | URL], FileOptions>;
+  /** `tfile` in one of the user's directories for the program `app`, private to that user. */
+  readonly appFile: Maker<'file', [app: string, name: string], FileOptions & AppFileOptions>;
   /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
-  readonly tbox: BoxMaker;
+  readonly tbox: Maker<'box', [store: Store, key: string]>;
   /** Runs `body` as one transaction. It resolves once all that the body wrote is durable. */
   readonly atomically: <T>(body: Body<T>, options?: TransactionOptions) => Promise<T>;
   /** `atomically`, blocking. Inside a body it joins that body's transaction. */
@@ -52,34 +46,48 @@ export interface Adapters {
   readonly files: Store<FileSettings>;
   /** The directory that relative paths start from, if not the current one. */
   readonly directory?: string;
-  /** The format of the box with this key and these options. */
-  formatFor(key: string, options: BoxOptions): Format;
+  /** The format of the box with this key and this `format` option. */
+  formatFor(key: string, option: FormatOption | undefined): Format;
 }
 
 /** A new instance on `adapters`. */
 export function assembleStm(adapters: Adapters): Stm {
   const engine = new Engine();
 
-  function tfile<T>(spelling: string | URL, given?: BoxOptions<T> & FileOptions): TFile<T> {
-    const path = absolutePath(spelling, adapters.directory);
-    const { mode, lockSuffix = '.lock', onRecovery, ...options } = checkOptions(given, FILE_RULES);
-    const format = adapters.formatFor(path, options);
-    const storeOptions = { mode, lockSuffix, onRecovery };
+  function openFile(
+    path: string,
+    options: BoxOptions & FileOptions,
+    directoryMode?: number,
+  ): TFile<unknown> {
+    const { mode, lockSuffix = '.lock', onRecovery } = options;
+    const format = adapters.formatFor(path, options.format);
+    const storeOptions = { mode, directoryMode, lockSuffix, onRecovery };
     const placement = { store: adapters.files, key: path, format, storeOptions };
-    return Object.assign(new BoxRef<T, FileSettings>(engine, placement, options), { path });
+    return Object.assign(new BoxRef<unknown, FileSettings>(engine, placement, options), { path });
   }
 
-  function tbox<T>(store: Store, key: string, given?: BoxOptions<T>): TBox<T> {
+  function tfile(path: string | URL, given?: BoxOptions & FileOptions) {
+    return openFile(absolutePath(path, adapters.directory), checkOptions(given, FILE_RULES));
+  }
+
+  function appFile(app: string, name: string, given?: BoxOptions & FileOptions & AppFileOptions) {
+    const { kind = 'config', ...options } = checkOptions(given, { ...FILE_RULES, kind: KIND_RULE });
+    const fillDefaults = kind === 'config' && options.default !== undefined;
+    return openFile(appPath(app, name, kind), { mode: 0o600, fillDefaults, ...options }, 0o700);
+  }
+
+  function tbox(store: Store, key: string, given?: BoxOptions): TBox<unknown> {
     checkPlace(store, key);
     const options = checkOptions(given, BOX_RULES);
-    const format = adapters.formatFor(key, options);
-    return new BoxRef<T>(engine, { store, key, format, storeOptions: undefined }, options);
+    const format = adapters.formatFor(key, options.format);
+    return new BoxRef(engine, { store, key, format, storeOptions: undefined }, options);
   }
 
   return {
     tvar: (initial) => createTVar(engine, initial),
-    tfile,
-    tbox,
+    tfile: tfile as Stm['tfile'],
+    appFile: appFile as Stm['appFile'],
+    tbox: tbox as Stm['tbox'],
     atomically: <T>(body: Body<T>, options?: TransactionOptions) =>
       engine.run(body, options) as Promise<T>,
     atomicallySync: <T>(body: Body<T>, options?: TransactionOptions) =>

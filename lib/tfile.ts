@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { BOX_RULES, type BoxOptions, type TBox } from './box/tbox.js';
+import { BOX_RULES, type BoxOptions } from './box/options.js';
+import type { TBox } from './box/tbox.js';
 import { describeKind } from './stm/data.js';
 import { misuse } from './stm/errors.js';
 import { rule, type Rules } from './stm/options.js';

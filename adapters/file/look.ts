@@ -1,7 +1,7 @@
 /** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
 import { dirname } from 'node:path';
 import type { Entry } from '../../lib/box/store.js';
-import { explain, tooLarge } from '../../lib/box/translator.js';
+import { explain, tooLarge } from '../../lib/box/faults.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type OpenFile, type Stat } from './disk.js';

@@ -8,6 +8,7 @@ import type { Address } from './address.js';
 import { Session } from './session.js';
 import { type Content, type Slot, UNLOADED } from './slot.js';
 import type { Reading, Translator } from './translator.js';
+import { handOut } from './value.js';
 import { Watch } from './watch.js';
 
 /** How often to look again at what may be an editor's half-finished save. */
@@ -33,11 +34,11 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   read(attempt: Attempt): V {
-    return this.#reading(attempt).value as V;
+    return handOut(this.#reading(attempt).value) as V;
   }
 
   isEmpty(attempt: Attempt): boolean {
-    return this.#reading(attempt).isEmpty;
+    return this.#reading(attempt).stored === undefined;
   }
 
   write(attempt: Attempt, value: unknown): void {
@@ -79,10 +80,10 @@ export class Box<V = unknown> implements Source<V> {
   #isUnsettled(content: Content): boolean {
     if (content.settlesAt === undefined || performance.now() >= content.settlesAt) return false;
     try {
-      const isWhole = content.bytes?.length && !this.translator.read(content).isEmpty;
+      const isWhole = content.bytes?.length && this.translator.read(content).stored !== undefined;
       if (isWhole) return false;
     } catch (error) {
-      if (!hasCode(error, 'TFILE_PARSE')) return false;
+      if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) return false;
     }
     return (content.isSuspect = true);
   }
@@ -100,7 +101,7 @@ export class Box<V = unknown> implements Source<V> {
   #soundValue(content: Content): { value: V } | undefined {
     if (this.#isUnsettled(content)) return undefined;
     try {
-      return { value: this.translator.read(content).value as V };
+      return { value: handOut(this.translator.read(content).value) as V };
     } catch {
       // A read reports why; what is known must not throw.
       content.isSuspect = true;

@@ -13,7 +13,7 @@ export interface Format {
   readonly name: string;
   /** Reads `bytes`, or starts a new document if there are none. */
   decode(bytes: Uint8Array | undefined, limits: { readonly maxBytes: number }): Document;
-  /** Whether it can store `leaf`, which is anything but an array, a plain object or `undefined`. */
+  /** Whether it can store `leaf`, which is anything but an array or a plain object. */
   holds(leaf: unknown): boolean;
 }
 

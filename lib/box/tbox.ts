@@ -1,12 +1,13 @@
 import type { Ref } from '../stm/api.js';
 import type { Engine } from '../stm/engine.js';
-import { rule, type Rules } from '../stm/options.js';
+import { misuse } from '../stm/errors.js';
 import { SourceRef } from '../stm/ref.js';
 import type { Frozen } from '../stm/shapes.js';
 import { announce, runningAttempt } from '../stm/transaction.js';
 import { Address } from './address.js';
 import { Box } from './box.js';
 import type { Format } from './format.js';
+import type { BoxOptions } from './options.js';
 import { Shelf } from './shelf.js';
 import type { Store } from './store.js';
 import { Translator } from './translator.js';
@@ -21,23 +22,6 @@ export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, Frozen<T>
   /** Makes the next read load it again, whatever the store says of its age. */
   markDirty(): void;
 }
-
-/** How a box reads and writes its content. */
-export interface BoxOptions<T = unknown> {
-  /** What it reads as while it is empty. */
-  default?: T;
-  /** Watches the store from the box's first use, so that outside edits set `isDirty`. */
-  watch?: boolean;
-  /** The most bytes that it reads or writes. 64 MiB by default. */
-  maxBytes?: number;
-}
-
-/** The rule for each of the {@link BoxOptions}. */
-export const BOX_RULES: Rules<BoxOptions> = {
-  default: rule.anything,
-  watch: rule.boolean,
-  maxBytes: rule.count,
-};
 
 const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
 
@@ -56,9 +40,12 @@ export class BoxRef<T, StoreOptions = unknown> extends SourceRef<Frozen<T>> impl
   constructor(engine: Engine, placement: Placement<StoreOptions>, options: BoxOptions) {
     const { store, key, format, storeOptions } = placement;
     const { maxBytes = DEFAULT_MAX_BYTES, watch = false } = options;
+    if (options.fillDefaults && options.default === undefined) {
+      throw misuse('The option "fillDefaults" needs a "default" to fill in from.', { path: key });
+    }
     const settings = { maxBytes, options: storeOptions };
     const address = new Address(Shelf.of(engine, store), store, key, settings);
-    const translator = new Translator(key, { ...options, format, maxBytes });
+    const translator = new Translator(key, format, maxBytes, options);
     const box = new Box<Frozen<T>>(engine, address, translator, watch);
     super(box);
     this.#box = box;

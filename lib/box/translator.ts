@@ -1,106 +1,118 @@
-import { describePath, sameValue } from '../stm/data.js';
-import { hasCode, TFileError } from '../stm/errors.js';
+import { isPlainObject, sameBytes, sameValue } from '../stm/data.js';
+import { hasCode } from '../stm/errors.js';
+import { explain, tooLarge } from './faults.js';
 import { type Document, type Format, FormatFault } from './format.js';
+import { type Interpretation, Meaning, type MeaningOptions } from './meaning.js';
 import type { Content } from './slot.js';
-import { capture, freeze } from './value.js';
+import { freeze } from './value.js';
 
 /** What one box makes of some content. */
-export interface Reading {
+export interface Reading extends Interpretation {
   readonly document: Document;
-  /** What a read gives: frozen, and the default if the document is blank. */
-  readonly value: unknown;
-  readonly isEmpty: boolean;
 }
 
-/** The options of a box that decide what its bytes mean. */
-export interface Meaning {
-  readonly format: Format;
-  readonly maxBytes: number;
-  readonly default?: unknown;
+/** What a write starts from. Without a reading, nothing of the old value is kept. */
+interface Base {
+  readonly document: Document;
+  readonly reading?: Reading;
+  readonly rescueSuffix: string | undefined;
 }
-
-const ADVICE = {
-  TFILE_PARSE: 'Mend it by hand, or replace it with set(), which keeps a copy.',
-  TFILE_VALUE: 'Nothing was written; store it in another form.',
-  TFILE_LIMIT: 'Split the data, or raise maxBytes if its size is the cause.',
-  TFILE_VERSION: 'Upgrade this program to use it.',
-};
 
 /** Turns content into values and back, for one box. Each content is decoded once. */
 export class Translator {
   readonly #readings = new WeakMap<Content, Reading>();
-  readonly #default: unknown;
+  readonly #meaning: Meaning;
 
   constructor(
     private readonly path: string,
-    private readonly meaning: Meaning,
+    private readonly format: Format,
+    private readonly maxBytes: number,
+    options: MeaningOptions,
   ) {
-    if (meaning.default !== undefined) this.#default = this.capture(meaning.default);
+    this.#meaning = this.#explaining('write', () => new Meaning(path, format, options));
   }
 
   read(content: Content): Reading {
     let reading = this.#readings.get(content);
     if (!reading) {
-      reading = this.#explaining('read', () => this.#decode(content.bytes));
+      reading = this.#explaining('read', () => this.#interpret(this.#decode(content.bytes)));
       this.#readings.set(content, reading);
     }
     return reading;
   }
 
   /** A checked, frozen copy of a caller's value. `base` is the content that it was made from. */
-  capture(value: unknown, base?: Content): unknown {
-    const trusted = base && this.#readings.get(base)?.value;
-    return this.#explaining('write', () => capture(value, this.meaning.format, trusted));
+  capture(value: unknown, base: Content | undefined): unknown {
+    const current = base && this.#readings.get(base)?.value;
+    return this.#explaining('write', () => this.#meaning.capture(value, current));
   }
 
-  /** `base`, changed to mean a captured value. */
-  write(base: Content, value: unknown): Content {
-    const { reading, rescueSuffix } = this.#readOrRescue(base);
-    if (sameValue(reading.document.value, value)) return base;
+  /** `content`, changed to mean a captured value. */
+  write(content: Content, value: unknown): Content {
+    const { document, reading, rescueSuffix } = this.#baseOf(content);
     return this.#explaining('write', () => {
-      const content = { bytes: reading.document.rewrite(value), rescueSuffix };
-      this.#readings.set(content, this.#verify(content.bytes, value));
-      return content;
+      const next = this.#meaning.documentFor(value, reading);
+      if (reading && sameValue(document.value, next)) return content;
+      const result = { bytes: document.rewrite(next), rescueSuffix };
+      if (reading && sameBytes(result.bytes, content.bytes)) return content;
+      this.#readings.set(result, this.#interpret(this.#verify(result.bytes, next)));
+      return result;
     });
   }
 
-  /** No content, in place of `base`. */
-  delete(base: Content): Content {
-    return base.bytes === undefined ? base : { bytes: undefined };
+  /** No content, in place of `content`. */
+  delete(content: Content): Content {
+    if (content.bytes === undefined) return content;
+    try {
+      this.read(content);
+    } catch (error) {
+      if (hasCode(error, 'TFILE_PARSE'))
+        return { bytes: undefined, rescueSuffix: rescueOf(content) };
+    }
+    return { bytes: undefined, rescueSuffix: content.rescueSuffix };
   }
 
-  /** What to write on top of: `base`, or if it is damaged, nothing, with a place to keep it. */
-  #readOrRescue(base: Content): { reading: Reading; rescueSuffix: string | undefined } {
+  /** Content that is damaged, or that fails the schema, can be replaced if a copy is kept. */
+  #baseOf(content: Content): Base {
     try {
-      return { reading: this.read(base), rescueSuffix: base.rescueSuffix };
+      const reading = this.read(content);
+      return { document: reading.document, reading, rescueSuffix: content.rescueSuffix };
     } catch (error) {
-      if (!hasCode(error, 'TFILE_PARSE')) throw error;
-      const stamp = new Date().toISOString().replace(/[-:.]/g, '');
-      return {
-        reading: this.#decode(undefined),
-        rescueSuffix: base.rescueSuffix ?? `.damaged-${stamp}`,
-      };
+      if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) throw error;
+      const document = this.#decode(hasCode(error, 'TFILE_PARSE') ? undefined : content.bytes);
+      // Then the fault may be the migration's, and the file is sound.
+      if (this.#meaning.isOutdated(document.value)) throw error;
+      return { document, rescueSuffix: content.bytes?.length ? rescueOf(content) : undefined };
     }
   }
 
-  #decode(bytes: Uint8Array | undefined): Reading {
-    const { format, maxBytes } = this.meaning;
+  #decode(bytes: Uint8Array | undefined): Document {
+    const { maxBytes } = this;
     if (bytes && bytes.length > maxBytes) throw tooLarge(bytes.length, maxBytes);
-    const document = format.decode(bytes, { maxBytes });
-    const isEmpty = document.value === undefined;
-    return { document, isEmpty, value: isEmpty ? this.#default : freeze(document.value) };
+    const document = this.format.decode(bytes, { maxBytes });
+    freeze(document.value);
+    return document;
+  }
+
+  #interpret(document: Document): Reading {
+    const { stored, value } = this.#meaning.interpret(document.value);
+    return { document, stored, value };
   }
 
   /** Reads new bytes as a fresh process would, and refuses them unless they mean `value`. */
-  #verify(bytes: Uint8Array, value: unknown): Reading {
+  #verify(bytes: Uint8Array, value: unknown): Document {
     try {
-      const reading = this.#decode(bytes);
-      if (sameValue(reading.document.value, value)) return reading;
+      const document = this.#decode(bytes);
+      // Some formats can spell an empty object only as a blank.
+      const isBlank = isPlainObject(value) && document.value === undefined;
+      if (sameValue(isBlank ? {} : document.value, value)) return document;
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE')) throw error;
     }
-    const { name } = this.meaning.format;
-    throw new FormatFault('TFILE_VALUE', `as ${name}, this value would not read back the same`);
+    throw new FormatFault(
+      'TFILE_VALUE',
+      `as ${this.format.name}, this value would not read back the same`,
+    );
   }
 
   #explaining<T>(verb: 'read' | 'write', action: () => T): T {
@@ -112,16 +124,7 @@ export class Translator {
   }
 }
 
-/** The fault of content that is past `maxBytes`. */
-export function tooLarge(size: number, maxBytes: number): FormatFault {
-  return new FormatFault('TFILE_LIMIT', `it is ${size} bytes, and maxBytes is ${maxBytes}`);
-}
-
-/** A format's fault as the error that users see. */
-export function explain(fault: FormatFault, verb: 'read' | 'write', path: string): TFileError {
-  const { keys, ...position } = fault.place;
-  let where = keys ? ` at ${describePath(keys)}` : '';
-  if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}`;
-  const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${ADVICE[fault.code]}`;
-  return new TFileError(fault.code, message, { path, ...position });
+function rescueOf(content: Content): string {
+  const time = new Date().toISOString().replace(/[-:]|\..*/g, '');
+  return content.rescueSuffix ?? `.damaged-${time}-${Math.random().toString(36).slice(2, 8)}`;
 }

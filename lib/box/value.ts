@@ -29,11 +29,10 @@ export function capture(
     new FormatFault('TFILE_VALUE', `${format.name} cannot hold ${what}`, { keys });
 
   function copy(value: unknown, trusted: unknown): unknown {
-    if (value === undefined) throw refuse('undefined');
-    if (Object.is(value, trusted)) return value;
+    if (value !== undefined && Object.is(value, trusted)) return value;
     if (!Array.isArray(value) && !isPlainObject(value)) {
       if (!format.holds(value)) throw refuse(describeKind(value));
-      return value instanceof Uint8Array ? new Uint8Array(value) : value;
+      return value instanceof Date ? new Date(value) : handOut(value);
     }
     if (parents.includes(value)) throw refuse('a value that contains itself');
     if (parents.push(value) > MAX_DEPTH) throw tooDeep();
@@ -65,4 +64,16 @@ export function capture(
   }
 
   return copy(value, trusted);
+}
+
+/** `value` as a caller may have it. Bytes cannot be frozen, so each caller gets its own. */
+export function handOut(value: unknown): unknown {
+  return value instanceof Uint8Array ? new Uint8Array(value) : value;
+}
+
+/** A copy of frozen data that can be changed. */
+export function thaw(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(thaw);
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, thaw(child)]));
 }

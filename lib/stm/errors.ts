@@ -27,12 +27,19 @@ export type TFileErrorCode =
   /** The API was misused. */
   | 'TFILE_USAGE';
 
+/** One way in which a value fails its schema. */
+export interface SchemaIssue {
+  readonly path: readonly (string | number)[];
+  readonly message: string;
+}
+
 /** What a {@link TFileError} carries beside its code and message. */
 export interface TFileErrorDetails {
   path?: string;
   cause?: unknown;
   line?: number;
   column?: number;
+  issues?: readonly SchemaIssue[];
 }
 
 /** Kept off the errors themselves, where a logger would print them. */
@@ -48,6 +55,8 @@ export class TFileError extends Error {
   declare readonly line?: number;
   /** For `TFILE_PARSE`, the column of the fault, from 1. */
   declare readonly column?: number;
+  /** For `TFILE_SCHEMA`, every issue that the schema found. */
+  declare readonly issues?: readonly SchemaIssue[];
 
   constructor(code: TFileErrorCode, message: string, { cause, ...where }: TFileErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });

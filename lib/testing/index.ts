@@ -1,6 +1,6 @@
 /** `tfile-stm/testing`: tools for your own tests, under any test runner. */
 import { SimulatedMachine } from '../../adapters/file/simulated/machine.js';
-import { json } from '../../adapters/formats/json.js';
+import { formatFor } from '../../adapters/formats/select.js';
 import { assembleStm } from '../instance.js';
 import { type CrashTestOptions, type Lab, runCrashTest } from './crash-test.js';
 
@@ -9,7 +9,7 @@ export type { CrashTestOptions };
 
 const lab: Lab = {
   machineWith: (files) => SimulatedMachine.with(files),
-  stmOn: ({ store, directory }) => assembleStm({ files: store, directory, formatFor: () => json }),
+  stmOn: ({ store, directory }) => assembleStm({ files: store, directory, formatFor }),
 };
 
 /**

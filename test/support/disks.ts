@@ -1,12 +1,12 @@
 import { NodeDisk } from '../../adapters/file/node-disk.js';
 import { FileStore } from '../../adapters/file/store.js';
-import { json } from '../../adapters/formats/json.js';
+import { formatFor } from '../../adapters/formats/select.js';
 import { assembleStm } from '../../lib/instance.js';
 import { awaiting } from '../../lib/stm/pause.js';
 
 /** An instance whose files are on `disk`. */
 export function stmOn(disk) {
-  return assembleStm({ files: new FileStore(disk), formatFor: () => json });
+  return assembleStm({ files: new FileStore(disk), formatFor });
 }
 
 /**

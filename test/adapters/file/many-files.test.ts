@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { atomically, createStm, tfile } from '../../../lib/index.js';
-import { spiedDisk, stmOn } from '../../support/disks.js';
+import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { findAnomaly } from '../../support/history.js';
 import { until } from '../../support/outcomes.js';
@@ -56,6 +56,24 @@ describe('transactions over many files', () => {
     for (let nth = 1, calls = 1; nth <= calls; nth++) {
       setBoth(1, 1);
       const result = await seenBy(['a', 'b'], (call) => call === nth && setBoth(2, 2));
+      for (const [a, b] of result.seen) expect(a, `call ${nth}`).to.equal(b);
+      ({ calls } = result);
+    }
+  });
+
+  it('show no attempt half of a commit that has only passed its commit point', async () => {
+    const stuck = stmOn(
+      spiedDisk((method, _from, to) => {
+        if (method === 'rename' && /\/[ab]$/.test(to)) throw fault('EIO');
+      }),
+    );
+    const commitRecords = () =>
+      stuck.atomicallySync((tx) =>
+        ['a', 'b'].forEach((name) => tx.write(stuck.tfile(dir.path(name)), 2)),
+      );
+    for (let nth = 1, calls = 1; nth <= calls; nth++) {
+      setBoth(1, 1);
+      const result = await seenBy(['a', 'b'], (call) => call === nth && commitRecords());
       for (const [a, b] of result.seen) expect(a, `call ${nth}`).to.equal(b);
       ({ calls } = result);
     }

@@ -1,4 +1,4 @@
-import { isPlainObject, sameValue } from '../../lib/stm/data.js';
+import { isPlainObject, sameValue } from '../stm/data.js';
 
 /** A stretch of an old array, and the stretch of a new one that takes its place. */
 export interface Gap {

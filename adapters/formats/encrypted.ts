@@ -1,0 +1,112 @@
+/**
+ * Version 1 of an encrypted file is a header, the AES-256-GCM ciphertext, and its 16-byte tag. The
+ * header, which the tag also covers, is `tfile-aes`, the version, its complement, a 16-byte salt
+ * and a 12-byte nonce. The complement tells a newer version from a changed byte.
+ */
+import { type Document, type Format, FormatFault } from '../../lib/box/format.js';
+import type { EncryptedFormat } from '../../lib/box/options.js';
+import { sameBytes } from '../../lib/stm/data.js';
+import { misuse } from '../../lib/stm/errors.js';
+
+const MAGIC = 'tfile-aes';
+const VERSION = 1;
+const CIPHER = 'aes-256-gcm';
+const KEY_BYTES = 32;
+const TAG_BYTES = 16;
+const SALT_AT = MAGIC.length + 2;
+const NONCE_AT = SALT_AT + 16;
+const HEADER_BYTES = NONCE_AT + 12;
+const SCRYPT = { N: 2 ** 15, r: 8, p: 1, maxmem: 2 ** 26 };
+
+const crypto = () => process.getBuiltinModule('node:crypto');
+
+/** Another format, encrypted. */
+export class Encrypted implements Format, EncryptedFormat {
+  readonly isEncrypted = true;
+  readonly #inner: Format;
+  readonly #secret: string | Uint8Array;
+  /** The key for the salt last used. A file keeps its salt, so a passphrase is stretched once. */
+  #derived: { salt: Uint8Array; key: Uint8Array } | undefined;
+
+  constructor(inner: Format, secret: string | Uint8Array) {
+    const isValid =
+      typeof secret === 'string'
+        ? secret !== ''
+        : secret instanceof Uint8Array && secret.length === KEY_BYTES;
+    if (!isValid) throw misuse(`encrypted() takes a passphrase, or a key of ${KEY_BYTES} bytes.`);
+    this.#inner = inner;
+    this.#secret = typeof secret === 'string' ? secret.normalize() : new Uint8Array(secret);
+  }
+
+  get name(): string {
+    return this.#inner.name;
+  }
+
+  holds(leaf: unknown): boolean {
+    return this.#inner.holds(leaf);
+  }
+
+  decode(bytes: Uint8Array | undefined, limits: { maxBytes: number }): Document {
+    const sealed = bytes?.length ? bytes : undefined;
+    const inner = this.#inner.decode(sealed && this.#open(sealed), limits);
+    const salt = sealed?.subarray(SALT_AT, NONCE_AT);
+    return { value: inner.value, rewrite: (value) => this.#seal(inner.rewrite(value), salt) };
+  }
+
+  #seal(
+    plain: Uint8Array,
+    salt = this.#derived?.salt ?? crypto().randomBytes(NONCE_AT - SALT_AT),
+  ): Uint8Array {
+    const nonce = crypto().randomBytes(HEADER_BYTES - NONCE_AT);
+    const header = Buffer.concat([
+      Buffer.from(MAGIC),
+      Buffer.of(VERSION, 255 - VERSION),
+      salt,
+      nonce,
+    ]);
+    const cipher = crypto().createCipheriv(CIPHER, this.#keyFor(salt), nonce).setAAD(header);
+    return Buffer.concat([header, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  #open(sealed: Uint8Array): Uint8Array {
+    const [version = 0, complement = 0] = sealed.subarray(MAGIC.length, SALT_AT);
+    const hasHeader =
+      sameBytes(sealed.subarray(0, MAGIC.length), Buffer.from(MAGIC)) &&
+      version + complement === 255;
+    if (hasHeader && version > VERSION)
+      throw new FormatFault('TFILE_VERSION', 'a newer tfile encrypted it');
+    if (!hasHeader || sealed.length < HEADER_BYTES + TAG_BYTES)
+      throw unreadable('it is not encrypted by tfile, or is damaged');
+
+    const key = this.#keyFor(sealed.subarray(SALT_AT, NONCE_AT));
+    const decipher = crypto().createDecipheriv(
+      CIPHER,
+      key,
+      sealed.subarray(NONCE_AT, HEADER_BYTES),
+    );
+    decipher.setAAD(sealed.subarray(0, HEADER_BYTES)).setAuthTag(sealed.subarray(-TAG_BYTES));
+    try {
+      return Buffer.concat([
+        decipher.update(sealed.subarray(HEADER_BYTES, -TAG_BYTES)),
+        decipher.final(),
+      ]);
+    } catch {
+      throw unreadable('the key is wrong, or the file has been changed');
+    }
+  }
+
+  #keyFor(salt: Uint8Array): Uint8Array {
+    if (this.#derived && sameBytes(this.#derived.salt, salt)) return this.#derived.key;
+    const secret = this.#secret;
+    const key =
+      typeof secret === 'string'
+        ? crypto().scryptSync(secret, salt, KEY_BYTES, SCRYPT)
+        : new Uint8Array(crypto().hkdfSync('sha256', secret, salt, MAGIC, KEY_BYTES));
+    this.#derived = { salt: new Uint8Array(salt), key };
+    return key;
+  }
+}
+
+function unreadable(why: string): FormatFault {
+  return new FormatFault('TFILE_PARSE', why, { line: 1, column: 1 });
+}

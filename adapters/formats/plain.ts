@@ -1,0 +1,35 @@
+/** The formats with no structure: the whole content is the value. */
+import { type Format, FormatFault } from '../../lib/box/format.js';
+import { describeKind } from '../../lib/stm/data.js';
+import { decodeText } from './encoding.js';
+
+/** A string, with its line ends as they are. The encoding and any BOM are kept. */
+export const text: Format = {
+  name: 'text',
+  holds: (leaf) => typeof leaf === 'string',
+  decode(stored) {
+    const source = decodeText(stored ?? new Uint8Array());
+    return {
+      value: stored && source.text,
+      rewrite: (value) =>
+        typeof value === 'string' ? source.encode([value]) : refuse('a string', value),
+    };
+  },
+};
+
+/** A `Uint8Array`. */
+export const bytes: Format = {
+  name: 'bytes',
+  holds: (leaf) => leaf instanceof Uint8Array,
+  decode: (stored) => ({
+    value: stored,
+    rewrite: (value) => (value instanceof Uint8Array ? value : refuse('a Uint8Array', value)),
+  }),
+};
+
+function refuse(expected: string, value: unknown): never {
+  throw new FormatFault(
+    'TFILE_VALUE',
+    `its format holds only ${expected}, not ${describeKind(value)}`,
+  );
+}

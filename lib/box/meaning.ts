@@ -1,0 +1,107 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { sameValue } from '../stm/data.js';
+import { hasCode } from '../stm/errors.js';
+import { diff } from './diff.js';
+import type { Format } from './format.js';
+import { layOver, patch } from './patch.js';
+import { validate } from './schema.js';
+import { capture } from './value.js';
+import { type Migration, Versions } from './versions.js';
+
+/** The options of a box that stand between a stored document and the value that it gives. */
+export interface MeaningOptions {
+  readonly default?: unknown;
+  readonly fillDefaults?: boolean;
+  readonly schema?: StandardSchemaV1;
+  readonly migrations?: readonly Migration[];
+  readonly versionKey?: string;
+}
+
+/** A document, interpreted. */
+export interface Interpretation {
+  /** The document at the current version, without its stamp; `undefined` if it is blank. */
+  readonly stored: unknown;
+  /** What a read gives. */
+  readonly value: unknown;
+}
+
+/** A schema's output is never stored whole, so it may hold what the format cannot. */
+const ANYTHING = { name: 'A value', holds: () => true };
+
+/** From a document to its value: migrate, fill in the defaults, validate. And back again. */
+export class Meaning {
+  readonly #default: unknown;
+  readonly #versions: Versions | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly format: Format,
+    private readonly options: MeaningOptions,
+  ) {
+    const { migrations, versionKey } = options;
+    if (options.default !== undefined) this.#default = capture(options.default, format);
+    if (migrations || versionKey !== undefined) {
+      this.#versions = new Versions([...(migrations ?? [])], versionKey ?? '$version', format);
+    }
+  }
+
+  /** A frozen copy of a caller's value. What it shares with `current` is not checked again. */
+  capture(value: unknown, current: unknown): unknown {
+    return capture(value, this.options.schema ? ANYTHING : this.format, current);
+  }
+
+  interpret(document: unknown): Interpretation {
+    const stored =
+      document !== undefined && this.#versions ? this.#versions.upgrade(document) : document;
+    return { stored, value: this.#valueOf(stored) };
+  }
+
+  /** Whether `document` has yet to be migrated. */
+  isOutdated(document: unknown): boolean {
+    return this.#versions?.isOutdated(document) ?? false;
+  }
+
+  /** The document that gives `value`, made with the fewest changes to the one behind `current`. */
+  documentFor(value: unknown, current: Interpretation | undefined): unknown {
+    const { schema, fillDefaults } = this.options;
+    let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
+    if (schema) stored = capture(stored, this.format, current?.stored);
+    return this.#versions ? this.#versions.stamp(stored) : stored;
+  }
+
+  #valueOf(stored: unknown): unknown {
+    const { schema, fillDefaults } = this.options;
+    const input = fillDefaults || stored === undefined ? layOver(this.#default, stored) : stored;
+    if (!schema || input === undefined) return input;
+    return capture(validate(schema, input, this.path), ANYTHING, input);
+  }
+
+  #storeChanges(value: unknown, current: Interpretation): unknown {
+    // Unless it is filled in at each read, a default lasts only by being stored.
+    const stored =
+      current.stored === undefined && !this.options.fillDefaults ? this.#default : current.stored;
+    const change = diff(current.value, value);
+    if (!change) return stored === undefined ? this.#blankOr(value) : stored;
+
+    const sparse = patch(stored, change, true);
+    const whole = patch(stored, change, false);
+    // A schema may fill in an object only as a whole, and then a part of it does not do.
+    if (sameValue(sparse, whole) || this.#gives(sparse, value) || !this.#gives(whole, value))
+      return sparse;
+    return whole;
+  }
+
+  /** What to store for a value that is all defaults. */
+  #blankOr(value: unknown): unknown {
+    return this.#gives({}, value) ? {} : value;
+  }
+
+  #gives(stored: unknown, value: unknown): boolean {
+    try {
+      return sameValue(this.#valueOf(stored), value);
+    } catch (error) {
+      if (hasCode(error, 'TFILE_SCHEMA')) return false;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { rule, type Rules } from '../stm/options.js';
+import type { Migration } from './versions.js';
+
+/** The formats that are built in. */
+export const FORMAT_NAMES = ['json', 'yaml', 'toml', 'ini', 'env', 'text', 'bytes'] as const;
+
+/** The name of a format that is built in. */
+export type FormatName = (typeof FORMAT_NAMES)[number];
+
+/** Your own text format. Encodings and line ends are handled for it, and blank text is empty. */
+export interface TextCodec {
+  parse(text: string): unknown;
+  stringify(value: never): string;
+}
+
+/** Your own binary format. No bytes is empty. */
+export interface BinaryCodec {
+  decode(bytes: Uint8Array): unknown;
+  encode(value: never): Uint8Array;
+}
+
+/** What `encrypted` gives. */
+export interface EncryptedFormat {
+  readonly isEncrypted: true;
+}
+
+/** What the `format` option takes. */
+export type FormatOption = FormatName | TextCodec | BinaryCodec | EncryptedFormat;
+
+/** How a box reads and writes its content. */
+export interface BoxOptions<T = unknown> {
+  /** What it reads as while it is empty. */
+  default?: T;
+  /** Lays what is stored over `default`, through nested objects. What is filled in is not saved. */
+  fillDefaults?: boolean;
+  /** By default the key's extension decides, and JSON is the fallback. */
+  format?: FormatOption;
+  /** A synchronous Standard Schema, checked on load and before commit. Reads give its output. */
+  schema?: StandardSchemaV1<unknown, T>;
+  /** Entry i takes a document from version i to i + 1. */
+  migrations?: readonly Migration[];
+  /** The top-level key that holds the version. `$version` by default. */
+  versionKey?: string;
+  /** Watches the store from the box's first use, so that outside edits set `isDirty`. */
+  watch?: boolean;
+  /** The most bytes that it reads or writes. 64 MiB by default. */
+  maxBytes?: number;
+}
+
+function hasMethods(value: unknown, ...names: string[]): boolean {
+  return names.every(
+    (name) => typeof (value as Record<string, unknown> | null | undefined)?.[name] === 'function',
+  );
+}
+
+/** Whether `value` is a {@link FormatOption}. */
+export function isFormatOption(value: unknown): boolean {
+  return (
+    FORMAT_NAMES.includes(value as FormatName) ||
+    hasMethods(value, 'parse', 'stringify') ||
+    hasMethods(value, 'decode', 'encode') ||
+    (value as Partial<EncryptedFormat> | null | undefined)?.isEncrypted === true
+  );
+}
+
+/** The rule for each of the {@link BoxOptions}. */
+export const BOX_RULES: Rules<BoxOptions> = {
+  default: rule.anything,
+  fillDefaults: rule.boolean,
+  format: [`one of ${FORMAT_NAMES.join(', ')}, a codec, or encrypted(…)`, isFormatOption],
+  schema: [
+    'a Standard Schema, as zod, valibot and arktype make',
+    (schema) => hasMethods((schema as Partial<StandardSchemaV1> | null)?.['~standard'], 'validate'),
+  ],
+  migrations: [
+    'an array of functions',
+    (list) => Array.isArray(list) && Array.from(list).every((each) => typeof each === 'function'),
+  ],
+  versionKey: rule.string,
+  watch: rule.boolean,
+  maxBytes: rule.count,
+};

@@ -1,0 +1,44 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { describePath, getOwn, type Key } from '../stm/data.js';
+import { misuse, type SchemaIssue, TFileError } from '../stm/errors.js';
+import { isThenable } from '../stm/pause.js';
+
+/** The output of `schema` for `input`. A failure lists every issue, and quotes none of the values. */
+export function validate(schema: StandardSchemaV1, input: unknown, path: string): unknown {
+  const result = schema['~standard'].validate(input);
+  if (isThenable(result)) {
+    result.then(undefined, () => {});
+    throw misuse(`The schema of ${path} is async. Use one with no async checks.`, { path });
+  }
+  if (!result.issues) return result.value;
+
+  const issues = result.issues.map((issue) => describeIssue(issue, input));
+  const lines = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`);
+  const message = `The value for ${path} does not fit its schema. Mend these: ${lines.join('; ')}`;
+  throw new TFileError('TFILE_SCHEMA', message, { path, issues });
+}
+
+function describeIssue(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue {
+  const keys = Array.from(issue.path ?? [], (step) => (typeof step === 'object' ? step.key : step));
+  const path = keys.map((key): Key => (typeof key === 'number' ? key : String(key)));
+  return { path, message: redact(issue.message, path.reduce(getOwn, input)) };
+}
+
+/** Validators like to quote what they were given, and it may be a secret. */
+function redact(message: string, value: unknown): string {
+  let result = message.replace(/ \(was .*\)/gs, '');
+  for (const leaf of leavesOf(value)) {
+    for (const text of new Set([JSON.stringify(leaf).slice(1, -1), leaf])) {
+      if (text === '' || !result.includes(text)) continue;
+      const escaped = text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+      result = result.replace(new RegExp(`(?<!\\w)${escaped}(?!\\w)`, 'g'), '…');
+    }
+  }
+  return result;
+}
+
+function* leavesOf(value: unknown): Generator<string> {
+  if (typeof value === 'object' && value !== null) {
+    for (const child of Object.values(value)) yield* leavesOf(child);
+  } else if (['string', 'number', 'bigint'].includes(typeof value)) yield String(value);
+}
