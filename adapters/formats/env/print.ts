@@ -1,0 +1,50 @@
+import type { Style } from '../assignments/edit.js';
+import { cannotHold, stringAt } from '../assignments/format.js';
+import { QUOTES, readValue } from './value.js';
+
+/** How a value would best be spelled. */
+export interface Manner {
+  readonly quote: string;
+  /** Whether a line break between double quotes is a real one, and not `\n`. */
+  readonly breaksLines?: boolean;
+}
+
+/** The line of a new key. */
+export function print(key: string, value: unknown, style: Style): string {
+  if (!/^[\w.-]+$/.test(key)) {
+    throw cannotHold('a .env key must be made of letters, digits, _, . and -', [key]);
+  }
+  return `${style.lead}${key}${style.separator}${spell(key, value, style)}\n`;
+}
+
+/** The text that dotenv reads as `value`, in the given manner if that can hold it. */
+export function spell(key: string, value: unknown, manner: Manner): string {
+  const string = stringAt([key], value);
+  if (string.includes('\0') || !string.isWellFormed()) {
+    throw cannotHold('.env cannot hold a NUL or half of a surrogate pair', [key]);
+  }
+  // Only double quotes keep a value of several lines on one.
+  const quotes = [manner.quote, ...(string.includes('\n') ? ['"'] : []), ...QUOTES, ''];
+  const tidy = quotes.filter((quote) => isTidy(string, quote));
+  for (const quote of [...tidy, ...quotes]) {
+    const spelled = quote + (quote === '"' ? escape(string, manner) : string) + quote;
+    if (readsAs(spelled, string)) return spelled;
+  }
+  throw cannotHold('no .env quoting can hold this string, as dotenv cannot escape quotes', [key]);
+}
+
+/** Whether every reader sees where `string` ends, whatever the lines that follow. */
+function isTidy(string: string, quote: string): boolean {
+  if (quote === '') return !QUOTES.includes(string.charAt(0));
+  return !string.includes(quote) && !string.endsWith('\\');
+}
+
+function escape(string: string, { breaksLines }: Manner): string {
+  return (breaksLines ? string : string.replaceAll('\n', '\\n')).replaceAll('\r', '\\r');
+}
+
+function readsAs(spelled: string, string: string): boolean {
+  const { value, end, isShielded } = readValue(spelled, 0);
+  const breaksLine = isShielded ? /\r/ : /[\r\u2028\u2029]/;
+  return value === string && end === spelled.length && !breaksLine.test(spelled);
+}

@@ -1,0 +1,58 @@
+import { type Assignment, separatorFor } from '../assignments/edit.js';
+import { unreadable } from '../assignments/format.js';
+import { lineEnd, lineStart } from '../assignments/spans.js';
+import { matchAt, readValue, skipSpace } from './value.js';
+
+/** It takes the second space of `KEY = `, so that an empty value stands after that. */
+const HEAD = /(export\s+)?([\w.-]+)(?:=|\s+= ?|:[^\S\n])/y;
+const COLON_AT_LINE_END = /(?:export\s+)?[\w.-]+:$/my;
+const UNICODE_BREAK = /[\u2028\u2029]/;
+
+/** The assignments that dotenv finds in `text`. What it would skip in silence is a fault. */
+export function* scan(text: string): Generator<Assignment> {
+  for (let at = skipSpace(text, 0); at < text.length; at = skipSpace(text, at)) {
+    if (text[at] === '#') {
+      const end = lineEnd(text, at);
+      refuseUnicodeBreak(text, at, end);
+      at = end;
+    } else {
+      const assignment = readAssignment(text, at);
+      yield assignment;
+      at = assignment.end;
+    }
+  }
+}
+
+function readAssignment(text: string, offset: number): Assignment {
+  const head = matchAt(HEAD, text, offset);
+  if (!head) throw unreadable(whyNoAssignment(text, offset), offset);
+  const [whole, exported = '', key = ''] = head;
+  const literal = readValue(text, offset + whole.length);
+  const start = lineStart(text, offset);
+  const end = lineEnd(text, literal.end) + 1;
+  refuseUnicodeBreak(text, start, literal.isShielded ? literal.start : literal.end);
+  refuseUnicodeBreak(text, literal.end, end);
+
+  const keyStart = offset + exported.length;
+  const gap = text.slice(keyStart + key.length, literal.start);
+  const separator = literal.start === literal.end ? separatorFor(gap) : gap;
+  const spelling = { start: literal.start, end: literal.end };
+  const { value, quote } = literal;
+  return { start, end, key, value, spelling, lead: text.slice(start, keyStart), separator, quote };
+}
+
+function whyNoAssignment(text: string, offset: number): string {
+  if (matchAt(COLON_AT_LINE_END, text, offset)) {
+    return 'a line ends at the colon after its key, so the next line could be its value';
+  }
+  return text.slice(offset, lineEnd(text, offset)).includes('=')
+    ? 'expected a key of letters, digits, _, . and - before the ='
+    : 'expected KEY=value or a comment; a quote above may not be closed';
+}
+
+/** dotenv takes U+2028 and U+2029 for line breaks in some places and for text in others. */
+function refuseUnicodeBreak(text: string, start: number, end: number): void {
+  const index = text.slice(start, end).search(UNICODE_BREAK);
+  if (index === -1) return;
+  throw unreadable('a Unicode line or paragraph separator stands outside quotes', start + index);
+}

@@ -1,0 +1,81 @@
+import { isPlainObject } from '../../../lib/stm/data.js';
+import { editAssignments, type Group, groupByKey } from '../assignments/edit.js';
+import { type Members, membersOf } from '../assignments/format.js';
+import { insert } from '../assignments/spans.js';
+import type { Splice } from '../text.js';
+import { type Block, type Entry, type Outline, scan } from './scan.js';
+import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';
+import { spellHeader } from './spell.js';
+import { EntryWriter, type Source } from './writer.js';
+
+/** The text being edited, and what stands in it. */
+interface Page extends Source, Outline {
+  readonly entries: readonly Entry[];
+}
+
+/** The edits that give `text` these members: objects as sections, the rest as top-level keys. */
+export function edit(text: string, members: Members): Splice[] {
+  const page = readPage(text);
+  const { keys, sections } = sortOut(members);
+  const existing = groupByKey(page.blocks);
+  const removed = page.blocks.filter(({ key }) => !sections.has(key));
+  const splices = [...editTop(page, keys), ...removeBlocks(text, removed)];
+  const added: string[] = [];
+  for (const [name, section] of sections) {
+    const blocks = existing.get(name);
+    if (!blocks) added.push(printSection(page, name, section));
+    else for (const splice of editSection(page, name, blocks, section)) splices.push(splice);
+  }
+  return added.length === 0 ? splices : [...splices, appendSections(page, added, splices)];
+}
+
+function readPage(text: string): Page {
+  const { top, blocks } = scan(text);
+  const entries = [...top, ...blocks.flatMap((block) => block.entries)];
+  const continued = entries.find((entry) => entry.continuation.length > 0);
+  const step = continued?.continuation.at(-1)?.lead.slice(continued.lead.length);
+  return { text, top, blocks, entries, step };
+}
+
+function sortOut(members: Members): { keys: Members; sections: Map<string, Members> } {
+  const keys = new Map<string, unknown>();
+  const sections = new Map<string, Members>();
+  for (const [key, value] of members) {
+    if (isPlainObject(value)) sections.set(key, membersOf(value));
+    else keys.set(key, value);
+  }
+  return { keys, sections };
+}
+
+function editTop(page: Page, keys: Members): Splice[] {
+  const { text, top, blocks, entries } = page;
+  const last = top.at(-1);
+  const offset = last?.end ?? (blocks[0] ? startOf(text, blocks[0]) : text.length);
+  // A first top-level key takes the style of a section's, but lines up with the header.
+  const neighbour = last ?? (entries[0] && { ...entries[0], lead: blocks[0]?.header.lead ?? '' });
+  return editAssignments(top, keys, offset, new EntryWriter(page, [], neighbour));
+}
+
+function editSection(page: Page, name: string, blocks: Group<Block>, keys: Members): Splice[] {
+  const entries = blocks.flatMap((block) => block.entries);
+  const last = blocks.findLast((block) => block.entries.length > 0) ?? blocks[0];
+  const writer = new EntryWriter(page, [name], entries.at(-1) ?? page.entries.at(-1));
+  return editAssignments(entries, keys, endOf(last), writer);
+}
+
+function printSection(page: Page, name: string, keys: Members): string {
+  const writer = new EntryWriter(page, [name], page.entries.at(-1));
+  const lines = [...keys].map(([key, value]) => writer.print(key, value));
+  return `${spellHeader(name)}\n${lines.join('')}`;
+}
+
+/** New sections go last, each after a blank line unless the last old one does without. */
+function appendSections(page: Page, sections: string[], others: readonly Splice[]): Splice {
+  const { text, blocks } = page;
+  const last = blocks.at(-1);
+  const gap = !last || followsGap(text, startOf(text, last)) ? '\n' : '';
+  const growth = others.reduce((sum, edit) => sum + edit.text.length - (edit.end - edit.start), 0);
+  const isFirst = text.length + growth === 0;
+  const hasGap = text !== '' && followsGap(text, text.length);
+  return insert(text.length, (isFirst || hasGap ? '' : gap) + sections.join(gap));
+}

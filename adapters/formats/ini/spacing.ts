@@ -1,0 +1,60 @@
+import { lineEnd, lineStart, replace, type Span } from '../assignments/spans.js';
+import type { Splice } from '../text.js';
+import { type Block, isComment } from './scan.js';
+
+/** Where the last line of `block` that is neither blank nor a comment ends. */
+export function endOf({ header, entries }: Block): number {
+  return (entries.at(-1) ?? header).end;
+}
+
+/** Where `block` starts, with the comments directly above its header. */
+export function startOf(text: string, { header }: Block): number {
+  return skipUp(text, header.start, isComment);
+}
+
+/** Whether the lines before `offset` end with a blank one, or there are none. */
+export function followsGap(text: string, offset: number): boolean {
+  return offset === 0 || skipUp(text, offset, isBlank) < offset;
+}
+
+/** Deletes `blocks`, and one of the two gaps that each run of them would leave together. */
+export function removeBlocks(text: string, blocks: readonly Block[]): Splice[] {
+  return runsOf(text, blocks).map(({ start, end }) => {
+    const next = skipBlanks(text, end);
+    if (start === 0) return replace({ start, end: next }, '');
+    const precedesGap = next > end || end === text.length;
+    return replace({ start: precedesGap ? skipUp(text, start, isBlank) : start, end }, '');
+  });
+}
+
+function runsOf(text: string, blocks: readonly Block[]): Span[] {
+  const runs: { start: number; end: number }[] = [];
+  for (const block of blocks) {
+    const last = runs.at(-1);
+    if (last && skipBlanks(text, last.end) === block.header.start) last.end = endOf(block);
+    else runs.push({ start: block.header.start, end: endOf(block) });
+  }
+  return runs;
+}
+
+function skipUp(text: string, offset: number, skips: (body: string) => boolean): number {
+  while (offset > 0) {
+    const above = lineStart(text, offset - 1);
+    if (!skips(text.slice(above, offset).trim())) break;
+    offset = above;
+  }
+  return offset;
+}
+
+function skipBlanks(text: string, offset: number): number {
+  while (offset < text.length) {
+    const below = lineEnd(text, offset) + 1;
+    if (!isBlank(text.slice(offset, below).trim())) break;
+    offset = below;
+  }
+  return offset;
+}
+
+function isBlank(body: string): boolean {
+  return body === '';
+}
