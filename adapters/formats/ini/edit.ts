@@ -3,15 +3,10 @@ import { editAssignments, type Group, groupByKey } from '../assignments/edit.js'
 import { type Members, membersOf } from '../assignments/format.js';
 import { insert } from '../assignments/spans.js';
 import type { Splice } from '../text.js';
-import { type Block, type Entry, type Outline, scan } from './scan.js';
+import { type Block, type Page, readPage } from './page.js';
 import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';
 import { spellHeader } from './spell.js';
-import { EntryWriter, type Source } from './writer.js';
-
-/** The text being edited, and what stands in it. */
-interface Page extends Source, Outline {
-  readonly entries: readonly Entry[];
-}
+import { EntryWriter } from './writer.js';
 
 /** The edits that give `text` these members: objects as sections, the rest as top-level keys. */
 export function edit(text: string, members: Members): Splice[] {
@@ -27,14 +22,6 @@ export function edit(text: string, members: Members): Splice[] {
     else for (const splice of editSection(page, name, blocks, section)) splices.push(splice);
   }
   return added.length === 0 ? splices : [...splices, appendSections(page, added, splices)];
-}
-
-function readPage(text: string): Page {
-  const { top, blocks } = scan(text);
-  const entries = [...top, ...blocks.flatMap((block) => block.entries)];
-  const continued = entries.find((entry) => entry.continuation.length > 0);
-  const step = continued?.continuation.at(-1)?.lead.slice(continued.lead.length);
-  return { text, top, blocks, entries, step };
 }
 
 function sortOut(members: Members): { keys: Members; sections: Map<string, Members> } {

@@ -18,21 +18,12 @@ export interface Entry extends Assignment {
   readonly isItem: boolean;
   /** The length of its key, with any spaces that pad it. */
   readonly width: number;
-  /** The further lines of its value, which are indented or blank. */
-  readonly continuation: Line[];
 }
 
-/** A header and the entries below it. A section may have several blocks. */
-export interface Block {
+/** The line that opens a section. */
+export interface Header {
   readonly key: string;
   readonly header: Line;
-  readonly entries: Entry[];
-}
-
-/** All that counts in a text. */
-export interface Outline {
-  readonly top: Entry[];
-  readonly blocks: Block[];
 }
 
 const HEADER = /^\[([^[\]]*)\]\s*(?:[#;]|$)/;
@@ -41,21 +32,29 @@ const COLON_KEY = /^[\w.-]+\s*:(?!\S)/;
 /** Unlike a requirement such as `six>=1` or `six==1`. */
 const LIKE_AN_ENTRY = /^[^=]*[^=<>!~]=(?!=)/;
 
-/** Finds the headers and entries of `text`. */
-export function scan(text: string): Outline {
-  const outline: Outline = { top: [], blocks: [] };
-  let entries = outline.top;
-  let blanks: Line[] = [];
-  for (const line of linesOf(text)) {
-    if (line.body === '') blanks.push(line);
-    if (line.body === '' || isComment(line.body)) continue;
-    const above = entries.at(-1);
-    if (above && line.lead.length > above.lead.length) continueEntry(above, blanks, line);
-    else if (!line.body.startsWith('[')) entries.push(readEntry(line));
-    else outline.blocks.push({ key: readHeader(line), header: line, entries: (entries = []) });
-    if (blanks.length > 0) blanks = [];
+/** The headers and entries of `text`, one at a time, so that a reader need not keep them. */
+export function* scan(text: string): Generator<Header | Entry> {
+  let open: Entry | undefined;
+  let blanks = 0;
+  for (const line of linesIn(text, { start: 0, end: text.length })) {
+    if (line.body === '') {
+      blanks++;
+      continue;
+    }
+    if (open && line.lead.length > open.lead.length) continueEntry(open, blanks, line);
+    else {
+      if (open) yield open;
+      open = line.body.startsWith('[') ? undefined : readEntry(line);
+      if (!open) yield { key: readHeader(line), header: line };
+    }
+    blanks = 0;
   }
-  return outline;
+  if (open) yield open;
+}
+
+/** The further lines of an entry's value, which are indented or blank. */
+export function continuationOf(text: string, { spelling, end }: Entry): Line[] {
+  return [...linesIn(text, { start: lineEnd(text, spelling.end) + 1, end })];
 }
 
 /** Whether a trimmed line is a comment. */
@@ -73,11 +72,13 @@ export function hasColonKey(text: string): boolean {
   return COLON_KEY.test(text);
 }
 
-function* linesOf(text: string): Generator<Line> {
-  for (let start = 0, end; start < text.length; start = end) {
+/** The lines that are not comments. */
+function* linesIn(text: string, span: Span): Generator<Line> {
+  for (let start = span.start, end; start < span.end; start = end) {
     end = lineEnd(text, start) + 1;
     const line = text.slice(start, end).trimEnd();
     const body = line.trimStart();
+    if (isComment(body)) continue;
     yield { start, end, lead: line.slice(0, line.length - body.length), body };
   }
 }
@@ -111,7 +112,6 @@ function readEntry(line: Line): Entry {
     quote,
     isItem,
     width,
-    continuation: [],
   };
 }
 
@@ -120,14 +120,11 @@ export function isItemName(name: string): boolean {
   return name.length > 2 && name.endsWith('[]');
 }
 
-function continueEntry(entry: Entry, blanks: readonly Line[], line: Line): void {
+function continueEntry(entry: Entry, blanks: number, line: Line): void {
   if (entry.quote || isAmbiguous(line.body, entry.spelling.end > entry.spelling.start)) {
     throw faultIn(line, 'an indented line could either stand alone or continue the value above');
   }
-  for (const next of [...blanks, line]) {
-    entry.continuation.push(next);
-    entry.value += `\n${next.body}`;
-  }
+  entry.value += '\n'.repeat(blanks + 1) + line.body;
   entry.end = line.end;
 }
 

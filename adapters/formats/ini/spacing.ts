@@ -1,6 +1,7 @@
 import { lineEnd, lineStart, replace, type Span } from '../assignments/spans.js';
 import type { Splice } from '../text.js';
-import { type Block, isComment } from './scan.js';
+import type { Block } from './page.js';
+import { isComment } from './scan.js';
 
 /** Where the last line of `block` that is neither blank nor a comment ends. */
 export function endOf({ header, entries }: Block): number {

@@ -3,22 +3,16 @@ import { cannotHold, stringAt } from '../assignments/format.js';
 import { replace } from '../assignments/spans.js';
 import type { Splice } from '../text.js';
 import { editList } from './list.js';
-import { type Entry, hasColonKey, isItemName } from './scan.js';
+import type { Page } from './page.js';
+import { continuationOf, type Entry, hasColonKey, isItemName } from './scan.js';
 import { chosenQuote, HAZARDS, spellKey, spellValue } from './spell.js';
-
-/** The text being edited. */
-export interface Source {
-  readonly text: string;
-  /** How much deeper than its key a continuation line goes, if the text has any. */
-  readonly step: string | undefined;
-}
 
 /** Spells the keys of the top level, whose path is empty, or of one section. */
 export class EntryWriter implements Writer<Entry> {
   readonly #hazard: RegExp;
 
   constructor(
-    private readonly source: Source,
+    private readonly page: Page,
     private readonly path: readonly string[],
     private readonly neighbour: Entry | undefined,
   ) {
@@ -68,15 +62,16 @@ export class EntryWriter implements Writer<Entry> {
   }
 
   #reviseEntry(entry: Entry, value: string): Splice[] {
-    const { text } = this.source;
+    const { text } = this.page;
     const old = text.slice(entry.spelling.start, entry.spelling.end);
     // A value that already holds the hazard shows that this file's readers do not mind it.
     const hazard = this.#hazard.test(old) ? undefined : this.#hazard;
     const [first = '', ...rest] = this.#spell(value, entry.quote, hazard);
-    const lead = entry.continuation.at(-1)?.lead ?? this.#deeperThan(entry.lead);
+    const items = continuationOf(text, entry);
+    const lead = items.at(-1)?.lead ?? this.#deeperThan(entry.lead);
     const continuation = editList(
       {
-        items: entry.continuation,
+        items,
         offset: entry.end,
         read: (line) => line.body,
         print: (body) => printLine(lead, body),
@@ -97,11 +92,11 @@ export class EntryWriter implements Writer<Entry> {
   }
 
   #spell(value: string, quote: string, hazard: RegExp | undefined): string[] {
-    return spellValue(value, { quote, hazard, canContinue: this.source.step !== undefined });
+    return spellValue(value, { quote, hazard, canContinue: this.page.step !== undefined });
   }
 
   #deeperThan(lead: string): string {
-    return lead + (this.source.step ?? '');
+    return lead + (this.page.step ?? '');
   }
 }
 
