@@ -1,0 +1,157 @@
+import type { Splice } from '../text.js';
+import { PLAIN, type Style } from './print.js';
+import { commentAt, indentBefore, lineAfter, lineStart, skipWhitespace } from './scan.js';
+import { styleOfPair } from './style.js';
+import type { Pair, Section } from './tree.js';
+
+type Statement = Pair | Section;
+
+/** Gives whole lines, in the style of the place where they go. */
+type Printer = (style: Style) => string;
+
+/**
+ * Removes and adds whole lines: headers, and pairs that are not in braces. What meets at one offset
+ * goes in the order that keeps each line in its table: pairs, sections that follow the one above,
+ * then sections that precede the one below. Callers edit inner tables before outer ones.
+ */
+export class Page {
+  /** The text with a final newline, so that the last line is like any other. */
+  readonly #text: string;
+  readonly #indexes = new Map<Statement, number>();
+  readonly #pairs: Splice[] = [];
+  readonly #following: Splice[] = [];
+  readonly #preceding: Splice[] = [];
+  readonly #replaced: Splice[] = [];
+
+  constructor(
+    private readonly original: string,
+    private readonly body: readonly Statement[],
+  ) {
+    this.#text = original === '' || original.endsWith('\n') ? original : `${original}\n`;
+    body.forEach((statement, index) => this.#indexes.set(statement, index));
+  }
+
+  /** Removes its lines, and the empty ones above a header. Comments above it stay. */
+  remove(statement: Statement): void {
+    const { start, end } = this.#linesOf(statement);
+    const from = statement.type === 'TOMLTable' ? this.#climb(start, /^\s*$/) : start;
+    this.#replaced.push({ start: from, end, text: '' });
+  }
+
+  replace(section: Section, print: Printer): void {
+    this.#replaced.push({ ...this.#linesOf(section), text: print(this.#styleOf(section)) });
+  }
+
+  /** Adds pairs below a pair or a header, or else above every section. */
+  addPairs(anchor: Statement | undefined, print: Printer): void {
+    if (anchor?.type === 'TOMLKeyValue') {
+      const at = this.#linesOf(anchor).end;
+      put(this.#pairs, at, print(styleOfPair(this.#text, anchor)));
+    } else if (anchor) {
+      put(this.#pairs, lineAfter(this.#text, anchor.range[0]), print(this.#styleOf(anchor)));
+    } else {
+      const [first] = this.body;
+      put(this.#pairs, first ? this.#topOf(first) : this.#text.length, `${print(PLAIN)}\n`);
+    }
+  }
+
+  /** Adds sections below `section`, or else last. */
+  addAfter(section: Section | undefined, print: Printer): void {
+    const last = this.body.at(-1) as Pair | undefined;
+    const style = section ? this.#styleOf(section) : styleOfPair(this.#text, last);
+    const at = section ? this.#bottomOf(section) : this.#text.length;
+    put(this.#following, at, style.gap + print({ ...style, keyWidth: 0 }));
+  }
+
+  /** Adds sections above `section` and its comments. */
+  addBefore(section: Section, print: Printer): void {
+    const style = this.#styleOf(section);
+    put(this.#preceding, this.#topOf(section), style.gap + print(style) + style.gap);
+  }
+
+  splices(): Splice[] {
+    const edits = [this.#pairs, this.#following, this.#preceding.toReversed(), this.#replaced];
+    return merge(edits.flat()).map((edit) => this.#keepEnding(this.#tidy(edit)));
+  }
+
+  #linesOf({ range }: Statement): { start: number; end: number } {
+    return { start: lineStart(this.#text, range[0]), end: lineAfter(this.#text, range[1]) };
+  }
+
+  /** Where the comments directly above `statement` start. `#!` and `#:schema` head the file. */
+  #topOf(statement: Statement): number {
+    const above = this.#beside(statement, -1);
+    const { start } = this.#linesOf(statement);
+    return this.#climb(start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
+  }
+
+  /** Where `section` ends, with the comments directly below it that do not head the next. */
+  #bottomOf(section: Section): number {
+    const next = this.#beside(section, 1);
+    if (!next) return this.#climb(this.#text.length, /^\s*$/);
+    const limit = this.#topOf(next);
+    let at = this.#linesOf(section).end;
+    while (at < limit && commentAt(this.#text, at)) at = lineAfter(this.#text, at);
+    return at;
+  }
+
+  /** Goes up from the start of a line, over the lines that match `pattern`. */
+  #climb(at: number, pattern: RegExp, limit = 0): number {
+    while (at > limit) {
+      const above = lineStart(this.#text, at - 1);
+      if (!pattern.test(this.#text.slice(above, at))) break;
+      at = above;
+    }
+    return at;
+  }
+
+  #beside(statement: Statement, step: 1 | -1): Statement | undefined {
+    return this.body[this.#indexes.get(statement)! + step];
+  }
+
+  #styleOf(section: Section): Style {
+    const above = this.#beside(section, -1);
+    const isTight = above && this.#linesOf(above).end === this.#topOf(section);
+    const headerIndent = indentBefore(this.#text, section.range[0]) ?? '';
+    const pair = section.body.at(-1);
+    const style = pair ? styleOfPair(this.#text, pair) : { ...PLAIN, indent: headerIndent };
+    return { ...style, headerIndent, keyWidth: 0, gap: isTight ? '' : '\n' };
+  }
+
+  /** Leaves no new empty line beside another, or at either end of the text. */
+  #tidy({ start, end, text }: Splice): Splice {
+    const page = this.#text;
+    if (start === 0 && text === '') {
+      return { start, end: lineStart(page, skipWhitespace(page, end)), text };
+    }
+    text = text.replace(/\n{3,}/g, '\n\n');
+    if (start === 0 || page.startsWith('\n\n', start - 2)) text = text.replace(/^\n/, '');
+    if (end === page.length || page[end] === '\n') text = text.replace(/\n\n$/, '\n');
+    return { start, end, text };
+  }
+
+  /** A text that had no final newline gets none. */
+  #keepEnding(edit: Splice): Splice {
+    const end = this.original.length;
+    if (edit.end <= end) return edit;
+    if (edit.start === 0) return { start: 0, end, text: edit.text.slice(0, -1) };
+    return { start: edit.start - 1, end, text: `\n${edit.text}`.slice(0, -1) };
+  }
+}
+
+function put(edits: Splice[], at: number, text: string): void {
+  edits.push({ start: at, end: at, text });
+}
+
+/** Joins the edits that touch. Those that start together keep their order. */
+function merge(edits: readonly Splice[]): Splice[] {
+  const merged: { start: number; end: number; text: string }[] = [];
+  for (const edit of edits.toSorted((a, b) => a.start - b.start)) {
+    const last = merged.at(-1);
+    if (last && edit.start <= last.end) {
+      last.end = Math.max(last.end, edit.end);
+      last.text += edit.text;
+    } else merged.push({ ...edit });
+  }
+  return merged;
+}

@@ -1,0 +1,32 @@
+// Steps through the text between the parser's ranges, where a `#` can only start a comment.
+
+import { blanksBefore, indentBefore, skipBlanks, skipWhitespace } from '../json/scan.js';
+
+export { blanksBefore, indentBefore, skipBlanks, skipWhitespace };
+
+/** Where the line that holds `at` starts. */
+export function lineStart(text: string, at: number): number {
+  return at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1;
+}
+
+/** Where the line after the one that holds `at` starts. */
+export function lineAfter(text: string, at: number): number {
+  return text.indexOf('\n', at) + 1 || text.length;
+}
+
+/** Whether a comment comes next on the line of `at`. */
+export function commentAt(text: string, at: number): boolean {
+  return text[skipBlanks(text, at)] === '#';
+}
+
+/** Whether only blanks and a comment are left on the line of `at`. */
+export function endsLine(text: string, at: number): boolean {
+  return commentAt(text, at) || text[skipBlanks(text, at)] === '\n';
+}
+
+/** The offset of the comma that follows a member ending at `end`, if one does. */
+export function commaAfter(text: string, end: number): number | undefined {
+  let at = skipWhitespace(text, end);
+  while (text[at] === '#') at = skipWhitespace(text, lineAfter(text, at));
+  return text[at] === ',' ? at : undefined;
+}

@@ -1,0 +1,72 @@
+// The parser has no limits of its own: it recurses on brackets, spreads each string and number over
+// the call stack, and keeps hundreds of bytes for each token. One cheap pass guards all three.
+
+import { MAX_DEPTH } from '../../../lib/box/format.js';
+import { SyntaxFault } from '../text.js';
+
+/** The most characters that the parser is given as one key, number or string. */
+export const MAX_TOKEN_LENGTH = 16_384;
+
+/** The parser needs nearly 1 GB for this many, and running out of heap ends the process. */
+const MAX_TOKENS = 1_000_000;
+
+/** A string in the text, with its quotes. */
+export interface Quoted {
+  readonly start: number;
+  readonly end: number;
+  readonly quotes: string;
+}
+
+/** Refuses text that is past a limit, and lists the strings that are too long to parse whole. */
+export function survey(text: string): Quoted[] {
+  const tokens = /#[^\n]*|"""|'''|[\w+-]+|["'[\]{},=.\n]/g;
+  const long: Quoted[] = [];
+  let [count, brackets, dots] = [0, 0, 0];
+  for (let match; (match = tokens.exec(text));) {
+    const { 0: token, index: start } = match;
+    if (token[0] === '"' || token[0] === "'") {
+      const end = skipString(text, start, token);
+      // The parser stops here too, and says why.
+      if (end === undefined) break;
+      if (end - start > MAX_TOKEN_LENGTH) long.push({ start, end, quotes: token });
+      tokens.lastIndex = end;
+    } else if (token === '[' || token === '{') brackets++;
+    else if (token === ']' || token === '}') brackets--;
+    else if (token === '.') dots++;
+    else if (token === ',' || token === '=' || token === '\n') dots = 0;
+    else if (token[0] !== '#' && token.length > MAX_TOKEN_LENGTH) {
+      throw limit(`a key or a number is longer than ${MAX_TOKEN_LENGTH} characters`, start);
+    }
+    if (brackets + dots > MAX_DEPTH) throw tooDeep(start);
+    if (token !== '\n' && ++count > MAX_TOKENS) {
+      throw limit(`the content has more than ${MAX_TOKENS} keys, values and marks`, start);
+    }
+  }
+  return long;
+}
+
+/** The fault of nesting that passes the limit at `offset`. */
+export function tooDeep(offset: number): SyntaxFault {
+  return limit(`the content is nested more than ${MAX_DEPTH} levels deep`, offset);
+}
+
+function limit(message: string, offset: number): SyntaxFault {
+  return new SyntaxFault('TFILE_LIMIT', message, offset);
+}
+
+/** Where the string that opens with `quotes` at `start` ends, if it is closed. */
+function skipString(text: string, start: number, quotes: string): number | undefined {
+  const [quote] = quotes;
+  const multiline = quotes.length > 1;
+  for (let at = start + quotes.length; at < text.length; at++) {
+    if (text[at] === '\\' && quote === '"') at++;
+    else if (text[at] === '\n' && !multiline) break;
+    else if (text[at] === quote && text.startsWith(quotes, at)) {
+      // A multi-line string may end with one or two quotes of its own.
+      const last = multiline ? at + 5 : at + 1;
+      while (at < last && text[at] === quote) at++;
+      return at;
+    }
+  }
+  return undefined;
+}
