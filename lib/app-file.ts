@@ -1,7 +1,7 @@
 import { isAbsolute, join } from 'node:path';
 import { envPaths } from './packages.cjs';
 import { misuse } from './stm/errors.js';
-import type { Rule } from './stm/options.js';
+import { oneOf } from './stm/options.js';
 
 const KINDS = ['config', 'data', 'state', 'cache'] as const;
 
@@ -12,10 +12,7 @@ export interface AppFileOptions {
 }
 
 /** The rule for `kind`. */
-export const KIND_RULE: Rule = [
-  `one of ${KINDS.join(', ')}`,
-  (kind) => KINDS.includes(kind as never),
-];
+export const KIND_RULE = oneOf(...KINDS);
 
 /** Where the program `app` keeps its file `name`. */
 export function appPath(app: string, name: string, kind: (typeof KINDS)[number]): string {

@@ -1,45 +1,29 @@
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import { runExclusively } from './box/exclusively.js';
 import type { Format } from './box/format.js';
-import type { Store } from './box/store.js';
 import { BOX_RULES, type BoxOptions, type FormatOption } from './box/options.js';
-import { BoxRef, type TBox } from './box/tbox.js';
-import type { Maker } from './makers.js';
-import type { Body, ReadonlyRef, TransactionOptions, TVar, Tx } from './stm/api.js';
-import { describeKind } from './stm/data.js';
+import type { Store } from './box/store.js';
+import { BoxRef } from './box/tbox.js';
+import type { Executor, Stm, StmOptions } from './stm.js';
+import type { Tx } from './stm/api.js';
+import { describeKind, sameValue } from './stm/data.js';
 import { Engine } from './stm/engine.js';
 import { misuse } from './stm/errors.js';
-import { checkOptions } from './stm/options.js';
+import { checkOptions, rule } from './stm/options.js';
+import { comparingAndSetting, type Exchange } from './stm/ref.js';
+import { runningAttempt } from './stm/running.js';
+import { DEFAULT_SETTINGS, type Settings, TRANSACTION_RULES, withOptions } from './stm/settings.js';
+import { Statistics } from './stm/statistics.js';
 import { createTVar } from './stm/tvar.js';
-import {
-  absolutePath,
-  FILE_RULES,
-  type FileOptions,
-  type FileSettings,
-  type TFile,
-} from './tfile.js';
-
-/** One STM instance. Its refs work only with its own functions, which can be used detached. */
-export interface Stm {
-  /** A ref in memory. */
-  readonly tvar: <V>(initial: V) => TVar<V>;
-  /** A ref whose content is the file at `path`. Making it does no I/O. */
-  readonly tfile: Maker<'file', [path: string | URL], FileOptions>;
-  /** `tfile` in one of the user's directories for the program `app`, private to that user. */
-  readonly appFile: Maker<'file', [app: string, name: string], FileOptions & AppFileOptions>;
-  /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
-  readonly tbox: Maker<'box', [store: Store, key: string]>;
-  /** Runs `body` as one transaction. It resolves once all that the body wrote is durable. */
-  readonly atomically: <T>(body: Body<T>, options?: TransactionOptions) => Promise<T>;
-  /** `atomically`, blocking. Inside a body it joins that body's transaction. */
-  readonly atomicallySync: <T>(body: Body<T>, options?: TransactionOptions) => T;
-  /** Locks `refs`, and runs `body` on them once, so it may await. Only `tx.retry()` reruns it. */
-  readonly exclusively: <T>(
-    refs: Iterable<ReadonlyRef<unknown>>,
-    body: (tx: Tx) => T,
-    options?: TransactionOptions,
-  ) => Promise<Awaited<T>>;
-}
+import type { Handle } from './stm/tx.js';
+import { absolutePath, FILE_RULES, type FileOptions, type FileSettings } from './tfile.js';
+import { createCommitBarrier } from './vocabulary/barrier.js';
+import { beginWith } from './vocabulary/begin.js';
+import type { Core } from './vocabulary/core.js';
+import { buildTransaction } from './vocabulary/named.js';
+import { createTArray } from './vocabulary/tarray.js';
+import { createTMap } from './vocabulary/tmap.js';
+import { createTSet } from './vocabulary/tset.js';
 
 /** The adapters that an entry point gives to an instance. */
 export interface Adapters {
@@ -51,14 +35,61 @@ export interface Adapters {
 }
 
 /** A new instance on `adapters`. */
-export function assembleStm(adapters: Adapters): Stm {
-  const engine = new Engine();
+export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
+  const { stats, ...options } = checkOptions(given, { ...TRANSACTION_RULES, stats: rule.boolean });
+  const engine = new Engine(
+    withOptions(DEFAULT_SETTINGS, options),
+    stats ? new Statistics() : undefined,
+  );
+  const core: Core = {
+    tvar: (initial) => createTVar(engine, initial),
+    atomically: (body, options) => engine.run(body, options),
+    atomicallySync: (body, options) => engine.runSync(body, options),
+    currentTransaction: () => runningAttempt(engine)?.tx,
+  };
+  const exchanging =
+    (same: typeof sameValue) =>
+    (...exchanges: unknown[]) =>
+      engine.run(comparingAndSetting(exchanges as Exchange[], same));
 
-  function openFile(
-    path: string,
-    options: BoxOptions & FileOptions,
-    directoryMode?: number,
-  ): TFile<unknown> {
+  return {
+    ...core,
+    ...executorOf(engine, engine.settings),
+    ...makersOf(engine, adapters),
+    tmap: (entries) => createTMap(core, entries),
+    tset: (items) => createTSet(core, items),
+    tarray: (items) => createTArray(core, items),
+    unrecorded: <T>(body: (tx: Tx) => unknown) =>
+      engine.runSync((tx) => (tx as Handle).unrecorded(body), { propagation: 'requires' }) as T,
+    compareAndSet: exchanging(sameValue),
+    compareAndSetIdentity: exchanging(Object.is),
+    transaction: (name) => buildTransaction(core, name, () => {}),
+    commitBarrier: (options) => createCommitBarrier(core, options),
+    stats() {
+      if (engine.statistics) return structuredClone(engine.statistics.stats);
+      throw misuse('This instance keeps no counts. Make it with createStm({ stats: true }).');
+    },
+  };
+}
+
+function executorOf(engine: Engine, defaults: Settings): Executor {
+  const exclusively: Executor['exclusively'] = (refs, body, options) => {
+    engine.refuseInsideBody();
+    return runExclusively(engine, refs, body, options, defaults);
+  };
+  return {
+    atomically: ((body, options) => engine.run(body, options, defaults)) as Executor['atomically'],
+    atomicallySync: ((body, options) =>
+      engine.runSync(body, options, defaults)) as Executor['atomicallySync'],
+    exclusively,
+    begin: (refs, options) =>
+      beginWith((body) => exclusively(refs, body, { ...options, blockingAllowed: false })),
+    with: (options) => executorOf(engine, withOptions(defaults, options)),
+  };
+}
+
+function makersOf(engine: Engine, adapters: Adapters): Pick<Stm, 'tfile' | 'appFile' | 'tbox'> {
+  function openFile(path: string, options: BoxOptions & FileOptions, directoryMode?: number) {
     const { mode, lockSuffix = '.lock', onRecovery } = options;
     const format = adapters.formatFor(path, options.format);
     const storeOptions = { mode, directoryMode, lockSuffix, onRecovery };
@@ -76,27 +107,14 @@ export function assembleStm(adapters: Adapters): Stm {
     return openFile(appPath(app, name, kind), { mode: 0o600, fillDefaults, ...options }, 0o700);
   }
 
-  function tbox(store: Store, key: string, given?: BoxOptions): TBox<unknown> {
+  function tbox(store: Store, key: string, given?: BoxOptions) {
     checkPlace(store, key);
     const options = checkOptions(given, BOX_RULES);
     const format = adapters.formatFor(key, options.format);
     return new BoxRef(engine, { store, key, format, storeOptions: undefined }, options);
   }
 
-  return {
-    tvar: (initial) => createTVar(engine, initial),
-    tfile: tfile as Stm['tfile'],
-    appFile: appFile as Stm['appFile'],
-    tbox: tbox as Stm['tbox'],
-    atomically: <T>(body: Body<T>, options?: TransactionOptions) =>
-      engine.run(body, options) as Promise<T>,
-    atomicallySync: <T>(body: Body<T>, options?: TransactionOptions) =>
-      engine.runSync(body, options) as T,
-    exclusively(refs, body, options) {
-      engine.refuseInsideBody();
-      return runExclusively(engine, refs, body, options);
-    },
-  };
+  return { tfile, appFile, tbox } as Pick<Stm, 'tfile' | 'appFile' | 'tbox'>;
 }
 
 function checkPlace(store: Partial<Store> | undefined, key: unknown): void {

@@ -1,6 +1,7 @@
 /** Holding the files of a transaction: every lock, in order, and what each file has under it. */
 import { dirname } from 'node:path';
 import type { Patience } from '../../lib/box/store.js';
+import type { Waiting } from '../../lib/box/turn.js';
 import { storeFailure } from '../../lib/box/work.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
@@ -43,9 +44,9 @@ export interface Held {
 export function* hold(
   disk: Disk,
   claims: readonly FileClaim[],
-  { timeoutMs, signal, isLong }: Patience & { isLong: boolean },
+  { timeoutMs, signal, spinCount, isLong }: Patience & { isLong: boolean },
 ): Steps<Held> {
-  const waiting = { deadline: performance.now() + timeoutMs, signal };
+  const waiting = { deadline: performance.now() + timeoutMs, signal, spinCount };
   for (;;) {
     const locks = new Map<FileClaim, Lock>();
     const release = () => locks.forEach((lock) => lock.release());
@@ -100,7 +101,7 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
 function* takeIfAble(
   lock: Lock,
   { key, isWrite, options }: FileClaim,
-  waiting: { deadline: number; signal: AbortSignal | undefined },
+  waiting: Waiting,
   holdsOthers: boolean,
 ): Steps<boolean> {
   const giveWayAt = holdsOthers ? performance.now() + LONGEST_WAIT_HOLDING_MS : Infinity;

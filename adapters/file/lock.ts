@@ -1,7 +1,6 @@
 import { sep } from 'node:path';
-import { hasCode, misuse } from '../../lib/stm/errors.js';
+import { hasCode, misuse, warn } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
-import { warn } from '../../lib/stm/subscribe.js';
 import type { Disk } from './disk.js';
 import { syncNames } from './durability.js';
 import { evict } from './fence.js';

@@ -1,9 +1,10 @@
 /** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
 import { basename, dirname, join } from 'node:path';
+import type { Waiting } from '../../lib/box/turn.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { pause, selfDeadlock } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
-import { warn } from '../../lib/stm/subscribe.js';
+import { warn } from '../../lib/stm/errors.js';
 import type { FileSettings, Recovery } from '../../lib/tfile.js';
 import { syncNames } from './durability.js';
 import { fence } from './fence.js';
@@ -22,9 +23,7 @@ export const POLL_MS = 4;
 const LONGEST_NAME_BYTES = 255;
 
 /** How long to wait for locks, and whom to tell of a recovery. */
-export interface Taking {
-  readonly deadline: number;
-  readonly signal: AbortSignal | undefined;
+export interface Taking extends Waiting {
   readonly onRecovery: FileSettings['onRecovery'];
 }
 
@@ -41,8 +40,9 @@ export class Busy extends Error {
 
 /** Takes `lock`, and settles its file. Gives false if it stopped being wanted first. */
 export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
-  while (!(yield* lock.tryTake())) {
+  for (let spins = taking.spinCount ?? 0; !(yield* lock.tryTake()); spins--) {
     if (!isWanted()) return false;
+    if (spins > 0 && performance.now() < taking.deadline) continue;
     const isThereToStay = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
     const busy = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
     yield* waitOut(lock, busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
@@ -60,7 +60,7 @@ export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<
 export function* waitOut(
   { disk }: Pick<Lock, 'disk'>,
   { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
-  { deadline, signal }: Omit<Taking, 'onRecovery'>,
+  { deadline, signal }: Waiting,
 ): Steps {
   if (performance.now() >= deadline) throw lockedError(path, lockPath, holder);
   const isOwn = holder?.owner && sameOwner(holder.owner, disk.self());

@@ -8,13 +8,16 @@ import type { Cell, Reservation } from '../stm/cell.js';
 import { hasCode } from '../stm/errors.js';
 import { endOfTick, Latch, pause } from '../stm/pause.js';
 import { runInFlight, type Steps } from '../stm/steps.js';
-import { announce, type Transaction } from '../stm/transaction.js';
-import { type Claims, Turn } from './turn.js';
+import { announce } from '../stm/running.js';
+import type { Transaction } from '../stm/transaction.js';
+import { type Claims, Turn, type Waiting } from './turn.js';
 import type { View } from './view.js';
 
 /** What a batch needs of a transaction's session. */
 export interface Committer {
   readonly transaction: Transaction;
+  /** Whether it has been set back so often that it should not let go of the locks again. */
+  readonly isUnlucky: boolean;
   claimsOf(attempt: Attempt): Claims;
   /** Whether each of its boxes still leads to the slot that it led to in the last attempt. */
   isBoundAsBefore(): boolean;
@@ -46,7 +49,7 @@ export function* commitInBatch(
   const { lockTimeout, signal } = transaction.settings;
   const deadline = deadlines.get(transaction) ?? performance.now() + lockTimeout;
   deadlines.delete(transaction);
-  const batch = Batch.for(transaction, claims, deadline);
+  const batch = Batch.for(attempt, claims, deadline);
   const member = { session, attempt, deadline, done: new Latch(batch.turn.path) };
   batch.add(member);
   try {
@@ -69,18 +72,19 @@ class Batch {
 
   private constructor(
     readonly turn: Turn,
-    private readonly deadline: number,
+    private readonly waiting: Waiting,
   ) {}
 
   /** The open batch that is last in line for all of `claims`, or else a new one. */
-  static for(transaction: Transaction, claims: Claims, deadline: number): Batch {
+  static for({ transaction, hooks }: Attempt, claims: Claims, deadline: number): Batch {
     const isEnclosed = transaction.admit !== undefined;
-    const isAlone = loners.delete(transaction) || isEnclosed;
+    const isAlone = loners.delete(transaction) || isEnclosed || !!hooks?.has('whilePreparing');
     const [last, ...others] = new Set([...claims.keys()].map((slot) => Turn.lastAt(slot)));
     const open = last && others.length === 0 && !isAlone ? openBatches.get(last) : undefined;
-    if (open && open.deadline <= deadline && open.turn.covers(claims)) return open;
+    if (open && open.waiting.deadline <= deadline && open.turn.covers(claims)) return open;
 
-    const batch = new Batch(new Turn(claims, isEnclosed), deadline);
+    const { spinCount } = transaction.settings;
+    const batch = new Batch(new Turn(claims, isEnclosed), { deadline, spinCount });
     if (!isAlone) openBatches.set(batch.turn, batch);
     return batch;
   }
@@ -113,13 +117,13 @@ class Batch {
     try {
       yield endOfTick();
       signal.throwIfAborted();
-      yield* this.turn.acquire(this.deadline, signal, false);
+      yield* this.turn.acquire({ ...this.waiting, signal }, false);
       for (let other; (other = this.#commitInTheWay());) yield* pause({ until: other, signal });
       this.#close();
       const view = this.turn.open();
       for (const member of this.#members) this.#admit(member, view);
       if (yield* this.turn.persist()) this.#succeed();
-      else for (const { attempt } of this.#members) attempt.end('abandoned');
+      else for (const { attempt } of this.#members) attempt.end('conflict');
     } catch (error) {
       this.#close();
       for (const member of this.#members) this.#fail(member, error);
@@ -140,23 +144,39 @@ class Batch {
   /** Validates a member, reruns it under the locks if need be, and takes in its writes. */
   #admit(member: Member, view: View | undefined): void {
     const { session } = member;
-    const { overlay, reservation } = this.turn;
-    const { signal } = session.transaction.settings;
-    if (signal?.aborted || !member.attempt.isValid(overlay) || !isBoundAsBefore(session)) {
+    const { transaction } = session;
+    const { signal, locking, backoff, maxRetries } = transaction.settings;
+    const { overlay } = this.turn;
+    if (signal?.aborted) return member.attempt.end('failed', signal.reason);
+
+    if (locking !== 'optimistic' || !isBoundAsBefore(session)) member.attempt.end('reload');
+    else if (!member.attempt.canCommit(overlay)) {
+      member.attempt.end('conflict');
+      if (transaction.conflicts >= maxRetries || (backoff && !session.isUnlucky)) return;
+    }
+    if (member.attempt.status !== 'returned') {
+      transaction.retire(member.attempt);
       session.confineTo(view);
-      member.attempt = session.transaction.attempt(overlay);
+      member.attempt = transaction.attempt(overlay);
       session.confineTo(undefined);
     }
-    const { attempt } = member;
-    if (attempt.status !== 'returned') return;
+    if (this.#fits(member) && member.attempt.prepare(overlay)) this.turn.include(member.attempt);
+  }
 
+  /** Whether this turn can commit the member's attempt. If not, it is sent back to try again. */
+  #fits({ attempt, session, deadline }: Member): boolean {
+    if (attempt.status !== 'returned') return false;
+    const { transaction } = session;
     const blocker = attempt.accesses
-      .map(({ cell }) => cell.reservation)
-      .find((other) => other && other !== reservation);
-    if (blocker || !this.turn.covers(session.claimsOf(attempt))) {
-      attempt.end('abandoned');
-      attempt.remedy = blocker && (() => blocker.wait(member.deadline, signal));
-    } else if (attempt.resolve(overlay)) this.turn.include(attempt);
+      .map((access) => attempt.guards(access) && access.cell.reservation)
+      .find((other) => other && other !== this.turn.reservation);
+    const mustBeAlone = this.#members.size > 1 && attempt.hooks?.has('whilePreparing');
+    if (!blocker && !mustBeAlone && this.turn.covers(session.claimsOf(attempt))) return true;
+
+    attempt.end('reload');
+    if (blocker) attempt.remedy = () => blocker.wait(deadline, transaction.settings.signal);
+    if (mustBeAlone) loners.add(transaction);
+    return false;
   }
 
   #succeed(): void {
@@ -169,12 +189,12 @@ class Batch {
     let isOwnError = this.#members.size === 1;
     if (hasCode(error, 'TFILE_UNCERTAIN')) isOwnError = attempt.status === 'returned';
     else if (hasCode(error, 'TFILE_LOCKED')) {
-      isOwnError = deadline <= Math.max(performance.now(), this.deadline);
+      isOwnError = deadline <= Math.max(performance.now(), this.waiting.deadline);
       deadlines.set(session.transaction, deadline);
     } else loners.add(session.transaction);
 
     if (isOwnError) attempt.end('failed', error);
-    else attempt.end('abandoned');
+    else attempt.end('reload');
   }
 }
 

@@ -28,6 +28,14 @@ export class Box<V = unknown> implements Source<V> {
     this.watch = new Watch(address);
   }
 
+  get label(): string {
+    return `TBox ${JSON.stringify(this.address.key)}`;
+  }
+
+  valueIn(content: unknown): V {
+    return handOut(this.translator.read(content as Content).value) as V;
+  }
+
   cell(attempt: Attempt): Slot {
     if (this.isWatched) this.watch.pin();
     return Session.of(attempt).bind(this, attempt);
@@ -50,9 +58,16 @@ export class Box<V = unknown> implements Source<V> {
     const access = attempt.access(slot);
     const captured = this.translator.capture(
       value,
-      access.wasRead ? attempt.read(slot) : undefined,
+      access.isPinned ? attempt.read(slot) : undefined,
     );
     attempt.defer(slot, (base) => this.translator.write(this.settled(base, attempt), captured));
+  }
+
+  commute(attempt: Attempt, fn: (value: V) => unknown): void {
+    attempt.defer(this.cell(attempt), (base) => {
+      const value = fn(this.valueIn(this.settled(base, attempt)));
+      return this.translator.write(base, this.translator.capture(value, base));
+    });
   }
 
   delete(attempt: Attempt): void {
@@ -74,7 +89,7 @@ export class Box<V = unknown> implements Source<V> {
   settled(content: Content, attempt: Attempt): Content {
     if (!this.#isUnsettled(content)) return content;
     const { signal } = attempt.transaction.settings;
-    return attempt.abandon(() => pause({ ms: SETTLE_POLL_MS, signal }));
+    return attempt.unwind('reload', () => pause({ ms: SETTLE_POLL_MS, signal }));
   }
 
   #isUnsettled(content: Content): boolean {
@@ -101,7 +116,7 @@ export class Box<V = unknown> implements Source<V> {
   #soundValue(content: Content): { value: V } | undefined {
     if (this.#isUnsettled(content)) return undefined;
     try {
-      return { value: handOut(this.translator.read(content).value) as V };
+      return { value: this.valueIn(content) };
     } catch {
       // A read reports why; what is known must not throw.
       content.isSuspect = true;

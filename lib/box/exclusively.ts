@@ -1,17 +1,24 @@
-import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
+import type { ReadonlyRef, Tx } from '../stm/api.js';
 import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
 import { enclose } from '../stm/enclosure.js';
 import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse, offerUnsaved, TFileError } from '../stm/errors.js';
-import { type Source, sourceOf } from '../stm/source.js';
+import { announce } from '../stm/running.js';
+import { type Settings, type TransactionOptions, withOptions } from '../stm/settings.js';
+import { isWritable, type Source, sourceOf } from '../stm/source.js';
 import { runAsync, runInFlight, type Steps } from '../stm/steps.js';
-import { announce, endBody, type Transaction } from '../stm/transaction.js';
-import { Handle } from '../stm/tx.js';
+import { resultOf, type Transaction } from '../stm/transaction.js';
 import { Box } from './box.js';
 import { onlyStore, Session } from './session.js';
 import { Slot } from './slot.js';
-import { type Claims, Turn } from './turn.js';
+import { Turn } from './turn.js';
+
+/** The whole of a ref that was declared, and whether the body may write it. */
+interface Declared {
+  readonly source: Source;
+  readonly isWrite: boolean;
+}
 
 /** `exclusively`, in the instance `engine`. */
 export async function runExclusively<T>(
@@ -19,19 +26,22 @@ export async function runExclusively<T>(
   refs: Iterable<ReadonlyRef<unknown>>,
   body: (tx: Tx) => T,
   options: TransactionOptions | undefined,
+  defaults: Settings,
 ): Promise<Awaited<T>> {
   if (typeof (refs as Partial<typeof refs> | undefined)?.[Symbol.iterator] !== 'function') {
     throw misuse('exclusively() takes the refs to hold first, in an array.');
   }
-  const sources = [...refs].map((ref) => sourceOf(ref, engine).root ?? sourceOf(ref, engine));
-  const transaction = engine.begin(body, options, false);
-  const enclosure = transaction.admit;
+  const transaction = engine.begin(body, withOptions(defaults, options), false);
+  const { admit, settings } = transaction;
+  const declared = Array.from(refs, (ref) => {
+    const source = sourceOf(ref, engine);
+    return { source: source.root ?? source, isWrite: isWritable(ref) && !settings.readonly };
+  });
   for (;;) {
-    transaction.settings.signal?.throwIfAborted();
-    transaction.admit = enclosure;
-    const attempt = await new Tenure(transaction, sources).run(body);
-    if (attempt.status === 'committed') return attempt.result as Awaited<T>;
-    if (attempt.status === 'failed') throw attempt.result;
+    settings.signal?.throwIfAborted();
+    transaction.admit = admit;
+    const attempt = await new Tenure(transaction, declared).run(body);
+    if (transaction.retire(attempt)) return resultOf(attempt) as Awaited<T>;
     await runAsync(transaction.prepareRerun(attempt));
   }
 }
@@ -39,49 +49,61 @@ export async function runExclusively<T>(
 /** One spell of holding the refs: lock, run the body once, commit, release. */
 class Tenure {
   readonly #turn: Turn;
-  readonly #cells: Set<Cell>;
+  readonly #cells = new Set<Cell>();
   readonly #attempt: Attempt;
 
   constructor(
     private readonly transaction: Transaction,
-    private readonly sources: readonly Source[],
+    private readonly declared: readonly Declared[],
   ) {
     const survey = new Attempt(transaction);
-    Session.of(survey).begin();
-    this.#cells = new Set(sources.map((source) => source.cell(survey)));
-    const claims: Claims = Session.of(survey).claimsOf(survey);
-    for (const [slot, { address }] of claims) claims.set(slot, { address, isWrite: true });
+    const session = Session.of(survey);
+    session.begin();
+    const written = new Set<Cell>();
+    for (const { source, isWrite } of declared) {
+      this.#cells.add(source.cell(survey));
+      if (isWrite) written.add(source.cell(survey));
+    }
+    const claims = session.touchedBy(survey);
+    for (const [slot, { address }] of claims)
+      claims.set(slot, { address, isWrite: written.has(slot) });
     onlyStore(claims);
     this.#turn = new Turn(claims, transaction.admit !== undefined);
     this.#attempt = new Attempt(transaction, this.#turn.overlay);
   }
 
   async run(body: (tx: Tx) => unknown): Promise<Attempt> {
-    const attempt = this.#attempt;
+    const [transaction, attempt] = [this.transaction, this.#attempt];
     try {
       await runInFlight(this.#acquire());
-      endBody(attempt, 'returned', await enclose(this.#cells, () => body(new Handle(attempt))));
+      await enclose(this.#cells, async () => {
+        try {
+          transaction.close(attempt, await body(transaction.open(attempt)), false);
+        } catch (error) {
+          transaction.close(attempt, error, true);
+        }
+      });
     } catch (error) {
-      endBody(attempt, 'failed', error);
+      if (attempt.status === 'running') attempt.end('failed', error);
     }
     await runInFlight(this.#finish());
     return attempt;
   }
 
   *#acquire(): Steps {
-    const { settings, title } = this.transaction;
-    const deadline = performance.now() + settings.lockTimeout;
-    const turn = this.#turn;
-    yield* turn.acquire(deadline, settings.signal, true);
+    const { lockTimeout, signal, spinCount } = this.transaction.settings;
+    const [turn, attempt] = [this.#turn, this.#attempt];
+    const deadline = performance.now() + lockTimeout;
+    yield* turn.acquire({ deadline, signal, spinCount }, true);
     for (let held; (held = [...this.#cells].find((cell) => cell.reservation));) {
-      yield* held.reservation!.wait(deadline, settings.signal);
+      yield* held.reservation!.wait(deadline, signal);
     }
-    settings.signal?.throwIfAborted();
-    turn.reservation.holder = `${title} in exclusively()`;
+    signal?.throwIfAborted();
+    turn.reservation.holder = `${this.transaction.title} in exclusively()`;
     for (const cell of this.#cells) if (!(cell instanceof Slot)) turn.reservation.add(cell);
 
-    const session = Session.of(this.#attempt);
-    if (!session.isBoundAsBefore()) this.#attempt.abandon();
+    const session = Session.of(attempt);
+    if (!session.isBoundAsBefore()) attempt.unwind('reload');
     session.confineTo(turn.open());
     session.begin();
     this.transaction.admit = (cell) => {
@@ -91,20 +113,25 @@ class Tenure {
       );
     };
     // With every ref read, a retry waits for any of them, and nothing later can force a rerun.
-    for (const source of this.sources) {
-      if (source instanceof Box)
-        source.settled(this.#attempt.read(source.cell(this.#attempt)), this.#attempt);
-      else this.#attempt.read(source.cell(this.#attempt));
+    for (const { source } of this.declared) {
+      if (source instanceof Box) source.settled(attempt.read(source.cell(attempt)), attempt);
+      else attempt.read(source.cell(attempt));
     }
     announce();
   }
 
   *#finish(): Steps {
-    const attempt = this.#attempt;
-    const turn = this.#turn;
+    const [turn, attempt] = [this.#turn, this.#attempt];
     try {
       if (attempt.status === 'returned') {
         this.transaction.settings.signal?.throwIfAborted();
+        if (!turn.covers(Session.of(attempt).touchedBy(attempt))) {
+          throw misuse(
+            'exclusively() was given only a read-only view of a ref that it wrote. Give it the ref.',
+          );
+        }
+      }
+      if (attempt.status === 'returned' && attempt.prepare(turn.overlay)) {
         turn.reservation.holder = undefined;
         turn.include(attempt);
         if (!(yield* turn.persist())) throw overtaken(turn.path);

@@ -73,10 +73,7 @@ export const BOX_RULES: Rules<BoxOptions> = {
     'a Standard Schema, as zod, valibot and arktype make',
     (schema) => hasMethods((schema as Partial<StandardSchemaV1> | null)?.['~standard'], 'validate'),
   ],
-  migrations: [
-    'an array of functions',
-    (list) => Array.isArray(list) && Array.from(list).every((each) => typeof each === 'function'),
-  ],
+  migrations: rule.functions,
   versionKey: rule.string,
   watch: rule.boolean,
   maxBytes: rule.count,

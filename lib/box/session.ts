@@ -1,3 +1,4 @@
+import type { Access } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
 import { misuse } from '../stm/errors.js';
 import type { Condition } from '../stm/pause.js';
@@ -8,7 +9,7 @@ import { commitInBatch, type Committer } from './batch.js';
 import { refresh } from './load.js';
 import { Slot } from './slot.js';
 import type { Patience, Store } from './store.js';
-import type { Claims } from './turn.js';
+import { type Claims, Turn } from './turn.js';
 import { View } from './view.js';
 import { changeOf, type Watch } from './watch.js';
 
@@ -68,7 +69,7 @@ export class Session implements Participant, Committer {
     const canLoad = address.store.isSync && !this.#isHeld;
     const warm = canLoad && !this.#bound.has(box) ? view.extendWarm(address) : undefined;
     const slot = this.bind(box, attempt, warm);
-    if (warm || attempt.access(slot).wasRead || view.shows(slot)) return slot;
+    if (warm || attempt.access(slot).isPinned || view.shows(slot)) return slot;
     try {
       const mayLoad = canLoad && (this.#hasReloaded || !slot.isDirty);
       if (mayLoad && view.extend(slot, address, attempt)) return slot;
@@ -78,7 +79,7 @@ export class Session implements Participant, Committer {
     // Where only this slot had to wait, as for an fsync, all that is in view can stay.
     const isWorthKeeping =
       canLoad && this.#hasReloaded && !view.isEmpty && !this.#needed?.has(slot);
-    return attempt.abandon(() =>
+    return attempt.unwind('reload', () =>
       isWorthKeeping ? this.#loadOne(slot, address, attempt) : this.#reload(attempt),
     );
   }
@@ -115,36 +116,59 @@ export class Session implements Participant, Committer {
   /** Adds what `attempt` touched to what earlier attempts needed. */
   #need(attempt: Attempt): Claims {
     const needed = (this.#needed ??= new Map() as Claims);
-    for (const [slot, claim] of this.claimsOf(attempt)) {
+    for (const [slot, claim] of this.touchedBy(attempt)) {
       if (!needed.get(slot)?.isWrite) needed.set(slot, claim);
     }
     return needed;
   }
 
-  claimsOf(attempt: Attempt): Claims {
+  /** Every slot that `attempt` touched. */
+  touchedBy(attempt: Attempt): Claims {
     const claims: Claims = new Map();
     for (const [{ address }, slot] of this.#bound) {
-      if (claims.has(slot)) continue;
-      claims.set(slot, { address, isWrite: attempt.access(slot).mayChange });
+      const access = attempt.access(slot);
+      if (!claims.has(slot))
+        claims.set(slot, { address, isWrite: attempt.replaces(access, access.seen) });
     }
     return claims;
   }
 
-  mustCommit({ accesses }: Attempt): boolean {
-    return accesses.some((access) => access.mayChange && access.cell instanceof Slot);
+  /** The slots that the commit of `attempt` has to hold. */
+  claimsOf(attempt: Attempt): Claims {
+    const claims = this.touchedBy(attempt);
+    if (this.transaction.settings.locking !== 'optimistic') return claims;
+    for (const slot of claims.keys())
+      if (!attempt.guards(attempt.access(slot))) claims.delete(slot);
+    return claims;
+  }
+
+  mustCommit(attempt: Attempt): boolean {
+    if (this.transaction.settings.locking === 'all') return this.#bound.size > 0;
+    return attempt.accesses.some(
+      (access) =>
+        access.cell instanceof Slot &&
+        (attempt.replaces(access, access.seen) || isBehindOthers(access)),
+    );
   }
 
   *commit(attempt: Attempt): Steps<Attempt> {
     const own = this.claimsOf(attempt);
+    for (const [slot, { address }] of own) {
+      if (isBehindOthers(attempt.access(slot))) own.set(slot, { address, isWrite: true });
+    }
     const store = onlyStore(own);
-    const needed = this.#setbacks < SETBACKS_BEFORE_LOCKING ? own : this.#need(attempt);
+    const needed = this.isUnlucky ? this.#need(attempt) : own;
     const claims = new Map([...needed].filter(([slot]) => slot.store === store));
     const last = yield* commitInBatch(this, attempt, claims);
-    if (last.status === 'abandoned') {
+    if (last.status === 'conflict' || last.status === 'reload') {
       this.#setbacks++;
       this.#need(last);
     }
     return last;
+  }
+
+  get isUnlucky(): boolean {
+    return this.#setbacks >= SETBACKS_BEFORE_LOCKING;
   }
 
   isBoundAsBefore(): boolean {
@@ -163,6 +187,11 @@ export class Session implements Participant, Committer {
     this.#setbacks = 0;
     return changeOf([...this.#bound.keys()].map((box) => box.watch));
   }
+}
+
+/** A write that changes nothing yet may still undo a commit that is in line, so it queues too. */
+function isBehindOthers({ cell, wasWritten }: Access): boolean {
+  return wasWritten && Turn.lastAt(cell as Slot) !== undefined;
 }
 
 /** The store of all these slots. Two stores cannot commit together. */

@@ -38,6 +38,8 @@ export interface Patience {
   /** After this it fails with `TFILE_LOCKED`. It tries once even with 0. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
+  /** For a store that polls, how many more times to try before it first sleeps. */
+  readonly spinCount?: number | undefined;
 }
 
 /** One key's new content. */

@@ -1,9 +1,9 @@
 import type { Ref } from '../stm/api.js';
 import type { Engine } from '../stm/engine.js';
 import { misuse } from '../stm/errors.js';
-import { SourceRef } from '../stm/ref.js';
+import { WritingRef } from '../stm/ref.js';
 import type { Frozen } from '../stm/shapes.js';
-import { announce, runningAttempt } from '../stm/transaction.js';
+import { announce, runningAttempt } from '../stm/running.js';
 import { Address } from './address.js';
 import { Box } from './box.js';
 import type { Format } from './format.js';
@@ -34,7 +34,7 @@ export interface Placement<StoreOptions> {
 }
 
 /** `tbox`, for options that have been checked. */
-export class BoxRef<T, StoreOptions = unknown> extends SourceRef<Frozen<T>> implements TBox<T> {
+export class BoxRef<T, StoreOptions = unknown> extends WritingRef<Frozen<T>> implements TBox<T> {
   readonly #box: Box;
 
   constructor(engine: Engine, placement: Placement<StoreOptions>, options: BoxOptions) {

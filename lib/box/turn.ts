@@ -1,17 +1,22 @@
-import { type Attempt, stateOf } from '../stm/attempt.js';
+import { stateOf } from '../stm/access.js';
+import type { Attempt } from '../stm/attempt.js';
 import { type Cell, Reservation } from '../stm/cell.js';
-import { hasCode } from '../stm/errors.js';
+import { hasCode, warn } from '../stm/errors.js';
 import { Latch, pause } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
-import { warn } from '../stm/subscribe.js';
 import type { Address } from './address.js';
 import { type Content, Slot } from './slot.js';
-import type { Change, Hold } from './store.js';
+import type { Change, Hold, Patience } from './store.js';
 import { View } from './view.js';
 import { callStore } from './work.js';
 
 /** The slots that a transaction needs to hold, and which of them it may change. */
 export type Claims = Map<Slot, { readonly address: Address; readonly isWrite: boolean }>;
+
+/** How a turn waits: until a time on the monotonic clock, or an abort. */
+export interface Waiting extends Omit<Patience, 'timeoutMs'> {
+  readonly deadline: number;
+}
 
 /** The last turn in line for each slot. */
 const lastTurns = new WeakMap<Slot, Turn>();
@@ -29,6 +34,9 @@ export class Turn {
   readonly #slots: Slot[];
   /** For each cell that an attempt has changed, the state that it had before any did. */
   readonly #before = new Map<Cell, unknown>();
+  /** The cells to write even if their state is the same. */
+  readonly #forced = new Set<Cell>();
+  readonly #attempts: Attempt[] = [];
   #ahead: Turn[] = [];
   #hold: Hold | undefined;
   #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
@@ -64,7 +72,7 @@ export class Turn {
   }
 
   /** Waits in line, and then for the store. Past `deadline` the store still gets one try. */
-  *acquire(deadline: number, signal: AbortSignal | undefined, isLong: boolean): Steps {
+  *acquire({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
     for (const turn of this.#ahead) {
       yield* pause({ until: turn.#ended, signal, ms: deadline - performance.now() });
       if (turn.#stage !== 'waiting') yield* pause({ until: turn.#ended, signal });
@@ -75,7 +83,12 @@ export class Turn {
       const { address, isWrite } = this.claims.get(slot)!;
       return { ...address.request(slot), isWrite };
     });
-    const patience = { timeoutMs: Math.max(deadline - performance.now(), 0), signal, isLong };
+    const patience = {
+      timeoutMs: Math.max(deadline - performance.now(), 0),
+      signal,
+      spinCount,
+      isLong,
+    };
     this.#hold = yield* callStore(this.path!, () => store.hold(claims, patience), signal);
   }
 
@@ -91,12 +104,16 @@ export class Turn {
 
   /** Adds a valid, resolved attempt to the commit. */
   include(attempt: Attempt): void {
+    this.#attempts.push(attempt);
     for (const access of attempt.accesses) {
       const { cell } = access;
-      const isChange = attempt.changes(access, this.overlay);
-      if (isChange || !(cell instanceof Slot)) this.reservation.add(cell);
+      const state = stateOf(cell, this.overlay);
+      const isChange = attempt.replaces(access, state);
+      if (isChange || (attempt.guards(access) && !(cell instanceof Slot)))
+        this.reservation.add(cell);
       if (!isChange) continue;
-      if (!this.#before.has(cell)) this.#before.set(cell, stateOf(cell, this.overlay));
+      if (!attempt.transaction.settings.dirtyCheck) this.#forced.add(cell);
+      if (!this.#before.has(cell)) this.#before.set(cell, state);
       this.overlay.set(cell, access.next);
     }
   }
@@ -118,17 +135,20 @@ export class Turn {
 
   #changeTo(slot: Slot): Change | undefined {
     const content = this.overlay.get(slot) as Content;
-    if (!this.#isChanged(slot)) return undefined;
+    const wasThere = (this.#before.get(slot) as Content | undefined)?.bytes;
+    if (!this.#isChanged(slot) || !(content.bytes ?? wasThere)) return undefined;
     return { key: slot.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
   }
 
   /** Against what was held, not what is known now: they differ if the hold has been overtaken. */
   #isChanged(cell: Cell): boolean {
-    return this.#before.has(cell) && !cell.same(this.#before.get(cell), this.overlay.get(cell));
+    if (!this.#before.has(cell)) return false;
+    return this.#forced.has(cell) || !cell.same(this.#before.get(cell), this.overlay.get(cell));
   }
 
   /** Releases the hold, publishes what was committed, and lets the next turn go. */
   *end(): Steps {
+    if (this.#stage === 'committed') for (const { hooks } of this.#attempts) hooks?.committing();
     try {
       const hold = this.#hold;
       if (hold) yield* callStore(this.path!, () => hold.release());

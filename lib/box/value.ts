@@ -31,7 +31,10 @@ export function capture(
   function copy(value: unknown, trusted: unknown): unknown {
     if (value !== undefined && Object.is(value, trusted)) return value;
     if (!Array.isArray(value) && !isPlainObject(value)) {
-      if (!format.holds(value)) throw refuse(describeKind(value));
+      if (!format.holds(value)) {
+        const holdsOnlyStrings = format.holds('') && !format.holds(0);
+        throw refuse(describeKind(value) + (holdsOnlyStrings ? ', only strings' : ''));
+      }
       return value instanceof Date ? new Date(value) : handOut(value);
     }
     if (parents.includes(value)) throw refuse('a value that contains itself');

@@ -1,7 +1,7 @@
-import { DEFAULT_SETTINGS } from '../stm/options.js';
+import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import { type Condition, pause, selfDeadlock } from '../stm/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
-import { announce } from '../stm/transaction.js';
+import { announce } from '../stm/running.js';
 import type { Address } from './address.js';
 import { ask, refresh } from './load.js';
 import { type Slot, UNLOADED } from './slot.js';

@@ -1,17 +1,7 @@
 import type { Key } from './data.js';
+import type { Completion, RollbackCause } from './hooks.js';
+import type { TransactionOptions } from './settings.js';
 import type { Draft, PartAt, PathIn, Synchronous } from './shapes.js';
-
-/** How one transaction runs. */
-export interface TransactionOptions {
-  /** How many milliseconds its retries may block in all, before `TFILE_TIMEOUT`. No limit by default. */
-  retryTimeout?: number;
-  /** How many milliseconds it may wait for locks, before `TFILE_LOCKED`. 30,000 by default. */
-  lockTimeout?: number;
-  /** Ends it with the signal's reason, unless it has begun to write. */
-  signal?: AbortSignal;
-  /** What error messages call it. */
-  name?: string;
-}
 
 /** The body of a transaction. It may run many times, so it cannot await and should do no I/O. */
 export type Body<T> = (tx: Tx) => Synchronous<T>;
@@ -20,12 +10,20 @@ export type Body<T> = (tx: Tx) => Synchronous<T>;
 export interface Tx {
   /** The value of `ref`, as this transaction has left it so far. */
   read<V>(ref: ReadonlyRef<V>): V;
+  /** Same as `fn(tx.read(ref))`, but a change to `ref` that leaves the result equal is no conflict. */
+  readWith<V, R>(ref: ReadonlyRef<V>, fn: (value: V) => R): R;
+  /** Same as `tx.read(ref)`, but a change to a value that `equivalent` accepts is no conflict. */
+  readRelaxed<V>(ref: ReadonlyRef<V>, equivalent: (seen: V, current: V) => unknown): V;
+  /** Makes the transaction run again if another commits to `ref` first, under any isolation. */
+  protect(ref: ReadonlyRef<unknown>): void;
   /** Gives `ref` a new value, which others see once the transaction commits. */
   write<V, W>(ref: Ref<V, W>, value: NoInfer<W>): void;
   /** Same as `tx.write(ref, fn(tx.read(ref)))`. Returns the new value. */
   update<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): V;
   /** Lets `recipe` change a draft of the value in place, and writes that. Returns the new value. */
   edit<V, W>(ref: Ref<V, W>, recipe: (draft: Draft<V>) => void): V;
+  /** `update` without the read: unless the body reads `ref`, `fn` runs at the commit and nothing conflicts. */
+  commute<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): void;
   /** Empties `ref`. For a TFile, that removes the file. */
   delete<V, W>(ref: Ref<V, W>): void;
   /** Whether `ref` holds nothing, and so reads as its default. */
@@ -38,6 +36,20 @@ export interface Tx {
   retryFor(ms: number): void;
   /** The result of the first body that does not retry. If all do, so does the transaction. */
   orElse<T extends unknown[]>(...bodies: { [I in keyof T]: Body<T[I]> }): T[number];
+  /** The result of `body`. If it throws, its own writes and hooks are undone, and no others. */
+  nested<T>(body: Body<T>): T;
+  /** Runs `hook` when the body has ended. It may still use refs, and add hooks. */
+  beforeCommit(hook: (tx: Tx) => void): void;
+  /** Runs `hook` once the commit is locked and validated. It may throw, to veto it. */
+  whilePreparing(hook: () => void): void;
+  /** Runs `hook` once the commit is durable, and before anyone can see it. */
+  whileCommitting(hook: () => void): void;
+  /** Runs `hook` once the commit is visible. */
+  afterCommit(hook: () => void): void;
+  /** Runs `hook` if this attempt, or this nested body, is rolled back. The last added runs first. */
+  afterRollback(hook: (cause: RollbackCause) => void): void;
+  /** Runs `hook` last of all, however the attempt has ended. */
+  afterCompletion(hook: (completion: Completion) => void): void;
 }
 
 /** How a subscription reports trouble. */
@@ -52,6 +64,17 @@ export interface ReadonlyRef<out V> {
   get(options?: TransactionOptions): Promise<V>;
   /** `get`, blocking. Inside a body, this and the other `Sync` methods join its transaction. */
   getSync(options?: TransactionOptions): V;
+  /** `tx.readWith`, as a transaction of its own. */
+  getWith<R>(fn: (value: V) => R, options?: TransactionOptions): Promise<R>;
+  /** `getWith`, blocking. */
+  getWithSync<R>(fn: (value: V) => R, options?: TransactionOptions): R;
+  /** `tx.readRelaxed`, as a transaction of its own. */
+  getRelaxed(
+    equivalent: (seen: V, current: V) => unknown,
+    options?: TransactionOptions,
+  ): Promise<V>;
+  /** `getRelaxed`, blocking. */
+  getRelaxedSync(equivalent: (seen: V, current: V) => unknown, options?: TransactionOptions): V;
   /** Whether the ref holds nothing, and so reads as its default. */
   isEmpty(options?: TransactionOptions): Promise<boolean>;
   /** `isEmpty`, blocking. */
@@ -60,6 +83,14 @@ export interface ReadonlyRef<out V> {
   peek(): V | undefined;
   /** The value, as soon as it satisfies `predicate`. */
   waitFor(predicate: (value: V) => unknown, options?: TransactionOptions): Promise<V>;
+  /** Whether the value satisfies `predicate` within `ms`. */
+  tryWaitFor(
+    predicate: (value: V) => unknown,
+    ms: number,
+    options?: TransactionOptions,
+  ): Promise<boolean>;
+  /** A view of the same variable that cannot write it. */
+  readonly(): ReadonlyRef<V>;
   /** Calls `listener` after each change, whoever made it. Returns the function that unsubscribes. */
   subscribe(
     listener: (value: V, previous: V | undefined) => void,
@@ -94,6 +125,18 @@ export interface Ref<V, W = V> extends ReadonlyRef<V> {
   delete(options?: TransactionOptions): Promise<void>;
   /** `delete`, blocking. */
   deleteSync(options?: TransactionOptions): void;
+  /** Replaces the value, and resolves to the old one. */
+  swap(value: W, options?: TransactionOptions): Promise<V>;
+  /** `swap`, blocking. */
+  swapSync(value: W, options?: TransactionOptions): V;
+  /** Writes `next` if the value deeply equals `expected`, and resolves to whether it did. */
+  compareAndSet(expected: V, next: W, options?: TransactionOptions): Promise<boolean>;
+  /** `compareAndSet`, blocking. */
+  compareAndSetSync(expected: V, next: W, options?: TransactionOptions): boolean;
+  /** `compareAndSet`, comparing with `Object.is`. */
+  compareAndSetIdentity(expected: V, next: W, options?: TransactionOptions): Promise<boolean>;
+  /** `compareAndSetIdentity`, blocking. */
+  compareAndSetIdentitySync(expected: V, next: W, options?: TransactionOptions): boolean;
   /** A ref to one part of the value. Writing to it makes any missing parents. */
   at<T, const P extends Key[]>(this: ReadonlyRef<T>, ...path: PathIn<T, P>): Ref<PartAt<T, P>>;
 }

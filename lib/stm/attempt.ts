@@ -1,47 +1,25 @@
+import { Access, NOTHING, type Overlay, stateOf } from './access.js';
+import type { Tx } from './api.js';
 import type { Cell, Reservation } from './cell.js';
+import { emit, ending } from './events.js';
+import type { Hooks, RollbackCause } from './hooks.js';
 import type { Steps } from './steps.js';
 import type { Transaction } from './transaction.js';
-
-const NOTHING = Symbol('nothing');
-
-/** What one attempt has done with one cell. */
-export class Access {
-  /** The state that it read, which must still hold when it commits. */
-  seen: unknown = NOTHING;
-  /** The state that it wrote. */
-  next: unknown = NOTHING;
-  /** Writes that need the old state but do not depend on it, so they wait for the commit. */
-  deferred: ((state: unknown) => unknown)[] | undefined;
-
-  constructor(readonly cell: Cell) {}
-
-  get wasRead(): boolean {
-    return this.seen !== NOTHING;
-  }
-
-  get wasWritten(): boolean {
-    return this.next !== NOTHING || this.deferred !== undefined;
-  }
-
-  /** Whether it wrote anything but the state that it read. */
-  get mayChange(): boolean {
-    if (this.deferred) return true;
-    return this.next !== NOTHING && !(this.wasRead && this.cell.same(this.seen, this.next));
-  }
-}
 
 /** Where an attempt stands. */
 export type Status =
   | 'running'
-  /** The body returned `result`, and nothing is committed yet. */
+  /** The body ended with `result`, and nothing is committed yet. */
   | 'returned'
   | 'committed'
   /** The transaction fails with `result`. */
   | 'failed'
   /** It sleeps until something that it read changes. */
-  | 'retrying'
-  /** It runs again, after its `remedy` if it has one. */
-  | 'abandoned';
+  | 'retry'
+  /** Another commit came first, so it runs again. */
+  | 'conflict'
+  /** It runs again once its `remedy` has loaded or locked what it needs. */
+  | 'reload';
 
 /** Unwinds a body. The attempt's status says why, so catching this changes nothing. */
 const UNWIND: Error = Object.freeze(
@@ -55,9 +33,12 @@ const SCAN_LIMIT = 8;
 export class Attempt {
   status: Status = 'running';
   result: unknown;
+  /** Whether `result` is something that the body threw, and that is thrown on after the commit. */
+  isResultThrown = false;
   remedy: (() => Steps<unknown>) | undefined;
-  /** Set once the body has ended, so that a leaked `tx` is refused. */
-  isOver = false;
+  /** Its `tx`, until the body ends. */
+  tx: Tx | undefined;
+  hooks: Hooks | undefined;
   /** How much of the transaction's blocked time the `retryFor` calls so far have used. */
   spentMs = 0;
   /** The blocked time at which the earliest waiting `retryFor` is spent. */
@@ -65,18 +46,27 @@ export class Attempt {
 
   readonly accesses: Access[] = [];
   #index: Map<Cell, Access> | undefined;
-  /** How to undo each step of the innermost branch, if it is in one. */
+  /** How to undo each write of the innermost branch, if it is in one. */
   #undo: (() => void)[] | undefined;
+  /** How to undo each read, while reads are not being recorded. */
+  #forget: (() => void)[] | undefined;
 
-  /** @param overlay States that stand in for the committed ones, as in a group commit. */
   constructor(
     readonly transaction: Transaction,
-    private readonly overlay?: ReadonlyMap<Cell, unknown>,
+    readonly overlay?: Overlay,
   ) {}
 
-  /** The record of what it has done with `cell`. */
+  /** The record of what it has done with `cell`, if anything. */
+  find(cell: Cell): Access | undefined {
+    if (this.#index) return this.#index.get(cell);
+    const { accesses } = this;
+    for (let i = 0; i < accesses.length; i++) if (accesses[i]!.cell === cell) return accesses[i];
+    return undefined;
+  }
+
+  /** The record of what it has done with `cell`, made if there is none. */
   access(cell: Cell): Access {
-    const known = this.#find(cell);
+    const known = this.find(cell);
     if (known) return known;
     this.transaction.admit?.(cell);
     const access = new Access(cell);
@@ -87,17 +77,22 @@ export class Attempt {
     return access;
   }
 
-  #find(cell: Cell): Access | undefined {
-    if (this.#index) return this.#index.get(cell);
-    for (const access of this.accesses) if (access.cell === cell) return access;
-    return undefined;
-  }
-
   read<State>(cell: Cell<State>): State {
     const access = this.access(cell);
     if (access.next !== NOTHING) return access.next as State;
-    if (access.seen === NOTHING) access.seen = stateOf(cell, this.overlay);
+    if (access.seen === NOTHING) {
+      access.seen = stateOf(cell, this.overlay);
+      this.#forget?.push(() => (access.seen = NOTHING));
+    }
     return (access.deferred ? this.#applyDeferred(access, access.seen) : access.seen) as State;
+  }
+
+  /** Makes the attempt depend on `tolerates` holding for the state of `cell`. */
+  dependOn(cell: Cell, tolerates: (state: unknown) => boolean): void {
+    const access = this.access(cell);
+    const before = access.tolerances;
+    access.tolerances = [...(before ?? []), tolerates];
+    this.#forget?.push(() => (access.tolerances = before));
   }
 
   write<State>(cell: Cell<State>, state: State): void {
@@ -110,7 +105,8 @@ export class Attempt {
   /** Writes `change(state)` without reading: unless the body reads too, it runs at the commit. */
   defer<State>(cell: Cell<State>, change: (state: State) => State): void {
     const access = this.access(cell);
-    if (access.wasRead || access.next !== NOTHING) return this.write(cell, change(this.read(cell)));
+    if (access.isPinned || access.next !== NOTHING)
+      return this.write(cell, change(this.read(cell)));
     this.#remember(access);
     (access.deferred ??= []).push(change as (state: unknown) => unknown);
   }
@@ -128,33 +124,51 @@ export class Attempt {
     this.#undo.push(() => Object.assign(access, { next, deferred: deferred?.slice(0, count) }));
   }
 
-  /** Runs `body`, and takes back its writes unless it returns. Its reads count either way. */
-  branch<T>(body: () => T): T {
-    const outer = this.#undo;
+  /**
+   * Runs `body`, and takes back its writes and hooks unless it returns. Its reads count either way.
+   * An `isUnrecorded` branch is always taken back, reads and all.
+   */
+  branch<T>(body: () => T, isUnrecorded = false): T {
+    const { spentMs, transaction } = this;
+    const outerUndo = this.#undo;
     const undo: (() => void)[] = (this.#undo = []);
-    const { spentMs } = this;
+    const hookCount = this.hooks?.count ?? 0;
+    let cause: RollbackCause | undefined = isUnrecorded ? { kind: 'unrecorded' } : undefined;
+    if (transaction.isObserved) emit(this, { type: 'start' }, true);
     try {
-      const result = body();
+      const result = isUnrecorded ? this.withoutReads(body) : body();
       this.unwindIfEnded();
-      for (const step of undo) outer?.push(step);
       return result;
     } catch (error) {
-      for (const step of undo.reverse()) step();
-      this.spentMs = spentMs;
+      if (this.status !== 'running') cause = this.cause;
+      else if (!transaction.settings.isControlFlow?.(error)) cause = { kind: 'error', error };
       throw error;
     } finally {
-      this.#undo = outer;
+      this.#undo = outerUndo;
+      if (transaction.isObserved) emit(this, ending(cause), true);
+      if (cause) {
+        for (const step of undo.reverse()) step();
+        this.spentMs = spentMs;
+        this.hooks?.rollBack(cause, hookCount);
+      } else if (outerUndo) for (const step of undo) outerUndo.push(step);
     }
   }
 
-  retry(): never {
-    this.status = 'retrying';
-    throw UNWIND;
+  /** Runs `body`, and then forgets what it read. */
+  withoutReads<T>(body: () => T): T {
+    const outerForget = this.#forget;
+    const forget: (() => void)[] = (this.#forget = []);
+    try {
+      return body();
+    } finally {
+      this.#forget = outerForget;
+      for (const step of forget.reverse()) step();
+    }
   }
 
-  /** Ends the body here, so that it runs again once `remedy` is done. */
-  abandon(remedy?: () => Steps<unknown>): never {
-    this.end('abandoned');
+  /** Ends the body here. It runs again, after `remedy` if there is one. */
+  unwind(status: 'retry' | 'conflict' | 'reload', remedy?: () => Steps<unknown>): never {
+    this.status = status;
     this.remedy = remedy;
     throw UNWIND;
   }
@@ -167,12 +181,31 @@ export class Attempt {
   end(status: Status, result?: unknown): void {
     this.status = status;
     this.result = result;
+    this.isResultThrown = status === 'failed';
+  }
+
+  /** Why an attempt that has ended did not commit. */
+  get cause(): RollbackCause {
+    const { status } = this;
+    const isRerun = status === 'retry' || status === 'conflict' || status === 'reload';
+    return isRerun ? { kind: status } : { kind: 'error', error: this.result };
   }
 
   /** Whether everything that it read still holds. */
-  isValid(overlay?: ReadonlyMap<Cell, unknown>): boolean {
-    for (const { cell, seen } of this.accesses) {
-      if (seen !== NOTHING && !cell.same(seen, stateOf(cell, overlay))) return false;
+  isValid(): boolean {
+    return this.accesses.every((access) => access.holds(this.overlay));
+  }
+
+  /** Whether the commit must keep `access` from changing under it. Isolation decides for reads. */
+  guards(access: Access): boolean {
+    if (access.wasWritten || access.isProtected) return true;
+    return access.wasRead && this.transaction.settings.isolation === 'serializable';
+  }
+
+  /** Whether it may commit on top of `overlay`. */
+  canCommit(overlay?: Overlay): boolean {
+    for (const access of this.accesses) {
+      if (!access.holds(overlay) && this.guards(access)) return false;
     }
     return true;
   }
@@ -185,25 +218,22 @@ export class Attempt {
     return undefined;
   }
 
-  /** Carries out the deferred writes, and says whether the attempt can still commit. */
-  resolve(overlay?: ReadonlyMap<Cell, unknown>): boolean {
+  /** Carries out the deferred writes, hears any veto, and says whether it is still to commit. */
+  prepare(overlay?: Overlay): boolean {
     try {
       for (const access of this.accesses) {
         if (access.deferred) this.#applyDeferred(access, stateOf(access.cell, overlay));
       }
+      this.hooks?.prepare();
     } catch (error) {
       if (this.status === 'returned') this.end('failed', error);
     }
     return this.status === 'returned';
   }
 
-  /** Whether `access`, once resolved, gives its cell a new state. */
-  changes({ cell, next }: Access, overlay?: ReadonlyMap<Cell, unknown>): boolean {
-    return next !== NOTHING && !cell.same(stateOf(cell, overlay), next);
+  /** Whether `access` is to replace `state`. With `dirtyCheck` on, the same state is not written. */
+  replaces({ cell, next, deferred }: Access, state: unknown): boolean {
+    if (next === NOTHING) return deferred !== undefined;
+    return state === NOTHING || !this.transaction.settings.dirtyCheck || !cell.same(state, next);
   }
-}
-
-/** The state of `cell`, as seen through `overlay`. */
-export function stateOf(cell: Cell, overlay: ReadonlyMap<Cell, unknown> | undefined): unknown {
-  return overlay?.has(cell) ? overlay.get(cell) : cell.state;
 }

@@ -1,5 +1,6 @@
 import type { Attempt } from './attempt.js';
 import { misuse, TFileError } from './errors.js';
+import { emit } from './events.js';
 import { type Condition, pause } from './pause.js';
 import type { Steps } from './steps.js';
 
@@ -23,9 +24,10 @@ export function* block(attempt: Attempt): Steps {
   const startedAt = performance.now();
   const until = changeOfReads(attempt, hasLimit);
   yield* pause({ until, signal, ms: limitMs - transaction.blockedMs });
+  const ms = performance.now() - startedAt;
+  if (transaction.isObserved) emit(attempt, { type: 'wake', ms });
   // Oversleeping does not count, or it could satisfy a retryFor that is longer than the timeout.
-  const blockedMs = transaction.blockedMs + performance.now() - startedAt;
-  transaction.blockedMs = Math.min(blockedMs, retryTimeout);
+  transaction.blockedMs = Math.min(transaction.blockedMs + ms, retryTimeout);
 }
 
 function changeOfReads(attempt: Attempt, hasLimit: boolean): Condition {

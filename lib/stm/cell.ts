@@ -27,13 +27,17 @@ export class Cell<State = unknown> {
 
   /** Has the observers called at the next `announce`. */
   notify(): void {
-    if (this.#observers?.size) unannounced.add(this);
+    if (this.isObserved) unannounced.add(this);
   }
 
   /** Adds an observer, which must not throw. Returns the function that removes it. */
   observe(observer: () => void): () => void {
     const observers = (this.#observers ??= new Set()).add(observer);
     return () => observers.delete(observer);
+  }
+
+  get isObserved(): boolean {
+    return !!this.#observers?.size;
   }
 
   /** Whether any observer has yet to hear of a change. */

@@ -1,48 +1,83 @@
-import type { TransactionOptions, Tx } from './api.js';
+import type { Tx } from './api.js';
+import type { Attempt } from './attempt.js';
 import { describeKind } from './data.js';
 import { enclosureCheck } from './enclosure.js';
 import { misuse } from './errors.js';
-import { DEFAULT_SETTINGS, withOptions } from './options.js';
+import { refuseMidCommit } from './hooks.js';
+import { runningAttempt } from './running.js';
+import { type Settings, type TransactionOptions, withOptions } from './settings.js';
+import type { Statistics } from './statistics.js';
 import { runAsync, runSync } from './steps.js';
-import { runningAttempt, Transaction } from './transaction.js';
-import { Handle } from './tx.js';
+import { resultOf, Transaction } from './transaction.js';
+import type { Handle } from './tx.js';
+
+type Body<T> = (tx: Tx) => T;
 
 /** One STM instance. It starts transactions, and its refs are of no use to another. */
 export class Engine {
+  constructor(
+    readonly settings: Settings,
+    readonly statistics?: Statistics,
+  ) {}
+
   /** `atomically`. */
-  run<T>(body: (tx: Tx) => T, options?: TransactionOptions): Promise<T> {
+  run<T>(body: Body<T>, options?: TransactionOptions, defaults = this.settings): Promise<T> {
     this.refuseInsideBody();
-    return this.#run(body, options) as Promise<T>;
+    return this.#run(body, options, defaults) as Promise<T>;
   }
 
-  async #run(body: (tx: Tx) => unknown, options?: TransactionOptions): Promise<unknown> {
-    const transaction = this.begin(body, options, false);
+  async #run(body: Body<unknown>, options: TransactionOptions | undefined, defaults: Settings) {
+    const transaction = this.begin(body, withOptions(defaults, options), false);
     const attempt = transaction.attempt();
-    if (transaction.commitInMemory(attempt)) return attempt.result;
+    if (isOver(attempt)) return resultOf(attempt);
     return await runAsync(transaction.conclude(attempt));
   }
 
   /** `atomicallySync`. */
-  runSync<T>(body: (tx: Tx) => T, options?: TransactionOptions): T {
+  runSync<T>(body: Body<T>, options?: TransactionOptions, defaults = this.settings): T {
+    const settings = withOptions(defaults, options);
     const outer = runningAttempt(this);
-    if (outer) return outer.branch(() => new Handle(outer).call(body));
-
-    const transaction = this.begin(body, options, true);
+    if (outer) return this.#runInside(outer, body, settings);
+    const transaction = this.begin(body, settings, true);
     const attempt = transaction.attempt();
-    if (transaction.commitInMemory(attempt)) return attempt.result as T;
-    return runSync(transaction.conclude(attempt)) as T;
+    return (isOver(attempt) ? resultOf(attempt) : runSync(transaction.conclude(attempt))) as T;
   }
 
-  /** A transaction that has yet to run. */
-  begin(
-    body: (tx: Tx) => unknown,
-    options: TransactionOptions | undefined,
-    isSync: boolean,
-  ): Transaction {
+  #runInside<T>(outer: Attempt, body: Body<T>, settings: Settings): T {
+    const { propagation, readonly } = settings;
+    if (propagation === 'never')
+      throw misuse('With propagation "never", this call cannot be made inside a body.');
+    if (propagation !== 'requiresNew') return (outer.tx as Handle).join(body, readonly);
+
+    const transaction = this.begin(body, settings, true);
+    const admittedAround = outer.transaction.admit;
+    transaction.admit = (cell) => {
+      admittedAround?.(cell);
+      if (!outer.find(cell)) return;
+      throw misuse(
+        'A "requiresNew" transaction cannot use a ref that the one around it has used. Let it join instead.',
+      );
+    };
+    try {
+      return runSync(transaction.conclude()) as T;
+    } finally {
+      // While it waited, it may have finished commits that the outer body has yet to see.
+      if (!outer.isValid()) outer.unwind('conflict');
+    }
+  }
+
+  /** A transaction that has yet to run, with none around it. */
+  begin(body: Body<unknown>, settings: Settings, isSync: boolean): Transaction {
+    refuseMidCommit();
     if (typeof body !== 'function') {
       throw misuse(`A transaction body must be a function, but got ${describeKind(body)}.`);
     }
-    const transaction = new Transaction(this, body, withOptions(DEFAULT_SETTINGS, options), isSync);
+    const transaction = new Transaction(
+      this,
+      body,
+      settings.propagation === 'requires' ? settings : alone(settings),
+      isSync,
+    );
     transaction.admit = enclosureCheck();
     return transaction;
   }
@@ -55,4 +90,23 @@ export class Engine {
         'and tx.write(), or the Sync form of the call, which joins it.',
     );
   }
+}
+
+/** The quick way for a first attempt that can commit in memory at once. */
+function isOver(attempt: Attempt): boolean {
+  const { transaction } = attempt;
+  return (
+    transaction.commitInMemory(attempt) &&
+    attempt.status === 'committed' &&
+    transaction.retire(attempt)
+  );
+}
+
+/** What a propagation means where there is no transaction to join. */
+function alone(settings: Settings): Settings {
+  const { propagation } = settings;
+  if (propagation === 'mandatory')
+    throw misuse('With propagation "mandatory", this call must be made inside a body.');
+  // Without a transaction of its own, a body has nothing to roll back when it throws.
+  return propagation === 'requiresNew' ? settings : { ...settings, isControlFlow: () => true };
 }

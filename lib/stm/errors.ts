@@ -91,3 +91,8 @@ export function misuse(message: string, details?: TFileErrorDetails): TFileError
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as { code?: string } | null | undefined)?.code ?? '');
 }
+
+/** Reports an error that has no caller to be thrown to. */
+export function warn(error: unknown): void {
+  process.emitWarning(error instanceof Error ? error : String(error));
+}

@@ -1,4 +1,3 @@
-import type { TransactionOptions } from './api.js';
 import { describeKind } from './data.js';
 import { misuse } from './errors.js';
 
@@ -13,6 +12,10 @@ export const rule = {
   anything: ['anything', () => true],
   boolean: ['true or false', (value) => typeof value === 'boolean'],
   function: ['a function', (value) => typeof value === 'function'],
+  functions: [
+    'an array of functions',
+    (list) => Array.isArray(list) && Array.from(list).every((each) => typeof each === 'function'),
+  ],
   string: ['a string', (value) => typeof value === 'string'],
   count: [
     'a whole number, 0 or more',
@@ -23,6 +26,11 @@ export const rule = {
     (value) => typeof value === 'number' && value >= 0,
   ],
 } satisfies Record<string, Rule>;
+
+/** The rule for an option that is one of a few words. */
+export function oneOf(...words: readonly string[]): Rule {
+  return [`one of ${words.join(', ')}`, (value) => words.includes(value as string)];
+}
 
 /** A copy of `options` without those set to `undefined`. A wrong or unknown one is refused. */
 export function checkOptions<Options extends object>(
@@ -45,24 +53,4 @@ export function checkOptions<Options extends object>(
     }
   }
   return Object.fromEntries(given) as Partial<Options>;
-}
-
-/** A transaction's options, with the defaults filled in. */
-export type Settings = TransactionOptions & typeof DEFAULT_SETTINGS;
-
-/** The settings of a transaction that is given no options. */
-export const DEFAULT_SETTINGS = { retryTimeout: Infinity, lockTimeout: 30_000 };
-
-const TRANSACTION_RULES: Rules<TransactionOptions> = {
-  retryTimeout: rule.duration,
-  lockTimeout: rule.duration,
-  signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
-  name: rule.string,
-};
-
-/** `settings`, overridden by `options`. */
-export function withOptions(settings: Settings, options: TransactionOptions | undefined): Settings {
-  return options === undefined
-    ? settings
-    : { ...settings, ...checkOptions(options, TRANSACTION_RULES) };
 }

@@ -25,6 +25,18 @@ export class Part<V> implements Source<V> {
     }
   }
 
+  get label(): string {
+    return `${this.whole.label} at ${describePath(this.path)}`;
+  }
+
+  valueIn(state: unknown): V {
+    return this.#pick(this.whole.valueIn(state));
+  }
+
+  commute(attempt: Attempt, fn: (value: V) => unknown): void {
+    this.whole.commute(attempt, (whole) => this.#replace(whole, 0, fn(this.#pick(whole))));
+  }
+
   cell(attempt: Attempt): Cell {
     return this.whole.cell(attempt);
   }

@@ -1,112 +1,225 @@
-import type { Ref, SubscribeOptions, TransactionOptions as Options, Tx } from './api.js';
-import type { Key } from './data.js';
+import type { ReadonlyRef, Ref, SubscribeOptions, Tx } from './api.js';
+import { type Key, sameValue } from './data.js';
 import { Part } from './part.js';
+import type { TransactionOptions as Options } from './settings.js';
 import type { Draft } from './shapes.js';
-import { SOURCE, type Source } from './source.js';
+import { IS_WRITABLE, SOURCE, type Source } from './source.js';
 import { subscribe } from './subscribe.js';
 
-/** The methods of every ref. Each is a short transaction on its source. */
-export class SourceRef<V, W = V> implements Ref<V, W> {
-  readonly #source: Source<V>;
+type Body<T> = (tx: Tx) => T;
+type Equivalence<V> = (seen: V, current: V) => unknown;
+
+/** The reading methods of every ref. Each is a short transaction on its source. */
+export class ReadingRef<V> implements ReadonlyRef<V> {
+  readonly [SOURCE]: Source<V>;
 
   constructor(source: Source<V>) {
-    this.#source = source;
-  }
-
-  get [SOURCE](): Source<V> {
-    return this.#source;
-  }
-
-  #run<T>(body: (tx: Tx) => T, options: Options | undefined): Promise<T> {
-    return this.#source.engine.run(body, options);
-  }
-
-  #runSync<T>(body: (tx: Tx) => T, options: Options | undefined): T {
-    return this.#source.engine.runSync(body, options);
+    this[SOURCE] = source;
   }
 
   get(options?: Options): Promise<V> {
-    return this.#run((tx) => tx.read<V>(this), options);
+    return run(this, options, (tx) => tx.read<V>(this));
   }
 
   getSync(options?: Options): V {
-    return this.#runSync((tx) => tx.read<V>(this), options);
+    return runSync(this, options, (tx) => tx.read<V>(this));
+  }
+
+  getWith<R>(fn: (value: V) => R, options?: Options): Promise<R> {
+    return run(this, options, (tx) => tx.readWith(this, fn));
+  }
+
+  getWithSync<R>(fn: (value: V) => R, options?: Options): R {
+    return runSync(this, options, (tx) => tx.readWith(this, fn));
+  }
+
+  getRelaxed(equivalent: Equivalence<V>, options?: Options): Promise<V> {
+    return run(this, options, (tx) => tx.readRelaxed<V>(this, equivalent));
+  }
+
+  getRelaxedSync(equivalent: Equivalence<V>, options?: Options): V {
+    return runSync(this, options, (tx) => tx.readRelaxed<V>(this, equivalent));
   }
 
   isEmpty(options?: Options): Promise<boolean> {
-    return this.#run((tx) => tx.isEmpty(this), options);
+    return run(this, options, (tx) => tx.isEmpty(this));
   }
 
   isEmptySync(options?: Options): boolean {
-    return this.#runSync((tx) => tx.isEmpty(this), options);
-  }
-
-  set(value: W, options?: Options): Promise<void> {
-    return this.#run((tx) => tx.write<V, W>(this, value), options);
-  }
-
-  setSync(value: W, options?: Options): void {
-    return this.#runSync((tx) => tx.write<V, W>(this, value), options);
-  }
-
-  update(fn: (value: V) => W, options?: Options): Promise<V> {
-    return this.#run((tx) => tx.update<V, W>(this, fn), options);
-  }
-
-  updateSync(fn: (value: V) => W, options?: Options): V {
-    return this.#runSync((tx) => tx.update<V, W>(this, fn), options);
-  }
-
-  edit(recipe: (draft: Draft<V>) => void, options?: Options): Promise<V> {
-    return this.#run((tx) => tx.edit<V, W>(this, recipe), options);
-  }
-
-  editSync(recipe: (draft: Draft<V>) => void, options?: Options): V {
-    return this.#runSync((tx) => tx.edit<V, W>(this, recipe), options);
-  }
-
-  init(value: W, options?: Options): Promise<boolean> {
-    return this.#run((tx) => this.#writeIfEmpty(tx, value), options);
-  }
-
-  initSync(value: W, options?: Options): boolean {
-    return this.#runSync((tx) => this.#writeIfEmpty(tx, value), options);
-  }
-
-  #writeIfEmpty(tx: Tx, value: W): boolean {
-    const isEmpty = tx.isEmpty(this);
-    if (isEmpty) tx.write<V, W>(this, value);
-    return isEmpty;
-  }
-
-  delete(options?: Options): Promise<void> {
-    return this.#run((tx) => tx.delete<V, W>(this), options);
-  }
-
-  deleteSync(options?: Options): void {
-    return this.#runSync((tx) => tx.delete<V, W>(this), options);
+    return runSync(this, options, (tx) => tx.isEmpty(this));
   }
 
   peek(): V | undefined {
-    return this.#source.known()?.value;
+    return this[SOURCE].known()?.value;
   }
 
   waitFor(predicate: (value: V) => unknown, options?: Options): Promise<V> {
-    return this.#run((tx) => {
+    return run(this, options, (tx) => {
       const value = tx.read<V>(this);
       tx.check(predicate(value));
       return value;
-    }, options);
+    });
+  }
+
+  tryWaitFor(predicate: (value: V) => unknown, ms: number, options?: Options): Promise<boolean> {
+    return run(this, options, (tx) => {
+      const isMet = !!predicate(tx.read<V>(this));
+      if (!isMet) tx.retryFor(ms);
+      return isMet;
+    });
   }
 
   subscribe(
     listener: (value: V, previous: V | undefined) => void,
     options?: SubscribeOptions,
   ): () => void {
-    return subscribe(this, this.#source, listener, options);
+    return subscribe(this, this[SOURCE], listener, options);
   }
 
-  at<T>(...path: unknown[]): Ref<T> {
-    return new SourceRef(new Part<T>(this.#source, path as Key[]));
+  at<T>(...path: unknown[]): ReadonlyRef<T> {
+    return new ReadingRef(new Part<T>(this[SOURCE], path as Key[]));
   }
+
+  readonly(): ReadonlyRef<V> {
+    return new ReadingRef(this[SOURCE]);
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](
+    depth: number,
+    options: object,
+    inspect: (value: unknown, options: object) => string,
+  ): string {
+    const source = this[SOURCE];
+    const known = source.known();
+    const value = known
+      ? inspect(known.value, { ...options, depth: depth === null ? depth : depth - 1 })
+      : '<not loaded>';
+    return depth < 0 ? `[${source.label}]` : `${source.label} { ${value} }`;
+  }
+}
+
+/** All the methods of a ref that can be written. */
+export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
+  get [IS_WRITABLE](): boolean {
+    return true;
+  }
+
+  set(value: W, options?: Options): Promise<void> {
+    return run(this, options, (tx) => tx.write<V, W>(this, value));
+  }
+
+  setSync(value: W, options?: Options): void {
+    return runSync(this, options, (tx) => tx.write<V, W>(this, value));
+  }
+
+  update(fn: (value: V) => W, options?: Options): Promise<V> {
+    return run(this, options, (tx) => tx.update<V, W>(this, fn));
+  }
+
+  updateSync(fn: (value: V) => W, options?: Options): V {
+    return runSync(this, options, (tx) => tx.update<V, W>(this, fn));
+  }
+
+  edit(recipe: (draft: Draft<V>) => void, options?: Options): Promise<V> {
+    return run(this, options, (tx) => tx.edit<V, W>(this, recipe));
+  }
+
+  editSync(recipe: (draft: Draft<V>) => void, options?: Options): V {
+    return runSync(this, options, (tx) => tx.edit<V, W>(this, recipe));
+  }
+
+  init(value: W, options?: Options): Promise<boolean> {
+    return run(this, options, initialising(this, value));
+  }
+
+  initSync(value: W, options?: Options): boolean {
+    return runSync(this, options, initialising(this, value));
+  }
+
+  delete(options?: Options): Promise<void> {
+    return run(this, options, (tx) => tx.delete<V, W>(this));
+  }
+
+  deleteSync(options?: Options): void {
+    return runSync(this, options, (tx) => tx.delete<V, W>(this));
+  }
+
+  swap(value: W, options?: Options): Promise<V> {
+    return run(this, options, swapping<V, W>(this, value));
+  }
+
+  swapSync(value: W, options?: Options): V {
+    return runSync(this, options, swapping<V, W>(this, value));
+  }
+
+  compareAndSet(expected: V, next: W, options?: Options): Promise<boolean> {
+    return run(this, options, comparingAndSetting([[this, expected, next]], sameValue));
+  }
+
+  compareAndSetSync(expected: V, next: W, options?: Options): boolean {
+    return runSync(this, options, comparingAndSetting([[this, expected, next]], sameValue));
+  }
+
+  compareAndSetIdentity(expected: V, next: W, options?: Options): Promise<boolean> {
+    return run(this, options, comparingAndSetting([[this, expected, next]], Object.is));
+  }
+
+  compareAndSetIdentitySync(expected: V, next: W, options?: Options): boolean {
+    return runSync(this, options, comparingAndSetting([[this, expected, next]], Object.is));
+  }
+
+  override at<T>(...path: unknown[]): Ref<T> {
+    return new WritingRef(new Part<T>(this[SOURCE], path as Key[]));
+  }
+}
+
+function run<T>(
+  ref: { [SOURCE]: Pick<Source, 'engine'> },
+  options: Options | undefined,
+  body: Body<T>,
+): Promise<T> {
+  return ref[SOURCE].engine.run(body, options);
+}
+
+function runSync<T>(
+  ref: { [SOURCE]: Pick<Source, 'engine'> },
+  options: Options | undefined,
+  body: Body<T>,
+): T {
+  return ref[SOURCE].engine.runSync(body, options);
+}
+
+function initialising<V, W>(ref: Ref<V, W>, value: W): Body<boolean> {
+  return (tx) => {
+    const isEmpty = tx.isEmpty(ref);
+    if (isEmpty) tx.write(ref, value);
+    return isEmpty;
+  };
+}
+
+function swapping<V, W>(ref: Ref<V, W>, value: W): Body<V> {
+  return (tx) => {
+    const old = tx.read(ref);
+    tx.write(ref, value);
+    return old;
+  };
+}
+
+/** A ref, the value that it must have, and the value to give it. */
+export type Exchange<V = unknown, W = V> = readonly [
+  ref: Ref<V, W>,
+  expected: NoInfer<V>,
+  next: NoInfer<W>,
+];
+
+/** The body that makes all of `exchanges` if every ref has what is expected, and says whether it did. */
+export function comparingAndSetting<V, W>(
+  exchanges: readonly Exchange<V, W>[],
+  same: (a: unknown, b: unknown) => boolean,
+): Body<boolean> {
+  return (tx) => {
+    const areExpected = exchanges.every(([ref, expected]) => same(tx.read(ref), expected));
+    if (areExpected) for (const [ref, , next] of exchanges) tx.write(ref, next);
+    return areExpected;
+  };
 }

@@ -10,10 +10,16 @@ export interface Source<V = unknown> {
   readonly engine: Engine;
   /** The source that this one is a part of, if it is not whole itself. */
   readonly root?: Source;
+  /** What it is called when printed. */
+  readonly label: string;
   /** The cell that holds the value, without reading it. */
   cell(attempt: Attempt): Cell;
+  /** The value that a state of that cell stands for. */
+  valueIn(state: unknown): V;
   read(attempt: Attempt): V;
   write(attempt: Attempt, value: unknown): void;
+  /** Writes `fn` of the value, without reading it. */
+  commute(attempt: Attempt, fn: (value: V) => unknown): void;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */
@@ -26,6 +32,14 @@ export interface Source<V = unknown> {
 
 /** The key under which a ref keeps its source, out of its users' way. */
 export const SOURCE = Symbol('source');
+
+/** The key that marks a ref which may be written. */
+export const IS_WRITABLE = Symbol('writable');
+
+/** Whether `ref` is more than a read-only view. */
+export function isWritable(ref: ReadonlyRef<unknown>): boolean {
+  return IS_WRITABLE in ref;
+}
 
 /** The source of `ref`, which must belong to `engine`. */
 export function sourceOf<V>(ref: ReadonlyRef<V>, engine: Engine): Source<V> {

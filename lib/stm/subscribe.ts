@@ -1,16 +1,12 @@
 import type { ReadonlyRef, SubscribeOptions } from './api.js';
 import { describeKind } from './data.js';
 import { outsideEnclosures } from './enclosure.js';
-import { misuse } from './errors.js';
+import { misuse, warn } from './errors.js';
 import { checkOptions, rule } from './options.js';
 import { isThenable } from './pause.js';
+import { DEFAULT_SETTINGS } from './settings.js';
 import type { Source } from './source.js';
 import { runAsync, type Steps } from './steps.js';
-
-/** Reports an error that has no caller to be thrown to. */
-export function warn(error: unknown): void {
-  process.emitWarning(error instanceof Error ? error : String(error));
-}
 
 /** `ref.subscribe`. */
 export function subscribe<V>(
@@ -57,7 +53,9 @@ export function subscribe<V>(
     isReading = true;
     let value: V;
     try {
-      value = (yield* source.engine.begin((tx) => tx.read(ref), undefined, false).conclude()) as V;
+      value = (yield* source.engine
+        .begin((tx) => tx.read(ref), DEFAULT_SETTINGS, false)
+        .conclude()) as V;
     } catch (error) {
       last ??= 'unreadable';
       // A poll finds the same fault again and again.

@@ -1,11 +1,14 @@
+import type { Overlay } from './access.js';
 import type { Tx } from './api.js';
 import { Attempt } from './attempt.js';
 import { block } from './block.js';
-import { Cell } from './cell.js';
+import type { Cell } from './cell.js';
 import type { Engine } from './engine.js';
-import { misuse } from './errors.js';
-import type { Settings } from './options.js';
-import type { Condition } from './pause.js';
+import { misuse, TFileError, warn } from './errors.js';
+import { emit, ending } from './events.js';
+import { type Condition, pause } from './pause.js';
+import { announce, running } from './running.js';
+import type { Settings } from './settings.js';
 import type { Steps } from './steps.js';
 import { Handle } from './tx.js';
 
@@ -13,28 +16,12 @@ import { Handle } from './tx.js';
 export interface Participant {
   /** A new attempt is starting. */
   begin(): void;
-  /** Whether `attempt` changes anything outside memory. */
+  /** Whether `attempt` needs a store to commit. */
   mustCommit(attempt: Attempt): boolean;
   /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
   commit(attempt: Attempt): Steps<Attempt>;
   /** Met when something that the last attempt read is changed from outside. */
   outsideChange(): Condition;
-}
-
-/** The attempts whose bodies are on the stack, innermost last. */
-const running: Attempt[] = [];
-
-/** The innermost attempt of `engine` whose body is on the stack. */
-export function runningAttempt(engine: Engine): Attempt | undefined {
-  if (running.length === 0) return undefined;
-  return running.findLast((attempt) => attempt.transaction.engine === engine);
-}
-
-/** Tells observers what has changed: now, or as soon as no body is running. */
-export function announce(): void {
-  if (!Cell.hasNews) return;
-  if (running.length === 0) Cell.announce();
-  else queueMicrotask(Cell.announce);
 }
 
 /** One call of `atomically`, through all its attempts. */
@@ -45,6 +32,7 @@ export class Transaction {
   admit: ((cell: Cell) => void) | undefined;
   /** How long its retries have blocked so far. */
   blockedMs = 0;
+  conflicts = 0;
 
   constructor(
     readonly engine: Engine,
@@ -59,70 +47,138 @@ export class Transaction {
     return name === undefined ? 'a transaction' : `the transaction ${JSON.stringify(name)}`;
   }
 
-  /** Runs the body once. */
-  attempt(overlay?: ReadonlyMap<Cell, unknown>): Attempt {
-    const attempt = new Attempt(this, overlay);
-    this.participant?.begin();
-    running.push(attempt);
-    try {
-      this.settings.signal?.throwIfAborted();
-      endBody(attempt, 'returned', new Handle(attempt).call(this.body));
-    } catch (error) {
-      endBody(attempt, 'failed', error);
-    }
-    running.pop();
-    return attempt;
-  }
-
-  /** Commits `attempt` if that takes no waiting and no store, and says whether it did. */
-  commitInMemory(attempt: Attempt): boolean {
-    if (attempt.status !== 'returned' || this.participant?.mustCommit(attempt)) return false;
-    if (attempt.blocker() || !attempt.isValid() || !attempt.resolve()) return false;
-    for (const access of attempt.accesses) {
-      if (attempt.changes(access)) access.cell.publish(access.next);
-    }
-    attempt.status = 'committed';
-    announce();
-    return true;
+  /** Whether anyone wants its events. */
+  get isObserved(): boolean {
+    const { listeners, trace } = this.settings;
+    return listeners !== undefined || trace === true || this.engine.statistics !== undefined;
   }
 
   /** Takes the transaction from `attempt` to its result, running the body as often as it takes. */
   *conclude(attempt = this.attempt()): Steps<unknown> {
     for (; ; attempt = this.attempt()) {
-      if (attempt.status === 'returned' && this.participant?.mustCommit(attempt)) {
-        attempt = yield* this.participant.commit(attempt);
-      } else this.commitInMemory(attempt);
-
-      if (attempt.status === 'committed') return attempt.result;
-      if (attempt.status === 'failed') throw attempt.result;
+      try {
+        if (!this.commitInMemory(attempt)) attempt = yield* this.#commitAfterWaiting(attempt);
+      } catch (error) {
+        attempt.end('failed', error);
+      }
+      if (this.retire(attempt)) return resultOf(attempt);
       yield* this.prepareRerun(attempt);
     }
   }
 
+  /** Runs the body once. */
+  attempt(overlay?: Overlay): Attempt {
+    const attempt = new Attempt(this, overlay);
+    this.participant?.begin();
+    const tx = this.open(attempt);
+    running.push(attempt);
+    try {
+      this.settings.signal?.throwIfAborted();
+      this.close(attempt, tx.call(this.body), false);
+    } catch (error) {
+      this.close(attempt, error, true);
+    } finally {
+      running.pop();
+    }
+    return attempt;
+  }
+
+  /** Gives `attempt` the `tx` for its body. */
+  open(attempt: Attempt): Handle {
+    if (this.isObserved) emit(attempt, { type: 'start' });
+    return (attempt.tx = new Handle(attempt));
+  }
+
+  /** Notes how the body ended. A retry that it swallowed outranks whatever it did next. */
+  close(attempt: Attempt, result: unknown, isThrown: boolean): void {
+    try {
+      if (attempt.status !== 'running') return;
+      if (isThrown && !this.settings.isControlFlow?.(result)) throw result;
+      if (attempt.hooks)
+        for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as Handle).call(hook);
+      attempt.unwindIfEnded();
+      attempt.end('returned', result);
+      attempt.isResultThrown = isThrown;
+    } catch (error) {
+      if (attempt.status === 'running') attempt.end('failed', this.#explainMutation(error));
+    } finally {
+      attempt.tx = undefined;
+    }
+  }
+
+  /** Settles `attempt` if that takes no waiting and no store, and says whether it is settled. */
+  commitInMemory(attempt: Attempt): boolean {
+    if (attempt.status !== 'returned') return true;
+    if (this.participant?.mustCommit(attempt) || attempt.blocker()) return false;
+    if (!attempt.canCommit()) attempt.end('conflict');
+    else if (attempt.prepare()) {
+      attempt.hooks?.committing();
+      for (const access of attempt.accesses) {
+        if (attempt.replaces(access, access.cell.state)) access.cell.publish(access.next);
+      }
+      attempt.status = 'committed';
+      announce();
+    }
+    return true;
+  }
+
+  *#commitAfterWaiting(attempt: Attempt): Steps<Attempt> {
+    if (this.participant?.mustCommit(attempt)) return yield* this.participant.commit(attempt);
+    const { lockTimeout, signal } = this.settings;
+    const deadline = performance.now() + lockTimeout;
+    do yield* attempt.blocker()!.wait(deadline, signal);
+    while (!this.commitInMemory(attempt));
+    return attempt;
+  }
+
+  /** Tells the hooks and listeners how `attempt` ended, and says whether it was the last. */
+  retire(attempt: Attempt): boolean {
+    if (attempt.status === 'conflict' && ++this.conflicts > this.settings.maxRetries) {
+      const message = `Gave up on ${this.title} after ${this.conflicts} conflicts with other commits.`;
+      attempt.end(
+        'failed',
+        new TFileError('TFILE_CONFLICT', `${message} Raise maxRetries, or use locking.`),
+      );
+    }
+    if (attempt.hooks || this.isObserved) {
+      const cause = attempt.status === 'committed' ? undefined : attempt.cause;
+      if (this.isObserved) emit(attempt, ending(cause));
+      attempt.hooks?.complete(cause);
+    }
+    return attempt.status === 'committed' || attempt.status === 'failed';
+  }
+
   /** Waits until running the body again could end otherwise than `attempt` did. */
   *prepareRerun(attempt: Attempt): Steps {
-    const { lockTimeout, signal } = this.settings;
-    if (attempt.status === 'retrying') yield* block(attempt);
+    const { backoff, signal } = this.settings;
+    if (attempt.status === 'retry') yield* block(attempt);
     else if (attempt.remedy) yield* attempt.remedy();
-    else yield* attempt.blocker()?.wait(performance.now() + lockTimeout, signal) ?? [];
+    else if (attempt.status === 'conflict' && backoff)
+      yield* pause({ ms: backoff(this.conflicts) || 0, signal });
   }
-}
 
-/** Notes how a body ended. A retry that it swallowed outranks whatever it did next. */
-export function endBody(attempt: Attempt, status: 'returned' | 'failed', result: unknown): void {
-  attempt.isOver = true;
-  if (attempt.status !== 'running') return;
-  attempt.end(status, status === 'failed' ? explainMutation(attempt, result) : result);
+  /** Passes on an error that has no caller to be thrown to. */
+  reportHookError(error: unknown): void {
+    try {
+      (this.settings.onHookError ?? warn)(error);
+    } catch (errorOfHandler) {
+      warn(errorOfHandler);
+    }
+  }
+
+  /** The runtime's word for changing a frozen value does not say what to do instead. */
+  #explainMutation(error: unknown): unknown {
+    const isMutation = error instanceof TypeError && FROZEN_VALUE_FAULT.test(error.message);
+    if (!isMutation || !this.participant) return error;
+    const advice = 'Use edit() to change it in place, or write a changed copy.';
+    return misuse(`A value read from a box is frozen. ${advice}`, { cause: error });
+  }
 }
 
 const FROZEN_VALUE_FAULT = /read.?only property|not extensible|(cannot|unable to) delete property/i;
 
-/** The runtime's word for changing a frozen value does not say what to do instead. */
-function explainMutation(attempt: Attempt, error: unknown): unknown {
-  const isMutation = error instanceof TypeError && FROZEN_VALUE_FAULT.test(error.message);
-  if (!isMutation || !attempt.transaction.participant) return error;
-  return misuse(
-    'A value read from a box is frozen. Use edit() to change it in place, or write a changed copy.',
-    { cause: error },
-  );
+/** What the last attempt of a transaction gives its caller. */
+export function resultOf(attempt: Attempt): unknown {
+  if (attempt.isResultThrown) throw attempt.result;
+  return attempt.result;
 }

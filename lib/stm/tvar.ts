@@ -2,61 +2,70 @@ import type { TVar } from './api.js';
 import type { Attempt } from './attempt.js';
 import { Cell } from './cell.js';
 import type { Engine } from './engine.js';
-import { SourceRef } from './ref.js';
-import type { Source } from './source.js';
+import { WritingRef } from './ref.js';
+import { SOURCE, type Source } from './source.js';
 
 const DELETED = Symbol('deleted');
 
 /** A source in memory. Its values are kept as they are given, neither copied nor frozen. */
-class Variable<V> implements Source<V> {
-  readonly #cell: Cell<V | typeof DELETED>;
-
+class Variable<V> extends Cell<V | typeof DELETED> implements Source<V> {
   constructor(
     readonly engine: Engine,
     private readonly initial: V,
   ) {
-    this.#cell = new Cell(initial);
+    super(initial);
+  }
+
+  get label(): string {
+    return 'TVar';
   }
 
   cell(): Cell {
-    return this.#cell;
+    return this;
+  }
+
+  valueIn(state: unknown): V {
+    return state === DELETED ? this.initial : (state as V);
   }
 
   read(attempt: Attempt): V {
-    return this.#valueOf(attempt.read(this.#cell));
+    return this.valueIn(attempt.read(this));
   }
 
   write(attempt: Attempt, value: unknown): void {
-    attempt.write(this.#cell, value as V);
+    attempt.write<unknown>(this, value);
+  }
+
+  commute(attempt: Attempt, fn: (value: V) => unknown): void {
+    attempt.defer<unknown>(this, (state) => fn(this.valueIn(state)));
   }
 
   delete(attempt: Attempt): void {
-    attempt.write(this.#cell, DELETED);
+    this.write(attempt, DELETED);
   }
 
   isEmpty(attempt: Attempt): boolean {
-    const state = attempt.read(this.#cell);
+    const state = attempt.read(this);
     return state === DELETED || state === undefined;
   }
 
   known() {
-    return { value: this.#valueOf(this.#cell.state), isCurrent: true };
-  }
-
-  same(a: V, b: V): boolean {
-    return Object.is(a, b);
-  }
-
-  observe(observer: () => void): () => void {
-    return this.#cell.observe(observer);
-  }
-
-  #valueOf(state: V | typeof DELETED): V {
-    return state === DELETED ? this.initial : state;
+    return { value: this.valueIn(this.state), isCurrent: true };
   }
 }
 
 /** `tvar`, in the instance `engine`. */
 export function createTVar<V>(engine: Engine, initial: V): TVar<V> {
-  return new SourceRef(new Variable(engine, initial)) as TVar<V>;
+  return new WritingRef(new Variable(engine, initial)) as TVar<V>;
+}
+
+/**
+ * Puts a TVar out of use, unless a transaction is waiting on it or committing to it, and says
+ * whether it did. An attempt that has already read it will conflict.
+ */
+export function discard(tvar: TVar<unknown>): boolean {
+  const cell = (tvar as WritingRef<unknown>)[SOURCE] as Variable<unknown>;
+  if (cell.isObserved || cell.reservation) return false;
+  cell.state = Symbol('discarded');
+  return true;
 }

@@ -1,10 +1,15 @@
 import type { ReadonlyRef, Ref, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
+import { describeKind, sameValue } from './data.js';
 import { edited } from './edit.js';
 import { misuse } from './errors.js';
+import { emit } from './events.js';
+import { type HookArguments, Hooks, type Phase } from './hooks.js';
 import { isThenable } from './pause.js';
 import type { Draft } from './shapes.js';
-import { type Source, sourceOf } from './source.js';
+import { isWritable, type Source, sourceOf } from './source.js';
+
+type Hook<P extends Phase> = (...args: HookArguments[P]) => unknown;
 
 const ASYNC_BODY =
   'A transaction body cannot be async, since it may run many times. Await before or after it, ' +
@@ -13,6 +18,10 @@ const ASYNC_BODY =
 /** The `tx` that a body is given. */
 export class Handle implements Tx {
   readonly #attempt: Attempt;
+  /** Whether the body that is running is a read-only one inside another. */
+  #isReadonly = false;
+  /** How many `orElse` calls could take a retry. */
+  #openChoices = 0;
 
   constructor(attempt: Attempt) {
     this.#attempt = attempt;
@@ -20,18 +29,29 @@ export class Handle implements Tx {
 
   /** The attempt, if its body may still use it. */
   get #live(): Attempt {
-    if (this.#attempt.isOver) {
+    const attempt = this.#attempt;
+    if (!attempt.tx) {
       throw misuse(
         'This tx belongs to a body that has ended. Use it only inside that body; to await ' +
           'between reads and writes, use exclusively().',
       );
     }
-    this.#attempt.unwindIfEnded();
-    return this.#attempt;
+    attempt.unwindIfEnded();
+    return attempt;
   }
 
   #source<V>(ref: ReadonlyRef<V>): Source<V> {
     return sourceOf(ref, this.#live.transaction.engine);
+  }
+
+  #target<V>(ref: ReadonlyRef<V>): Source<V> {
+    const source = this.#source(ref);
+    if (!isWritable(ref))
+      throw misuse('This is a read-only view. Write to the ref that it was made from.');
+    if (this.#isReadonly || this.#attempt.transaction.settings.readonly) {
+      throw misuse('This transaction is read-only. To write, take away its "readonly" option.');
+    }
+    return source;
   }
 
   /** Same as `body(this)`, but refuses a promise. */
@@ -40,10 +60,15 @@ export class Handle implements Tx {
   }
 
   #synchronous<T>(result: T): T {
-    if (!isThenable(result)) return result;
+    if (typeof result !== 'object' || !isThenable(result)) return result;
     // The rest of that function fails when it next uses the tx, and this error says why.
     result.then(undefined, () => {});
-    const error = misuse(ASYNC_BODY);
+    return this.#fail(ASYNC_BODY);
+  }
+
+  /** Fails the transaction, even if the body catches the error. */
+  #fail(message: string): never {
+    const error = misuse(message);
     this.#attempt.end('failed', error);
     throw error;
   }
@@ -52,20 +77,76 @@ export class Handle implements Tx {
     return this.#source(ref).read(this.#attempt);
   }
 
+  readWith<V, R>(ref: ReadonlyRef<V>, fn: (value: V) => R): R {
+    let result: R;
+    const value = this.readRelaxed(ref, (_, current) => sameValue(result, fn(current)));
+    try {
+      return (result = fn(value));
+    } catch (error) {
+      // There is no result to compare, so any change counts.
+      this.read(ref);
+      throw error;
+    }
+  }
+
+  readRelaxed<V>(ref: ReadonlyRef<V>, equivalent: (seen: V, current: V) => unknown): V {
+    const [source, attempt] = [this.#source(ref), this.#attempt];
+    const cell = source.cell(attempt);
+    if (attempt.access(cell).wasWritten) return source.read(attempt);
+    let glimpse: { value: V; state: unknown };
+    try {
+      glimpse = attempt.withoutReads(() => ({
+        value: source.read(attempt),
+        state: attempt.read(cell),
+      }));
+    } catch {
+      // The body may catch the failure and go on, and then it depends on the state that failed.
+      return this.read(ref);
+    }
+    attempt.dependOn(cell, (state) => {
+      try {
+        return (
+          cell.same(glimpse.state, state) || !!equivalent(glimpse.value, source.valueIn(state))
+        );
+      } catch {
+        // The rerun meets the failure.
+        return false;
+      }
+    });
+    return glimpse.value;
+  }
+
+  protect(ref: ReadonlyRef<unknown>): void {
+    this.read(ref);
+    this.#attempt.access(this.#source(ref).cell(this.#attempt)).isProtected = true;
+  }
+
+  isEmpty(ref: ReadonlyRef<unknown>): boolean {
+    return this.#source(ref).isEmpty(this.#attempt);
+  }
+
   write<V, W>(ref: Ref<V, W>, value: W): void {
-    this.#source(ref).write(this.#attempt, value);
+    this.#target(ref).write(this.#attempt, value);
   }
 
   update<V, W>(ref: Ref<V, W>, fn: (value: V) => W): V {
-    const value = this.#synchronous(fn(this.read(ref)));
-    if (value === undefined) {
-      throw misuse(
-        'The function given to update() returned nothing. Return the new value, or use edit() ' +
-          'to change the value in place.',
-      );
-    }
-    this.write(ref, value);
-    return this.read(ref);
+    const [source, attempt] = [this.#target(ref), this.#attempt];
+    const value = this.#updated(fn(source.read(attempt)));
+    attempt.unwindIfEnded();
+    source.write(attempt, value);
+    return source.read(attempt);
+  }
+
+  commute<V, W>(ref: Ref<V, W>, fn: (value: V) => W): void {
+    this.#target(ref).commute(this.#attempt, (value) => this.#updated(fn(value)));
+  }
+
+  #updated<W>(value: W): W {
+    if (value !== undefined) return this.#synchronous(value);
+    throw misuse(
+      'The function given to update() or commute() returned nothing. Return the new value, or ' +
+        'use edit() to change the value in place.',
+    );
   }
 
   edit<V, W>(ref: Ref<V, W>, recipe: (draft: Draft<V>) => void): V {
@@ -74,20 +155,19 @@ export class Handle implements Tx {
   }
 
   delete<V, W>(ref: Ref<V, W>): void {
-    this.#source(ref).delete(this.#attempt);
-  }
-
-  isEmpty(ref: ReadonlyRef<unknown>): boolean {
-    return this.#source(ref).isEmpty(this.#attempt);
+    this.#target(ref).delete(this.#attempt);
   }
 
   retry(): never {
-    return this.#live.retry();
+    const attempt = this.#live;
+    if (attempt.transaction.settings.blockingAllowed === false && this.#openChoices === 0) {
+      this.#fail('This transaction may not block, so it cannot retry. Give the retry an orElse().');
+    }
+    return attempt.unwind('retry');
   }
 
   check(condition: unknown): void {
-    const attempt = this.#live;
-    if (!condition) attempt.retry();
+    if (this.#live && !condition) this.retry();
   }
 
   retryFor(ms: number): void {
@@ -98,21 +178,83 @@ export class Handle implements Tx {
     const spentMs = attempt.spentMs + ms;
     if (attempt.transaction.blockedMs < spentMs) {
       attempt.wakeAtMs = Math.min(attempt.wakeAtMs, spentMs);
-      attempt.retry();
+      this.retry();
     }
     attempt.spentMs = spentMs;
   }
 
   orElse<T>(...bodies: ((tx: Tx) => unknown)[]): T {
     const attempt = this.#live;
-    for (const body of bodies) {
+    for (const [i, body] of bodies.entries()) {
+      if (i > 0 && attempt.transaction.isObserved) emit(attempt, { type: 'alternative' });
       try {
-        return attempt.branch(() => this.call(body)) as T;
+        this.#openChoices++;
+        return this.nested<T>(body);
       } catch (error) {
-        if (attempt.status !== 'retrying') throw error;
+        if (attempt.status !== 'retry') throw error;
         attempt.status = 'running';
+      } finally {
+        this.#openChoices--;
       }
     }
-    return attempt.retry();
+    return this.retry();
+  }
+
+  nested<T>(body: (tx: Tx) => unknown): T {
+    return this.#live.branch(() => this.call(body)) as T;
+  }
+
+  /** Runs the body of an `atomicallySync` that was called inside this one's. */
+  join<T>(body: (tx: Tx) => T, isReadonly = false): T {
+    const wasReadonly = this.#isReadonly;
+    this.#isReadonly ||= isReadonly;
+    try {
+      return this.nested(body);
+    } finally {
+      this.#isReadonly = wasReadonly;
+    }
+  }
+
+  /** Runs the body of `unrecorded`. */
+  unrecorded<T>(body: (tx: Tx) => T): T {
+    const attempt = this.#live;
+    try {
+      return attempt.branch(() => this.call(body), true);
+    } catch (error) {
+      if (attempt.status !== 'retry') throw error;
+      return this.#fail('unrecorded() keeps no reads, so nothing could wake a retry in it.');
+    }
+  }
+
+  beforeCommit(hook: Hook<'beforeCommit'>): void {
+    this.#addHook('beforeCommit', hook);
+  }
+
+  whilePreparing(hook: Hook<'whilePreparing'>): void {
+    this.#addHook('whilePreparing', hook);
+  }
+
+  whileCommitting(hook: Hook<'whileCommitting'>): void {
+    this.#addHook('whileCommitting', hook);
+  }
+
+  afterCommit(hook: Hook<'afterCommit'>): void {
+    this.#addHook('afterCommit', hook);
+  }
+
+  afterRollback(hook: Hook<'afterRollback'>): void {
+    this.#addHook('afterRollback', hook);
+  }
+
+  afterCompletion(hook: Hook<'afterCompletion'>): void {
+    this.#addHook('afterCompletion', hook);
+  }
+
+  #addHook(phase: Phase, hook: (argument: never) => unknown): void {
+    const attempt = this.#live;
+    if (typeof hook !== 'function')
+      throw misuse(`${phase}() takes a function, but got ${describeKind(hook)}.`);
+    attempt.hooks ??= new Hooks((error) => attempt.transaction.reportHookError(error));
+    attempt.hooks.add(phase, hook);
   }
 }

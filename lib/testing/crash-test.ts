@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Stm } from '../instance.js';
+import type { Stm } from '../stm.js';
 import { isPlainObject } from '../stm/data.js';
 import { misuse, TFileError } from '../stm/errors.js';
 import { checkOptions, rule, type Rules } from '../stm/options.js';

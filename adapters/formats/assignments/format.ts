@@ -30,8 +30,7 @@ export function assignmentFormat(dialect: Dialect): Format {
     },
     stringify: (value) => applySplices('', splices('', value)).join(''),
     splices: (text, change) => splices(text, change.value),
-    // Numbers and booleans get as far as `stringAt`, whose refusal says what to do instead.
-    holds: (leaf) => typeof leaf === 'string' || hasPlainSpelling(leaf),
+    holds: (leaf) => typeof leaf === 'string',
   });
 }
 

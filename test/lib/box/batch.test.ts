@@ -32,6 +32,12 @@ describe('group commit', () => {
     expect(await first).to.eql(['async']);
   });
 
+  it('keeps program order when the later write restores the value', async () => {
+    const file = tfile(dir.write('n.json', '0'));
+    await Promise.all([file.set(1), file.update(() => 0)]);
+    expect(dir.json('n.json')).to.equal(0);
+  });
+
   it('lets no member act on the overlay before it is durable, nor after it has failed', async () => {
     const commit = gate();
     let commits = 0;

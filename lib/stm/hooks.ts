@@ -1,0 +1,134 @@
+import type { Tx } from './api.js';
+import { hasCode, misuse } from './errors.js';
+import { isThenable } from './pause.js';
+
+/** Why an attempt, or a part of one, was rolled back. */
+export type RollbackCause =
+  /** The body threw, a hook vetoed, or the store failed. */
+  | { readonly kind: 'error'; readonly error: unknown }
+  /** The body called `retry`. */
+  | { readonly kind: 'retry' }
+  /** Another commit changed what it had read. */
+  | { readonly kind: 'conflict' }
+  /** A box had to be loaded or locked first. */
+  | { readonly kind: 'reload' }
+  /** It was the body of `unrecorded`. */
+  | { readonly kind: 'unrecorded' };
+
+/** How an attempt ended. */
+export type Completion =
+  | RollbackCause
+  | { readonly kind: 'commit' }
+  /** It failed with `TFILE_UNCERTAIN`, so neither `afterCommit` nor `afterRollback` runs. */
+  | { readonly kind: 'uncertain'; readonly error: unknown };
+
+/** What a hook of each phase is given. */
+export interface HookArguments {
+  beforeCommit: [tx: Tx];
+  whilePreparing: [];
+  whileCommitting: [];
+  afterCommit: [];
+  afterRollback: [cause: RollbackCause];
+  afterCompletion: [completion: Completion];
+}
+
+/** A point in an attempt's life. */
+export type Phase = keyof HookArguments;
+
+type Hook = (argument?: unknown) => unknown;
+
+/** The phase of the hook that is running in the middle of a commit, if one is. */
+let midCommitPhase: Phase | undefined;
+
+/** Refuses a transaction started by a hook that runs between validation and publication. */
+export function refuseMidCommit(): void {
+  if (midCommitPhase === undefined) return;
+  throw misuse(`A ${midCommitPhase} hook cannot use refs. Use beforeCommit or afterCommit.`);
+}
+
+/** The hooks of one attempt, in the order added. */
+export class Hooks {
+  readonly #hooks: { phase: Phase; hook: Hook }[] = [];
+  #wasDecided = false;
+
+  /** @param onError Gets what a hook throws once the outcome has been decided. */
+  constructor(private readonly onError: (error: unknown) => void) {}
+
+  get count(): number {
+    return this.#hooks.length;
+  }
+
+  add(phase: Phase, hook: (argument: never) => unknown): void {
+    this.#hooks.push({ phase, hook: hook as Hook });
+  }
+
+  has(phase: Phase): boolean {
+    return this.#hooks.some((each) => each.phase === phase);
+  }
+
+  /** The `beforeCommit` hooks, including those that are added while they run. */
+  *beforeCommit(): Generator<(tx: Tx) => unknown> {
+    for (const { phase, hook } of this.#hooks) if (phase === 'beforeCommit') yield hook;
+  }
+
+  /** Runs the `whilePreparing` hooks. What one throws is its veto. */
+  prepare(): void {
+    this.#midCommit('whilePreparing', (hook) => {
+      const result = hook();
+      if (!isThenable(result)) return;
+      result.then(undefined, this.onError);
+      throw misuse(
+        'A whilePreparing hook cannot be async. To await before a commit, use exclusively().',
+      );
+    });
+  }
+
+  /** Runs the `whileCommitting` hooks. */
+  committing(): void {
+    this.#midCommit('whileCommitting', (hook) => this.#runDecided(hook));
+  }
+
+  /** Runs the hooks that follow the end of the attempt. */
+  complete(cause: RollbackCause | undefined): void {
+    if (cause?.kind === 'error' && hasCode(cause.error, 'TFILE_UNCERTAIN') && this.#wasDecided) {
+      return this.#runAll(this.#of('afterCompletion'), { kind: 'uncertain', error: cause.error });
+    }
+    if (cause) return this.rollBack(cause, 0);
+    this.#runAll(this.#of('afterCommit'));
+    this.#runAll(this.#of('afterCompletion'), { kind: 'commit' });
+  }
+
+  /** Removes all but the first `count` hooks, and runs those of them that follow a rollback. */
+  rollBack(cause: RollbackCause, count: number): void {
+    const dropped = this.#hooks.splice(count);
+    this.#runAll(this.#of('afterRollback', dropped).reverse(), cause);
+    this.#runAll(this.#of('afterCompletion', dropped), cause);
+  }
+
+  #of(phase: Phase, among = this.#hooks): Hook[] {
+    return among.filter((each) => each.phase === phase).map(({ hook }) => hook);
+  }
+
+  #midCommit(phase: Phase, run: (hook: Hook) => void): void {
+    this.#wasDecided = phase === 'whileCommitting';
+    midCommitPhase = phase;
+    try {
+      this.#of(phase).forEach(run);
+    } finally {
+      midCommitPhase = undefined;
+    }
+  }
+
+  #runAll(hooks: readonly Hook[], argument?: Completion): void {
+    for (const hook of hooks) this.#runDecided(hook, argument);
+  }
+
+  #runDecided(hook: Hook, argument?: Completion): void {
+    try {
+      const result = hook(argument);
+      if (isThenable(result)) result.then(undefined, this.onError);
+    } catch (error) {
+      this.onError(error);
+    }
+  }
+}

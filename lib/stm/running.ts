@@ -1,0 +1,19 @@
+import type { Attempt } from './attempt.js';
+import { Cell } from './cell.js';
+import type { Engine } from './engine.js';
+
+/** The attempts whose bodies are on the stack, innermost last. */
+export const running: Attempt[] = [];
+
+/** The innermost attempt of `engine` whose body is on the stack. */
+export function runningAttempt(engine: Engine): Attempt | undefined {
+  if (running.length === 0) return undefined;
+  return running.findLast((attempt) => attempt.transaction.engine === engine);
+}
+
+/** Tells observers what has changed: now, or as soon as no body is running. */
+export function announce(): void {
+  if (!Cell.hasNews) return;
+  if (running.length === 0) Cell.announce();
+  else queueMicrotask(Cell.announce);
+}

@@ -1,0 +1,109 @@
+import type { Body, Tx } from '../stm/api.js';
+import { hasCode, misuse, TFileError } from '../stm/errors.js';
+import { checkOptions, rule } from '../stm/options.js';
+import type { Core } from './core.js';
+
+/** Bodies from separate parts of a program, which commit as one transaction or not at all. */
+export interface CommitBarrier {
+  /** Adds a member. The commit waits until every member has given its body. */
+  addMember(): BarrierMember;
+}
+
+/** One party to a {@link CommitBarrier}. */
+export interface BarrierMember {
+  /**
+   * Gives this member's body, and resolves to its result once all have committed. If another member
+   * throws or cancels, it rejects with `TFILE_CONFLICT`, whose `cause` is why.
+   */
+  atomically<T>(body: Body<T>): Promise<T>;
+  /** Fails every member, unless the commit has begun to write. */
+  cancel(reason?: unknown): void;
+}
+
+/** How long a barrier may take. */
+export interface CommitBarrierOptions {
+  /** Milliseconds from the first member's body until all fail with `TFILE_TIMEOUT`. No limit by default. */
+  timeout?: number;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** `commitBarrier`, in the instance `core`. */
+export function createCommitBarrier(core: Core, options?: CommitBarrierOptions): CommitBarrier {
+  const { timeout = Infinity } = checkOptions(options, { timeout: rule.duration });
+  const bodies: (((tx: Tx) => unknown) | undefined)[] = [];
+  const failure = new AbortController();
+  let arrivedCount = 0;
+  let isClosed = false;
+  /** The member whose body is running, or was when the transaction failed. */
+  let culprit: number | undefined;
+  let outcome: Promise<unknown[]> | undefined;
+  let onArrival = () => {};
+
+  async function commit(): Promise<unknown[]> {
+    const { signal } = failure;
+    const timer =
+      timeout > LONGEST_TIMER_MS
+        ? undefined
+        : setTimeout(() => failure.abort(timedOut(timeout)), timeout);
+    signal.addEventListener('abort', () => onArrival());
+    try {
+      // Members added later in the same tick still count.
+      await Promise.resolve();
+      while (arrivedCount < bodies.length && !signal.aborted)
+        await new Promise<void>((wake) => (onArrival = wake));
+      isClosed = true;
+      return await core.atomically(runAll, { signal });
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  function runAll(tx: Tx): unknown[] {
+    return bodies.map((body, index) =>
+      tx.nested(() => {
+        tx.afterRollback(
+          (cause) => cause.kind === 'error' && core.currentTransaction() && (culprit = index),
+        );
+        return body!(tx);
+      }),
+    );
+  }
+
+  async function arrive(index: number, body: (tx: Tx) => unknown): Promise<unknown> {
+    if (bodies[index]) throw misuse('This member has already given its body. Add another member.');
+    if (typeof body !== 'function') throw misuse("A member's body must be a function.");
+    bodies[index] = body;
+    arrivedCount++;
+    onArrival();
+    try {
+      return (await (outcome ??= commit()))[index];
+    } catch (error) {
+      throw culprit === undefined || culprit === index || hasCode(error, 'TFILE_UNCERTAIN')
+        ? error
+        : calledOff(error);
+    }
+  }
+
+  return {
+    addMember() {
+      if (isClosed) throw misuse('This barrier has already gone to commit. Make a new one.');
+      const index = bodies.push(undefined) - 1;
+      return {
+        atomically: <T>(body: Body<T>) => arrive(index, body) as Promise<T>,
+        cancel: (reason) => failure.abort(calledOff(reason)),
+      };
+    },
+  };
+}
+
+function calledOff(cause: unknown): TFileError {
+  const message =
+    'A member of the commit barrier failed or cancelled, so none committed. See the cause.';
+  return new TFileError('TFILE_CONFLICT', message, { cause });
+}
+
+function timedOut(timeout: number): TFileError {
+  const message = `The commit barrier did not commit within ${timeout} ms. Check that every member gives its body.`;
+  return new TFileError('TFILE_TIMEOUT', message);
+}
