@@ -12,6 +12,7 @@ const INDENTED_TRIVIA = /\n+[ \t]+(?=[#\n]|$)/y;
  */
 export class Draft {
   readonly #splices: Splice[] = [];
+  readonly #prepended: Splice[] = [];
   /** For lines that are deleted, from the end of the line above to the end of the last. */
   readonly #cuts = new Map<number, number>();
   /** The block scalars, old and new, by the line end that they reach. */
@@ -25,6 +26,11 @@ export class Draft {
 
   insert(at: number, text: string): void {
     this.replace(at, at, text);
+  }
+
+  /** Inserts ahead of whatever else is inserted at `at`. */
+  prepend(at: number, text: string): void {
+    this.#prepended.push({ start: at, end: at, text });
   }
 
   cut(start: number, end: number): void {
@@ -61,7 +67,7 @@ export class Draft {
   /** All the edits. */
   finish(): Splice[] {
     for (const [at, shape] of this.#blocks) if (shape) this.#closeBlock(at, shape);
-    return this.#splices;
+    return this.#prepended.concat(this.#splices);
   }
 
   /** Keeps a block scalar from taking in the blank lines and comments that now follow it. */

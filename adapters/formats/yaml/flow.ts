@@ -35,11 +35,13 @@ function addAfter(draft: Draft, entry: Entry, members: string[], endsInComma: bo
 function addFirst(draft: Draft, collection: Collection, members: string[], endsInComma: boolean) {
   const { text } = draft;
   const [first] = collection.entries;
-  if (first && collection.layout === 'flow' && startsLine(text, first.start)) {
+  const inline = members.join(', ') + (endsInComma ? ', ' : '');
+  if (collection.layout === 'pair') draft.insert(collection.start, inline);
+  else if (first && startsLine(text, first.start)) {
     draft.insert(lineEnd(text, collection.start), asLines(text, first, members, endsInComma));
   } else {
-    const at = first?.start ?? collection.start + 1;
-    draft.insert(at, members.join(', ') + (endsInComma ? ', ' : ''));
+    // The first entry may be a pair that has just been given its brace.
+    draft.prepend(first?.start ?? collection.start + 1, inline);
   }
 }
 

@@ -2,9 +2,10 @@ import type { CST, Pair, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { setOwn } from '../../../lib/stm/data.js';
 import { compose, isMergeKey, isSignificant } from './compose.js';
 import { checkExpansion } from './expansion.js';
-import { damaged } from './faults.js';
+import { damaged, reworded } from './faults.js';
 import { mergedMembers } from './merge.js';
 import { loadYaml } from './packages.cjs';
+import { columnOf } from './scan.js';
 import type { Collection, Entry, Head, Node, Quote, ScalarNode } from './tree.js';
 import { MERGE, resolve } from './tree.js';
 
@@ -67,6 +68,7 @@ class TreeBuilder {
     const layout = parsed.flow ? (parsed.srcToken ? 'flow' : 'pair') : 'block';
     const isMap = loadYaml().isMap(parsed);
     const entries = isMap ? this.#pairs(parsed) : this.#items(parsed);
+    if (layout === 'block') checkAligned(this.text, entries);
     const value = isMap ? objectOf(entries) : entries.map(({ node }) => node.value);
     const [start, end] =
       layout === 'flow' ? parsed.range : [entries[0]!.start, entries.at(-1)!.end];
@@ -109,6 +111,13 @@ function headOf(before: Tokens, offset: number, anchor: string | undefined): Hea
     anchor,
     tag: tag && { start: tag.offset, end: tag.offset + tag.source.length, source: tag.source },
   };
+}
+
+/** The package lets a stray colon, however it is indented, pass for an entry with an empty key. */
+function checkAligned(text: string, entries: readonly Entry[]): void {
+  const column = columnOf(text, entries[0]!.start);
+  const stray = entries.find(({ start }) => columnOf(text, start) !== column);
+  if (stray) throw reworded('BAD_INDENT', '', stray.start);
 }
 
 function commaIn(item: CST.CollectionItem | undefined): number | undefined {

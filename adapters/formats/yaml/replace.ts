@@ -73,7 +73,8 @@ function overwrite(draft: Draft, node: Node, printed: Printed, owner: Owner): vo
   const end = clearLaterLines(draft, node, owner);
   const start = blanksBefore(text, node.start);
   if (printed.first) {
-    draft.replace(node.start, end, gapBefore(node) + printed.first);
+    const isAlone = owner.kind === 'document' && startsLine(text, node.start);
+    draft.replace(isAlone ? start : node.start, end, gapBefore(node) + printed.first);
   } else if (owner.kind === 'seq' && !node.anchor && !node.tag) {
     printed = compact(printed);
     draft.replace(start, end, ` ${printed.first}`);
