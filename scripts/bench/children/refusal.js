@@ -1,0 +1,7 @@
+// Reads a file that is past a limit, and prints the code, the time and the peak memory.
+import { tfile } from 'tfile-stm';
+
+const startedAt = performance.now();
+const { code } = await tfile(process.argv[2]).get().catch((error) => error);
+const ms = performance.now() - startedAt;
+console.log(JSON.stringify({ code, ms, megabytes: process.resourceUsage().maxRSS / 1024 }));

@@ -1,0 +1,45 @@
+import assert from 'node:assert/strict';
+import { truncateSync, writeFileSync } from 'node:fs';
+import { createStm } from 'tfile-stm';
+import { child, formatTime, inTurns, reportGrowth, timeEach, verdict } from '../measure.js';
+
+const BRACKETS = '['.repeat(100_000) + ']'.repeat(100_000);
+const aliases = (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}*a${i}]\n`;
+const HOSTILE = {
+  '2 GB.json': '',
+  'brackets.json': BRACKETS,
+  'brackets.yaml': BRACKETS,
+  'brackets.toml': `a = ${BRACKETS}`,
+  'aliases.yaml': `a0: &a0 lol\n${Array.from({ length: 20 }, aliases).join('')}`,
+};
+
+const LINES = {
+  json: (i) => `  "key${i}": "value", // why\n`,
+  yaml: (i) => `key${i}: value # why\n`,
+  toml: (i) => `key${i} = "value" # why\n`,
+  ini: (i) => `; why\nkey${i} = value\n`,
+  env: (i) => `key${i}=value # why\n`,
+};
+
+export default async function (directory) {
+  console.log('\nRefusing a file past a limit, within 1 s and 200 MB');
+  for (const [name, text] of Object.entries(HOSTILE)) {
+    const path = `${directory}/${name}`;
+    writeFileSync(path, text);
+    if (text === '') truncateSync(path, 2 ** 31);
+    const { code, ms, megabytes } = await child('refusal', path);
+    assert.equal(code, 'TFILE_LIMIT');
+    const figures = `${formatTime(ms).padStart(8)}   ${megabytes.toFixed(0)} MB`;
+    console.log(`  ${name.padEnd(14)} ${figures}: ${verdict(ms < 1000 && megabytes < 200)}`);
+  }
+
+  for (const [format, line] of Object.entries(LINES)) {
+    await reportGrowth(`Keys in a commented ${format} file, read and one changed`, [2000, 20_000], async (keys) => {
+      const path = `${directory}/${keys}.${format}`;
+      const lines = Array.from({ length: keys }, (_, i) => line(i)).join('');
+      writeFileSync(path, format === 'json' ? `{\n${lines}}\n` : lines);
+      const change = () => createStm().tfile(path).at('key7').update((text) => `${text}x`);
+      return (await inTurns(5, { ms: () => timeEach(1, change) })).ms;
+    });
+  }
+}
