@@ -103,8 +103,9 @@ export class NodeDisk implements Disk {
   }
 
   write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
-    // Until it has its owner, its group may be the wrong one, so it starts private.
-    const firstMode = owner && mode !== undefined ? 0o600 : mode;
+    // Until it has its owner, its group may be the wrong one. If that matters, it starts private.
+    const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
+    const firstMode = owner && isSensitive ? 0o600 : mode;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     try {
       packages.writeFileAtomic(path, data, { mode: firstMode, fsync: false });

@@ -31,7 +31,8 @@ export function lookTwice(disk: Disk, requests: readonly FileRequest[]): Snapsho
         open.size < MOST_OPEN_FILES && !!open.set(request.key, file);
       return blaming(request.key, () => look(disk, request, keepOpen));
     });
-    if (looks.length === 1 && !looks[0]!.record && !isNew(looks[0]!, requests[0]!)) return looks;
+    // One file with no record had this value when it was opened, whatever has happened since.
+    if (looks.length === 1 && !looks[0]!.record) return looks;
 
     const isProvable = ({ file, path }: Look) => file.isTrusted || open.has(path);
     const doubtful =

@@ -19,9 +19,10 @@ export interface Committer {
   /** Whether it has been set back so often that it should not let go of the locks again. */
   readonly isUnlucky: boolean;
   claimsOf(attempt: Attempt): Claims;
-  /** Whether each of its boxes still leads to the slot that it led to in the last attempt. */
-  isBoundAsBefore(): boolean;
-  confineTo(view: View | undefined): void;
+  /** Whether its last attempt, valid or not, has to be made again under the locks. */
+  mustRunUnder(view: View | undefined): boolean;
+  /** Makes `view` all that attempts may read, until this is called without one. */
+  confineTo(view: View | undefined, isGrouped?: boolean): void;
 }
 
 interface Member {
@@ -145,18 +146,18 @@ class Batch {
   #admit(member: Member, view: View | undefined): void {
     const { session } = member;
     const { transaction } = session;
-    const { signal, locking, backoff, maxRetries } = transaction.settings;
+    const { signal, backoff, maxRetries } = transaction.settings;
     const { overlay } = this.turn;
     if (signal?.aborted) return member.attempt.end('failed', signal.reason);
 
-    if (locking !== 'optimistic' || !isBoundAsBefore(session)) member.attempt.end('reload');
+    if (session.mustRunUnder(view)) member.attempt.end('reload');
     else if (!member.attempt.canCommit(overlay)) {
       member.attempt.end('conflict');
       if (transaction.conflicts >= maxRetries || (backoff && !session.isUnlucky)) return;
     }
     if (member.attempt.status !== 'returned') {
       transaction.retire(member.attempt);
-      session.confineTo(view);
+      session.confineTo(view, this.#members.size > 1);
       member.attempt = transaction.attempt(overlay);
       session.confineTo(undefined);
     }
@@ -195,14 +196,5 @@ class Batch {
 
     if (isOwnError) attempt.end('failed', error);
     else attempt.end('reload');
-  }
-}
-
-function isBoundAsBefore(session: Committer): boolean {
-  try {
-    return session.isBoundAsBefore();
-  } catch {
-    // The rerun meets the same failure, and it fails that member alone.
-    return false;
   }
 }

@@ -4,6 +4,7 @@ import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse } from '../stm/errors.js';
 import { pause } from '../stm/pause.js';
 import type { Source } from '../stm/source.js';
+import type { Transaction } from '../stm/transaction.js';
 import type { Address } from './address.js';
 import { Session } from './session.js';
 import { type Content, type Slot, UNLOADED } from './slot.js';
@@ -60,13 +61,17 @@ export class Box<V = unknown> implements Source<V> {
       value,
       access.isPinned ? attempt.read(slot) : undefined,
     );
-    attempt.defer(slot, (base) => this.translator.write(this.settled(base, attempt), captured));
+    attempt.defer(slot, (base) => this.#write(this.settled(base, attempt), captured, attempt));
+  }
+
+  queue(transaction: Transaction): Attempt | undefined {
+    return Session.queue(transaction, this);
   }
 
   commute(attempt: Attempt, fn: (value: V) => unknown): void {
     attempt.defer(this.cell(attempt), (base) => {
       const value = fn(this.valueIn(this.settled(base, attempt)));
-      return this.translator.write(base, this.translator.capture(value, base));
+      return this.#write(base, this.translator.capture(value, base), attempt);
     });
   }
 
@@ -74,6 +79,10 @@ export class Box<V = unknown> implements Source<V> {
     // Reading first spares a box that is already empty the locks, and the directories they need.
     const slot = this.#enter(attempt);
     attempt.write(slot, this.translator.delete(this.settled(attempt.read(slot), attempt)));
+  }
+
+  #write(base: Content, value: unknown, attempt: Attempt): Content {
+    return this.translator.write(base, value, Session.of(attempt).isGrouped);
   }
 
   #enter(attempt: Attempt): Slot {

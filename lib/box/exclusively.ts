@@ -103,8 +103,10 @@ class Tenure {
     for (const cell of this.#cells) if (!(cell instanceof Slot)) turn.reservation.add(cell);
 
     const session = Session.of(attempt);
-    if (!session.isBoundAsBefore()) attempt.unwind('reload');
-    session.confineTo(turn.open());
+    const view = turn.open();
+    // A link may have been changed meanwhile. If it now leads nowhere, starting over says so.
+    if (!session.isBoundAsBefore(view)) attempt.unwind('reload');
+    session.confineTo(view);
     session.begin();
     this.transaction.admit = (cell) => {
       if (this.#cells.has(cell)) return;

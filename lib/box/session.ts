@@ -1,5 +1,5 @@
 import type { Access } from '../stm/access.js';
-import type { Attempt } from '../stm/attempt.js';
+import { Attempt } from '../stm/attempt.js';
 import { misuse } from '../stm/errors.js';
 import type { Condition } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
@@ -32,7 +32,12 @@ export class Session implements Participant, Committer {
   /** Every slot that an abandoned attempt needed, so that reloads converge. */
   #needed: Claims | undefined;
   #hasReloaded = false;
-  #isHeld = false;
+  /** While attempts run under a hold, what it holds. */
+  #held: View | undefined;
+  /** Whether the last attempt only stands in line, and its body has yet to run. */
+  #isQueued = false;
+  /** Whether attempts run beside others in a group commit, which encodes only the last value. */
+  isGrouped = false;
   #setbacks = 0;
 
   private constructor(readonly transaction: Transaction) {}
@@ -41,7 +46,21 @@ export class Session implements Participant, Committer {
     return (transaction.participant ??= new Session(transaction)) as Session;
   }
 
+  /** Stands `transaction` in line to write `box`, if others are ahead: what it read now would be stale. */
+  static queue(transaction: Transaction, box: Watched): Attempt | undefined {
+    const { slot } = box.address;
+    const isPlain = !transaction.admit && !transaction.isObserved && !transaction.settings.readonly;
+    if (!slot || !Turn.lastAt(slot) || !isPlain) return undefined;
+    const attempt = new Attempt(transaction);
+    const session = Session.of(attempt);
+    attempt.defer(session.bind(box, attempt, slot), (content) => content);
+    attempt.end('returned');
+    session.#isQueued = true;
+    return attempt;
+  }
+
   begin(): void {
+    this.#isQueued = false;
     this.#bound = new Map();
     this.#views = this.#nextViews ?? [];
     this.#nextViews = undefined;
@@ -56,7 +75,7 @@ export class Session implements Participant, Committer {
       const message = `${address.key} is in a store that only answers asynchronously.`;
       throw misuse(`${message} Use the async form of this call.`, { path: address.key });
     }
-    slot = located ?? address.locate();
+    slot = located ?? this.#held?.locate(address) ?? address.locate();
     attempt.access(slot);
     this.#bound.set(box, slot);
     return slot;
@@ -66,7 +85,7 @@ export class Session implements Participant, Committer {
   enter(box: Watched, attempt: Attempt): Slot {
     const { address } = box;
     const view = this.#viewOf(address.store);
-    const canLoad = address.store.isSync && !this.#isHeld;
+    const canLoad = address.store.isSync && !this.#held;
     const warm = canLoad && !this.#bound.has(box) ? view.extendWarm(address) : undefined;
     const slot = this.bind(box, attempt, warm);
     if (warm || attempt.access(slot).isPinned || view.shows(slot)) return slot;
@@ -171,14 +190,28 @@ export class Session implements Participant, Committer {
     return this.#setbacks >= SETBACKS_BEFORE_LOCKING;
   }
 
-  isBoundAsBefore(): boolean {
-    return [...this.#bound].every(([{ address }, slot]) => address.locate() === slot);
+  mustRunUnder(view: View | undefined): boolean {
+    return (
+      this.#isQueued ||
+      this.transaction.settings.locking !== 'optimistic' ||
+      !this.isBoundAsBefore(view)
+    );
   }
 
-  /** Makes `view` all that attempts may read, until this is called without one. */
-  confineTo(view: View | undefined): void {
-    this.#isHeld = view !== undefined;
+  /** Whether each of its boxes still leads to the slot that it led to in the last attempt. */
+  isBoundAsBefore(view: View | undefined): boolean {
+    try {
+      return [...this.#bound].every(([{ address }, slot]) => view?.locate(address) === slot);
+    } catch {
+      // The next attempt meets the same failure.
+      return false;
+    }
+  }
+
+  confineTo(view: View | undefined, isGrouped = false): void {
+    this.#held = view;
     this.#nextViews = view && [view];
+    this.isGrouped = isGrouped;
   }
 
   outsideChange(): Condition {

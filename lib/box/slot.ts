@@ -9,6 +9,8 @@ export interface Content {
   readonly settlesAt?: number;
   /** For content not yet committed: where to keep the damaged bytes that it replaces. */
   readonly rescueSuffix?: string | undefined;
+  /** Present while it has not been encoded, which reading its `bytes` does too. Gives it encoded. */
+  readonly encode?: () => Content;
   /** Set once a box has found it unreadable or half-finished. */
   isSuspect?: boolean;
 }
@@ -33,7 +35,9 @@ export class Slot extends Cell<Content> {
   }
 
   override same(a: Content, b: Content): boolean {
-    return a === b || (a !== UNLOADED && b !== UNLOADED && sameBytes(a.bytes, b.bytes));
+    if (a === b) return true;
+    const areComparable = a !== UNLOADED && b !== UNLOADED && !a.encode && !b.encode;
+    return areComparable && sameBytes(a.bytes, b.bytes);
   }
 
   /** Publishes a commit of this instance. */

@@ -47,17 +47,33 @@ export class Translator {
     return this.#explaining('write', () => this.#meaning.capture(value, current));
   }
 
-  /** `content`, changed to mean a captured value. */
-  write(content: Content, value: unknown): Content {
-    const { document, reading, rescueSuffix } = this.#baseOf(content);
+  /** `content`, changed to mean a captured value. If `isLazy`, it is encoded only if it is needed. */
+  write(content: Content, value: unknown, isLazy: boolean): Content {
+    const base = this.#baseOf(content);
+    const { document, reading, rescueSuffix } = base;
     return this.#explaining('write', () => {
       const next = this.#meaning.documentFor(value, reading);
       if (reading && sameValue(document.value, next)) return content;
-      const result = { bytes: document.rewrite(next), rescueSuffix };
-      if (reading && sameBytes(result.bytes, content.bytes)) return content;
-      this.#readings.set(result, this.#interpret(this.#verify(result.bytes, next)));
-      return result;
+      if (isLazy) return this.#postpone(base, next);
+      const result = this.#encode(document, next, rescueSuffix);
+      return reading && sameBytes(result.bytes, content.bytes) ? content : result;
     });
+  }
+
+  #encode(document: Document, value: unknown, rescueSuffix: string | undefined): Content {
+    const content = { bytes: document.rewrite(value), rescueSuffix };
+    this.#readings.set(content, this.#interpret(this.#verify(content.bytes, value)));
+    return content;
+  }
+
+  /** In a group commit most values are replaced at once, so only the last is worth encoding. */
+  #postpone({ document, rescueSuffix }: Base, value: unknown): Content {
+    const encoded = document instanceof Unencoded ? document.encoded : document;
+    const content = new Postponed(rescueSuffix, () =>
+      this.#explaining('write', () => this.#encode(encoded, value, rescueSuffix)),
+    );
+    this.#readings.set(content, this.#interpret(new Unencoded(encoded, value)));
+    return content;
   }
 
   /** No content, in place of `content`. */
@@ -121,6 +137,35 @@ export class Translator {
     } catch (error) {
       throw error instanceof FormatFault ? explain(error, verb, this.path) : error;
     }
+  }
+}
+
+/** A value that is to be written over the document `encoded`. */
+class Unencoded implements Document {
+  constructor(
+    readonly encoded: Document,
+    readonly value: unknown,
+  ) {}
+
+  rewrite(value: unknown): Uint8Array {
+    return this.encoded.rewrite(value);
+  }
+}
+
+class Postponed implements Content {
+  #content: Content | undefined;
+
+  constructor(
+    readonly rescueSuffix: string | undefined,
+    private readonly make: () => Content,
+  ) {}
+
+  encode(): Content {
+    return (this.#content ??= this.make());
+  }
+
+  get bytes(): Uint8Array | undefined {
+    return this.encode().bytes;
   }
 }
 

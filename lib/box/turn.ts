@@ -134,7 +134,9 @@ export class Turn {
   }
 
   #changeTo(slot: Slot): Change | undefined {
-    const content = this.overlay.get(slot) as Content;
+    const latest = this.overlay.get(slot) as Content;
+    const content = latest.encode?.() ?? latest;
+    this.overlay.set(slot, content);
     const wasThere = (this.#before.get(slot) as Content | undefined)?.bytes;
     if (!this.#isChanged(slot) || !(content.bytes ?? wasThere)) return undefined;
     return { key: slot.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };

@@ -11,6 +11,7 @@ const AT_ONCE: Patience = { timeoutMs: 0 };
 export class View {
   readonly #addresses = new Map<Slot, Address>();
   readonly #contents = new Map<Slot, Content>();
+  #located: Map<string, Slot> | undefined;
   /** By the store's clock, a time no later than that instant. */
   #time = -Infinity;
 
@@ -21,6 +22,15 @@ export class View {
     const view = new View(store);
     for (const [slot, address] of targets) view.#add(slot, address);
     return view;
+  }
+
+  /** Where `address` leads. While its slot is held, the store is asked only once. */
+  locate(address: Address): Slot {
+    const { slot, key } = address;
+    if (slot && this.#located?.get(key) === slot) return slot;
+    const found = address.locate();
+    (this.#located ??= new Map()).set(key, found);
+    return found;
   }
 
   get isEmpty(): boolean {

@@ -6,6 +6,7 @@ import { misuse } from './errors.js';
 import { refuseMidCommit } from './hooks.js';
 import { runningAttempt } from './running.js';
 import { type Settings, type TransactionOptions, withOptions } from './settings.js';
+import type { Source } from './source.js';
 import type { Statistics } from './statistics.js';
 import { runAsync, runSync } from './steps.js';
 import { resultOf, Transaction } from './transaction.js';
@@ -20,17 +21,23 @@ export class Engine {
     readonly statistics?: Statistics,
   ) {}
 
-  /** `atomically`. */
-  run<T>(body: Body<T>, options?: TransactionOptions, defaults = this.settings): Promise<T> {
+  /** `atomically`. If the body is known to do nothing but update one source, that is `target`. */
+  run<T>(
+    body: Body<T>,
+    options?: TransactionOptions,
+    defaults = this.settings,
+    target?: Source,
+  ): Promise<T> {
     this.refuseInsideBody();
-    return this.#run(body, options, defaults) as Promise<T>;
-  }
-
-  async #run(body: Body<unknown>, options: TransactionOptions | undefined, defaults: Settings) {
-    const transaction = this.begin(body, withOptions(defaults, options), false);
-    const attempt = transaction.attempt();
-    if (isOver(attempt)) return resultOf(attempt);
-    return await runAsync(transaction.conclude(attempt));
+    try {
+      const transaction = this.begin(body, withOptions(defaults, options), false);
+      const attempt = target?.queue?.(transaction) ?? transaction.attempt();
+      if (isOver(attempt)) return Promise.resolve(resultOf(attempt) as T);
+      return runAsync(transaction.conclude(attempt)) as Promise<T>;
+    } catch (error) {
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
+      return Promise.reject(error);
+    }
   }
 
   /** `atomicallySync`. */

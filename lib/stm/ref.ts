@@ -113,7 +113,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   update(fn: (value: V) => W, options?: Options): Promise<V> {
-    return run(this, options, (tx) => tx.update<V, W>(this, fn));
+    return runUpdate(this[SOURCE], options, (tx) => tx.update<V, W>(this, fn));
   }
 
   updateSync(fn: (value: V) => W, options?: Options): V {
@@ -121,7 +121,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   edit(recipe: (draft: Draft<V>) => void, options?: Options): Promise<V> {
-    return run(this, options, (tx) => tx.edit<V, W>(this, recipe));
+    return runUpdate(this[SOURCE], options, (tx) => tx.edit<V, W>(this, recipe));
   }
 
   editSync(recipe: (draft: Draft<V>) => void, options?: Options): V {
@@ -179,6 +179,10 @@ function run<T>(
   body: Body<T>,
 ): Promise<T> {
   return ref[SOURCE].engine.run(body, options);
+}
+
+function runUpdate<T>(source: Source, options: Options | undefined, body: Body<T>): Promise<T> {
+  return source.engine.run(body, options, undefined, source.root ?? source);
 }
 
 function runSync<T>(

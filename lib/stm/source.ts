@@ -4,6 +4,7 @@ import type { Cell } from './cell.js';
 import { describeKind } from './data.js';
 import type { Engine } from './engine.js';
 import { misuse } from './errors.js';
+import type { Transaction } from './transaction.js';
 
 /** Where a ref's value comes from: a cell in memory, a box, or a part of another source. */
 export interface Source<V = unknown> {
@@ -20,6 +21,8 @@ export interface Source<V = unknown> {
   write(attempt: Attempt, value: unknown): void;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
+  /** An attempt that takes a place in line without running, if a write would have to run again. */
+  queue?(transaction: Transaction): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */

@@ -19,7 +19,10 @@ const openers = {
     const jittered = () => ({ ...retries, minTimeout: 2 + Math.random() * 6 });
     async function update() {
       const release = await lock(path, { retries: jittered() });
-      await writeFileAtomic(path, textOf(counted(JSON.parse(await fs.promises.readFile(path, 'utf8')))));
+      await writeFileAtomic(
+        path,
+        textOf(counted(JSON.parse(await fs.promises.readFile(path, 'utf8')))),
+      );
       await release();
     }
     return { get: () => readJson(path), update };
@@ -27,7 +30,10 @@ const openers = {
 
   floor(path) {
     let document = readJson(path);
-    return { get: () => readJson(path), update: () => writeDurably(path, textOf((document = counted(document)))) };
+    return {
+      get: () => readJson(path),
+      update: () => writeDurably(path, textOf((document = counted(document)))),
+    };
   },
 
   async SQLite(path) {

@@ -3,8 +3,16 @@ import { dirname } from 'node:path';
 
 /** A config-like document, with a counter, whose JSON is about `bytes` long. */
 export function documentOf(bytes = 1024) {
-  const entry = (i) => ({ id: i, name: `service-${i}`, url: `https://example.com/${i}`, enabled: true });
-  return { count: 0, services: Array.from({ length: Math.round(bytes / 125) }, (_, i) => entry(i)) };
+  const entry = (i) => ({
+    id: i,
+    name: `service-${i}`,
+    url: `https://example.com/${i}`,
+    enabled: true,
+  });
+  return {
+    count: 0,
+    services: Array.from({ length: Math.round(bytes / 125) }, (_, i) => entry(i)),
+  };
 }
 
 export const textOf = (document) => `${JSON.stringify(document, null, 2)}\n`;

@@ -27,7 +27,9 @@ export function mapValues(object, fn) {
 /** Runs a program from children/, and gives the JSON that it prints. */
 export async function child(name, ...args) {
   const path = join(import.meta.dirname, 'children', `${name}.js`);
-  return JSON.parse((await promisify(execFile)(process.execPath, [path, ...args.map(String)])).stdout);
+  return JSON.parse(
+    (await promisify(execFile)(process.execPath, [path, ...args.map(String)])).stdout,
+  );
 }
 
 export function formatTime(ms) {
@@ -40,7 +42,8 @@ export function report(title, figures, targets = {}, format = formatTime) {
   console.log(`\n${title}`);
   for (const [name, figure] of Object.entries(figures)) {
     const ratio = figures.tfile / figure;
-    const target = name in targets ? `, target ${targets[name]}: ${verdict(ratio <= targets[name])}` : '';
+    const target =
+      name in targets ? `, target ${targets[name]}: ${verdict(ratio <= targets[name])}` : '';
     const comparison = name === 'tfile' ? '' : `tfile is ${ratio.toFixed(2)} ×${target}`;
     console.log(`  ${name.padEnd(12)} ${format(figure).padStart(10)}   ${comparison}`.trimEnd());
   }
@@ -54,8 +57,12 @@ export async function reportGrowth(title, sizes, measure) {
   let previous;
   for (const size of sizes) {
     const ms = await measure(size);
-    const growth = previous ? `${(ms / previous.ms).toFixed(1)} × for ${size / previous.size} × the size` : '';
-    console.log(`  ${size.toLocaleString('en').padEnd(12)} ${formatTime(ms).padStart(10)}   ${growth}`.trimEnd());
+    const growth = previous
+      ? `${(ms / previous.ms).toFixed(1)} × for ${size / previous.size} × the size`
+      : '';
+    console.log(
+      `  ${size.toLocaleString('en').padEnd(12)} ${formatTime(ms).padStart(10)}   ${growth}`.trimEnd(),
+    );
     previous = { size, ms };
   }
 }

@@ -16,7 +16,9 @@ const all = readdirSync(join(here, 'rows')).sort();
 const rows = all.filter((row) => wanted.length === 0 || wanted.some((name) => row.includes(name)));
 if (rows.length === 0) throw new Error(`No such row. There are: ${all.join(', ')}`);
 
-console.log(`Node ${process.version}, ${type()} ${release()}, ${cpus().length} × ${cpus()[0].model}`);
+console.log(
+  `Node ${process.version}, ${type()} ${release()}, ${cpus().length} × ${cpus()[0].model}`,
+);
 for (const row of rows) {
   const directory = mkdtempSync(join(tmpdir(), 'tfile-bench-'));
   try {

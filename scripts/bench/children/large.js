@@ -6,7 +6,10 @@ const [name, path] = process.argv.slice(2);
 const { tfile } = name === 'tfile' ? await import('tfile-stm') : {};
 
 const startedAt = performance.now();
-if (tfile) await tfile(path).at('count').update((n) => n + 1);
+if (tfile)
+  await tfile(path)
+    .at('count')
+    .update((n) => n + 1);
 else writeDurably(path, textOf(counted(JSON.parse(readFileSync(path, 'utf8')))));
 const ms = performance.now() - startedAt;
 console.log(JSON.stringify({ ms, megabytes: process.resourceUsage().maxRSS / 1024 }));

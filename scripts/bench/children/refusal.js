@@ -2,6 +2,8 @@
 import { tfile } from 'tfile-stm';
 
 const startedAt = performance.now();
-const { code } = await tfile(process.argv[2]).get().catch((error) => error);
+const { code } = await tfile(process.argv[2])
+  .get()
+  .catch((error) => error);
 const ms = performance.now() - startedAt;
 console.log(JSON.stringify({ code, ms, megabytes: process.resourceUsage().maxRSS / 1024 }));

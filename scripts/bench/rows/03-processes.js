@@ -19,7 +19,9 @@ async function crowd(name, directory, size) {
     shares,
     async round() {
       const startedAt = Date.now();
-      const answers = children.map((child) => (child.send(startedAt + ROUND_MS), once(child, 'message')));
+      const answers = children.map(
+        (child) => (child.send(startedAt + ROUND_MS), once(child, 'message')),
+      );
       const counts = (await Promise.all(answers)).flatMap(([count]) => count);
       const sum = counts.reduce((a, b) => a + b);
       total += sum;
@@ -36,11 +38,16 @@ async function crowd(name, directory, size) {
 export default async function (directory) {
   const crowds = {};
   for (const name of ['tfile', 'by hand', 'SQLite']) crowds[name] = await crowd(name, directory, 4);
-  const times = await inTurns(5, mapValues(crowds, ({ round }) => round));
+  const times = await inTurns(
+    5,
+    mapValues(crowds, ({ round }) => round),
+  );
   for (const { end } of Object.values(crowds)) await end();
   report('Four processes on one file, each update', times, { 'by hand': 0.7 });
   const shares = mapValues(crowds, (each) => median(each.shares).toFixed(2));
-  console.log(`  The least share: ${JSON.stringify(shares)}, target 0.5: ${verdict(shares.tfile >= 0.5)}`);
+  console.log(
+    `  The least share: ${JSON.stringify(shares)}, target 0.5: ${verdict(shares.tfile >= 0.5)}`,
+  );
 
   await reportGrowth('Processes on one file, each update', [1, 2, 4, 8, 16], async (size) => {
     const { round, end } = await crowd('tfile', directory, size);

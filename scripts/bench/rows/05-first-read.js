@@ -4,6 +4,9 @@ import { child, inTurns, report } from '../measure.js';
 
 export default async function (directory) {
   writeFileSync(`${directory}/config.json`, textOf(documentOf()));
-  const contenders = ['tfile', 'lowdb', 'conf'].map((name) => [name, () => child('first-read', name, directory)]);
+  const contenders = ['tfile', 'lowdb', 'conf'].map((name) => [
+    name,
+    () => child('first-read', name, directory),
+  ]);
   report('Import and first read', await inTurns(21, Object.fromEntries(contenders)), { lowdb: 1 });
 }

@@ -23,7 +23,11 @@ export default async function () {
       for (let i = 0; i < TRANSFERS; i++) transfer();
     })) / TRANSFERS;
 
-  const times = await inTurns(ROUNDS, { tfile: sample(() => atomicallySync(ours)), Effect: sample(() => Effect.runSync(theirs)) });
-  for (const total of [b.peek(), Effect.runSync(Effect.tx(TxRef.get(y)))]) assert.equal(total, (ROUNDS + 1) * TRANSFERS);
+  const times = await inTurns(ROUNDS, {
+    tfile: sample(() => atomicallySync(ours)),
+    Effect: sample(() => Effect.runSync(theirs)),
+  });
+  for (const total of [b.peek(), Effect.runSync(Effect.tx(TxRef.get(y)))])
+    assert.equal(total, (ROUNDS + 1) * TRANSFERS);
   report('A transfer between two TVars', times, { Effect: 0.15 });
 }

@@ -21,7 +21,9 @@ export default async function (directory) {
 
   let hear;
   const unsubscribe = tfile(ours).subscribe((value) => value.count === count && hear());
-  const watcher = watch(`${directory}/theirs`, { depth: 0, atomic: false }).on('change', () => hear());
+  const watcher = watch(`${directory}/theirs`, { depth: 0, atomic: false }).on('change', () =>
+    hear(),
+  );
   await once(watcher, 'ready');
   const latency = (path) => async () => {
     await setTimeout(QUIET_MS);

@@ -18,7 +18,12 @@ export default async function (directory) {
   const times = await inTurns(ROUNDS, mapValues(peaks, sample));
   assert.equal(JSON.parse(readFileSync(path, 'utf8')).count, 2 * (ROUNDS + 1));
   report('One key of a 10 MB file, in a new process', times, { 'plain JSON': 2 });
-  report('Its peak memory', mapValues(peaks, median), { 'plain JSON': 2 }, (mb) => `${mb.toFixed(0)} MB`);
+  report(
+    'Its peak memory',
+    mapValues(peaks, median),
+    { 'plain JSON': 2 },
+    (mb) => `${mb.toFixed(0)} MB`,
+  );
 
   await reportGrowth('Bytes in the file, each update', [1e3, 1e4, 1e5, 1e6, 1e7], async (bytes) => {
     const file = tfile(`${directory}/${bytes}.json`);

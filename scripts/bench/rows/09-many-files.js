@@ -4,7 +4,8 @@ import { counted, documentOf } from '../documents.js';
 import { inTurns, reportGrowth, timeEach } from '../measure.js';
 
 export default async function (directory) {
-  const pathsOf = (size) => Array.from({ length: size }, (_, i) => `${directory}/${size}/${i}.json`);
+  const pathsOf = (size) =>
+    Array.from({ length: size }, (_, i) => `${directory}/${size}/${i}.json`);
 
   await reportGrowth('Files written by one transaction', [1, 2, 10, 100, 1000], async (size) => {
     const files = pathsOf(size).map((path) => tfile(path, { default: documentOf() }));

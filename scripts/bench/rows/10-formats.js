@@ -34,12 +34,20 @@ export default async function (directory) {
   }
 
   for (const [format, line] of Object.entries(LINES)) {
-    await reportGrowth(`Keys in a commented ${format} file, read and one changed`, [2000, 20_000], async (keys) => {
-      const path = `${directory}/${keys}.${format}`;
-      const lines = Array.from({ length: keys }, (_, i) => line(i)).join('');
-      writeFileSync(path, format === 'json' ? `{\n${lines}}\n` : lines);
-      const change = () => createStm().tfile(path).at('key7').update((text) => `${text}x`);
-      return (await inTurns(5, { ms: () => timeEach(1, change) })).ms;
-    });
+    await reportGrowth(
+      `Keys in a commented ${format} file, read and one changed`,
+      [2000, 20_000],
+      async (keys) => {
+        const path = `${directory}/${keys}.${format}`;
+        const lines = Array.from({ length: keys }, (_, i) => line(i)).join('');
+        writeFileSync(path, format === 'json' ? `{\n${lines}}\n` : lines);
+        const change = () =>
+          createStm()
+            .tfile(path)
+            .at('key7')
+            .update((text) => `${text}x`);
+        return (await inTurns(5, { ms: () => timeEach(1, change) })).ms;
+      },
+    );
   }
 }
