@@ -10,7 +10,7 @@ import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
 import { isMoments, Token } from './token.js';
 
 /** How often a waiter looks into a lock that is still there, to see if its holder has died. */
-const JUDGE_EVERY_MS = 20;
+const JUDGE_EVERY_MS = 40;
 
 /**
  * The lock on one file: the directory `<file>.lock`, held by whoever has the only token in it.
@@ -44,8 +44,8 @@ export class Lock {
 
   /** Tries once, evicting a holder that has lapsed. */
   *tryTake(): Steps<boolean> {
-    const wasJustJudged = performance.now() - this.#lookedAt < JUDGE_EVERY_MS;
-    if (wasJustJudged && this.disk.lstat(this.directory)) return false;
+    // Most tries of a waiter fail, and failing through the package costs two exceptions.
+    if (this.holder && this.#isSurelyTaken()) return false;
     try {
       this.#unlock = this.#lockThroughPackage();
       // What the evicted holder renamed may not be durable yet, and its token was the only sign.
@@ -56,6 +56,20 @@ export class Lock {
       if (this.#hasEvicted) this.token.forsake();
       if (this.#hasEvicted || !this.#isHeld) this.release();
     }
+  }
+
+  #isSurelyTaken(): boolean {
+    const wasJustJudged = performance.now() - this.#lookedAt < JUDGE_EVERY_MS;
+    return wasJustJudged
+      ? this.disk.lstat(this.directory) !== undefined
+      : this.#judgeHolder() === 'holds';
+  }
+
+  /** The package's `stat` of another's lock: a time long past if it has lapsed, else the present. */
+  #apparentMtime(): Date {
+    const verdict = this.#judgeHolder();
+    if (verdict === 'gone') throw systemError('ENOENT', 'the lock has just been released');
+    return new Date(verdict === 'lapsed' ? 0 : Date.now());
   }
 
   #lockThroughPackage(): (() => void) | undefined {
@@ -69,7 +83,7 @@ export class Lock {
         onCompromised: () => {},
         fs: {
           mkdirSync: () => this.#claim(),
-          statSync: () => ({ mtime: this.#isHeld ? this.#renewedAt : this.#judgeHolder() }),
+          statSync: () => ({ mtime: this.#isHeld ? this.#renewedAt : this.#apparentMtime() }),
           rmdirSync: () => (this.#isHeld ? this.token.withdraw() : this.#takeOver()),
           utimesSync: (_path: string, time: Date) => this.#renew(time),
         },
@@ -86,12 +100,11 @@ export class Lock {
     if (!this.#isHeld) throw systemError('EEXIST', 'the lock has another holder');
   }
 
-  /** The package's `stat` of another's lock: a time long past if it has lapsed, else the present. */
-  #judgeHolder(): Date {
+  #judgeHolder(): 'gone' | 'holds' | 'lapsed' {
     const { token, holder: previous } = this;
     const holder = holderOf(this.disk, this.directory, token.isPlanted ? token.name : undefined);
     this.holder = holder;
-    if (!holder) throw systemError('ENOENT', 'the lock has just been released');
+    if (!holder) return 'gone';
     if (holder.tokens.includes(token.name)) {
       const message = `${this.path} is in this transaction twice, under names that differ by case.`;
       throw misuse(`${message} Spell it one way.`, { path: this.path });
@@ -100,7 +113,7 @@ export class Lock {
     if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#lookedAt;
     // If only our own token is there, the lock was not free when it went in.
     const isOnlyOurs = token.isPlanted && holder.tokens.length === 0;
-    return new Date(!isOnlyOurs && hasLapsed(holder, this.silentMs) ? 0 : Date.now());
+    return !isOnlyOurs && hasLapsed(holder, this.silentMs) ? 'lapsed' : 'holds';
   }
 
   /** How long the holder has gone without renewing. Watching it covers a clock that was set back. */

@@ -54,7 +54,14 @@ export function writeFileAtomic(
   const loaded = (writeFile ??= privately(
     () => require('write-file-atomic') as typeof WriteFileAtomic,
   ));
-  withoutSignalHooks(() => loaded.sync(path, data, options));
+  // It throws and catches twice for every new file, and their stack traces cost more than the write.
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    withoutSignalHooks(() => loaded.sync(path, data, options));
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
 }
 
 /** fs-extra, which takes longer to load than most commits take. */

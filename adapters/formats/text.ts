@@ -1,6 +1,6 @@
 import { type Document, type Format, FormatFault } from '../../lib/box/format.js';
 import { sameValue } from '../../lib/stm/data.js';
-import { type Change, diff } from './diff.js';
+import { type Change, diff } from '../../lib/box/diff.js';
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
 

@@ -99,7 +99,7 @@ class Tenure {
       yield* held.reservation!.wait(deadline, signal);
     }
     signal?.throwIfAborted();
-    turn.reservation.holder = `${this.transaction.title} in exclusively()`;
+    turn.reservation.holder = `${this.transaction.title} in exclusively() or begin()`;
     for (const cell of this.#cells) if (!(cell instanceof Slot)) turn.reservation.add(cell);
 
     const session = Session.of(attempt);
@@ -111,7 +111,7 @@ class Tenure {
     this.transaction.admit = (cell) => {
       if (this.#cells.has(cell)) return;
       throw misuse(
-        'exclusively() holds only the refs that it was given. Add this one to its list.',
+        'exclusively() holds only the refs that it was given. Add this one to its list; a tmap or tset cannot be held.',
       );
     };
     // With every ref read, a retry waits for any of them, and nothing later can force a rerun.

@@ -1,6 +1,7 @@
 import { describePath } from '../stm/data.js';
 import { TFileError } from '../stm/errors.js';
 import { FormatFault } from './format.js';
+import { DEFAULT_VERSION_KEY } from './versions.js';
 
 const ADVICE = {
   TFILE_PARSE: 'Mend it by hand, or replace it with set(), which keeps a copy.',
@@ -19,6 +20,8 @@ export function explain(fault: FormatFault, verb: 'read' | 'write', path: string
   const { keys, ...position } = fault.place;
   let where = keys ? ` at ${describePath(keys)}` : '';
   if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}`;
-  const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${ADVICE[fault.code]}`;
+  const isOfStamp = fault.code === 'TFILE_VALUE' && keys?.join() === DEFAULT_VERSION_KEY;
+  const advice = isOfStamp ? 'Give the box another versionKey.' : ADVICE[fault.code];
+  const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${advice}`;
   return new TFileError(fault.code, message, { path, ...position });
 }

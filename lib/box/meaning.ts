@@ -5,8 +5,8 @@ import { diff } from './diff.js';
 import type { Format } from './format.js';
 import { layOver, patch } from './patch.js';
 import { validate } from './schema.js';
-import { capture } from './value.js';
-import { type Migration, Versions } from './versions.js';
+import { capture, mapLeaves } from './value.js';
+import { DEFAULT_VERSION_KEY, type Migration, Versions } from './versions.js';
 
 /** The options of a box that stand between a stored document and the value that it gives. */
 export interface MeaningOptions {
@@ -28,6 +28,8 @@ export interface Interpretation {
 /** A schema's output is never stored whole, so it may hold what the format cannot. */
 const ANYTHING = { name: 'A value', holds: () => true };
 
+const SPELLABLE = ['number', 'bigint', 'boolean'];
+
 /** From a document to its value: migrate, fill in the defaults, validate. And back again. */
 export class Meaning {
   readonly #default: unknown;
@@ -39,9 +41,13 @@ export class Meaning {
     private readonly options: MeaningOptions,
   ) {
     const { migrations, versionKey } = options;
-    if (options.default !== undefined) this.#default = capture(options.default, format);
+    if (options.default !== undefined) this.#default = this.capture(options.default, undefined);
     if (migrations || versionKey !== undefined) {
-      this.#versions = new Versions([...(migrations ?? [])], versionKey ?? '$version', format);
+      this.#versions = new Versions(
+        [...(migrations ?? [])],
+        versionKey ?? DEFAULT_VERSION_KEY,
+        format,
+      );
     }
   }
 
@@ -65,8 +71,17 @@ export class Meaning {
   documentFor(value: unknown, current: Interpretation | undefined): unknown {
     const { schema, fillDefaults } = this.options;
     let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
-    if (schema) stored = capture(stored, this.format, current?.stored);
+    if (schema) stored = capture(this.#spelledOut(stored, value), this.format, current?.stored);
     return this.#versions ? this.#versions.stamp(stored) : stored;
+  }
+
+  /** Where a format holds only strings, a number can be stored as one if the schema reads it back. */
+  #spelledOut(stored: unknown, value: unknown): unknown {
+    if (this.format.holds(0)) return stored;
+    const spelled = mapLeaves(stored, (leaf) =>
+      SPELLABLE.includes(typeof leaf) ? String(leaf) : leaf,
+    );
+    return sameValue(spelled, stored) || this.#gives(spelled, value) ? spelled : stored;
   }
 
   #valueOf(stored: unknown): unknown {

@@ -1,4 +1,4 @@
-import { isPlainObject, sameBytes, sameValue } from '../stm/data.js';
+import { sameBytes, sameValue } from '../stm/data.js';
 import { hasCode } from '../stm/errors.js';
 import { explain, tooLarge } from './faults.js';
 import { type Document, type Format, FormatFault } from './format.js';
@@ -119,9 +119,9 @@ export class Translator {
   #verify(bytes: Uint8Array, value: unknown): Document {
     try {
       const document = this.#decode(bytes);
-      // Some formats can spell an empty object only as a blank.
-      const isBlank = isPlainObject(value) && document.value === undefined;
-      if (sameValue(isBlank ? {} : document.value, value)) return document;
+      // Some formats can spell an empty object or list only as a blank.
+      const blank = Array.isArray(value) ? [] : {};
+      if (sameValue(document.value === undefined ? blank : document.value, value)) return document;
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE')) throw error;
     }

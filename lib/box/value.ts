@@ -74,9 +74,11 @@ export function handOut(value: unknown): unknown {
   return value instanceof Uint8Array ? new Uint8Array(value) : value;
 }
 
-/** A copy of frozen data that can be changed. */
-export function thaw(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(thaw);
-  if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, thaw(child)]));
+/** An unfrozen copy of data, with `fn` of each leaf. */
+export function mapLeaves(value: unknown, fn = (leaf: unknown) => leaf): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, fn));
+  if (!isPlainObject(value)) return fn(value);
+  return Object.fromEntries(
+    Object.entries(value).map(([key, child]) => [key, mapLeaves(child, fn)]),
+  );
 }

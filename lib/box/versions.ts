@@ -1,10 +1,13 @@
 import { describeKind, isPlainObject, setOwn } from '../stm/data.js';
 import { misuse } from '../stm/errors.js';
 import { type Format, FormatFault } from './format.js';
-import { capture, thaw } from './value.js';
+import { capture, mapLeaves } from './value.js';
 
 /** Takes a stored document from one version to the next. It gets a copy, which it may change. */
 export type Migration = ((document: Record<string, unknown>) => unknown) | CallableFunction;
+
+/** Where the version is kept unless `versionKey` says otherwise. */
+export const DEFAULT_VERSION_KEY = '$version';
 
 /** The version stamp in a box's documents, and the way from any earlier version to the current. */
 export class Versions {
@@ -29,7 +32,7 @@ export class Versions {
     }
     if (version === this.migrations.length) return value;
 
-    value = thaw(value);
+    value = mapLeaves(value);
     for (let from = version; from < this.migrations.length; from++) {
       value = (this.migrations[from] as (document: unknown) => unknown)(value);
       if (value === undefined) {

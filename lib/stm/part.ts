@@ -1,7 +1,14 @@
 import type { Attempt } from './attempt.js';
 import type { Cell } from './cell.js';
-import { describeKind, describePath, getOwn, isPlainObject, type Key } from './data.js';
-import { sameValue, setOwn } from './data.js';
+import {
+  describeKind,
+  describePath,
+  getOwn,
+  isPlainObject,
+  type Key,
+  sameValue,
+  setOwn,
+} from './data.js';
 import type { Engine } from './engine.js';
 import { misuse } from './errors.js';
 import type { Source } from './source.js';

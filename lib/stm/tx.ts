@@ -12,7 +12,7 @@ import { isWritable, type Source, sourceOf } from './source.js';
 type Hook<P extends Phase> = (...args: HookArguments[P]) => unknown;
 
 const ASYNC_BODY =
-  'A transaction body cannot be async, since it may run many times. Await before or after it, ' +
+  'A transaction body, or a function that it runs, cannot be async, since it may run many times. Await before or after it, ' +
   'or use exclusively(refs, async (tx) => …), which holds the locks and runs once.';
 
 /** The `tx` that a body is given. */

@@ -1,5 +1,5 @@
 import { insert, replace, type Span } from '../assignments/spans.js';
-import { diff } from '../diff.js';
+import { diff } from '../../../lib/box/diff.js';
 import type { Splice } from '../text.js';
 
 /** Strings that each have lines of their own: the items of an array, or the lines of a value. */

@@ -1,5 +1,5 @@
 import type { Key } from '../../../lib/stm/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../diff.js';
+import type { ArrayChange, Change, ObjectChange } from '../../../lib/box/diff.js';
 import type { Splice } from '../text.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
 import { type Member, type Outline, outline } from './outline.js';

@@ -1,5 +1,5 @@
 import type { AST } from 'toml-eslint-parser';
-import { type ArrayChange, type Change, diff, type ObjectChange } from '../diff.js';
+import { type ArrayChange, type Change, diff, type ObjectChange } from '../../../lib/box/diff.js';
 import { applySplices } from '../lines.js';
 import type { Splice } from '../text.js';
 import { checkDocument } from './check.js';

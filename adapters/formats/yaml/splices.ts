@@ -4,7 +4,7 @@
 // the order of the text, where every anchor comes before its aliases.
 
 import { type Key, sameValue } from '../../../lib/stm/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../diff.js';
+import type { ArrayChange, Change, ObjectChange } from '../../../lib/box/diff.js';
 import type { Splice } from '../text.js';
 import { Anchors } from './anchors.js';
 import { editBlock } from './block.js';
@@ -20,8 +20,7 @@ import { type Plan, runsOf } from './runs.js';
 import { printScalar } from './scalars.js';
 import { columnOf } from './scan.js';
 import { documentStyle, type Style, styleIn } from './style.js';
-import type { Collection, Entry, Node } from './tree.js';
-import { isBlockScalar, isCollection, MERGE } from './tree.js';
+import { type Collection, type Entry, type Node, isBlockScalar, isCollection, MERGE } from './tree.js';
 
 type InnerChange = ObjectChange | ArrayChange;
 

@@ -7,4 +7,6 @@ process.on('message', async (endsAt) => {
   for (; Date.now() < endsAt; count++) await store.update();
   process.send(count);
 });
+// Alone at first, so that no contender is measured while its code is still being compiled.
+for (let i = 0; i < 200; i++) await store.update();
 process.send('ready');

@@ -91,6 +91,11 @@ describe('the format of a file', () => {
       expect(dir.read('a')).to.equal('\uFEFFa\r\nb\r\nc\r\n');
     });
 
+    it('may spell an empty list as a blank', async () => {
+      const file = tfile(dir.write('a', 'x\n'), { format, default: [] });
+      expect([await file.update(() => []), dir.read('a')]).to.eql([[], '\n']);
+    });
+
     it('is refused a value that would not read back, or that it cannot write', async () => {
       for (const value of [['two\nlines'], 5])
         await failure(fresh('a', { format }).set(value), 'TFILE_VALUE');

@@ -19,6 +19,20 @@ describe('group commit', () => {
     expect([writes, dir.json('n.json')]).to.eql([1, 200]);
   });
 
+  it('encodes only the last value, yet fails only the member whose value cannot be encoded', async () => {
+    let encodings = 0;
+    const format = {
+      parse: JSON.parse,
+      stringify: (value) => (encodings++, JSON.stringify(value)),
+    };
+    const log = tfile(dir.path('log'), { default: '', format, maxBytes: 30 });
+    const append = (text) => log.update((old) => old + text).catch((error) => error.code);
+    await Promise.all([...'abcdefghij'].map(append));
+    expect([encodings, dir.json('log')]).to.eql([2, 'abcdefghij']);
+    const outcomes = await Promise.all(['k', 'x'.repeat(30), 'l'].map(append));
+    expect(outcomes).to.eql(['abcdefghijk', 'TFILE_LIMIT', 'abcdefghijkl']);
+  });
+
   it('keeps every key that one Promise.all sets', async () => {
     const keys = [...'abcdefgh'];
     await Promise.all(keys.map((key) => tfile(dir.path('c.json')).at(key).set(true)));

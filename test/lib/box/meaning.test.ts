@@ -163,6 +163,20 @@ describe('what a box makes of its document', () => {
     expect(stored()).to.eql({ db: { host: 'h', port: 2 } });
   });
 
+  it('spells out a number for a format of strings, if the schema reads it back', async () => {
+    const schema = z.object({ port: z.coerce.number(), on: z.coerce.boolean() });
+    const config = tfile(dir.path('c.ini'), { schema, default: { port: 80, on: true } });
+    expect(await config.at('port').update((port) => port + 1)).to.equal(81);
+    expect(await tfile(config.path).get()).to.eql({ port: '81', on: 'true' });
+    // To this schema, the string "false" is true.
+    await failure(config.at('on').set(false), 'TFILE_VALUE');
+  });
+
+  it('points to versionKey where the format cannot hold the usual one', async () => {
+    const env = tfile(dir.path('.env'), { migrations: [(old) => old] });
+    expect((await failure(env.set({ a: '1' }), 'TFILE_VALUE')).message).to.include('versionKey');
+  });
+
   it('refuses a schema that is async, or is none', async () => {
     await failure(open(1, { schema: z.number().refine(async () => true) }).get(), 'TFILE_USAGE');
     await failure(() => open(1, { schema: {} }), 'TFILE_USAGE');

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { type ArrayChange, type Change, diff } from '../../../adapters/formats/diff.js';
+import { type ArrayChange, type Change, diff } from '../../../lib/box/diff.js';
 
 function summary(before: unknown[], after: unknown[]) {
   const { changed, removed, inserted } = diff(before, after) as ArrayChange;
