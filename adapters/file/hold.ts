@@ -63,7 +63,7 @@ export function* hold(
       if (!(error instanceof Busy)) throw error;
       const { path, lockPath } = error;
       let { holder } = error;
-      do yield* waitOut({ disk }, { path, lockPath, holder }, waiting);
+      do yield* waitOut({ path, lockPath, holder }, waiting);
       while ((holder = writerAt(disk, lockPath)));
     }
   }

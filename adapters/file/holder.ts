@@ -25,6 +25,11 @@ export function noteToken(token: string, path: string, isInUse: boolean): void {
   else if (paths.delete(path) && paths.size === 0) tokensInUse.delete(token);
 }
 
+/** Whether this thread is using `token`. */
+export function isInUse(token: string): boolean {
+  return tokensInUse.has(token);
+}
+
 /** What is at a lock's path. */
 export interface Holder {
   /** A `stranger` is a file, or a directory with entries that are not ours. It is never removed. */
@@ -78,7 +83,7 @@ export function isMarked(stat: Stat | undefined): boolean {
 export function livenessOf(disk: Disk, token: string): Liveness {
   const owner = ownerOf(token);
   if (!owner) return 'dead';
-  if (sameOwner(owner, disk.self())) return tokensInUse.has(token) ? 'alive' : 'dead';
+  if (sameOwner(owner, disk.self())) return isInUse(token) ? 'alive' : 'dead';
   // Pid 0 is nobody's: it marks a forsaken token, or one from a simulated crash.
   return owner.pid === 0 ? 'dead' : disk.liveness(owner);
 }

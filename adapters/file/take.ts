@@ -8,10 +8,9 @@ import { warn } from '../../lib/stm/errors.js';
 import type { FileSettings, Recovery } from '../../lib/tfile.js';
 import { syncNames } from './durability.js';
 import { fence } from './fence.js';
-import { type Holder, LEASE_MS, lockedError } from './holder.js';
+import { type Holder, isInUse, LEASE_MS, lockedError } from './holder.js';
 import { Lock } from './lock.js';
 import { readFile } from './look.js';
-import { sameOwner } from './owner.js';
 import { permissionsFor } from './permissions.js';
 import { digest, type FoundRecord, readRecord, recordPath } from './record.js';
 import { drop, put } from './stage.js';
@@ -45,7 +44,7 @@ export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<
     if (spins > 0 && performance.now() < taking.deadline) continue;
     const isThereToStay = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
     const busy = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
-    yield* waitOut(lock, busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
+    yield* waitOut(busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
   }
   try {
     yield* settle(lock, taking);
@@ -58,14 +57,15 @@ export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<
 
 /** Sleeps before the next try at a lock, or fails if the time is up. */
 export function* waitOut(
-  { disk }: Pick<Lock, 'disk'>,
   { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
   { deadline, signal }: Waiting,
 ): Steps {
   if (performance.now() >= deadline) throw lockedError(path, lockPath, holder);
-  const isOwn = holder?.owner && sameOwner(holder.owner, disk.self());
-  const deadlock = isOwn ? () => selfDeadlock(path) : undefined;
-  yield* pause({ ms: 1 + Math.random() * (POLL_MS - 1), signal, deadlock });
+  const ms = 1 + Math.random() * (POLL_MS - 1);
+  // A sync caller must see at once when this thread lets go, or it would take that for a deadlock.
+  const isMet = () => !holder?.tokens.some(isInUse);
+  const ownRelease = { isMet, listen: () => () => {}, deadlock: () => selfDeadlock(path) };
+  yield* pause({ ms, signal, until: isMet() ? undefined : ownRelease });
 }
 
 /** Finishes or discards the commit whose record lies beside a locked file. */

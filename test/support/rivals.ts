@@ -15,7 +15,8 @@ export async function overtaken({ stm, ref }, refs, body, rival, options?) {
   let runs = 0;
   const result = stm.atomically((tx) => {
     const value = body(tx);
-    tx.write(brake, ++runs);
+    tx.write(brake, runs + 1);
+    runs++;
     return value;
   }, options);
   result.catch(() => {});

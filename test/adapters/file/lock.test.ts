@@ -147,11 +147,16 @@ describe('the lock (promise 7)', () => {
     ).to.equal(5);
   });
 
-  it('is renewed while it is held', async function () {
-    const { finish } = await holder();
-    age(9);
-    await until(() => Date.now() - statSync(dir.path('n.json.lock')).mtimeMs < 2000);
-    expect(await finish()).to.equal('committed');
+  it('is renewed while it is held, and no longer once it is lost', async () => {
+    const stm = stmOn(new NodeDisk());
+    const held = await stm.begin(['lost', 'n.json'].map((name) => stm.tfile(dir.path(name))));
+    rmSync(dir.path('lost.lock'), { recursive: true });
+    mkdirSync(dir.path('lost.lock'));
+    for (const name of ['lost.lock', 'n.json.lock']) age(9, name);
+    const ageOf = (name) => Date.now() - statSync(dir.path(name)).mtimeMs;
+    await until(() => ageOf('n.json.lock') < 8000);
+    await held.rollback();
+    expect([ageOf('lost.lock') >= 9000, dir.list()]).to.eql([true, ['lost.lock']]);
   });
 
   it('has one holder at a time when many find it stale together', async () => {

@@ -122,6 +122,23 @@ describe('exclusively', () => {
     );
   });
 
+  it('holds a file that it cannot write through a read-only view, and refuses to write it', async () => {
+    const file = tfile(dir.write('a.json', '1', { mode: 0o444 }));
+    expect(await exclusively([file.readonly()], (tx) => tx.read(file))).to.equal(1);
+    await failure(
+      exclusively([file.readonly()], (tx) => tx.write(file, 2)),
+      'TFILE_USAGE',
+    );
+  });
+
+  it('lets a subscriber that its body sets off queue a write to its refs', async () => {
+    const [held, other] = [tvar(0), tvar(0)];
+    let queued;
+    other.subscribe(() => (queued = held.update((n) => n + 1)));
+    await exclusively([held], async (tx) => (await other.set(1), tx.write(held, 10)));
+    expect(await queued).to.equal(11);
+  });
+
   it('undoes its writes and lets go on a retry, until any of its refs changes', async () => {
     const [file, unread] = [tfile(dir.write('a.json', '1')), tvar(0)];
     const retried = gate();

@@ -44,6 +44,24 @@ onTVarsAndFiles('finer reads and writes', (world) => {
     expect([await ref(2).getWith(isEven), await ref(2).getRelaxed(isNear)]).to.eql([true, 2]);
   });
 
+  it('readWith works on a part, and reruns if its function throws, then or later', async () => {
+    const a = ref({ n: 2 });
+    const half = (n) => (isEven(n) ? 'even' : expect.fail());
+    const body = (tx) => {
+      try {
+        return tx.readWith(a.at('n'), half);
+      } catch {
+        return 'threw';
+      }
+    };
+    const overtake = (n) => overtaken(world, [a], body, (tx) => tx.write(a, { n }));
+    expect([await overtake(4), await overtake(5), await overtake(6)]).to.eql([
+      { value: 'even', runs: 1 },
+      { value: 'threw', runs: 2 },
+      { value: 'even', runs: 2 },
+    ]);
+  });
+
   it('readWith sees own writes, and wakes a retry', async () => {
     const a = ref(1);
     const woken = atomically((tx) => tx.check(tx.readWith(a, isEven)));
