@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import { build } from 'esbuild';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { useDirectory } from './support/files.js';
 import { ROOT, useProcesses } from './support/processes.js';
 
@@ -29,12 +29,27 @@ describe('the examples', () => {
 
   /** Runs a program in an empty directory, which it must leave empty, and gives what it printed. */
   async function run(path) {
-    const cwd = directory.path('scratch');
+    const scratch = `${basename(path)}.scratch`;
+    const cwd = directory.path(scratch);
     mkdirSync(cwd);
     const env = { ...process.env, TMPDIR: cwd, TEMP: cwd };
     const output = await launch(process.execPath, [path], { cwd, env }).succeeded();
-    expect(directory.list('scratch')).to.deep.equal([]);
+    expect(directory.list(scratch)).to.deep.equal([]);
     return output;
+  }
+
+  /** Bundles a program into the test's directory, away from any node_modules. */
+  async function bundle(path, { file, ...options }) {
+    const outfile = directory.path(file);
+    const { warnings } = await build({
+      entryPoints: [path],
+      bundle: true,
+      platform: 'node',
+      outfile,
+      ...options,
+    });
+    expect(warnings).to.deep.equal([]);
+    return outfile;
   }
 
   it('are all tested here, with the flags that their README gives', () => {
@@ -46,25 +61,13 @@ describe('the examples', () => {
   });
 
   for (const [name, prints] of Object.entries(PRINTS)) {
-    describe(name, () => {
-      it('runs as it is', async () => {
-        expect(await run(join(EXAMPLES, name))).to.match(prints);
-      });
-
-      for (const { file, ...options } of BUNDLES) {
-        it(`runs bundled as ${options.format}, away from node_modules`, async () => {
-          const outfile = directory.path(file);
-          const { warnings } = await build({
-            entryPoints: [join(EXAMPLES, name)],
-            bundle: true,
-            platform: 'node',
-            outfile,
-            ...options,
-          });
-          expect(warnings).to.deep.equal([]);
-          expect(await run(outfile)).to.match(prints);
-        });
-      }
+    it(`${name} runs as it is, and bundled as CommonJS and as an ES module`, async () => {
+      const path = join(EXAMPLES, name);
+      const outputs = await Promise.all([
+        run(path),
+        ...BUNDLES.map(async (options) => run(await bundle(path, options))),
+      ]);
+      for (const output of outputs) expect(output).to.match(prints);
     });
   }
 });
