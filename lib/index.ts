@@ -1,5 +1,7 @@
 /** The public API. It joins the library to its adapters. */
 import { NodeDisk } from '../adapters/file/node-disk.js';
+import type { FileStatus, InspectOptions, RecoverOptions } from '../adapters/file/status.js';
+import { inspect, recover } from '../adapters/file/status.js';
 import { FileStore } from '../adapters/file/store.js';
 import { Encrypted } from '../adapters/formats/encrypted.js';
 import { formatFor } from '../adapters/formats/select.js';
@@ -9,18 +11,26 @@ import type { Store } from './box/store.js';
 import { assembleStm } from './instance.js';
 import type { Stm, StmOptions } from './stm.js';
 import { misuse } from './stm/errors.js';
+import type { Recovery } from './tfile.js';
 
 export type { Change, Claim, Entry, Hold, Patience, Request, Store } from './box/store.js';
+export type { LockStatus, UnfinishedCommit } from '../adapters/file/status.js';
+export type { FileStatus, InspectOptions, RecoverOptions };
 export { TomlDate } from '../adapters/formats/toml/date.js';
 export type { AppFileOptions } from './app-file.js';
 export type { BinaryCodec, BoxOptions, FormatOption, TextCodec } from './box/options.js';
 export type { TBox } from './box/tbox.js';
 export type { Executor, Stm, StmOptions } from './stm.js';
-export type { ReadonlyRef, Ref, SubscribeOptions, TVar, Tx } from './stm/api.js';
+export type {
+  ReadonlyRef,
+  Ref,
+  SubscribeOptions,
+  TransactionOptions,
+  TVar,
+  Tx,
+} from './stm/api.js';
 export { type SchemaIssue, TFileError, type TFileErrorCode } from './stm/errors.js';
-export type { TransactionEvent } from './stm/events.js';
-export type { Completion, RollbackCause } from './stm/hooks.js';
-export type { TransactionOptions } from './stm/settings.js';
+export type { Completion, RollbackCause, TransactionEvent } from './stm/lifecycle.js';
 export type { Stats } from './stm/statistics.js';
 export type { Draft, Frozen } from './stm/shapes.js';
 export type { FileOptions, Recovery, TFile } from './tfile.js';
@@ -60,6 +70,16 @@ export function memoryStore(): Store {
 export function encrypted(format: FormatOption, key: string | Uint8Array): EncryptedFormat {
   if (!isFormatOption(format)) throw misuse("encrypted() takes a format first, such as 'json'.");
   return new Encrypted(formatFor('', format), key);
+}
+
+/** Who holds a file's lock, and what a crash has left beside it. It never waits or writes. */
+export function inspectFile(path: string | URL, options?: InspectOptions): FileStatus {
+  return inspect(disk, path, options);
+}
+
+/** Finishes or drops a file's crashed commit and clears its lapsed lock, as the next write would. */
+export function recoverFile(path: string | URL, options?: RecoverOptions): Promise<Recovery[]> {
+  return recover(disk, path, options);
 }
 
 const stm = createStm();

@@ -19,10 +19,31 @@ const lazyBuiltins = {
   name: 'lazy-builtins',
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^node:/ }, ({ path }) => ({ path, namespace: 'builtin' }));
-    onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
-      contents: `module.exports = process.getBuiltinModule('${path}');`,
-    }));
+    onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => {
+      const exportOf = (name) => `export const ${name} = /* @__PURE__ */ get('${name}');`;
+      const lines = [
+        `const builtin = process.getBuiltinModule('${path}');`,
+        'const get = (name) => builtin[name];',
+        'export default builtin;',
+        ...Object.keys(process.getBuiltinModule(path)).map(exportOf),
+      ];
+      return { contents: lines.join('\n') };
+    });
   },
+};
+
+const forNode = {
+  outdir: 'dist/node',
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  packages: 'external',
+  plugins: [lazyBuiltins],
+  banner: {
+    js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
+  },
+  logLevel: 'warning',
 };
 
 const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(
@@ -33,16 +54,20 @@ await build({
     in: entry.module,
     out: entry.default.match(/(\w+)\.js$/)[1],
   })),
-  outdir: 'dist/node',
-  bundle: true,
   splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  packages: 'external',
-  plugins: [lazyBuiltins],
-  banner: {
-    js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
+  ...forNode,
+});
+
+/** The command imports the library's bundle. As one more entry above, it would split that in two. */
+const libraryBundle = {
+  name: 'library-bundle',
+  setup({ onResolve }) {
+    onResolve({ filter: /^\.\.\/index\.js$/ }, () => ({ path: './index.js', external: true }));
   },
-  logLevel: 'warning',
+};
+
+await build({
+  entryPoints: [{ in: 'dist/lib/cli/main.js', out: 'tfile' }],
+  ...forNode,
+  plugins: [lazyBuiltins, libraryBundle],
 });

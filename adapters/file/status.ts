@@ -1,0 +1,169 @@
+/** Looking at what lies beside a file, and clearing what a crash has left there. */
+import { basename, dirname, join } from 'node:path';
+import type { Patience } from '../../lib/box/store.js';
+import { hasCode } from '../../lib/stm/errors.js';
+import { checkOptions } from '../../lib/stm/options.js';
+import { DEFAULT_SETTINGS, TRANSACTION_RULES } from '../../lib/stm/settings.js';
+import { runInFlight, type Steps } from '../../lib/stm/steps.js';
+import { absolutePath, FILE_RULES, type FileSettings, type Recovery } from '../../lib/tfile.js';
+import type { Disk } from './disk.js';
+import { hold } from './hold.js';
+import { hasLapsed, holderOf } from './holder.js';
+import { realPath } from './paths.js';
+import { hasRecord, readRecord, recordPath } from './record.js';
+import { blaming } from './request.js';
+import { MISSING, unless } from './system-error.js';
+import { unfinishedPath } from './take.js';
+import { decidingRecord, recordOfPeer } from './verdict.js';
+
+/** What lies beside a file. At rest that is nothing. */
+export interface FileStatus {
+  /** The file's real path. */
+  readonly path: string;
+  /** Its lock, if there is one. */
+  readonly lock: LockStatus | undefined;
+  /** Its share of a commit of several files, which is under way or has crashed. */
+  readonly unfinishedCommit: UnfinishedCommit | undefined;
+  /** The paths of the `.unfinished-` and `.damaged-` copies that are kept beside it, sorted. */
+  readonly savedCopies: readonly string[];
+}
+
+/** Who holds a file's lock. */
+export interface LockStatus {
+  /** The lock's own path. */
+  readonly path: string;
+  /** What made it. A `stranger` is another program's file or directory, and is never removed. */
+  readonly kind: 'tfile' | 'proper-lockfile' | 'stranger';
+  /** The holder's process, if the lock names one. */
+  readonly pid: number | undefined;
+  /** The holder's host, if the lock names one. */
+  readonly host: string | undefined;
+  /** What can be proved about the holder from here. */
+  readonly liveness: 'alive' | 'dead' | 'unknown';
+  /** Whether the next writer may remove it: its holder is dead, or its lease has run out. */
+  readonly hasLapsed: boolean;
+}
+
+/** A commit that still has a record beside a file. */
+export interface UnfinishedCommit {
+  /** The record's path. */
+  readonly path: string;
+  /** Recovery finishes a `committed` one, drops an `uncommitted` one, and fails on the third. */
+  readonly state: 'committed' | 'uncommitted' | 'unresolved';
+  /** Why it is `unresolved`, and what to do. */
+  readonly problem?: string;
+}
+
+/** The options of `inspectFile`. */
+export interface InspectOptions {
+  /** As for `tfile`. */
+  lockSuffix?: string;
+}
+
+/** The options of `recoverFile`. */
+export interface RecoverOptions extends InspectOptions {
+  /** How many milliseconds it may wait for a lock, before `TFILE_LOCKED`. 30,000 by default. */
+  lockTimeout?: number;
+  /** Ends that wait with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+const COPY_SUFFIX = /\.(?:unfinished-([0-9a-f]{32})|damaged-\d{8}T\d{6}-[a-z0-9]*)$/;
+
+/** `inspectFile`, on `disk`. */
+export function inspect(disk: Disk, file: string | URL, options?: InspectOptions): FileStatus {
+  const { lockSuffix = '.lock' } = checkOptions(options, { lockSuffix: FILE_RULES.lockSuffix });
+  const path = locate(disk, file);
+  return blaming(path, () => ({
+    path,
+    lock: lockAt(disk, path + lockSuffix),
+    unfinishedCommit: unfinishedCommitOf(disk, path),
+    savedCopies: savedCopiesOf(disk, path),
+  }));
+}
+
+/** `recoverFile`, on `disk`. */
+export async function recover(
+  disk: Disk,
+  file: string | URL,
+  options?: RecoverOptions,
+): Promise<Recovery[]> {
+  const {
+    lockSuffix = '.lock',
+    lockTimeout: timeoutMs = DEFAULT_SETTINGS.lockTimeout,
+    signal,
+  } = checkOptions(options, {
+    lockSuffix: FILE_RULES.lockSuffix,
+    lockTimeout: TRANSACTION_RULES.lockTimeout,
+    signal: TRANSACTION_RULES.signal,
+  });
+  signal?.throwIfAborted();
+  const path = locate(disk, file);
+  const recoveries: Recovery[] = [];
+  const onRecovery = (recovery: Recovery) => recoveries.push(recovery);
+  for (const [each, suffix] of blaming(path, () => toSettle(disk, path, lockSuffix))) {
+    await runInFlight(
+      settle(disk, each, { lockSuffix: suffix, onRecovery }, { timeoutMs, signal }),
+    );
+  }
+  return recoveries;
+}
+
+function locate(disk: Disk, file: string | URL): string {
+  const spelled = absolutePath(file);
+  return blaming(spelled, () => realPath(disk, spelled));
+}
+
+function lockAt(disk: Disk, path: string): LockStatus | undefined {
+  const holder = unless(['ENAMETOOLONG'], () => holderOf(disk, path));
+  if (!holder) return undefined;
+  const { kind, owner, liveness, renewedAt } = holder;
+  const who = { pid: owner?.pid, host: owner?.host };
+  return { path, kind, ...who, liveness, hasLapsed: hasLapsed(holder, disk.now() - renewedAt) };
+}
+
+function unfinishedCommitOf(disk: Disk, file: string): UnfinishedCommit | undefined {
+  const path = recordPath(file);
+  try {
+    const record = readRecord(disk, file);
+    if (!record) return undefined;
+    // A decider is not finished with until each of the others can be reached.
+    for (const peer of record.others) recordOfPeer(disk, peer, record.id);
+    return { path, state: decidingRecord(disk, file, record) ? 'committed' : 'uncommitted' };
+  } catch (error) {
+    if (!hasCode(error, 'TFILE_UNRESOLVED', 'TFILE_VERSION')) throw error;
+    return { path, state: 'unresolved', problem: (error as Error).message };
+  }
+}
+
+function savedCopiesOf(disk: Disk, path: string): string[] {
+  const isCopy = (name: string) => {
+    const [suffix, id] = COPY_SUFFIX.exec(name) ?? [];
+    return suffix && name === basename(id ? unfinishedPath(path, id) : path + suffix);
+  };
+  const names = unless(MISSING, () => disk.list(dirname(path))) ?? [];
+  return names
+    .filter(isCopy)
+    .sort()
+    .map((name) => join(dirname(path), name));
+}
+
+/** The files to lock, each with its lock's suffix. Settling a decider settles its whole commit. */
+function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, string> {
+  const files = new Map<string, string>();
+  const lock = lockAt(disk, path + lockSuffix);
+  if (hasRecord(disk, path) || (lock && lock.kind !== 'stranger')) files.set(path, lockSuffix);
+  const record = readRecord(disk, path);
+  if (record && record.decider.path !== path) {
+    const deciding = recordOfPeer(disk, record.decider, record.id);
+    if (deciding) files.set(record.decider.path, deciding.lockSuffix);
+  }
+  return files;
+}
+
+/** Taking a lock is what evicts a lapsed holder and settles a record. */
+function* settle(disk: Disk, key: string, options: FileSettings, patience: Patience): Steps {
+  const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
+  const held = yield* hold(disk, [claim], { ...patience, isLong: false });
+  held.release();
+}

@@ -1,0 +1,37 @@
+/** Running another program in the foreground. */
+import type { ChildProcess } from 'node:child_process';
+import { Failure } from './report.js';
+
+const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'] as const;
+
+/** Runs a program, and gives its status as a shell would: 128 + n if signal n ended it. */
+export type Run = (command: string, args: readonly string[], shell?: boolean) => Promise<number>;
+
+/** From the time `action` runs a program until `action` ends, signals go to that program. */
+export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T> {
+  let child: ChildProcess | undefined;
+  const forward = (signal: NodeJS.Signals) => child?.kill(signal);
+  try {
+    return await action((command, args, shell = false) => {
+      for (const signal of SIGNALS) process.on(signal, forward);
+      const { spawn } = process.getBuiltinModule('node:child_process');
+      child = spawn(command, args, { stdio: 'inherit', shell });
+      return statusOf(child);
+    });
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, forward);
+  }
+}
+
+function statusOf(child: ChildProcess): Promise<number> {
+  const { signals } = process.getBuiltinModule('node:os').constants;
+  return new Promise((resolve, reject) => {
+    child.on('exit', (code, signal) => resolve(code ?? 128 + signals[signal!]));
+    child.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+      // A child that refuses a signal still runs, and must still be waited for.
+      if (child.pid !== undefined) return;
+      const reason = code === 'ENOENT' ? 'there is no such command' : message;
+      reject(new Failure('failed', `Cannot run ${child.spawnfile}: ${reason}.`));
+    });
+  });
+}

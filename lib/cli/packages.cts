@@ -1,0 +1,9 @@
+/** commander. Importing it instead would have Node scan its source for names at every start. */
+export function commander() {
+  return require('commander') as typeof import('commander');
+}
+
+/** The JSON Patch library, which only `apply` needs. */
+export function jsonP3() {
+  return require('json-p3') as typeof import('json-p3');
+}

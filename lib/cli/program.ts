@@ -1,0 +1,118 @@
+/** The command line: its commands, their options and their help. */
+import { readFileSync } from 'node:fs';
+import type { Command } from 'commander';
+import { apply } from './apply.js';
+import { edit } from './edit.js';
+import type { CommonOptions } from './files.js';
+import { lock } from './lock.js';
+import * as packages from './packages.cjs';
+import { EXIT, output, say } from './report.js';
+import { recover, status } from './status.js';
+import { get, remove, set, wait, watch } from './values.js';
+
+const commander = packages.commander();
+
+const FORMATS = ['json', 'yaml', 'toml', 'ini', 'env', 'text'];
+
+const EXAMPLES: Record<string, string> = {
+  get: 'tfile get config.yaml server.port',
+  set: 'tfile set config.yaml server.port 8080',
+  delete: 'tfile delete config.yaml /hosts/example.com',
+  apply: `echo '{"a.json": [{"op": "add", "path": "/n", "value": 1}]}' | tfile apply`,
+  watch: 'tfile watch state.json jobs',
+  wait: 'tfile wait state.json phase --equals ready --timeout 60',
+  edit: 'EDITOR=nano tfile edit config.yaml',
+  lock: 'tfile lock a.json b.json -- tar cf backup.tar a.json b.json',
+  status: 'tfile status config.yaml',
+  recover: 'tfile recover a.json b.json',
+};
+
+const NOTES = `
+A KEY is a dotted path, or a JSON Pointer if it starts with /.
+Exit status: 0 done, 1 a missing key, failed test or timeout, 2 wrong usage,
+3 any other failure.`;
+
+/** Runs the command that `args` ask for. */
+export async function runProgram(args: readonly string[]): Promise<void> {
+  const program = new commander.Command('tfile')
+    .description('Reads and changes files in transactions, safely beside other programs.')
+    .version(version())
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => output().write(text),
+      outputError: (text) => say(text.replace(/^error: /, '')),
+    })
+    .addHelpText('after', `\nExamples:\n  ${Object.values(EXAMPLES).join('\n  ')}\n${NOTES}`)
+    .addOption(new commander.Option('--format <name>', 'overrides the extension').choices(FORMATS))
+    .option('--lock-timeout <seconds>', 'how long to wait for a lock (default: 30)', toMs)
+    .option('--lock-suffix <suffix>', "the ending of a lock's name (default: .lock)", toSuffix)
+    .configureHelp({ showGlobalOptions: true })
+    .hook('preAction', (root, command) => void Object.assign(command.opts(), root.opts()));
+  addValueCommands(program);
+  addFileCommands(program, args);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof commander.CommanderError)) throw error;
+    // It has printed the help, the version or its complaint.
+    if (error.exitCode !== 0) process.exitCode = EXIT.usage;
+  }
+}
+
+function addValueCommands(program: Command): void {
+  const asString = ['--string', 'take the value as a string, even if it is JSON'] as const;
+  add(program, 'get <file> [key]', 'print a value: a string bare, all else as JSON')
+    .option('--json', 'print a string as JSON too')
+    .action(get);
+  add(program, 'set <file> <key> <value>', 'set a key to JSON, or else to a string')
+    .option(...asString)
+    .action(set);
+  add(program, 'delete <file> <key>', 'remove a key').action(remove);
+  add(program, 'watch <file> [key]', 'print a JSON line now, and one per change').action(watch);
+  add(program, 'wait <file> <key>', 'block until a key exists, or has a value')
+    .option('--equals <value>', 'the value to wait for')
+    .option(...asString)
+    .option('--timeout <seconds>', 'give up after this long', toMs)
+    .action(wait);
+}
+
+function addFileCommands(program: Command, args: readonly string[]): void {
+  const asJson = ['--json', 'print one JSON line for each file'] as const;
+  add(program, 'apply [patch]', 'commit JSON Patches to several files, or to none').action(apply);
+  add(program, 'edit <file>', 'edit a copy, and commit it if it parses').action(edit);
+  add(program, 'lock <file...>', 'run the command after -- under the locks')
+    .usage('[options] <file...> -- <command...>')
+    .action(async (operands: string[], options: CommonOptions) => {
+      // Commander drops the `--`, and runs the two lists together.
+      const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
+      const files = operands.slice(0, -command.length);
+      process.exitCode = await lock(files, command, options);
+    });
+  add(program, 'status <file...>', 'show locks, unfinished commits and saved copies')
+    .option(...asJson)
+    .action(status);
+  add(program, 'recover <file...>', 'finish crashed commits, and clear dead locks')
+    .option(...asJson)
+    .action(recover);
+}
+
+function add(program: Command, synopsis: string, description: string): Command {
+  const command = program.command(synopsis).description(description);
+  return command.addHelpText('after', `\nExample:\n  ${EXAMPLES[command.name()]}\n${NOTES}`);
+}
+
+function toMs(seconds: string): number {
+  if (/^(\d+\.?\d*|\.\d+)$/.test(seconds)) return Number(seconds) * 1000;
+  throw new commander.InvalidArgumentError('It must be a number of seconds, such as 2.5.');
+}
+
+function toSuffix(suffix: string): string {
+  if (/^[^/\\]+$/.test(suffix) && suffix !== '.tfile') return suffix;
+  throw new commander.InvalidArgumentError('It must be an ending for a name, other than .tfile.');
+}
+
+/** The bundle, like this source, lies two directories below the manifest. */
+function version(): string {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+  return (JSON.parse(manifest) as { version: string }).version;
+}

@@ -1,0 +1,44 @@
+/** What the command prints, and the statuses that it ends with. */
+
+/** The exit statuses other than 0. `no` is a missing key, a failed test or a timeout. */
+export const EXIT = { no: 1, usage: 2, failed: 3 } as const;
+
+/** An error that ends the command with a given status. */
+export class Failure extends Error {
+  constructor(
+    readonly kind: keyof typeof EXIT,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The message of anything thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Standard output. Once nobody reads it, the command ends quietly. */
+export function output(): NodeJS.WriteStream {
+  if (!process.stdout.listeners('error').includes(onOutputError)) {
+    process.stdout.on('error', onOutputError);
+  }
+  return process.stdout;
+}
+
+function onOutputError(error: NodeJS.ErrnoException): never {
+  if (error.code === 'EPIPE') process.exit();
+  say(`Cannot write the output: ${error.message}`);
+  process.exit(EXIT.failed);
+}
+
+/** Prints a line on standard output. */
+export function print(line: string): void {
+  output().write(`${line}\n`);
+}
+
+/** Prints one line on standard error, whatever line breaks a name in it has. */
+export function say(message: string): void {
+  // The console ignores a closed stream, which must not stop a commit.
+  console.error('tfile: %s', message.trim().replace(/\p{Cc}+/gu, ' '));
+}
