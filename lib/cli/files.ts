@@ -13,9 +13,14 @@ export interface CommonOptions {
   lockTimeout?: number;
 }
 
+/** Refuses the name that an unset variable gives. */
+export function checkName(file: string): void {
+  if (file === '') throw new Failure('usage', "A file's name cannot be empty.");
+}
+
 /** The ref to a file. */
 export function open<T = unknown>(file: string, options: CommonOptions): Ref<T | undefined> {
-  if (file === '') throw new Failure('usage', "A file's name cannot be empty.");
+  checkName(file);
   const { format, lockSuffix } = options;
   const onRecovery = (recovery: Recovery) => {
     if (recovery.kind !== 'finished') say(describeRecovery(recovery));

@@ -1,6 +1,12 @@
 /** The commands that look at, and clear, what lies beside files. */
 import { type FileStatus, inspectFile, recoverFile, type UnfinishedCommit } from '../index.js';
-import { type CommonOptions, describeLock, describeRecovery, patiently } from './files.js';
+import {
+  checkName,
+  type CommonOptions,
+  describeLock,
+  describeRecovery,
+  patiently,
+} from './files.js';
 import { toJson } from './json.js';
 import { EXIT, messageOf, print, say } from './report.js';
 
@@ -32,6 +38,7 @@ async function forEach(
   files: readonly string[],
   linesOf: (file: string) => string[] | Promise<string[]>,
 ): Promise<void> {
+  files.forEach(checkName);
   const lines: string[] = [];
   for (const file of files) {
     try {
