@@ -5,6 +5,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import { readdirSync } from 'node:fs';
 import ts from 'typescript-eslint';
+import { noCycle } from './scripts/no-cycle.js';
 
 const ENTRY_POINTS = ['lib/index.ts', 'lib/postgres.ts', 'lib/testing/index.ts'];
 const ADAPTERS = readdirSync(new URL('adapters', import.meta.url));
@@ -32,14 +33,12 @@ export default defineConfig(
     files: ['lib/**', 'adapters/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { imports },
+    plugins: { imports, own: { rules: { 'no-cycle': noCycle } } },
     settings: {
-      'import-x/extensions': ['.ts', '.cts'],
-      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.cts'] },
       'import-x/resolver-next': [createTypeScriptImportResolver()],
     },
     rules: {
-      'imports/no-cycle': ['error', { ignoreExternal: true }],
+      'own/no-cycle': 'error',
       'imports/no-duplicates': ['error', { 'prefer-inline': true }],
       'imports/no-restricted-paths': restrictPaths([
         ...layers,

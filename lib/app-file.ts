@@ -21,7 +21,9 @@ export function appPath(app: string, name: string, kind: (typeof KINDS)[number])
     throw misuse("appFile() takes the program's name first, with no slashes in it.");
   }
   if (typeof name !== 'string' || !name.split(/[/\\]/).every(isName)) {
-    throw misuse("appFile() takes a file name that stays inside the program's directory.");
+    throw misuse(
+      "appFile() takes the program's name, then a file name that stays inside its directory.",
+    );
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;
   const chosen = process.env[variable];

@@ -2,9 +2,8 @@
 import type { AppFileOptions } from './app-file.js';
 import type { Store } from './box/store.js';
 import type { Maker } from './makers.js';
-import type { Body, ReadonlyRef, TVar, Tx } from './stm/api.js';
+import type { Body, ReadonlyRef, TransactionOptions, TVar, Tx } from './stm/api.js';
 import type { Exchange } from './stm/ref.js';
-import type { TransactionOptions } from './stm/settings.js';
 import type { Stats } from './stm/statistics.js';
 import type { FileOptions } from './tfile.js';
 import type { CommitBarrier, CommitBarrierOptions } from './vocabulary/barrier.js';

@@ -1,7 +1,7 @@
 /** Runs each program in docs/examples as it is, and bundled in the ways that its README gives. */
 import { expect } from 'chai';
 import { build } from 'esbuild';
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { useDirectory } from './support/files.js';
 import { ROOT, useProcesses } from './support/processes.js';
@@ -14,13 +14,9 @@ const PRINTS = {
   'queue-crash-test.js': /^\d+ crash states hold$/,
 };
 
-const BANNER =
-  "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";
-const FILENAME = 'import.meta.filename';
-
 const BUNDLES = [
   { file: 'bundle.cjs', format: 'cjs' },
-  { file: 'bundle.mjs', format: 'esm', banner: { js: BANNER }, define: { __filename: FILENAME } },
+  { file: 'bundle.mjs', format: 'esm' },
 ] as const;
 
 describe('the examples', () => {
@@ -52,12 +48,26 @@ describe('the examples', () => {
     return outfile;
   }
 
-  it('are all tested here, with the flags that their README gives', () => {
+  it('are all tested here', () => {
     const programs = readdirSync(EXAMPLES).filter((name) => name.endsWith('.js'));
     expect(programs).to.have.members(Object.keys(PRINTS));
-    expect(readFileSync(join(EXAMPLES, 'README.md'), 'utf8'))
-      .to.include(`--define:__filename=${FILENAME}`)
-      .and.to.include(`--banner:js="${BANNER}"`);
+  });
+
+  it('are not the only thing that bundles: so does every package that is loaded late', async () => {
+    const source = `
+      import { writeFileSync, rmSync } from 'node:fs';
+      import { appFile, tfile } from ${JSON.stringify(join(ROOT, 'dist/lib/index.js'))};
+      appFile('app', 'a.json');
+      writeFileSync('old.ini', Buffer.from('k=caf\\xe9 noir\\n', 'latin1'));
+      for (const name of ['new/a.yaml', 'new/a.toml', 'old.ini']) {
+        const file = tfile(name, { default: {} });
+        const heard = file.waitFor((value) => value.n);
+        await file.edit((draft) => (draft.n = 'x'));
+        console.log(Object.values(await heard).join());
+      }
+      for (const name of ['new', 'old.ini']) rmSync(name, { recursive: true });`;
+    const entry = directory.write('entry.js', source);
+    expect(await run(await bundle(entry, BUNDLES[1]))).to.equal('x\nx\ncafé noir,x');
   });
 
   for (const [name, prints] of Object.entries(PRINTS)) {

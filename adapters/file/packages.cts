@@ -1,5 +1,6 @@
 /** The packages that only writers need, each loaded at its first use. */
 import type WriteFileAtomic from 'write-file-atomic';
+import { asCommonJs } from '../../lib/box/bundling.cjs';
 
 /**
  * Both proper-lockfile and write-file-atomic hook the process's signals through signal-exit, which
@@ -28,7 +29,7 @@ function privately<T>(load: () => T): T {
   const cache = (require.cache as typeof require.cache | undefined) ?? {};
   const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
   const ofHost = new Set(hooking());
-  const loaded = load();
+  const loaded = asCommonJs(load);
   for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
   return loaded;
 }
@@ -58,7 +59,7 @@ export function writeFileAtomic(
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);
   try {
-    withoutSignalHooks(() => loaded.sync(path, data, options));
+    asCommonJs(() => withoutSignalHooks(() => loaded.sync(path, data, options)));
   } finally {
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
   }
@@ -66,5 +67,5 @@ export function writeFileAtomic(
 
 /** fs-extra, which takes longer to load than most commits take. */
 export function fsExtra() {
-  return require('fs-extra') as typeof import('fs-extra');
+  return asCommonJs(() => require('fs-extra') as typeof import('fs-extra'));
 }

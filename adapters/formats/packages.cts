@@ -1,6 +1,8 @@
+import { asCommonJs } from '../../lib/box/bundling.cjs';
+
 // Each package loads when first needed. A literal `require` is synchronous, and bundlers follow it.
 
 /** iconv-lite, for Windows-1252, which Node 20's `TextDecoder` misreads. */
 export function loadIconv(): typeof import('iconv-lite') {
-  return require('iconv-lite') as typeof import('iconv-lite');
+  return asCommonJs(() => require('iconv-lite') as typeof import('iconv-lite'));
 }

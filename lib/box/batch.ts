@@ -3,19 +3,18 @@
  * order over its overlay, share one write, and are published at once. None learns how it ended
  * until the batch is durable, since what it saw in the overlay may never come to be.
  */
-import type { Attempt } from '../stm/attempt.js';
+import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Cell, Reservation } from '../stm/cell.js';
 import { hasCode } from '../stm/errors.js';
 import { endOfTick, Latch, pause } from '../stm/pause.js';
 import { runInFlight, type Steps } from '../stm/steps.js';
 import { announce } from '../stm/running.js';
-import type { Transaction } from '../stm/transaction.js';
 import { type Claims, Turn, type Waiting } from './turn.js';
 import type { View } from './view.js';
 
 /** What a batch needs of a transaction's session. */
 export interface Committer {
-  readonly transaction: Transaction;
+  readonly transaction: TransactionState;
   /** Whether it has been set back so often that it should not let go of the locks again. */
   readonly isUnlucky: boolean;
   claimsOf(attempt: Attempt): Claims;
@@ -38,7 +37,7 @@ interface Member {
 const openBatches = new WeakMap<Turn, Batch>();
 
 /** Transactions whose batch failed. Each goes alone next, so that it gets an error of its own. */
-const loners = new WeakSet<Transaction>();
+const loners = new WeakSet<TransactionState>();
 
 /** Commits `attempt` together with others on the same slots. Gives the transaction's last attempt. */
 export function* commitInBatch(
@@ -63,7 +62,7 @@ export function* commitInBatch(
 }
 
 /** The deadlines of members whose batch ran out of time before they did. */
-const deadlines = new WeakMap<Transaction, number>();
+const deadlines = new WeakMap<TransactionState, number>();
 
 class Batch {
   readonly #members = new Set<Member>();

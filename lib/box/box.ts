@@ -1,10 +1,9 @@
-import type { Attempt } from '../stm/attempt.js';
-import { sameValue } from '../stm/data.js';
+import type { Attempt, TransactionState } from '../stm/attempt.js';
+import { describeKind, sameValue } from '../stm/data.js';
 import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse } from '../stm/errors.js';
 import { pause } from '../stm/pause.js';
 import type { Source } from '../stm/source.js';
-import type { Transaction } from '../stm/transaction.js';
 import type { Address } from './address.js';
 import { Session } from './session.js';
 import { type Content, type Slot, UNLOADED } from './slot.js';
@@ -51,9 +50,10 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   write(attempt: Attempt, value: unknown): void {
-    if (value === undefined) {
+    if (value === undefined || typeof value === 'function') {
       const path = this.address.key;
-      throw misuse(`Cannot write undefined to ${path}. To empty it, use delete().`, { path });
+      const advice = value ? 'To compute the value, use update().' : 'To empty it, use delete().';
+      throw misuse(`Cannot write ${describeKind(value)} to ${path}. ${advice}`, { path });
     }
     const slot = this.cell(attempt);
     const access = attempt.access(slot);
@@ -64,7 +64,7 @@ export class Box<V = unknown> implements Source<V> {
     attempt.defer(slot, (base) => this.#write(this.settled(base, attempt), captured, attempt));
   }
 
-  queue(transaction: Transaction): Attempt | undefined {
+  queue(transaction: TransactionState): Attempt | undefined {
     return Session.queue(transaction, this);
   }
 

@@ -1,11 +1,11 @@
-import type { ReadonlyRef, Tx } from '../stm/api.js';
+import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
 import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
 import { enclose } from '../stm/enclosure.js';
 import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse, offerUnsaved, TFileError } from '../stm/errors.js';
 import { announce } from '../stm/running.js';
-import { type Settings, type TransactionOptions, withOptions } from '../stm/settings.js';
+import { type Settings, withOptions } from '../stm/settings.js';
 import { isWritable, type Source, sourceOf } from '../stm/source.js';
 import { runAsync, runInFlight, type Steps } from '../stm/steps.js';
 import { resultOf, type Transaction } from '../stm/transaction.js';

@@ -1,10 +1,11 @@
 import { describePath } from '../stm/data.js';
 import { TFileError } from '../stm/errors.js';
 import { FormatFault } from './format.js';
+import { SchemaFault } from './schema.js';
 import { DEFAULT_VERSION_KEY } from './versions.js';
 
 const ADVICE = {
-  TFILE_PARSE: 'Mend it by hand, or replace it with set(), which keeps a copy.',
+  TFILE_PARSE: 'Mend it by hand. A program can replace it with set(), which keeps a copy.',
   TFILE_VALUE: 'Nothing was written; store it in another form.',
   TFILE_LIMIT: 'Split the data, or raise maxBytes if its size is the cause.',
   TFILE_VERSION: 'Use a newer release of this program.',
@@ -24,4 +25,17 @@ export function explain(fault: FormatFault, verb: 'read' | 'write', path: string
   const advice = isOfStamp ? 'Give the box another versionKey.' : ADVICE[fault.code];
   const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${advice}`;
   return new TFileError(fault.code, message, { path, ...position });
+}
+
+/** `error` as users see it, if it is a fault of the format or the schema. Any other stays as it is. */
+export function explained(error: unknown, verb: 'read' | 'write', path: string): unknown {
+  if (error instanceof FormatFault) return explain(error, verb, path);
+  if (!(error instanceof SchemaFault)) return error;
+  const { issues } = error;
+  const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');
+  const message =
+    verb === 'read'
+      ? `What is stored in ${path} does not fit its schema. Mend it there: ${list}`
+      : `Cannot write ${path}: the new value does not fit its schema. Mend these: ${list}`;
+  return new TFileError('TFILE_SCHEMA', message, { path, issues });
 }

@@ -1,10 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { sameValue } from '../stm/data.js';
-import { hasCode } from '../stm/errors.js';
 import { diff } from './diff.js';
 import type { Format } from './format.js';
 import { layOver, patch } from './patch.js';
-import { validate } from './schema.js';
+import { SchemaFault, validate } from './schema.js';
 import { capture, mapLeaves } from './value.js';
 import { DEFAULT_VERSION_KEY, type Migration, Versions } from './versions.js';
 
@@ -115,7 +114,7 @@ export class Meaning {
     try {
       return sameValue(this.#valueOf(stored), value);
     } catch (error) {
-      if (hasCode(error, 'TFILE_SCHEMA')) return false;
+      if (error instanceof SchemaFault) return false;
       throw error;
     }
   }

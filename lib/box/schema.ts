@@ -1,7 +1,14 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { describePath, getOwn, type Key } from '../stm/data.js';
-import { misuse, type SchemaIssue, TFileError } from '../stm/errors.js';
+import { getOwn, type Key } from '../stm/data.js';
+import { misuse, type SchemaIssue } from '../stm/errors.js';
 import { isThenable } from '../stm/pause.js';
+
+/** A schema's refusal. The box adds the path, and whether it was reading or writing. */
+export class SchemaFault extends Error {
+  constructor(readonly issues: readonly SchemaIssue[]) {
+    super('the value does not fit its schema');
+  }
+}
 
 /** The output of `schema` for `input`. A failure lists every issue, and quotes none of the values. */
 export function validate(schema: StandardSchemaV1, input: unknown, path: string): unknown {
@@ -12,10 +19,7 @@ export function validate(schema: StandardSchemaV1, input: unknown, path: string)
   }
   if (!result.issues) return result.value;
 
-  const issues = result.issues.map((issue) => describeIssue(issue, input));
-  const lines = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`);
-  const message = `The value for ${path} does not fit its schema. Mend these: ${lines.join('; ')}`;
-  throw new TFileError('TFILE_SCHEMA', message, { path, issues });
+  throw new SchemaFault(result.issues.map((issue) => describeIssue(issue, input)));
 }
 
 function describeIssue(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue {

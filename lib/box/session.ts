@@ -1,9 +1,8 @@
 import type { Access } from '../stm/access.js';
-import { Attempt } from '../stm/attempt.js';
+import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import { misuse } from '../stm/errors.js';
 import type { Condition } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
-import type { Participant, Transaction } from '../stm/transaction.js';
 import type { Address } from './address.js';
 import { commitInBatch, type Committer } from './batch.js';
 import { refresh } from './load.js';
@@ -40,16 +39,16 @@ export class Session implements Participant, Committer {
   isGrouped = false;
   #setbacks = 0;
 
-  private constructor(readonly transaction: Transaction) {}
+  private constructor(readonly transaction: TransactionState) {}
 
   static of({ transaction }: Attempt): Session {
     return (transaction.participant ??= new Session(transaction)) as Session;
   }
 
   /** Stands `transaction` in line to write `box`, if others are ahead: what it read now would be stale. */
-  static queue(transaction: Transaction, box: Watched): Attempt | undefined {
+  static queue(transaction: TransactionState, box: Watched): Attempt | undefined {
     const { slot } = box.address;
-    const isPlain = !transaction.admit && !transaction.isObserved && !transaction.settings.readonly;
+    const isPlain = !transaction.admit && !transaction.emit && !transaction.settings.readonly;
     if (!slot || !Turn.lastAt(slot) || !isPlain) return undefined;
     const attempt = new Attempt(transaction);
     const session = Session.of(attempt);

@@ -1,6 +1,6 @@
 import { sameBytes, sameValue } from '../stm/data.js';
 import { hasCode } from '../stm/errors.js';
-import { explain, tooLarge } from './faults.js';
+import { explained, tooLarge } from './faults.js';
 import { type Document, type Format, FormatFault } from './format.js';
 import { type Interpretation, Meaning, type MeaningOptions } from './meaning.js';
 import type { Content } from './slot.js';
@@ -135,7 +135,7 @@ export class Translator {
     try {
       return action();
     } catch (error) {
-      throw error instanceof FormatFault ? explain(error, verb, this.path) : error;
+      throw explained(error, verb, this.path);
     }
   }
 }

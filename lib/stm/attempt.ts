@@ -1,10 +1,53 @@
 import { Access, NOTHING, type Overlay, stateOf } from './access.js';
 import type { Tx } from './api.js';
 import type { Cell, Reservation } from './cell.js';
-import { emit, ending } from './events.js';
-import type { Hooks, RollbackCause } from './hooks.js';
+import type { Hooks } from './hooks.js';
+import { ending, type Happening, type RollbackCause } from './lifecycle.js';
+import type { Condition } from './pause.js';
+import type { Settings } from './settings.js';
+import type { Statistics } from './statistics.js';
 import type { Steps } from './steps.js';
-import type { Transaction } from './transaction.js';
+
+/** An STM instance, as far as its transactions need to know it. */
+export interface Instance {
+  readonly statistics: Statistics | undefined;
+}
+
+/** A transaction, as its attempts and its participant see it. */
+export interface TransactionState {
+  readonly engine: Instance;
+  readonly settings: Settings;
+  readonly isSync: boolean;
+  /** What messages call it. */
+  readonly title: string;
+  /** Set by the first box that the body touches. */
+  participant: Participant | undefined;
+  /** Throws if it may not touch a cell. */
+  readonly admit: ((cell: Cell) => void) | undefined;
+  /** How long its retries have blocked so far. */
+  blockedMs: number;
+  readonly conflicts: number;
+  /** Present if anyone wants its events. */
+  readonly emit: ((attempt: Attempt, happening: Happening, isNested: boolean) => void) | undefined;
+  /** Runs the body once. */
+  attempt(overlay?: Overlay): Attempt;
+  /** Tells the hooks and listeners how `attempt` ended, and says whether it was the last. */
+  retire(attempt: Attempt): boolean;
+  /** Passes on an error that has no caller to be thrown to. */
+  reportHookError(error: unknown): void;
+}
+
+/** All that the core knows of boxes: the part of one transaction that lives outside memory. */
+export interface Participant {
+  /** A new attempt is starting. */
+  begin(): void;
+  /** Whether `attempt` needs a store to commit. */
+  mustCommit(attempt: Attempt): boolean;
+  /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
+  commit(attempt: Attempt): Steps<Attempt>;
+  /** Met when something that the last attempt read is changed from outside. */
+  outsideChange(): Condition;
+}
 
 /** Where an attempt stands. */
 export type Status =
@@ -52,7 +95,7 @@ export class Attempt {
   #forget: (() => void)[] | undefined;
 
   constructor(
-    readonly transaction: Transaction,
+    readonly transaction: TransactionState,
     readonly overlay?: Overlay,
   ) {}
 
@@ -134,7 +177,7 @@ export class Attempt {
     const undo: (() => void)[] = (this.#undo = []);
     const hookCount = this.hooks?.count ?? 0;
     let cause: RollbackCause | undefined = isUnrecorded ? { kind: 'unrecorded' } : undefined;
-    if (transaction.isObserved) emit(this, { type: 'start' }, true);
+    transaction.emit?.(this, { type: 'start' }, true);
     try {
       const result = isUnrecorded ? this.withoutReads(body) : body();
       this.unwindIfEnded();
@@ -145,7 +188,7 @@ export class Attempt {
       throw error;
     } finally {
       this.#undo = outerUndo;
-      if (transaction.isObserved) emit(this, ending(cause), true);
+      transaction.emit?.(this, ending(cause), true);
       if (cause) {
         for (const step of undo.reverse()) step();
         this.spentMs = spentMs;

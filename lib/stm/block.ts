@@ -1,6 +1,5 @@
 import type { Attempt } from './attempt.js';
 import { misuse, TFileError } from './errors.js';
-import { emit } from './events.js';
 import { type Condition, pause } from './pause.js';
 import type { Steps } from './steps.js';
 
@@ -25,7 +24,7 @@ export function* block(attempt: Attempt): Steps {
   const until = changeOfReads(attempt, hasLimit);
   yield* pause({ until, signal, ms: limitMs - transaction.blockedMs });
   const ms = performance.now() - startedAt;
-  if (transaction.isObserved) emit(attempt, { type: 'wake', ms });
+  transaction.emit?.(attempt, { type: 'wake', ms }, false);
   // Oversleeping does not count, or it could satisfy a retryFor that is longer than the timeout.
   transaction.blockedMs = Math.min(transaction.blockedMs + ms, retryTimeout);
 }

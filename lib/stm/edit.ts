@@ -1,5 +1,5 @@
 import type { Immer } from 'immer';
-import { describeKind } from './data.js';
+import { describeKind, isPlainObject } from './data.js';
 import { misuse } from './errors.js';
 import * as packages from './packages.cjs';
 
@@ -7,7 +7,7 @@ let drafter: Immer | undefined;
 
 /** A copy of `value` with what `recipe` does to a draft of it. The draft is dead afterwards. */
 export function edited(value: unknown, recipe: (draft: unknown) => unknown): unknown {
-  const { Immer, enableMapSet, isDraftable } = packages.immer();
+  const { Immer, enableMapSet, isDraft, isDraftable } = packages.immer();
   if (!isDraftable(value)) {
     throw misuse(
       `edit() changes an object or an array in place, but the value is ${describeKind(value)}. ` +
@@ -20,5 +20,13 @@ export function edited(value: unknown, recipe: (draft: unknown) => unknown): unk
     drafter = new Immer({ autoFreeze: false });
   }
   // What the recipe returns is dropped, so that `(list) => list.push(1)` does as it looks.
-  return drafter.produce(value, (draft: unknown) => void recipe(draft));
+  let hasMadeObject = false;
+  const result = drafter.produce(value, (draft: unknown) => {
+    const returned = recipe(draft);
+    hasMadeObject = !isDraft(returned) && isPlainObject(returned) && !Object.isFrozen(returned);
+  });
+  if (result !== value || !hasMadeObject) return result;
+  throw misuse(
+    'The function given to edit() returned a new object, and changed nothing. Use update().',
+  );
 }

@@ -1,11 +1,11 @@
-import type { Tx } from './api.js';
+import type { TransactionOptions, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { describeKind } from './data.js';
 import { enclosureCheck } from './enclosure.js';
 import { misuse } from './errors.js';
 import { refuseMidCommit } from './hooks.js';
 import { runningAttempt } from './running.js';
-import { type Settings, type TransactionOptions, withOptions } from './settings.js';
+import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
 import type { Statistics } from './statistics.js';
 import { runAsync, runSync } from './steps.js';
@@ -14,11 +14,14 @@ import type { Handle } from './tx.js';
 
 type Body<T> = (tx: Tx) => T;
 
+/** A source, with the engine that runs the transactions of its ref. */
+export type OwnedSource<V = unknown> = Source<V> & { readonly engine: Engine };
+
 /** One STM instance. It starts transactions, and its refs are of no use to another. */
 export class Engine {
   constructor(
     readonly settings: Settings,
-    readonly statistics?: Statistics,
+    readonly statistics: Statistics | undefined,
   ) {}
 
   /** `atomically`. If the body is known to do nothing but update one source, that is `target`. */
@@ -32,7 +35,7 @@ export class Engine {
     try {
       const transaction = this.begin(body, withOptions(defaults, options), false);
       const attempt = target?.queue?.(transaction) ?? transaction.attempt();
-      if (isOver(attempt)) return Promise.resolve(resultOf(attempt) as T);
+      if (isOver(transaction, attempt)) return Promise.resolve(resultOf(attempt) as T);
       return runAsync(transaction.conclude(attempt)) as Promise<T>;
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
@@ -47,7 +50,9 @@ export class Engine {
     if (outer) return this.#runInside(outer, body, settings);
     const transaction = this.begin(body, settings, true);
     const attempt = transaction.attempt();
-    return (isOver(attempt) ? resultOf(attempt) : runSync(transaction.conclude(attempt))) as T;
+    return (
+      isOver(transaction, attempt) ? resultOf(attempt) : runSync(transaction.conclude(attempt))
+    ) as T;
   }
 
   #runInside<T>(outer: Attempt, body: Body<T>, settings: Settings): T {
@@ -100,8 +105,7 @@ export class Engine {
 }
 
 /** The quick way for a first attempt that can commit in memory at once. */
-function isOver(attempt: Attempt): boolean {
-  const { transaction } = attempt;
+function isOver(transaction: Transaction, attempt: Attempt): boolean {
   return (
     transaction.commitInMemory(attempt) &&
     attempt.status === 'committed' &&

@@ -1,26 +1,7 @@
 import type { Tx } from './api.js';
 import { hasCode, misuse } from './errors.js';
+import type { Completion, RollbackCause } from './lifecycle.js';
 import { isThenable } from './pause.js';
-
-/** Why an attempt, or a part of one, was rolled back. */
-export type RollbackCause =
-  /** The body threw, a hook vetoed, or the store failed. */
-  | { readonly kind: 'error'; readonly error: unknown }
-  /** The body called `retry`. */
-  | { readonly kind: 'retry' }
-  /** Another commit changed what it had read. */
-  | { readonly kind: 'conflict' }
-  /** A box had to be loaded or locked first. */
-  | { readonly kind: 'reload' }
-  /** It was the body of `unrecorded`. */
-  | { readonly kind: 'unrecorded' };
-
-/** How an attempt ended. */
-export type Completion =
-  | RollbackCause
-  | { readonly kind: 'commit' }
-  /** It failed with `TFILE_UNCERTAIN`, so neither `afterCommit` nor `afterRollback` runs. */
-  | { readonly kind: 'uncertain'; readonly error: unknown };
 
 /** What a hook of each phase is given. */
 export interface HookArguments {

@@ -9,7 +9,7 @@ import {
   sameValue,
   setOwn,
 } from './data.js';
-import type { Engine } from './engine.js';
+import type { Engine, OwnedSource } from './engine.js';
 import { misuse } from './errors.js';
 import type { Source } from './source.js';
 
@@ -21,7 +21,7 @@ export class Part<V> implements Source<V> {
   readonly root: Source;
 
   constructor(
-    private readonly whole: Source,
+    private readonly whole: OwnedSource,
     private readonly path: readonly Key[],
   ) {
     this.engine = whole.engine;

@@ -1,9 +1,15 @@
-import type { ReadonlyRef, Ref, SubscribeOptions, Tx } from './api.js';
+import type {
+  ReadonlyRef,
+  Ref,
+  SubscribeOptions,
+  TransactionOptions as Options,
+  Tx,
+} from './api.js';
 import { type Key, sameValue } from './data.js';
+import type { OwnedSource } from './engine.js';
 import { Part } from './part.js';
-import type { TransactionOptions as Options } from './settings.js';
 import type { Draft } from './shapes.js';
-import { IS_WRITABLE, SOURCE, type Source } from './source.js';
+import { IS_WRITABLE, SOURCE } from './source.js';
 import { subscribe } from './subscribe.js';
 
 type Body<T> = (tx: Tx) => T;
@@ -11,9 +17,9 @@ type Equivalence<V> = (seen: V, current: V) => unknown;
 
 /** The reading methods of every ref. Each is a short transaction on its source. */
 export class ReadingRef<V> implements ReadonlyRef<V> {
-  readonly [SOURCE]: Source<V>;
+  readonly [SOURCE]: OwnedSource<V>;
 
-  constructor(source: Source<V>) {
+  constructor(source: OwnedSource<V>) {
     this[SOURCE] = source;
   }
 
@@ -174,19 +180,23 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
 }
 
 function run<T>(
-  ref: { [SOURCE]: Pick<Source, 'engine'> },
+  ref: { [SOURCE]: Pick<OwnedSource, 'engine'> },
   options: Options | undefined,
   body: Body<T>,
 ): Promise<T> {
   return ref[SOURCE].engine.run(body, options);
 }
 
-function runUpdate<T>(source: Source, options: Options | undefined, body: Body<T>): Promise<T> {
+function runUpdate<T>(
+  source: OwnedSource,
+  options: Options | undefined,
+  body: Body<T>,
+): Promise<T> {
   return source.engine.run(body, options, undefined, source.root ?? source);
 }
 
 function runSync<T>(
-  ref: { [SOURCE]: Pick<Source, 'engine'> },
+  ref: { [SOURCE]: Pick<OwnedSource, 'engine'> },
   options: Options | undefined,
   body: Body<T>,
 ): T {

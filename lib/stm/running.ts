@@ -1,12 +1,11 @@
-import type { Attempt } from './attempt.js';
+import type { Attempt, Instance } from './attempt.js';
 import { Cell } from './cell.js';
-import type { Engine } from './engine.js';
 
 /** The attempts whose bodies are on the stack, innermost last. */
 export const running: Attempt[] = [];
 
 /** The innermost attempt of `engine` whose body is on the stack. */
-export function runningAttempt(engine: Engine): Attempt | undefined {
+export function runningAttempt(engine: Instance): Attempt | undefined {
   if (running.length === 0) return undefined;
   return running.findLast((attempt) => attempt.transaction.engine === engine);
 }

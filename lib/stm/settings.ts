@@ -1,43 +1,5 @@
-import type { TransactionEvent } from './events.js';
+import type { TransactionOptions } from './api.js';
 import { checkOptions, oneOf, rule, type Rules } from './options.js';
-
-/** How one transaction runs. `createStm` and `stm.with` take the same, as defaults. */
-export interface TransactionOptions {
-  /** How many milliseconds its retries may block in all, before `TFILE_TIMEOUT`. No limit by default. */
-  retryTimeout?: number;
-  /** How many milliseconds it may wait for locks, before `TFILE_LOCKED`. 30,000 by default. */
-  lockTimeout?: number;
-  /** Ends it with the signal's reason, unless it has begun to write. */
-  signal?: AbortSignal;
-  /** What error messages and events call it. */
-  name?: string;
-  /** `snapshot` permits write skew, and locks only what is written. `repeatableRead` means the same. */
-  isolation?: 'serializable' | 'snapshot' | 'repeatableRead';
-  /** How it relates to a transaction whose body is running. By default it `requires` one, so joins it. */
-  propagation?: 'requires' | 'requiresNew' | 'mandatory' | 'never' | 'supports';
-  /** Runs the body under the locks from the start: if it `writes` a box, or for `all` that use one. */
-  locking?: 'optimistic' | 'writes' | 'all';
-  /** Refuses writes. */
-  readonly?: boolean;
-  /** If false, a retry that would sleep is refused. */
-  blockingAllowed?: boolean;
-  /** How many conflicts may rerun it, before `TFILE_CONFLICT`. 1,000 by default. */
-  maxRetries?: number;
-  /** How many milliseconds to wait after its nth conflict. By default it reruns at once. */
-  backoff?: (conflicts: number) => number;
-  /** How many more times to try a file's lock before the first sleep. 0 by default. */
-  spinCount?: number;
-  /** If false, a value is written even when it has not changed. */
-  dirtyCheck?: boolean;
-  /** Whether something thrown is a way of leaving the body, so that it commits and is thrown on. */
-  isControlFlow?: (thrown: unknown) => boolean;
-  /** Gets what a listener throws, or a hook once the outcome is decided. A process warning by default. */
-  onHookError?: (error: unknown) => void;
-  /** Each is called with every event of the transaction. */
-  listeners?: readonly ((event: TransactionEvent) => void)[];
-  /** Publishes those events on the diagnostics channel `tfile-stm`. */
-  trace?: boolean;
-}
 
 type Defaulted =
   | 'retryTimeout'

@@ -1,14 +1,12 @@
 import type { ReadonlyRef } from './api.js';
-import type { Attempt } from './attempt.js';
+import type { Attempt, Instance, TransactionState } from './attempt.js';
 import type { Cell } from './cell.js';
 import { describeKind } from './data.js';
-import type { Engine } from './engine.js';
 import { misuse } from './errors.js';
-import type { Transaction } from './transaction.js';
 
 /** Where a ref's value comes from: a cell in memory, a box, or a part of another source. */
 export interface Source<V = unknown> {
-  readonly engine: Engine;
+  readonly engine: Instance;
   /** The source that this one is a part of, if it is not whole itself. */
   readonly root?: Source;
   /** What it is called when printed. */
@@ -22,7 +20,7 @@ export interface Source<V = unknown> {
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
   /** An attempt that takes a place in line without running, if a write would have to run again. */
-  queue?(transaction: Transaction): Attempt | undefined;
+  queue?(transaction: TransactionState): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */
@@ -45,7 +43,7 @@ export function isWritable(ref: ReadonlyRef<unknown>): boolean {
 }
 
 /** The source of `ref`, which must belong to `engine`. */
-export function sourceOf<V>(ref: ReadonlyRef<V>, engine: Engine): Source<V> {
+export function sourceOf<V>(ref: ReadonlyRef<V>, engine: Instance): Source<V> {
   const source = (ref as { [SOURCE]?: Source<V> } | null | undefined)?.[SOURCE];
   if (source?.engine === engine) return source;
   throw misuse(

@@ -1,5 +1,4 @@
-import type { TransactionEvent } from './events.js';
-import type { RollbackCause } from './hooks.js';
+import type { RollbackCause, TransactionEvent } from './lifecycle.js';
 
 /** How many samples there were up to each power of two, and above the one before. Zero is apart. */
 export type Histogram = Record<number, number>;

@@ -1,17 +1,17 @@
 import type { ReadonlyRef, SubscribeOptions } from './api.js';
 import { describeKind } from './data.js';
 import { outsideEnclosures } from './enclosure.js';
+import type { OwnedSource } from './engine.js';
 import { misuse, warn } from './errors.js';
 import { checkOptions, rule } from './options.js';
 import { isThenable } from './pause.js';
 import { DEFAULT_SETTINGS } from './settings.js';
-import type { Source } from './source.js';
 import { runAsync, type Steps } from './steps.js';
 
 /** `ref.subscribe`. */
 export function subscribe<V>(
   ref: ReadonlyRef<V>,
-  source: Source<V>,
+  source: OwnedSource<V>,
   listener: (value: V, previous: V | undefined) => unknown,
   options: SubscribeOptions | undefined,
 ): () => void {

@@ -1,56 +1,37 @@
 import type { Overlay } from './access.js';
 import type { Tx } from './api.js';
-import { Attempt } from './attempt.js';
+import { Attempt, type Instance, type Participant, type TransactionState } from './attempt.js';
 import { block } from './block.js';
 import type { Cell } from './cell.js';
-import type { Engine } from './engine.js';
 import { misuse, TFileError, warn } from './errors.js';
-import { emit, ending } from './events.js';
-import { type Condition, pause } from './pause.js';
+import { emit } from './events.js';
+import { ending } from './lifecycle.js';
+import { pause } from './pause.js';
 import { announce, running } from './running.js';
 import type { Settings } from './settings.js';
 import type { Steps } from './steps.js';
 import { Handle } from './tx.js';
 
-/** All that the core knows of boxes: the part of one transaction that lives outside memory. */
-export interface Participant {
-  /** A new attempt is starting. */
-  begin(): void;
-  /** Whether `attempt` needs a store to commit. */
-  mustCommit(attempt: Attempt): boolean;
-  /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
-  commit(attempt: Attempt): Steps<Attempt>;
-  /** Met when something that the last attempt read is changed from outside. */
-  outsideChange(): Condition;
-}
-
 /** One call of `atomically`, through all its attempts. */
-export class Transaction {
-  /** Set by the first box that the body touches. */
+export class Transaction implements TransactionState {
   participant: Participant | undefined;
-  /** Throws if this transaction may not touch a cell. */
   admit: ((cell: Cell) => void) | undefined;
-  /** How long its retries have blocked so far. */
   blockedMs = 0;
   conflicts = 0;
+  readonly emit: typeof emit | undefined;
 
   constructor(
-    readonly engine: Engine,
+    readonly engine: Instance,
     private readonly body: (tx: Tx) => unknown,
     readonly settings: Settings,
     readonly isSync: boolean,
-  ) {}
+  ) {
+    if (settings.listeners || settings.trace || engine.statistics) this.emit = emit;
+  }
 
-  /** What messages call it. */
   get title(): string {
     const { name } = this.settings;
     return name === undefined ? 'a transaction' : `the transaction ${JSON.stringify(name)}`;
-  }
-
-  /** Whether anyone wants its events. */
-  get isObserved(): boolean {
-    const { listeners, trace } = this.settings;
-    return listeners !== undefined || trace === true || this.engine.statistics !== undefined;
   }
 
   /** Takes the transaction from `attempt` to its result, running the body as often as it takes. */
@@ -66,7 +47,6 @@ export class Transaction {
     }
   }
 
-  /** Runs the body once. */
   attempt(overlay?: Overlay): Attempt {
     const attempt = new Attempt(this, overlay);
     this.participant?.begin();
@@ -85,7 +65,7 @@ export class Transaction {
 
   /** Gives `attempt` the `tx` for its body. */
   open(attempt: Attempt): Handle {
-    if (this.isObserved) emit(attempt, { type: 'start' });
+    this.emit?.(attempt, { type: 'start' }, false);
     return (attempt.tx = new Handle(attempt));
   }
 
@@ -131,7 +111,6 @@ export class Transaction {
     return attempt;
   }
 
-  /** Tells the hooks and listeners how `attempt` ended, and says whether it was the last. */
   retire(attempt: Attempt): boolean {
     if (attempt.status === 'conflict' && ++this.conflicts > this.settings.maxRetries) {
       const message = `Gave up on ${this.title} after ${this.conflicts} conflicts with other commits.`;
@@ -140,9 +119,9 @@ export class Transaction {
         new TFileError('TFILE_CONFLICT', `${message} Raise maxRetries, or use locking.`),
       );
     }
-    if (attempt.hooks || this.isObserved) {
+    if (attempt.hooks || this.emit) {
       const cause = attempt.status === 'committed' ? undefined : attempt.cause;
-      if (this.isObserved) emit(attempt, ending(cause));
+      this.emit?.(attempt, ending(cause), false);
       attempt.hooks?.complete(cause);
     }
     return attempt.status === 'committed' || attempt.status === 'failed';
@@ -157,7 +136,6 @@ export class Transaction {
       yield* pause({ ms: backoff(this.conflicts) || 0, signal });
   }
 
-  /** Passes on an error that has no caller to be thrown to. */
   reportHookError(error: unknown): void {
     try {
       (this.settings.onHookError ?? warn)(error);

@@ -3,7 +3,6 @@ import type { Attempt } from './attempt.js';
 import { describeKind, sameValue } from './data.js';
 import { edited } from './edit.js';
 import { misuse } from './errors.js';
-import { emit } from './events.js';
 import { type HookArguments, Hooks, type Phase } from './hooks.js';
 import { isThenable } from './pause.js';
 import type { Draft } from './shapes.js';
@@ -186,7 +185,7 @@ export class Handle implements Tx {
   orElse<T>(...bodies: ((tx: Tx) => unknown)[]): T {
     const attempt = this.#live;
     for (const [i, body] of bodies.entries()) {
-      if (i > 0 && attempt.transaction.isObserved) emit(attempt, { type: 'alternative' });
+      if (i > 0) attempt.transaction.emit?.(attempt, { type: 'alternative' }, false);
       try {
         this.#openChoices++;
         return this.nested<T>(body);

@@ -13,7 +13,7 @@ export interface CrashTestOptions {
   files?: Readonly<Record<string, string | Uint8Array>>;
   /** The work to interrupt. It runs once for each step and fault, on a fresh disk. */
   run: (stm: Stm) => unknown;
-  /** Throws if the state is wrong. It gets a fresh instance after each crash, before `run` runs again. */
+  /** Throws, or returns false, if the state is wrong. It gets a fresh instance after each crash, before `run` runs again. */
   check: (stm: Stm, crash: Crash) => unknown;
   /** What goes wrong. A kill and a power cut by default. */
   faults?: readonly Fault[];
@@ -35,7 +35,7 @@ const isContent = (content: unknown) =>
 
 const RULES: Rules<CrashTestOptions> = {
   files: [
-    'an object of strings or bytes',
+    'an object whose every value is a string or bytes',
     (files) => isPlainObject(files) && Object.values(files).every(isContent),
   ],
   run: rule.function,
@@ -71,6 +71,8 @@ export async function runCrashTest(
   const { files = {}, run, check, faults = ['kill', 'power-cut'], limit = 64, seed = 1 } = given;
   if (!run || !check) throw misuse('crashTest() needs the functions "run" and "check".');
 
+  if (given.step === undefined) await rehearse(lab, lab.machineWith(files), run);
+
   let crashes = 0;
   for (const fault of faults) {
     for (let step = given.step ?? 1, isLast = false; !isLast; step++) {
@@ -93,7 +95,8 @@ export async function runCrashTest(
           writeTo: (to: string) => machine.writeTo(to),
         };
         try {
-          await check(lab.stmOn(machine.afterKill()), crash);
+          const verdict = await check(lab.stmOn(machine.afterKill()), crash);
+          if (verdict === false) throw new Error('it returned false');
         } catch (error) {
           throw new CrashTestError(crash, seed, error);
         }
@@ -102,6 +105,21 @@ export async function runCrashTest(
     }
   }
   return { crashes };
+}
+
+/** Runs `run` undisturbed, to refuse one that would pass without being tested. */
+async function rehearse(lab: Lab, machine: Machine, run: CrashTestOptions['run']): Promise<void> {
+  let steps = 0;
+  machine.beforeEachStep(() => steps++);
+  await run(lab.stmOn(machine));
+  const stepsAtEnd = steps;
+  await setImmediate();
+  if (steps > stepsAtEnd)
+    throw misuse('"run" ended with a commit still under way. Await every call in it.');
+  if (steps > 0) return;
+  throw misuse(
+    '"run" wrote nothing to the simulated disk. Use the instance that it is given, not the imports.',
+  );
 }
 
 /** The disk at the moment that a run stopped. */

@@ -1,5 +1,4 @@
-import type { TVar, Tx } from '../stm/api.js';
-import type { TransactionOptions } from '../stm/settings.js';
+import type { TransactionOptions, TVar, Tx } from '../stm/api.js';
 
 /** The public operations of an instance that the rest of its vocabulary is built on. */
 export interface Core {

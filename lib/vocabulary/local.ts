@@ -1,5 +1,5 @@
 import type { Tx } from '../stm/api.js';
-import type { Completion, RollbackCause } from '../stm/hooks.js';
+import type { Completion, RollbackCause } from '../stm/lifecycle.js';
 import { checkOptions, rule, type Rules } from '../stm/options.js';
 
 /** A value that belongs to one attempt of one transaction, and is rolled back with it. */

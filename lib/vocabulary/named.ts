@@ -1,7 +1,6 @@
-import type { Body, Tx } from '../stm/api.js';
+import type { Body, TransactionOptions, Tx } from '../stm/api.js';
 import { describeKind } from '../stm/data.js';
 import { misuse } from '../stm/errors.js';
-import type { TransactionOptions } from '../stm/settings.js';
 import type { Core } from './core.js';
 
 /** A transaction being put together. Each call gives a new builder, so one can be shared. */

@@ -1,6 +1,6 @@
 import type { Splice } from '../text.js';
 import type { Member, Outline } from './outline.js';
-import type { Run } from './runs.js';
+import type { Entry } from './print.js';
 import {
   blanksBefore,
   closesAt,
@@ -10,6 +10,14 @@ import {
   skipBlanks,
   skipWhitespace,
 } from './scan.js';
+
+/** All that is removed and added between one kept member and the next. */
+export interface Run {
+  /** The member before it, unless it is at the opening bracket. */
+  readonly kept: Member | undefined;
+  readonly removed: Member[];
+  readonly added: Entry[];
+}
 
 interface Span {
   start: number;

@@ -1,18 +1,9 @@
 import type { Splice } from '../text.js';
 import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
 import type { Layout } from './layout.js';
-import type { Member, Outline } from './outline.js';
-import type { Entry } from './print.js';
-import { dropComma, removeMembers } from './remove.js';
+import type { Outline } from './outline.js';
+import { dropComma, removeMembers, type Run } from './remove.js';
 import { commaAfter, skipSeparator } from './scan.js';
-
-/** All that is removed and added between one kept member and the next. */
-export interface Run {
-  /** The member before it, unless it is at the opening bracket. */
-  readonly kept: Member | undefined;
-  readonly removed: Member[];
-  readonly added: Entry[];
-}
 
 /** The edits for one run. They leave a trailing comma only where there was one. */
 export function editRun(text: string, container: Outline, run: Run, layout: Layout): Splice[] {

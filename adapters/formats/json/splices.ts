@@ -4,7 +4,8 @@ import type { Splice } from '../text.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
 import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';
-import { editRun, type Run } from './runs.js';
+import type { Run } from './remove.js';
+import { editRun } from './runs.js';
 import { skipTrivia, skipValue } from './scan.js';
 
 /** The edits that make `change` to the valid document `text`. */

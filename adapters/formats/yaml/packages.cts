@@ -1,6 +1,8 @@
+import { asCommonJs } from '../../../lib/box/bundling.cjs';
+
 let yaml: typeof import('yaml') | undefined;
 
 /** The `yaml` package, loaded when first needed. */
 export function loadYaml(): typeof import('yaml') {
-  return (yaml ??= require('yaml') as typeof import('yaml'));
+  return (yaml ??= asCommonJs(() => require('yaml') as typeof import('yaml')));
 }

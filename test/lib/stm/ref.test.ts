@@ -37,6 +37,19 @@ onTVarsAndFiles('a ref', ({ ref }) => {
     ).to.include('edit()');
   });
 
+  it('refuses an edit that returns its result instead of making it', async () => {
+    const state = ref({ n: 1, list: [] });
+    expect(
+      (
+        await failure(
+          state.edit((draft) => ({ ...draft, n: 2 })),
+          'TFILE_USAGE',
+        )
+      ).message,
+    ).to.include('update()');
+    expect(await state.edit((draft) => draft.list.splice(0, 1))).to.eql({ n: 1, list: [] });
+  });
+
   it('refuses to edit what cannot be changed in place', async () => {
     expect(
       (

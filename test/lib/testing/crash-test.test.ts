@@ -92,6 +92,15 @@ describe('crashTest', () => {
     await failure(() => crash.writeTo(dir.path('crashed')), 'ENOTEMPTY');
   });
 
+  it('refuses a run that would test nothing, and takes false for a failure', async () => {
+    const unawaited = (stm) => void transfer(stm);
+    for (const run of [() => {}, unawaited])
+      await failure(crashTest({ files, run, check }), 'TFILE_USAGE');
+    expect(await failure(crashTest({ files, run: transfer, check: () => false }))).to.be.instanceOf(
+      CrashTestError,
+    );
+  });
+
   it("passes on a failure of the run's own, and refuses wrong options", async () => {
     const error = new Error('mine');
     expect(await failure(crashTest({ run: () => Promise.reject(error), check }))).to.equal(error);
