@@ -4,5 +4,10 @@ import { asCommonJs } from '../../lib/box/bundling.cjs';
 
 /** iconv-lite, for Windows-1252, which Node 20's `TextDecoder` misreads. */
 export function loadIconv(): typeof import('iconv-lite') {
-  return asCommonJs(() => require('iconv-lite') as typeof import('iconv-lite'));
+  return asCommonJs(() => {
+    const iconv = require('iconv-lite') as typeof import('iconv-lite');
+    // It requires its tables only when one is first asked for.
+    iconv.encodingExists('windows-1252');
+    return iconv;
+  });
 }
