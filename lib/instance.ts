@@ -83,7 +83,10 @@ function executorOf(engine: Engine, defaults: Settings): Executor {
       engine.runSync(body, options, defaults)) as Executor['atomicallySync'],
     exclusively,
     begin: (refs, options) =>
-      beginWith((body) => exclusively(refs, body, { ...options, blockingAllowed: false })),
+      beginWith(
+        (body) => exclusively(refs, body, { ...options, blockingAllowed: false }),
+        options?.signal ?? defaults.signal,
+      ),
     with: (options) => executorOf(engine, withOptions(defaults, options)),
   };
 }

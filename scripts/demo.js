@@ -12,7 +12,10 @@ const TURNS = 50;
 const JOBS = 100;
 
 const directory = mkdtempSync(join(tmpdir(), 'tfile-demo-'));
-const startWorker = (...args) => fork(new URL('demo-worker.js', import.meta.url), args);
+const startWorker = (...args) =>
+  fork(new URL('demo-worker.js', import.meta.url), args).on('exit', (code) =>
+    assert.ok(!code, 'A worker failed.'),
+  );
 const show = (path) => console.log(readFileSync(path, 'utf8').replace(/^/gm, '   | '));
 
 async function shareOneFile(state) {

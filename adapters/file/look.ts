@@ -1,7 +1,7 @@
 /** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
 import { dirname } from 'node:path';
 import type { Entry } from '../../lib/box/store.js';
-import { explain, tooLarge } from '../../lib/box/faults.js';
+import { errorFor, tooLarge } from '../../lib/box/faults.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type OpenFile, type Stat } from './disk.js';
@@ -118,5 +118,5 @@ export function checkRegular(path: string, stat: Stat, maxBytes: number): void {
     const kind = isA('directory', stat) ? 'a directory' : 'a pipe, a socket or a device';
     throw new TFileError('TFILE_IO', `${path} is ${kind}. A TFile needs a regular file.`, { path });
   }
-  if (stat.size > maxBytes) throw explain(tooLarge(stat.size, maxBytes), 'read', path);
+  if (stat.size > maxBytes) throw errorFor(tooLarge(stat.size, maxBytes), 'read', path);
 }

@@ -1,3 +1,4 @@
+import { sameValue } from '../stm/data.js';
 import type { Shelf } from './shelf.js';
 import type { Slot } from './slot.js';
 import type { Request, Store } from './store.js';
@@ -41,6 +42,11 @@ export class Address {
     return slot?.entry && !slot.isDirty && this.store.isCurrent?.(this.key, slot.entry)
       ? slot
       : undefined;
+  }
+
+  /** Whether the store would be asked the same through `other`. */
+  isLike(other: Address): boolean {
+    return sameValue(this.settings, other.settings);
   }
 
   request(slot: Slot): Request {

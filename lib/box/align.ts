@@ -96,9 +96,14 @@ function distantMatch(before: Items, after: Items, rest: Gap): Match | undefined
 
 /** Records where an item is first seen, and gives the key that it is under. */
 function note(seen: Map<unknown, number>, item: unknown, index: number): unknown {
-  const key = typeof item === 'object' ? fingerprint(item, FINGERPRINT_DEPTH) : item;
+  const key = hashOf(item);
   if (!seen.has(key)) seen.set(key, index);
   return key;
+}
+
+/** A key for a `Map`, which equal values share. */
+export function hashOf(value: unknown): unknown {
+  return typeof value === 'object' ? fingerprint(value, FINGERPRINT_DEPTH) : value;
 }
 
 /** A number that equal values share, whatever the order of their keys. */

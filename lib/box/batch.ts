@@ -3,6 +3,7 @@
  * order over its overlay, share one write, and are published at once. None learns how it ended
  * until the batch is durable, since what it saw in the overlay may never come to be.
  */
+import { AsyncResource } from 'node:async_hooks';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Cell, Reservation } from '../stm/cell.js';
 import { hasCode } from '../stm/errors.js';
@@ -31,6 +32,8 @@ interface Member {
   /** When its `lockTimeout` runs out. */
   readonly deadline: number;
   readonly done: Latch;
+  /** Its caller's async context, for the batch to run its body in. */
+  readonly context: AsyncResource;
 }
 
 /** The batches that still take members, by their turn. */
@@ -50,13 +53,14 @@ export function* commitInBatch(
   const deadline = deadlines.get(transaction) ?? performance.now() + lockTimeout;
   deadlines.delete(transaction);
   const batch = Batch.for(attempt, claims, deadline);
-  const member = { session, attempt, deadline, done: new Latch(batch.turn.path) };
+  const done = new Latch(batch.turn.path);
+  const member = { session, attempt, deadline, done, context: new AsyncResource('tfile') };
   batch.add(member);
   try {
-    yield* pause({ until: member.done, signal });
+    yield* pause({ until: done, signal });
   } catch (error) {
     if (batch.remove(member)) throw error;
-    yield* pause({ until: member.done });
+    yield* pause({ until: done });
   }
   return member.attempt;
 }
@@ -81,7 +85,7 @@ class Batch {
     const isAlone = loners.delete(transaction) || isEnclosed || !!hooks?.has('whilePreparing');
     const [last, ...others] = new Set([...claims.keys()].map((slot) => Turn.lastAt(slot)));
     const open = last && others.length === 0 && !isAlone ? openBatches.get(last) : undefined;
-    if (open && open.waiting.deadline <= deadline && open.turn.covers(claims)) return open;
+    if (open && open.waiting.deadline <= deadline && open.turn.suits(claims)) return open;
 
     const { spinCount } = transaction.settings;
     const batch = new Batch(new Turn(claims, isEnclosed), { deadline, spinCount });
@@ -121,7 +125,8 @@ class Batch {
       for (let other; (other = this.#commitInTheWay());) yield* pause({ until: other, signal });
       this.#close();
       const view = this.turn.open();
-      for (const member of this.#members) this.#admit(member, view);
+      for (const member of this.#members)
+        member.context.runInAsyncScope(() => this.#admit(member, view));
       if (yield* this.turn.persist()) this.#succeed();
       else for (const { attempt } of this.#members) attempt.end('conflict');
     } catch (error) {
@@ -159,6 +164,11 @@ class Batch {
       session.confineTo(view, this.#members.size > 1);
       member.attempt = transaction.attempt(overlay);
       session.confineTo(undefined);
+      // A `requiresNew` in the body may have waited for what another member has reserved.
+      if (this.#members.size > 1 && hasCode(member.attempt.result, 'TFILE_LOCKED')) {
+        member.attempt.end('reload');
+        loners.add(transaction);
+      }
     }
     if (this.#fits(member) && member.attempt.prepare(overlay)) this.turn.include(member.attempt);
   }
@@ -173,7 +183,8 @@ class Batch {
     const mustBeAlone = this.#members.size > 1 && attempt.hooks?.has('whilePreparing');
     if (!blocker && !mustBeAlone && this.turn.covers(session.claimsOf(attempt))) return true;
 
-    attempt.end('reload');
+    // A body that wants other boxes at every run has to meet `maxRetries` in the end.
+    attempt.end(session.isUnlucky && !blocker && !mustBeAlone ? 'conflict' : 'reload');
     if (blocker) attempt.remedy = () => blocker.wait(deadline, transaction.settings.signal);
     if (mustBeAlone) loners.add(transaction);
     return false;

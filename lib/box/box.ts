@@ -55,7 +55,7 @@ export class Box<V = unknown> implements Source<V> {
       const advice = value ? 'To compute the value, use update().' : 'To empty it, use delete().';
       throw misuse(`Cannot write ${describeKind(value)} to ${path}. ${advice}`, { path });
     }
-    const slot = this.cell(attempt);
+    const slot = this.#target(attempt);
     const access = attempt.access(slot);
     const captured = this.translator.capture(
       value,
@@ -69,7 +69,7 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   commute(attempt: Attempt, fn: (value: V) => unknown): void {
-    attempt.defer(this.cell(attempt), (base) => {
+    attempt.defer(this.#target(attempt), (base) => {
       const value = fn(this.valueIn(this.settled(base, attempt)));
       return this.#write(base, this.translator.capture(value, base), attempt);
     });
@@ -79,6 +79,12 @@ export class Box<V = unknown> implements Source<V> {
     // Reading first spares a box that is already empty the locks, and the directories they need.
     const slot = this.#enter(attempt);
     attempt.write(slot, this.translator.delete(this.settled(attempt.read(slot), attempt)));
+  }
+
+  #target(attempt: Attempt): Slot {
+    const slot = this.cell(attempt);
+    Session.of(attempt).noteWriter(slot, this);
+    return slot;
   }
 
   #write(base: Content, value: unknown, attempt: Attempt): Content {

@@ -31,7 +31,7 @@ export async function runExclusively<T>(
   if (typeof (refs as Partial<typeof refs> | undefined)?.[Symbol.iterator] !== 'function') {
     throw misuse('exclusively() takes the refs to hold first, in an array.');
   }
-  const transaction = engine.begin(body, withOptions(defaults, options), false);
+  const transaction = engine.newTransaction(body, withOptions(defaults, options), false);
   const { admit, settings } = transaction;
   const declared = Array.from(refs, (ref) => {
     const source = sourceOf(ref, engine);
@@ -58,7 +58,7 @@ class Tenure {
   ) {
     const survey = new Attempt(transaction);
     const session = Session.of(survey);
-    session.begin();
+    session.reset();
     const written = new Set<Cell>();
     for (const { source, isWrite } of declared) {
       this.#cells.add(source.cell(survey));
@@ -107,7 +107,7 @@ class Tenure {
     // A link may have been changed meanwhile. If it now leads nowhere, starting over says so.
     if (!session.isBoundAsBefore(view)) attempt.unwind('reload');
     session.confineTo(view);
-    session.begin();
+    session.reset();
     this.transaction.admit = (cell) => {
       if (this.#cells.has(cell)) return;
       throw misuse(

@@ -11,13 +11,16 @@ const ADVICE = {
   TFILE_VERSION: 'Use a newer release of this program.',
 };
 
+/** What a box was doing at a fault: reading what is stored, reading its default, or writing. */
+export type Doing = 'read' | 'default' | 'write';
+
 /** The fault of content that is past `maxBytes`. */
 export function tooLarge(size: number, maxBytes: number): FormatFault {
   return new FormatFault('TFILE_LIMIT', `it is ${size} bytes, and maxBytes is ${maxBytes}`);
 }
 
 /** A format's fault as the error that users see. */
-export function explain(fault: FormatFault, verb: 'read' | 'write', path: string): TFileError {
+export function errorFor(fault: FormatFault, verb: 'read' | 'write', path: string): TFileError {
   const { keys, ...position } = fault.place;
   let where = keys ? ` at ${describePath(keys)}` : '';
   if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}`;
@@ -28,14 +31,16 @@ export function explain(fault: FormatFault, verb: 'read' | 'write', path: string
 }
 
 /** `error` as users see it, if it is a fault of the format or the schema. Any other stays as it is. */
-export function explained(error: unknown, verb: 'read' | 'write', path: string): unknown {
-  if (error instanceof FormatFault) return explain(error, verb, path);
+export function explained(error: unknown, doing: Doing, path: string): unknown {
+  if (error instanceof FormatFault)
+    return errorFor(error, doing === 'write' ? doing : 'read', path);
   if (!(error instanceof SchemaFault)) return error;
   const { issues } = error;
   const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');
-  const message =
-    verb === 'read'
-      ? `What is stored in ${path} does not fit its schema. Mend it there: ${list}`
-      : `Cannot write ${path}: the new value does not fit its schema. Mend these: ${list}`;
+  const message = {
+    read: `What is stored in ${path} does not fit its schema. Mend it there: ${list}`,
+    default: `${path} is empty, and its default does not fit its schema. Mend these: ${list}`,
+    write: `Cannot write ${path}: the new value does not fit its schema. Mend these: ${list}`,
+  }[doing];
   return new TFileError('TFILE_SCHEMA', message, { path, issues });
 }

@@ -97,8 +97,8 @@ export class Meaning {
     const change = diff(current.value, value);
     if (!change) return stored === undefined ? this.#blankOr(value) : stored;
 
-    const sparse = patch(stored, change, true);
-    const whole = patch(stored, change, false);
+    const sparse = patch(stored, current.value, change, true);
+    const whole = patch(stored, current.value, change, false);
     // A schema may fill in an object only as a whole, and then a part of it does not do.
     if (sameValue(sparse, whole) || this.#gives(sparse, value) || !this.#gives(whole, value))
       return sparse;
@@ -107,7 +107,7 @@ export class Meaning {
 
   /** What to store for a value that is all defaults. */
   #blankOr(value: unknown): unknown {
-    return this.#gives({}, value) ? {} : value;
+    return this.#gives({}, value) ? Object.freeze({}) : value;
   }
 
   #gives(stored: unknown, value: unknown): boolean {

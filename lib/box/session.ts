@@ -25,6 +25,8 @@ const SETBACKS_BEFORE_LOCKING = 2;
 export class Session implements Participant, Committer {
   /** The slot that each box led to in the current attempt. */
   #bound = new Map<Watched, Slot>();
+  /** Of the boxes that lead to a slot, the last to write it. Its options are the ones to commit with. */
+  #writers: Map<Slot, Address> | undefined;
   #views: View[] = [];
   /** What a reload or a hold has made ready for the next attempt. */
   #nextViews: View[] | undefined;
@@ -58,8 +60,9 @@ export class Session implements Participant, Committer {
     return attempt;
   }
 
-  begin(): void {
+  reset(): void {
     this.#isQueued = false;
+    this.#writers = undefined;
     this.#bound = new Map();
     this.#views = this.#nextViews ?? [];
     this.#nextViews = undefined;
@@ -78,6 +81,11 @@ export class Session implements Participant, Committer {
     attempt.access(slot);
     this.#bound.set(box, slot);
     return slot;
+  }
+
+  /** Notes that `slot` is being written through `box`. */
+  noteWriter(slot: Slot, box: Watched): void {
+    (this.#writers ??= new Map()).set(slot, box.address);
   }
 
   /** The slot of `box`, fit to read. If that takes waiting, the attempt is abandoned to reload. */
@@ -143,10 +151,11 @@ export class Session implements Participant, Committer {
   /** Every slot that `attempt` touched. */
   touchedBy(attempt: Attempt): Claims {
     const claims: Claims = new Map();
-    for (const [{ address }, slot] of this.#bound) {
+    for (const [box, slot] of this.#bound) {
+      if (claims.has(slot)) continue;
       const access = attempt.access(slot);
-      if (!claims.has(slot))
-        claims.set(slot, { address, isWrite: attempt.replaces(access, access.seen) });
+      const address = this.#writers?.get(slot) ?? box.address;
+      claims.set(slot, { address, isWrite: attempt.replaces(access, access.seen) });
     }
     return claims;
   }
@@ -213,11 +222,12 @@ export class Session implements Participant, Committer {
     this.isGrouped = isGrouped;
   }
 
-  outsideChange(): Condition {
+  outsideChange(attempt: Attempt): Condition {
     // After a sleep the body may take another path, and what it needed before is of no use.
     this.#needed = undefined;
     this.#setbacks = 0;
-    return changeOf([...this.#bound.keys()].map((box) => box.watch));
+    const read = [...this.#bound].filter(([, slot]) => attempt.access(slot).wasRead);
+    return changeOf(read.map(([box]) => box.watch));
   }
 }
 

@@ -11,6 +11,8 @@ export interface Content {
   readonly rescueSuffix?: string | undefined;
   /** Present while it has not been encoded, which reading its `bytes` does too. Gives it encoded. */
   readonly encode?: () => Content;
+  /** Set once `encode` has failed. */
+  readonly isRefused?: boolean;
   /** Set once a box has found it unreadable or half-finished. */
   isSuspect?: boolean;
 }

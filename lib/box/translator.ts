@@ -1,6 +1,6 @@
 import { sameBytes, sameValue } from '../stm/data.js';
 import { hasCode } from '../stm/errors.js';
-import { explained, tooLarge } from './faults.js';
+import { type Doing, explained, tooLarge } from './faults.js';
 import { type Document, type Format, FormatFault } from './format.js';
 import { type Interpretation, Meaning, type MeaningOptions } from './meaning.js';
 import type { Content } from './slot.js';
@@ -35,7 +35,8 @@ export class Translator {
   read(content: Content): Reading {
     let reading = this.#readings.get(content);
     if (!reading) {
-      reading = this.#explaining('read', () => this.#interpret(this.#decode(content.bytes)));
+      const verb = content.bytes ? 'read' : 'default';
+      reading = this.#explaining(verb, () => this.#interpret(this.#decode(content.bytes)));
       this.#readings.set(content, reading);
     }
     return reading;
@@ -54,7 +55,8 @@ export class Translator {
     return this.#explaining('write', () => {
       const next = this.#meaning.documentFor(value, reading);
       if (reading && sameValue(document.value, next)) return content;
-      if (isLazy) return this.#postpone(base, next);
+      // What an empty value reads back as depends on how the format spells it.
+      if (isLazy && !sameValue(blankLike(next), next)) return this.#postpone(base, next);
       const result = this.#encode(document, next, rescueSuffix);
       return reading && sameBytes(result.bytes, content.bytes) ? content : result;
     });
@@ -81,11 +83,11 @@ export class Translator {
     if (content.bytes === undefined) return content;
     try {
       this.read(content);
-    } catch (error) {
-      if (hasCode(error, 'TFILE_PARSE'))
-        return { bytes: undefined, rescueSuffix: rescueOf(content) };
+      return { bytes: undefined, rescueSuffix: content.rescueSuffix };
+    } catch {
+      // Whatever keeps it from being read, the caller cannot know what would be lost.
+      return { bytes: undefined, rescueSuffix: rescueOf(content) };
     }
-    return { bytes: undefined, rescueSuffix: content.rescueSuffix };
   }
 
   /** Content that is damaged, or that fails the schema, can be replaced if a copy is kept. */
@@ -120,8 +122,8 @@ export class Translator {
     try {
       const document = this.#decode(bytes);
       // Some formats can spell an empty object or list only as a blank.
-      const blank = Array.isArray(value) ? [] : {};
-      if (sameValue(document.value === undefined ? blank : document.value, value)) return document;
+      const read = document.value === undefined ? blankLike(value) : document.value;
+      if (sameValue(read, value)) return document;
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE')) throw error;
     }
@@ -131,7 +133,7 @@ export class Translator {
     );
   }
 
-  #explaining<T>(verb: 'read' | 'write', action: () => T): T {
+  #explaining<T>(verb: Doing, action: () => T): T {
     try {
       return action();
     } catch (error) {
@@ -153,6 +155,7 @@ class Unencoded implements Document {
 }
 
 class Postponed implements Content {
+  isRefused = false;
   #content: Content | undefined;
 
   constructor(
@@ -161,12 +164,19 @@ class Postponed implements Content {
   ) {}
 
   encode(): Content {
-    return (this.#content ??= this.make());
+    this.isRefused = true;
+    this.#content ??= this.make();
+    this.isRefused = false;
+    return this.#content;
   }
 
   get bytes(): Uint8Array | undefined {
     return this.encode().bytes;
   }
+}
+
+function blankLike(value: unknown): unknown {
+  return Array.isArray(value) ? [] : {};
 }
 
 function rescueOf(content: Content): string {

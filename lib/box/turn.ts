@@ -1,6 +1,6 @@
 import { stateOf } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
-import { type Cell, Reservation } from '../stm/cell.js';
+import { Cell, Reservation } from '../stm/cell.js';
 import { hasCode, warn } from '../stm/errors.js';
 import { Latch, pause } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
@@ -71,6 +71,14 @@ export class Turn {
     });
   }
 
+  /** Whether it covers `claims`, and asks the store just what they would. */
+  suits(claims: Claims): boolean {
+    if (!this.covers(claims)) return false;
+    return [...claims].every(([slot, { address }]) =>
+      address.isLike(this.claims.get(slot)!.address),
+    );
+  }
+
   /** Waits in line, and then for the store. Past `deadline` the store still gets one try. */
   *acquire({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
     for (const turn of this.#ahead) {
@@ -98,6 +106,8 @@ export class Turn {
       slot.accept(this.#hold!.entries[i]!);
       this.overlay.set(slot, slot.state);
     });
+    // A subscriber whose first read is still under way starts from this, and so hears the commit.
+    if (Cell.hasNews) queueMicrotask(Cell.announce);
     const targets = new Map([...this.claims].map(([slot, { address }]) => [slot, address]));
     return this.#slots[0] && View.ofHeld(this.#slots[0].store, targets);
   }
@@ -121,6 +131,7 @@ export class Turn {
   /** Makes the writes durable. Gives false if the hold was overtaken and nothing was written. */
   *persist(): Steps<boolean> {
     this.#stage = 'persisting';
+    for (const attempt of this.#attempts) checkEncodable(attempt);
     const changes = this.#slots.flatMap((slot) => this.#changeTo(slot) ?? []);
     try {
       const commit = () => this.#hold!.commit(changes);
@@ -181,4 +192,12 @@ function published(cell: Cell, state: unknown): unknown {
   if (!(cell instanceof Slot)) return state;
   const content = state as Content;
   return content.rescueSuffix === undefined ? content : { bytes: content.bytes };
+}
+
+/** A postponed value that could not be encoded has failed whoever needed its bytes, not its writer. */
+function checkEncodable({ accesses }: Attempt): void {
+  for (const { cell, next } of accesses) {
+    const content = next as Content;
+    if (cell instanceof Slot && content.isRefused) content.encode!();
+  }
 }

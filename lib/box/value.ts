@@ -1,14 +1,11 @@
 import { describeKind, getOwn, isPlainObject, type Key, setOwn } from '../stm/data.js';
-import { type Format, FormatFault, MAX_DEPTH } from './format.js';
-
-function tooDeep(): FormatFault {
-  return new FormatFault('TFILE_LIMIT', `it nests more than ${MAX_DEPTH} levels deep`);
-}
+import { checkDepth } from './diff.js';
+import { type Format, FormatFault } from './format.js';
 
 /** Freezes a value that a format has just made, at every depth. */
-export function freeze<T>(value: T, depth = 1): T {
+export function freeze<T>(value: T, depth = 0): T {
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
-  if (depth > MAX_DEPTH) throw tooDeep();
+  checkDepth(depth);
   if (Array.isArray(value)) for (const item of value) freeze(item, depth + 1);
   else for (const key of Object.keys(value)) freeze(value[key as keyof T], depth + 1);
   return Object.freeze(value);
@@ -38,7 +35,8 @@ export function capture(
       return value instanceof Date ? new Date(value) : handOut(value);
     }
     if (parents.includes(value)) throw refuse('a value that contains itself');
-    if (parents.push(value) > MAX_DEPTH) throw tooDeep();
+    checkDepth(parents.length);
+    parents.push(value);
     const result = Array.isArray(value) ? copyArray(value, trusted) : copyObject(value, trusted);
     parents.pop();
     return Object.freeze(result);
@@ -53,7 +51,11 @@ export function capture(
 
   function copyArray(array: readonly unknown[], trusted: unknown): unknown[] {
     const result: unknown[] = [];
-    for (let i = 0; i < array.length; i++) result.push(copyChild(i, array[i], trusted));
+    const former: readonly unknown[] = Array.isArray(trusted) ? trusted : [];
+    // An item that has only moved stays itself, which tells it from others that are equal to it.
+    const movable = former.length === array.length ? undefined : new Set(former);
+    for (let i = 0; i < array.length; i++)
+      result.push(movable?.has(array[i]) ? array[i] : copyChild(i, array[i], trusted));
     return result;
   }
 

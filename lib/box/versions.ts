@@ -1,5 +1,6 @@
 import { describeKind, isPlainObject, setOwn } from '../stm/data.js';
 import { misuse } from '../stm/errors.js';
+import { isThenable } from '../stm/pause.js';
 import { type Format, FormatFault } from './format.js';
 import { capture, mapLeaves } from './value.js';
 
@@ -35,6 +36,10 @@ export class Versions {
     value = mapLeaves(value);
     for (let from = version; from < this.migrations.length; from++) {
       value = (this.migrations[from] as (document: unknown) => unknown)(value);
+      if (isThenable(value)) {
+        value.then(undefined, () => {});
+        throw misuse(`migrations[${from}] is async. It must return the new document itself.`);
+      }
       if (value === undefined) {
         throw misuse(`migrations[${from}] returned nothing. It must return the new document.`);
       }

@@ -32,9 +32,9 @@ export class Watch {
 
   /** Calls `observer` when the content changes or cannot be loaded. */
   observe(observer: () => void): () => void {
-    const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
-    this.#observers.add(observer);
     if (!this.#stop) this.#start();
+    this.#observers.add(observer);
+    const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
     // The store may have changed since the observer read it.
     if (this.#observers.size === 1) queueMicrotask(() => this.#hint());
     return () => {

@@ -40,13 +40,13 @@ export interface TransactionState {
 /** All that the core knows of boxes: the part of one transaction that lives outside memory. */
 export interface Participant {
   /** A new attempt is starting. */
-  begin(): void;
+  reset(): void;
   /** Whether `attempt` needs a store to commit. */
   mustCommit(attempt: Attempt): boolean;
   /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
   commit(attempt: Attempt): Steps<Attempt>;
-  /** Met when something that the last attempt read is changed from outside. */
-  outsideChange(): Condition;
+  /** Met when something that `attempt`, the last, read is changed from outside. */
+  outsideChange(attempt: Attempt): Condition;
 }
 
 /** Where an attempt stands. */

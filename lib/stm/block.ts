@@ -30,16 +30,17 @@ export function* block(attempt: Attempt): Steps {
 }
 
 function changeOfReads(attempt: Attempt, hasLimit: boolean): Condition {
-  const outside = attempt.transaction.participant?.outsideChange();
+  const outside = attempt.transaction.participant?.outsideChange(attempt);
+  const reads = attempt.accesses.filter((access) => access.wasRead);
   const canEndWhileBlocked = hasLimit || (outside !== undefined && !outside.deadlock);
   return {
     listen(wake) {
-      const reads = attempt.accesses.filter((access) => access.wasRead);
       const stops = reads.map(({ cell }) => cell.observe(wake));
       if (outside) stops.push(outside.listen(wake));
       return () => stops.forEach((stop) => stop());
     },
-    isMet: () => !!outside?.isMet() || !attempt.isValid(),
+    // Against what is committed: any overlay that the attempt ran on has stopped changing.
+    isMet: () => !!outside?.isMet() || !reads.every((access) => access.holds(undefined)),
     deadlock: canEndWhileBlocked ? undefined : nothingCanWake,
   };
 }

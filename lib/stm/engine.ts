@@ -33,7 +33,7 @@ export class Engine {
   ): Promise<T> {
     this.refuseInsideBody();
     try {
-      const transaction = this.begin(body, withOptions(defaults, options), false);
+      const transaction = this.newTransaction(body, withOptions(defaults, options), false);
       const attempt = target?.queue?.(transaction) ?? transaction.attempt();
       if (isOver(transaction, attempt)) return Promise.resolve(resultOf(attempt) as T);
       return runAsync(transaction.conclude(attempt)) as Promise<T>;
@@ -48,7 +48,7 @@ export class Engine {
     const settings = withOptions(defaults, options);
     const outer = runningAttempt(this);
     if (outer) return this.#runInside(outer, body, settings);
-    const transaction = this.begin(body, settings, true);
+    const transaction = this.newTransaction(body, settings, true);
     const attempt = transaction.attempt();
     return (
       isOver(transaction, attempt) ? resultOf(attempt) : runSync(transaction.conclude(attempt))
@@ -61,7 +61,7 @@ export class Engine {
       throw misuse('With propagation "never", this call cannot be made inside a body.');
     if (propagation !== 'requiresNew') return (outer.tx as Handle).join(body, readonly);
 
-    const transaction = this.begin(body, settings, true);
+    const transaction = this.newTransaction(body, settings, true);
     const admittedAround = outer.transaction.admit;
     transaction.admit = (cell) => {
       admittedAround?.(cell);
@@ -79,7 +79,7 @@ export class Engine {
   }
 
   /** A transaction that has yet to run, with none around it. */
-  begin(body: Body<unknown>, settings: Settings, isSync: boolean): Transaction {
+  newTransaction(body: Body<unknown>, settings: Settings, isSync: boolean): Transaction {
     refuseMidCommit();
     if (typeof body !== 'function') {
       throw misuse(`A transaction body must be a function, but got ${describeKind(body)}.`);

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Tx } from './api.js';
 import { hasCode, misuse } from './errors.js';
 import type { Completion, RollbackCause } from './lifecycle.js';
@@ -18,18 +19,31 @@ export type Phase = keyof HookArguments;
 
 type Hook = (argument?: unknown) => unknown;
 
-/** The phase of the hook that is running in the middle of a commit, if one is. */
-let midCommitPhase: Phase | undefined;
+/** What is running between validation and publication, if anything is. */
+let midCommit: string | undefined;
 
-/** Refuses a transaction started by a hook that runs between validation and publication. */
+/** Runs users' code in the middle of a commit, where another transaction would go unvalidated. */
+export function withoutRefs<T>(what: string, action: () => T): T {
+  const outer = midCommit;
+  midCommit = what;
+  try {
+    return action();
+  } finally {
+    midCommit = outer;
+  }
+}
+
+/** Refuses a transaction that is started under {@link withoutRefs}. */
 export function refuseMidCommit(): void {
-  if (midCommitPhase === undefined) return;
-  throw misuse(`A ${midCommitPhase} hook cannot use refs. Use beforeCommit or afterCommit.`);
+  if (midCommit === undefined) return;
+  throw misuse(`${midCommit} cannot use refs. Use them in the body, beforeCommit or afterCommit.`);
 }
 
 /** The hooks of one attempt, in the order added. */
 export class Hooks {
   readonly #hooks: { phase: Phase; hook: Hook }[] = [];
+  /** A group commit runs the hooks of many callers. */
+  readonly #context = new AsyncResource('tfile');
   #wasDecided = false;
 
   /** @param onError Gets what a hook throws once the outcome has been decided. */
@@ -92,12 +106,9 @@ export class Hooks {
 
   #midCommit(phase: Phase, run: (hook: Hook) => void): void {
     this.#wasDecided = phase === 'whileCommitting';
-    midCommitPhase = phase;
-    try {
-      this.#of(phase).forEach(run);
-    } finally {
-      midCommitPhase = undefined;
-    }
+    const hooks = this.#of(phase);
+    if (hooks.length === 0) return;
+    this.#context.runInAsyncScope(() => withoutRefs(`A ${phase} hook`, () => hooks.forEach(run)));
   }
 
   #runAll(hooks: readonly Hook[], argument?: Completion): void {

@@ -15,7 +15,7 @@ export function selfDeadlock(path?: string): TFileError {
   return new TFileError(
     'TFILE_LOCKED',
     `${path ?? 'A ref'} is held by this thread, in exclusively() or an async commit that cannot ` +
-      'finish while a sync call blocks it. Use the async form of the call.',
+      'finish while a sync call blocks it. Use the async form of the call, outside any body.',
     { path },
   );
 }
@@ -56,7 +56,8 @@ export interface PauseEnd {
   deadlock?: (() => Error) | undefined;
 }
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** A longer `setTimeout` fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Waits, and says whether `until` was met. */
 export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): Steps<boolean> {
@@ -100,15 +101,15 @@ export function endOfTick(): Wait {
 
 /** Same as `await promise`. */
 export function awaiting<T>(promise: PromiseLike<T>, signal?: AbortSignal): Steps<T> {
-  return resultOf(({ resolve, reject }) => promise.then(resolve, reject), signal);
+  return outcomeOf(({ resolve, reject }) => promise.then(resolve, reject), signal);
 }
 
 /** Same as `yield* steps`, for steps that hold locks: any sync call on this thread can finish them. */
 export function inFlight<T>(steps: Steps<T>): Steps<T> {
-  return resultOf((outcome) => startInFlight(steps, outcome));
+  return outcomeOf((outcome) => startInFlight(steps, outcome));
 }
 
-function* resultOf<T>(start: (outcome: Outcome<T>) => unknown, signal?: AbortSignal): Steps<T> {
+function* outcomeOf<T>(start: (outcome: Outcome<T>) => unknown, signal?: AbortSignal): Steps<T> {
   const settled = new Latch();
   let result!: { value: T } | { error: unknown };
   const settle = (given: typeof result) => {

@@ -3,6 +3,7 @@
  * driver listens for the end of the wait, and the sync driver polls for it. Since any wait can be
  * polled, a blocked thread can take over the commits that it has in flight.
  */
+import { AsyncResource } from 'node:async_hooks';
 
 /** Something that steps wait for. It carries no result; whoever yields it keeps that. */
 export interface Wait {
@@ -24,10 +25,10 @@ export interface Outcome<T> {
 }
 
 /** Async work that holds or wants locks, which a blocked thread must keep moving. */
-const inFlight = new Set<Task<unknown>>();
+const tasksInFlight = new Set<Task<unknown>>();
 
-/** Steps under the async driver. */
-class Task<T> {
+/** Steps under the async driver. They keep their caller's async context, whoever wakes them. */
+class Task<T> extends AsyncResource {
   /** What it is waiting for; nothing while it runs and once it has ended. */
   wait: Wait | undefined;
   #cancel: (() => void) | undefined;
@@ -35,10 +36,16 @@ class Task<T> {
   constructor(
     private readonly steps: Steps<T>,
     private readonly outcome: Outcome<T>,
-  ) {}
+  ) {
+    super('tfile');
+  }
 
   /** Runs to the next wait or, if the thread is blocked anyway, to the next it cannot end. */
   advance(isBlocking: boolean): void {
+    this.runInAsyncScope(() => this.#advance(isBlocking));
+  }
+
+  #advance(isBlocking: boolean): void {
     this.#cancel?.();
     this.wait = this.#cancel = undefined;
     let step: IteratorResult<Wait, T>;
@@ -46,11 +53,11 @@ class Task<T> {
       do step = this.steps.next();
       while (isBlocking && !step.done && step.value.poll());
     } catch (error) {
-      inFlight.delete(this);
+      tasksInFlight.delete(this);
       return this.outcome.reject(error);
     }
     if (step.done) {
-      inFlight.delete(this);
+      tasksInFlight.delete(this);
       return this.outcome.resolve(step.value);
     }
     const wait = (this.wait = step.value);
@@ -66,7 +73,7 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
 /** Starts work that a sync call on this thread finishes rather than deadlock on. */
 export function startInFlight<T>(steps: Steps<T>, outcome: Outcome<T>): void {
   const task = new Task(steps, outcome);
-  inFlight.add(task);
+  tasksInFlight.add(task);
   task.advance(false);
 }
 
@@ -99,7 +106,7 @@ const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 function blockOn(wait: Wait): Error | undefined {
   while (!wait.poll()) {
     if (pushTasksInFlight()) continue;
-    const canOthersHelp = [...inFlight].some((task) => task.wait && !task.wait.deadlock);
+    const canOthersHelp = [...tasksInFlight].some((task) => task.wait && !task.wait.deadlock);
     if (wait.deadlock && !canOthersHelp) return wait.deadlock();
     Atomics.wait(neverNotified, 0, 0, SLEEP_MS);
   }
@@ -109,7 +116,7 @@ function blockOn(wait: Wait): Error | undefined {
 /** Moves every task as far as it can go, and says whether any moved. */
 function pushTasksInFlight(): boolean {
   let hasMoved = false;
-  for (const task of [...inFlight]) {
+  for (const task of [...tasksInFlight]) {
     if (!task.wait?.poll()) continue;
     task.advance(true);
     hasMoved = true;

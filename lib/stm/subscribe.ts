@@ -54,7 +54,7 @@ export function subscribe<V>(
     let value: V;
     try {
       value = (yield* source.engine
-        .begin((tx) => tx.read(ref), DEFAULT_SETTINGS, false)
+        .newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false)
         .conclude()) as V;
     } catch (error) {
       last ??= 'unreadable';

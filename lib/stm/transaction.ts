@@ -49,7 +49,7 @@ export class Transaction implements TransactionState {
 
   attempt(overlay?: Overlay): Attempt {
     const attempt = new Attempt(this, overlay);
-    this.participant?.begin();
+    this.participant?.reset();
     const tx = this.open(attempt);
     running.push(attempt);
     try {
@@ -103,11 +103,12 @@ export class Transaction implements TransactionState {
   }
 
   *#commitAfterWaiting(attempt: Attempt): Steps<Attempt> {
-    if (this.participant?.mustCommit(attempt)) return yield* this.participant.commit(attempt);
     const { lockTimeout, signal } = this.settings;
     const deadline = performance.now() + lockTimeout;
-    do yield* attempt.blocker()!.wait(deadline, signal);
-    while (!this.commitInMemory(attempt));
+    do {
+      if (this.participant?.mustCommit(attempt)) return yield* this.participant.commit(attempt);
+      yield* attempt.blocker()!.wait(deadline, signal);
+    } while (!this.commitInMemory(attempt));
     return attempt;
   }
 

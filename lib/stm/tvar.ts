@@ -6,6 +6,7 @@ import { WritingRef } from './ref.js';
 import { SOURCE, type Source } from './source.js';
 
 const DELETED = Symbol('deleted');
+const DISCARDED = Symbol('discarded');
 
 /** A source in memory. Its values are kept as they are given, neither copied nor frozen. */
 class Variable<V> extends Cell<V | typeof DELETED> implements Source<V> {
@@ -25,6 +26,8 @@ class Variable<V> extends Cell<V | typeof DELETED> implements Source<V> {
   }
 
   valueIn(state: unknown): V {
+    // With no value to compare, not even a relaxed read of it can hold.
+    if (state === DISCARDED) throw new Error('This TVar has been discarded.');
     return state === DELETED ? this.initial : (state as V);
   }
 
@@ -66,6 +69,6 @@ export function createTVar<V>(engine: Engine, initial: V): TVar<V> {
 export function discard(tvar: TVar<unknown>): boolean {
   const cell = (tvar as WritingRef<unknown>)[SOURCE] as Variable<unknown>;
   if (cell.isObserved || cell.reservation) return false;
-  cell.state = Symbol('discarded');
+  cell.state = DISCARDED;
   return true;
 }

@@ -3,7 +3,7 @@ import type { Attempt } from './attempt.js';
 import { describeKind, sameValue } from './data.js';
 import { edited } from './edit.js';
 import { misuse } from './errors.js';
-import { type HookArguments, Hooks, type Phase } from './hooks.js';
+import { type HookArguments, Hooks, type Phase, withoutRefs } from './hooks.js';
 import { isThenable } from './pause.js';
 import type { Draft } from './shapes.js';
 import { isWritable, type Source, sourceOf } from './source.js';
@@ -72,6 +72,11 @@ export class Handle implements Tx {
     throw error;
   }
 
+  /** Fails the transaction from outside its body, unless it has already ended. */
+  abandon(error: unknown): void {
+    if (this.#attempt.status === 'running') this.#attempt.end('failed', error);
+  }
+
   read<V>(ref: ReadonlyRef<V>): V {
     return this.#source(ref).read(this.#attempt);
   }
@@ -137,7 +142,9 @@ export class Handle implements Tx {
   }
 
   commute<V, W>(ref: Ref<V, W>, fn: (value: V) => W): void {
-    this.#target(ref).commute(this.#attempt, (value) => this.#updated(fn(value)));
+    this.#target(ref).commute(this.#attempt, (value) =>
+      withoutRefs('A function given to commute()', () => this.#updated(fn(value))),
+    );
   }
 
   #updated<W>(value: W): W {

@@ -1,6 +1,7 @@
 import type { Body, Tx } from '../stm/api.js';
 import { hasCode, misuse, TFileError } from '../stm/errors.js';
 import { checkOptions, rule } from '../stm/options.js';
+import { LONGEST_TIMER_MS } from '../stm/pause.js';
 import type { Core } from './core.js';
 
 /** Bodies from separate parts of a program, which commit as one transaction or not at all. */
@@ -26,7 +27,8 @@ export interface CommitBarrierOptions {
   timeout?: number;
 }
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** How a member's body ended, if that lets it commit: a throw can be control flow. */
+type Ending = { value: unknown } | { thrown: unknown };
 
 /** `commitBarrier`, in the instance `core`. */
 export function createCommitBarrier(core: Core, options?: CommitBarrierOptions): CommitBarrier {
@@ -37,10 +39,10 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
   let isClosed = false;
   /** The member whose body is running, or was when the transaction failed. */
   let culprit: number | undefined;
-  let outcome: Promise<unknown[]> | undefined;
+  let outcome: Promise<Ending[]> | undefined;
   let onArrival = () => {};
 
-  async function commit(): Promise<unknown[]> {
+  async function commit(): Promise<Ending[]> {
     const { signal } = failure;
     const timer =
       timeout > LONGEST_TIMER_MS
@@ -53,21 +55,30 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
       while (arrivedCount < bodies.length && !signal.aborted)
         await new Promise<void>((wake) => (onArrival = wake));
       isClosed = true;
-      return await core.atomically(runAll, { signal });
+      return await core.atomically((tx) => bodies.map((_, index) => run(tx, index)), {
+        signal,
+        propagation: 'requires',
+      });
     } finally {
       clearTimeout(timer);
     }
   }
 
-  function runAll(tx: Tx): unknown[] {
-    return bodies.map((body, index) =>
-      tx.nested(() => {
-        tx.afterRollback(
-          (cause) => cause.kind === 'error' && core.currentTransaction() && (culprit = index),
-        );
-        return body!(tx);
-      }),
-    );
+  function run(tx: Tx, index: number): Ending {
+    let isUndone = false;
+    try {
+      const value = tx.nested(() => {
+        tx.afterRollback(({ kind }) => {
+          isUndone = true;
+          if (kind === 'error' && core.currentTransaction()) culprit = index;
+        });
+        return bodies[index]!(tx);
+      });
+      return { value };
+    } catch (thrown) {
+      if (isUndone) throw thrown;
+      return { thrown };
+    }
   }
 
   async function arrive(index: number, body: (tx: Tx) => unknown): Promise<unknown> {
@@ -76,13 +87,13 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
     bodies[index] = body;
     arrivedCount++;
     onArrival();
-    try {
-      return (await (outcome ??= commit()))[index];
-    } catch (error) {
-      throw culprit === undefined || culprit === index || hasCode(error, 'TFILE_UNCERTAIN')
-        ? error
-        : calledOff(error);
-    }
+    const endings = await (outcome ??= commit()).catch((error: unknown) => {
+      const isOwn = culprit === undefined || culprit === index || hasCode(error, 'TFILE_UNCERTAIN');
+      throw isOwn ? error : calledOff(error);
+    });
+    const ending = endings[index]!;
+    if ('thrown' in ending) throw ending.thrown;
+    return ending.value;
   }
 
   return {

@@ -1,5 +1,6 @@
 import type { Tx } from '../stm/api.js';
 import { misuse } from '../stm/errors.js';
+import type { Handle } from '../stm/tx.js';
 
 /** A `tx` that holds its refs until it is committed or disposed of. It cannot retry. */
 export interface OpenTransaction extends Tx, AsyncDisposable {
@@ -12,32 +13,46 @@ export interface OpenTransaction extends Tx, AsyncDisposable {
 /** `begin`: the `tx` of an `exclusively` whose body waits to be told how to end. */
 export function beginWith(
   exclusively: (body: (tx: Tx) => Promise<void>) => Promise<void>,
+  signal: AbortSignal | undefined,
 ): Promise<OpenTransaction> {
   return new Promise((opened, failed) => {
-    const rolledBack = new Error('The transaction was rolled back.');
-    let decide: ((shouldCommit: boolean) => void) | undefined;
-
-    function end(shouldCommit: boolean): Promise<void> {
-      decide?.(shouldCommit);
-      decide = undefined;
-      return ended;
-    }
-
-    async function commit(): Promise<void> {
-      if (!decide) throw misuse('This transaction has already ended. Begin another.');
-      await end(true);
-    }
-
-    // However it ends, nothing is written; and a failed commit has told its own caller.
-    const rollback = () => end(false).catch(() => {});
-
     const ended = exclusively(
-      (tx) =>
-        new Promise((resolve, reject) => {
-          decide = (shouldCommit) => (shouldCommit ? resolve() : reject(rolledBack));
-          opened(Object.assign(tx, { commit, rollback, [Symbol.asyncDispose]: rollback }));
-        }),
+      (tx) => new Promise((endBody) => opened(open(tx as Handle, endBody, () => ended, signal))),
     );
     ended.catch(failed);
   });
+}
+
+function open(
+  tx: Handle,
+  endBody: () => void,
+  outcome: () => Promise<void>,
+  signal: AbortSignal | undefined,
+): OpenTransaction {
+  let isOpen = true;
+
+  function end(): Promise<void> {
+    isOpen = false;
+    signal?.removeEventListener('abort', onAbort);
+    endBody();
+    return outcome();
+  }
+
+  async function commit(): Promise<void> {
+    if (isOpen) return end();
+    signal?.throwIfAborted();
+    throw misuse('This transaction has already ended. Begin another.');
+  }
+
+  function abandon(reason: unknown): Promise<void> {
+    // A throw would not do: `isControlFlow` may take it for a reason to commit.
+    if (isOpen) tx.abandon(reason);
+    // However it ends, nothing is written; and a failed commit has told its own caller.
+    return end().catch(() => {});
+  }
+
+  const onAbort = () => void abandon(signal?.reason);
+  const rollback = () => abandon(new Error('The transaction was rolled back.'));
+  signal?.addEventListener('abort', onAbort);
+  return Object.assign(tx, { commit, rollback, [Symbol.asyncDispose]: rollback });
 }

@@ -1,4 +1,5 @@
 import type { TVar, Tx } from '../stm/api.js';
+import type { Completion } from '../stm/lifecycle.js';
 import { discard } from '../stm/tvar.js';
 import type { Core } from './core.js';
 
@@ -29,7 +30,7 @@ export interface TMap<K, V> {
 }
 
 /** A key's value in a wrapper, or `undefined` while the key is absent. */
-type Slot<V> = TVar<{ value: V } | undefined>;
+type KeyVar<V> = TVar<{ value: V } | undefined>;
 
 /** How many absent keys may pile up before they are worth sweeping. */
 const SLACK = 1024;
@@ -37,23 +38,29 @@ const SLACK = 1024;
 /** `tmap`, in the instance `core`. */
 export function createTMap<K, V>(core: Core, entries: Iterable<readonly [K, V]> = []): TMap<K, V> {
   // An absent key has a slot too once it is asked for, so that a transaction can wait on it.
-  const slots = new Map<K, Slot<V>>();
+  const slots = new Map<K, KeyVar<V>>();
   for (const [key, value] of entries)
     slots.set(key, core.tvar<{ value: V } | undefined>({ value }));
   const size = core.tvar(slots.size);
   /** Changes with every new key. A scan reads it, and so cannot miss a key that has no slot yet. */
   const additions = core.tvar(0);
   let sweepAt = 2 * slots.size + SLACK;
+  let laterSweep: Promise<void> | undefined;
 
-  function slotOf(tx: Tx, key: K): Slot<V> {
+  function slotOf(tx: Tx, key: K): KeyVar<V> {
     let slot = slots.get(key);
     if (slot) return slot;
     slots.set(key, (slot = core.tvar<{ value: V } | undefined>(undefined)));
-    // An attempt that is to run again, or is still running, would only have to remake its slots.
-    if (slots.size > sweepAt) {
-      tx.afterCompletion(({ kind }) => (kind === 'commit' || kind === 'error') && sweep());
-    }
+    if (slots.size > sweepAt) tx.afterCompletion(sweepAfter);
     return slot;
+  }
+
+  /** An attempt that runs again at once would only have to remake its slots. */
+  function sweepAfter({ kind }: Completion): void {
+    if (kind === 'commit' || kind === 'error') sweep();
+    // By then a retry is asleep on its slots, and the body around an `unrecorded` has ended.
+    else if (kind === 'retry' || kind === 'unrecorded')
+      laterSweep ??= Promise.resolve().then(() => ((laterSweep = undefined), sweep()));
   }
 
   function sweep(): void {

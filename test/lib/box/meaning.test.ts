@@ -5,7 +5,7 @@ import * as v from 'valibot';
 import { z } from 'zod';
 import { createStm, memoryStore, tbox, tfile } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
-import { failure } from '../../support/outcomes.js';
+import { failure, gate } from '../../support/outcomes.js';
 import { becoming, ALICE, itAsRoot } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -182,7 +182,26 @@ describe('what a box makes of its document', () => {
     await failure(() => open(1, { schema: {} }), 'TFILE_USAGE');
   });
 
+  it('keeps a copy of whatever unreadable document it deletes', async () => {
+    for (const options of [{ schema: z.object({ a: z.string() }) }, { migrations: [] }]) {
+      const recovered = gate();
+      await open({ $version: 3 }, { ...options, onRecovery: recovered.open }).delete();
+      const { savedAs } = await recovered.opened;
+      expect(await tfile(savedAs).get()).to.eql({ $version: 3 });
+    }
+  });
+
+  it('blames the default, not the file, if an empty box fails its schema', async () => {
+    const config = open(undefined, { schema: z.number(), default: 'x' });
+    expect((await failure(config.get(), 'TFILE_SCHEMA')).message).to.include('its default');
+  });
+
   describe('migrations', () => {
+    it('refuses an async one by name, and leaves no rejection unhandled', async () => {
+      const config = open({}, { migrations: [async () => expect.fail()] });
+      expect((await failure(config.get(), 'TFILE_USAGE')).message).to.include('migrations[0]');
+    });
+
     const migrations = [
       ({ host, ...rest }) => ({ ...rest, hosts: [host] }),
       (old) => (old.hosts.push('backup'), old),

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
-import { failure, isPending } from '../../support/outcomes.js';
+import { failure, isPending, settle } from '../../support/outcomes.js';
 import { overtaken } from '../../support/rivals.js';
 import { onTVarsAndFiles } from '../../support/stores.js';
 
@@ -161,5 +161,30 @@ onTVarsAndFiles('finer reads and writes', (world) => {
     );
     expect(printed.runs).to.equal(1);
     expect(printed.value).to.match(/^T(Var|Box ".*") at n \{ 2 \}$/);
+  });
+
+  it('refuses refs to a commute function, which runs after validation', async () => {
+    const [a, b] = [ref(0), stm.tvar(0)];
+    const meddling = (n) => (b.setSync(1), n + 1);
+    await failure(
+      atomically((tx) => tx.commute(a, meddling)),
+      'TFILE_USAGE',
+    );
+    expect([await a.get(), b.peek()]).to.eql([0, 0]);
+  });
+
+  it('is not woken by what it read only in unrecorded', async () => {
+    const [a, go] = [ref(0), stm.tvar(false)];
+    let wakes = 0;
+    const listeners = [({ type }) => type === 'wake' && wakes++];
+    await a.get();
+    const body = (tx) => (stm.unrecorded(() => tx.read(a)), tx.check(tx.read(go)));
+    const waiting = atomically(body, { listeners });
+    await settle();
+    await a.set(1);
+    await settle();
+    await go.set(true);
+    await waiting;
+    expect(wakes).to.equal(1);
   });
 });

@@ -24,6 +24,34 @@ describe('collections', () => {
   }
 
   describe('tmap', () => {
+    it('lets only one of two delete a key, even if it is swept in between', async () => {
+      const [map, slow] = [tmap([['ticket', 1]]), gate()];
+      const brake = stm.tbox(
+        slowStore((step) => step === 'hold' && slow.opened),
+        'brake',
+      );
+      const take = (tx) => map.delete(tx, 'ticket');
+      const late = atomically((tx) => (tx.write(brake, 1), take(tx)));
+      const early = now(take);
+      now((tx) => Array.from({ length: 2000 }, (_, key) => map.get(tx, key)));
+      slow.open();
+      expect([early, await late, now(map.size)]).to.eql([true, false, 0]);
+    });
+
+    it('sweeps absent keys that only waits and unrecorded bodies asked for', async () => {
+      const ask = (map) => (tx) => Array.from({ length: 2000 }, (_, key) => map.has(tx, key));
+      const [waited, previewed] = [tmap(), tmap()];
+      for (let key = 0; key < 2000; key++)
+        await failure(atomically((tx) => waited.get(tx, key) ?? tx.retry(), { retryTimeout: 0 }));
+      stm.unrecorded(ask(previewed));
+      await settle();
+      // A scan reads every key that is kept.
+      const reads = [];
+      for (const map of [waited, previewed])
+        now(map.entries, { listeners: [(event) => reads.push(event.reads)] });
+      expect(Math.max(...reads)).to.be.below(1100);
+    });
+
     it('acts as a Map does, and sees its own writes', () => {
       const [key, map] = [
         {},

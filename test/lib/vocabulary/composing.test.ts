@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { createStm } from '../../../lib/index.js';
 import { failure, isPending } from '../../support/outcomes.js';
 import { onTVarsAndFiles } from '../../support/stores.js';
 
@@ -97,7 +98,36 @@ onTVarsAndFiles('composing transactions', ({ stm, ref }) => {
     });
   });
 
+  it('commits every member of a barrier when one ends by control flow', async () => {
+    const lenient = createStm({ isControlFlow: (thrown) => thrown === 'done' });
+    const [a, b, barrier] = [ref(0, lenient), ref(0, lenient), lenient.commitBarrier()];
+    const leaving = (tx) => {
+      tx.write(a, 1);
+      throw 'done';
+    };
+    const calls = [leaving, add(b, 1)].map((body) => barrier.addMember().atomically(body));
+    expect([await failure(calls[0]), await calls[1], valuesOf(a, b)]).to.eql(['done', 1, [1, 1]]);
+  });
+
   describe('begin', () => {
+    it('rolls back whatever counts as control flow', async () => {
+      for (const options of [{ propagation: 'supports' }, { isControlFlow: () => true }]) {
+        const a = ref(0);
+        const tx = await stm.begin([a], options);
+        tx.write(a, 1);
+        await tx.rollback();
+        expect(await a.get()).to.equal(0);
+      }
+    });
+
+    it('lets go when its signal aborts', async () => {
+      const [a, control] = [ref(0), new AbortController()];
+      const tx = await stm.begin([a], { signal: control.signal });
+      tx.write(a, 1);
+      control.abort('stop');
+      expect([await a.update((n) => n + 10), await failure(tx.commit())]).to.eql([10, 'stop']);
+    });
+
     it('holds its refs until commit', async () => {
       const a = ref(1);
       await using tx = await stm.begin([a]);
