@@ -6,7 +6,16 @@ import { damaged, reworded } from './faults.js';
 import { mergedMembers } from './merge.js';
 import { loadYaml } from './packages.cjs';
 import { columnOf } from './scan.js';
-import { type Collection, type Entry, type Head, type Node, type Quote, type ScalarNode, MERGE, resolve } from './tree.js';
+import {
+  type Collection,
+  type Entry,
+  type Head,
+  type Node,
+  type Quote,
+  type ScalarNode,
+  MERGE,
+  resolve,
+} from './tree.js';
 
 type Tokens = readonly CST.SourceToken[];
 type ParsedPair = Pair<ParsedNode, ParsedNode | null>;

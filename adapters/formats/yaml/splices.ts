@@ -20,7 +20,14 @@ import { type Plan, runsOf } from './runs.js';
 import { printScalar } from './scalars.js';
 import { columnOf } from './scan.js';
 import { documentStyle, type Style, styleIn } from './style.js';
-import { type Collection, type Entry, type Node, isBlockScalar, isCollection, MERGE } from './tree.js';
+import {
+  type Collection,
+  type Entry,
+  type Node,
+  isBlockScalar,
+  isCollection,
+  MERGE,
+} from './tree.js';
 
 type InnerChange = ObjectChange | ArrayChange;
 
