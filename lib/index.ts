@@ -1,7 +1,12 @@
 /** The public API. It joins the library to its adapters. */
 import { NodeDisk } from '../adapters/file/node-disk.js';
-import type { FileStatus, InspectOptions, RecoverOptions } from '../adapters/file/status.js';
-import { inspect, recover } from '../adapters/file/status.js';
+import {
+  type FileStatus,
+  inspect,
+  type InspectOptions,
+  recover,
+  type RecoverOptions,
+} from '../adapters/file/status.js';
 import { FileStore } from '../adapters/file/store.js';
 import { Encrypted } from '../adapters/formats/encrypted.js';
 import { formatFor } from '../adapters/formats/select.js';

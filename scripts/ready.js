@@ -17,6 +17,6 @@ const sources = ['lib', 'adapters'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );
 const builtAt = changedAt('dist/node/index.js');
-if ([...sources, 'package.json'].some((path) => changedAt(path) > builtAt)) {
+if ([...sources, 'package.json', 'scripts/bundle.js'].some((path) => changedAt(path) > builtAt)) {
   execSync('npm run build', { stdio: 'inherit' });
 }

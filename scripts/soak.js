@@ -1,15 +1,21 @@
-// `npm run soak -- [kills]`: processes make transfers under SIGKILL, SIGSTOP and removed locks.
+// `npm run soak -- [kills] [--untimed]`: processes make transfers under SIGKILL, SIGSTOP and removed
+// locks. `--untimed` is for a busy machine, where a slow next writer proves nothing.
 import { randomInt } from 'node:crypto';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
 import { Bank } from './bank/accounts.js';
 
 const TELLERS = ['ada', 'bo', 'cy'];
 
-const wanted = Number(process.argv[2] ?? 1000);
-if (!(wanted > 0)) throw new Error('Usage: npm run soak -- [how many kills]');
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { untimed: { type: 'boolean' } },
+});
+const wanted = Number(positionals[0] ?? 1000);
+if (!(wanted > 0)) throw new Error('Usage: npm run soak -- [how many kills] [--untimed]');
 
 // Two directories on one file system, and where there is one, a third on another.
 const roots = [tmpdir(), existsSync('/dev/shm') ? '/dev/shm' : tmpdir()].map((parent) =>
@@ -21,7 +27,7 @@ const paths = [
   join(roots[0], 'b/3.json'),
   join(roots[1], '4.json'),
 ];
-const bank = new Bank(paths);
+const bank = new Bank(paths, values.untimed ? Infinity : undefined);
 const pick = (items) => items[randomInt(items.length)];
 
 function removeLock(path) {

@@ -1,6 +1,9 @@
+import { nowMs } from '../../lib/stm/clock.js';
 import { pause } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
-import { POLL_MS } from './take.js';
+
+/** A waiter's longest sleep between tries. Short and jittered, since any backoff starves the patient. */
+export const POLL_MS = 4;
 
 /** How long one store may keep retaking a lock before it leaves a gap. */
 const LONGEST_STREAK_MS = 100;
@@ -15,7 +18,7 @@ export class Courtesy {
 
   /** Waits, if any of `paths` has been held with hardly a break for too long. */
   *beforeTaking(paths: readonly string[], signal: AbortSignal | undefined): Steps {
-    const now = performance.now();
+    const now = nowMs();
     this.#forgetEnded(now);
     const isGreedy = (path: string) =>
       now - (this.#streaks.get(path)?.startedAt ?? now) > LONGEST_STREAK_MS;
@@ -26,11 +29,11 @@ export class Courtesy {
 
   /** Notes that `paths` have just been taken. Call the result when they are released. */
   taken(paths: readonly string[]): () => void {
-    const now = performance.now();
+    const now = nowMs();
     this.#forgetEnded(now);
     const starts = paths.map((path) => this.#streaks.get(path)?.startedAt ?? now);
     return () => {
-      const releasedAt = performance.now();
+      const releasedAt = nowMs();
       paths.forEach((path, i) => {
         this.#streaks.delete(path);
         this.#streaks.set(path, { startedAt: starts[i]!, releasedAt });

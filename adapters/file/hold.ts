@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Patience } from '../../lib/box/store.js';
 import type { Waiting } from '../../lib/box/turn.js';
 import { storeFailure } from '../../lib/box/work.js';
+import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import { makeDirectory, unprovenDirectories } from './directories.js';
@@ -46,7 +47,7 @@ export function* hold(
   claims: readonly FileClaim[],
   { timeoutMs, signal, spinCount, isLong }: Patience & { isLong: boolean },
 ): Steps<Held> {
-  const waiting = { deadline: performance.now() + timeoutMs, signal, spinCount };
+  const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
   for (;;) {
     const locks = new Map<FileClaim, Lock>();
     const release = () => locks.forEach((lock) => lock.release());
@@ -104,9 +105,9 @@ function* takeIfAble(
   waiting: Waiting,
   holdsOthers: boolean,
 ): Steps<boolean> {
-  const giveWayAt = holdsOthers ? performance.now() + LONGEST_WAIT_HOLDING_MS : Infinity;
+  const giveWayAt = holdsOthers ? nowMs() + LONGEST_WAIT_HOLDING_MS : Infinity;
   const isWanted = () => {
-    if (performance.now() > giveWayAt) throw new Busy(key, lock.directory, lock.holder);
+    if (nowMs() > giveWayAt) throw new Busy(key, lock.directory, lock.holder);
     return isWrite || lock.holder?.isDirectory !== false;
   };
   try {
@@ -115,8 +116,7 @@ function* takeIfAble(
     if (error instanceof Busy || error === waiting.signal?.reason) throw error;
     // The lock was lost in the middle of settling, or the directory has just been removed.
     const isLost = hasCode(error, 'ENOENT') && (isWrite || lock.disk.stat(dirname(key)));
-    if (isLost && performance.now() < waiting.deadline)
-      throw new Busy(key, lock.directory, undefined);
+    if (isLost && nowMs() < waiting.deadline) throw new Busy(key, lock.directory, undefined);
     if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw storeFailure(key, error);
     return false;
   }

@@ -1,4 +1,5 @@
 import { sep } from 'node:path';
+import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode, misuse, warn } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import type { Disk } from './disk.js';
@@ -59,7 +60,7 @@ export class Lock {
   }
 
   #isSurelyTaken(): boolean {
-    const wasJustJudged = performance.now() - this.#lookedAt < JUDGE_EVERY_MS;
+    const wasJustJudged = nowMs() - this.#lookedAt < JUDGE_EVERY_MS;
     return wasJustJudged
       ? this.disk.lstat(this.directory) !== undefined
       : this.#judgeHolder() === 'holds';
@@ -109,7 +110,7 @@ export class Lock {
       const message = `${this.path} is in this transaction twice, under names that differ by case.`;
       throw misuse(`${message} Spell it one way.`, { path: this.path });
     }
-    this.#lookedAt = performance.now();
+    this.#lookedAt = nowMs();
     if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#lookedAt;
     // If only our own token is there, the lock was not free when it went in.
     const isOnlyOurs = token.isPlanted && holder.tokens.length === 0;
@@ -127,7 +128,7 @@ export class Lock {
     const { disk, token } = this;
     const { tokens, renewedAt } = this.holder!;
     // An empty lock has no token to tell it from the next, so it must be the same a moment before.
-    const checkedAt = performance.now();
+    const checkedAt = nowMs();
     if (tokens.length === 0 && disk.lstat(this.directory)?.mtimeMs !== renewedAt) return;
     try {
       if (!token.isPlanted) token.plantBeside();

@@ -67,8 +67,10 @@ export function checkReplaceable(disk: Disk, path: string, file: Stat | undefine
   if (!(parent.mode & 0o222)) throw systemError('EACCES', 'its directory is read-only');
   if (!file) return;
   if (!(file.mode & 0o222)) throw systemError('EACCES', 'the file is read-only');
+  const uid = disk.uid();
+  if (file.uid === uid && file.mode & 0o200) return;
   disk.checkWritable(path);
-  if (parent.mode & STICKY && !couldReplace(disk.uid() ?? 0, parent, file)) {
+  if (parent.mode & STICKY && !couldReplace(uid ?? 0, parent, file)) {
     throw systemError('EPERM', "it is another user's file in a sticky directory");
   }
 }

@@ -1,5 +1,6 @@
 /** Consistent reads. They take no lock, write nothing and recover nothing, unless they starve. */
 import type { Patience } from '../../lib/box/store.js';
+import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import { inFlight, pause } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
@@ -19,7 +20,7 @@ export function* read(
   requests: readonly FileRequest[],
   { timeoutMs, signal }: Patience,
 ): Steps<Look[]> {
-  const deadline = performance.now() + timeoutMs;
+  const deadline = nowMs() + timeoutMs;
   for (let failures = 0; failures < TRIES_BEFORE_LOCKING;) {
     const snapshot = lookUnlessHidden(disk, requests, deadline);
     if (Array.isArray(snapshot)) {
@@ -29,7 +30,7 @@ export function* read(
     if (snapshot) failures++;
     yield* pause({ ms: Math.min(snapshot?.waitMs ?? Infinity, LONGEST_WAIT_MS), signal });
   }
-  const patience = { timeoutMs: Math.max(deadline - performance.now(), 0), signal };
+  const patience = { timeoutMs: Math.max(deadline - nowMs(), 0), signal };
   return yield* inFlight(readUnderLocks(disk, requests, patience));
 }
 
@@ -44,7 +45,7 @@ function lookUnlessHidden(
   } catch (error) {
     const isBeingWritten = ({ key, options }: FileRequest) =>
       holderOf(disk, key + options.lockSuffix)?.liveness === 'alive';
-    if (!hasCode(error, 'TFILE_UNRESOLVED') || performance.now() > deadline) throw error;
+    if (!hasCode(error, 'TFILE_UNRESOLVED') || nowMs() > deadline) throw error;
     return requests.some(isBeingWritten) ? undefined : lookTwice(disk, requests);
   }
 }

@@ -1,11 +1,13 @@
 /** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
 import { basename, dirname, join } from 'node:path';
 import type { Waiting } from '../../lib/box/turn.js';
+import { nowMs } from '../../lib/stm/clock.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { pause, selfDeadlock } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import { warn } from '../../lib/stm/errors.js';
 import type { FileSettings, Recovery } from '../../lib/tfile.js';
+import { POLL_MS } from './courtesy.js';
 import { syncNames } from './durability.js';
 import { fence } from './fence.js';
 import { type Holder, isInUse, LEASE_MS, lockedError } from './holder.js';
@@ -15,9 +17,6 @@ import { permissionsFor } from './permissions.js';
 import { digest, type FoundRecord, readRecord, recordPath } from './record.js';
 import { drop, put } from './stage.js';
 import { decidingRecord, recordOfPeer } from './verdict.js';
-
-/** The longest sleep between tries. Short and jittered, since any backoff starves the patient. */
-export const POLL_MS = 4;
 
 const LONGEST_NAME_BYTES = 255;
 
@@ -41,7 +40,7 @@ export class Busy extends Error {
 export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
   for (let spins = taking.spinCount ?? 0; !(yield* lock.tryTake()); spins--) {
     if (!isWanted()) return false;
-    if (spins > 0 && performance.now() < taking.deadline) continue;
+    if (spins > 0 && nowMs() < taking.deadline) continue;
     const isThereToStay = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
     const busy = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
     yield* waitOut(busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
@@ -60,7 +59,7 @@ export function* waitOut(
   { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
   { deadline, signal }: Waiting,
 ): Steps {
-  if (performance.now() >= deadline) throw lockedError(path, lockPath, holder);
+  if (nowMs() >= deadline) throw lockedError(path, lockPath, holder);
   const ms = 1 + Math.random() * (POLL_MS - 1);
   // A sync caller must see at once when this thread lets go, or it would take that for a deadlock.
   const isMet = () => !holder?.tokens.some(isInUse);

@@ -1,4 +1,5 @@
 import { sep } from 'node:path';
+import { nowMs } from '../../lib/stm/clock.js';
 import { runSync } from '../../lib/stm/steps.js';
 import { type Disk, STICKY } from './disk.js';
 import { syncNames } from './durability.js';
@@ -47,7 +48,7 @@ export class Token {
   /** Makes the lock directory, marked as ours, and goes in. Fails with `EEXIST` if it is there. */
   plantInNew(): void {
     const permissions = lockPermissions(this.disk, this.file);
-    const startedAt = performance.now();
+    const startedAt = nowMs();
     this.disk.mkdir(this.directory, permissions.mode | STICKY);
     this.ownsDirectory = true;
     unless(MISSING, () => {
@@ -82,7 +83,7 @@ export class Token {
   withdraw(): void {
     if (this.isPlanted) {
       this.#clear(this.stagePath);
-      const emptiedAt = performance.now();
+      const emptiedAt = nowMs();
       // If the token is gone we were evicted, and the directory is someone else's by now.
       if (!this.#clear(this.path) || !this.#isStillOurs(emptiedAt)) this.ownsDirectory = false;
       this.#note(false);
@@ -125,5 +126,5 @@ export class Token {
 
 /** Whether too little time has passed `since` for anyone to have taken an empty lock for dead. */
 export function isMoments(since: number): boolean {
-  return performance.now() - since < EMPTY_GRACE_MS / 2;
+  return nowMs() - since < EMPTY_GRACE_MS / 2;
 }

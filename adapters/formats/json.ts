@@ -5,7 +5,14 @@ import { splices } from './json/splices.js';
 import { textFormat } from './text.js';
 
 /** JSON, with comments and trailing commas. A write changes only the bytes of what changed. */
-export const json: Format = textFormat({ name: 'JSON', parse, stringify, splices, holds });
+export const json: Format = textFormat({
+  name: 'JSON',
+  parse,
+  holds,
+  // By function, so that a bundle can leave these unloaded until a write.
+  stringify: (value) => stringify(value),
+  splices: (text, change) => splices(text, change),
+});
 
 function holds(leaf: unknown): boolean {
   return (

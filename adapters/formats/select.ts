@@ -9,22 +9,31 @@ import { bytes, text } from './plain.js';
 import { toml } from './toml.js';
 import { yaml } from './yaml.js';
 
-const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
+/** By function, so that a bundle can leave a format unloaded until it is chosen. */
+const BY_NAME: Record<FormatName, () => Format> = {
+  json: () => json,
+  yaml: () => yaml,
+  toml: () => toml,
+  ini: () => ini,
+  env: () => env,
+  text: () => text,
+  bytes: () => bytes,
+};
 
 /** The first that matches decides, so `.env.json` is JSON. */
-const BY_ENDING: readonly (readonly [RegExp, Format])[] = [
-  [/\.json[c5]?$/i, json],
-  [/\.ya?ml$/i, yaml],
-  [/\.toml$/i, toml],
-  [/\.(ini|cfg)$/i, ini],
-  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, env],
-  [/\.txt$/i, text],
+const BY_ENDING: readonly (readonly [RegExp, FormatName])[] = [
+  [/\.json[c5]?$/i, 'json'],
+  [/\.ya?ml$/i, 'yaml'],
+  [/\.toml$/i, 'toml'],
+  [/\.(ini|cfg)$/i, 'ini'],
+  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, 'env'],
+  [/\.txt$/i, 'text'],
 ];
 
 /** The format that `option` gives or, without one, that the ending of `key` stands for. */
 export function formatFor(key: string, option: FormatOption | undefined): Format {
-  if (option === undefined) return BY_ENDING.find(([ending]) => ending.test(key))?.[1] ?? json;
-  if (typeof option === 'string') return BY_NAME[option];
+  option ??= BY_ENDING.find(([ending]) => ending.test(key))?.[1] ?? 'json';
+  if (typeof option === 'string') return BY_NAME[option]();
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);
 }

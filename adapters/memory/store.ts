@@ -1,4 +1,5 @@
 import type { Change, Claim, Entry, Hold, Patience, Store } from '../../lib/box/store.js';
+import { nowMs } from '../../lib/stm/clock.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { Latch, pause } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
@@ -28,10 +29,10 @@ export class MemoryStore implements Store {
   }
 
   *hold(claims: readonly Claim[], { timeoutMs, signal }: Patience): Steps<Hold> {
-    const deadline = performance.now() + timeoutMs;
+    const deadline = nowMs() + timeoutMs;
     for (let taken; (taken = claims.find(({ key }) => this.#holds.has(key)));) {
       const until = this.#holds.get(taken.key);
-      if (yield* pause({ until, signal, ms: deadline - performance.now() })) continue;
+      if (yield* pause({ until, signal, ms: deadline - nowMs() })) continue;
       const message = `${taken.key} is still held by another transaction of this thread.`;
       throw new TFileError('TFILE_LOCKED', `${message} Try again later, or raise lockTimeout.`, {
         path: taken.key,

@@ -6,6 +6,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Cell, Reservation } from '../stm/cell.js';
+import { nowMs } from '../stm/clock.js';
 import { hasCode } from '../stm/errors.js';
 import { endOfTick, Latch, pause } from '../stm/pause.js';
 import { runInFlight, type Steps } from '../stm/steps.js';
@@ -50,7 +51,7 @@ export function* commitInBatch(
 ): Steps<Attempt> {
   const { transaction } = session;
   const { lockTimeout, signal } = transaction.settings;
-  const deadline = deadlines.get(transaction) ?? performance.now() + lockTimeout;
+  const deadline = deadlines.get(transaction) ?? nowMs() + lockTimeout;
   deadlines.delete(transaction);
   const batch = Batch.for(attempt, claims, deadline);
   const done = new Latch(batch.turn.path);
@@ -70,7 +71,8 @@ const deadlines = new WeakMap<TransactionState, number>();
 
 class Batch {
   readonly #members = new Set<Member>();
-  readonly #abandoned = new AbortController();
+  /** Only a member with a signal can leave, so a batch whose first has none needs none. */
+  #abandoned: AbortController | undefined;
   #hasStarted = false;
   #isClosed = false;
 
@@ -97,6 +99,7 @@ class Batch {
     this.#members.add(member);
     if (this.#hasStarted) return;
     this.#hasStarted = true;
+    if (member.session.transaction.settings.signal) this.#abandoned = new AbortController();
     void runInFlight(this.#run());
   }
 
@@ -106,7 +109,7 @@ class Batch {
     this.#members.delete(member);
     if (this.#members.size === 0) {
       this.#close();
-      this.#abandoned.abort();
+      this.#abandoned?.abort();
     }
     return true;
   }
@@ -117,10 +120,10 @@ class Batch {
   }
 
   *#run(): Steps {
-    const { signal } = this.#abandoned;
+    const signal = this.#abandoned?.signal;
     try {
       yield endOfTick();
-      signal.throwIfAborted();
+      signal?.throwIfAborted();
       yield* this.turn.acquire({ ...this.waiting, signal }, false);
       for (let other; (other = this.#commitInTheWay());) yield* pause({ until: other, signal });
       this.#close();
@@ -200,7 +203,7 @@ class Batch {
     let isOwnError = this.#members.size === 1;
     if (hasCode(error, 'TFILE_UNCERTAIN')) isOwnError = attempt.status === 'returned';
     else if (hasCode(error, 'TFILE_LOCKED')) {
-      isOwnError = deadline <= Math.max(performance.now(), this.waiting.deadline);
+      isOwnError = deadline <= Math.max(nowMs(), this.waiting.deadline);
       deadlines.set(session.transaction, deadline);
     } else loners.add(session.transaction);
 

@@ -1,4 +1,5 @@
 import type { Attempt, TransactionState } from '../stm/attempt.js';
+import { nowMs } from '../stm/clock.js';
 import { describeKind, sameValue } from '../stm/data.js';
 import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse } from '../stm/errors.js';
@@ -108,7 +109,7 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   #isUnsettled(content: Content): boolean {
-    if (content.settlesAt === undefined || performance.now() >= content.settlesAt) return false;
+    if (content.settlesAt === undefined || nowMs() >= content.settlesAt) return false;
     try {
       const isWhole = content.bytes?.length && this.translator.read(content).stored !== undefined;
       if (isWhole) return false;

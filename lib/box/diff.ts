@@ -1,4 +1,4 @@
-import { FormatFault, MAX_DEPTH } from './format.js';
+import { checkDepth } from './format.js';
 import { getOwn, isPlainObject, sameValue } from '../stm/data.js';
 import { type Gap, gapsBetween } from './align.js';
 
@@ -36,12 +36,6 @@ export interface ArrayChange {
  */
 export function diff(before: unknown, after: unknown): Change | undefined {
   return diffAt(before, after, 0);
-}
-
-/** Refuses to enter a container that already has `depth` others around it. */
-export function checkDepth(depth: number): void {
-  if (depth < MAX_DEPTH) return;
-  throw new FormatFault('TFILE_LIMIT', `the value is nested more than ${MAX_DEPTH} levels deep`);
 }
 
 function diffAt(before: unknown, after: unknown, depth: number): Change | undefined {

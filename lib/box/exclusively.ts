@@ -1,6 +1,7 @@
 import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
 import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
+import { nowMs } from '../stm/clock.js';
 import { enclose } from '../stm/enclosure.js';
 import type { Engine } from '../stm/engine.js';
 import { hasCode, misuse, offerUnsaved, TFileError } from '../stm/errors.js';
@@ -93,7 +94,7 @@ class Tenure {
   *#acquire(): Steps {
     const { lockTimeout, signal, spinCount } = this.transaction.settings;
     const [turn, attempt] = [this.#turn, this.#attempt];
-    const deadline = performance.now() + lockTimeout;
+    const deadline = nowMs() + lockTimeout;
     yield* turn.acquire({ deadline, signal, spinCount }, true);
     for (let held; (held = [...this.#cells].find((cell) => cell.reservation));) {
       yield* held.reservation!.wait(deadline, signal);

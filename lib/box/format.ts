@@ -42,3 +42,9 @@ export class FormatFault extends Error {
     super(message);
   }
 }
+
+/** Refuses to enter a container that already has `depth` others around it. */
+export function checkDepth(depth: number): void {
+  if (depth < MAX_DEPTH) return;
+  throw new FormatFault('TFILE_LIMIT', `the value is nested more than ${MAX_DEPTH} levels deep`);
+}

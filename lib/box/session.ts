@@ -47,11 +47,14 @@ export class Session implements Participant, Committer {
     return (transaction.participant ??= new Session(transaction)) as Session;
   }
 
-  /** Stands `transaction` in line to write `box`, if others are ahead: what it read now would be stale. */
+  /**
+   * Stands `transaction` in line to write `box`, where a first run would be wasted: others are ahead
+   * of it, or the box was last written and so has to be loaded both now and under the lock.
+   */
   static queue(transaction: TransactionState, box: Watched): Attempt | undefined {
     const { slot } = box.address;
     const isPlain = !transaction.admit && !transaction.emit && !transaction.settings.readonly;
-    if (!slot || !Turn.lastAt(slot) || !isPlain) return undefined;
+    if (!slot || !isPlain || !(slot.wasLastWritten || Turn.lastAt(slot))) return undefined;
     const attempt = new Attempt(transaction);
     const session = Session.of(attempt);
     attempt.defer(session.bind(box, attempt, slot), (content) => content);

@@ -1,4 +1,5 @@
 import { Cell } from '../stm/cell.js';
+import { nowMs } from '../stm/clock.js';
 import { sameBytes } from '../stm/data.js';
 import type { Entry, Store } from './store.js';
 
@@ -42,6 +43,11 @@ export class Slot extends Cell<Content> {
     return areComparable && sameBytes(a.bytes, b.bytes);
   }
 
+  /** Whether it has not been loaded since this instance committed to it. */
+  get wasLastWritten(): boolean {
+    return !this.isDirty && !this.entry;
+  }
+
   /** Publishes a commit of this instance. */
   override publish(content: Content): void {
     this.entry = this.fallback = undefined;
@@ -57,7 +63,7 @@ export class Slot extends Cell<Content> {
     if (!this.state.isSuspect && this.state !== UNLOADED) this.fallback = this.state;
     // Only what was there before can have been moved aside in the middle of a save.
     const settleMs = (entry.bytes ?? this.state.bytes) ? (entry.settlesInMs ?? 0) : 0;
-    super.publish({ bytes: entry.bytes, settlesAt: performance.now() + settleMs });
+    super.publish({ bytes: entry.bytes, settlesAt: nowMs() + settleMs });
   }
 
   markDirty(): void {

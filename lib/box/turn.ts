@@ -1,6 +1,7 @@
 import { stateOf } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
 import { Cell, Reservation } from '../stm/cell.js';
+import { nowMs } from '../stm/clock.js';
 import { hasCode, warn } from '../stm/errors.js';
 import { Latch, pause } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
@@ -82,7 +83,7 @@ export class Turn {
   /** Waits in line, and then for the store. Past `deadline` the store still gets one try. */
   *acquire({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
     for (const turn of this.#ahead) {
-      yield* pause({ until: turn.#ended, signal, ms: deadline - performance.now() });
+      yield* pause({ until: turn.#ended, signal, ms: deadline - nowMs() });
       if (turn.#stage !== 'waiting') yield* pause({ until: turn.#ended, signal });
     }
     const store = this.#slots[0]?.store;
@@ -92,7 +93,7 @@ export class Turn {
       return { ...address.request(slot), isWrite };
     });
     const patience = {
-      timeoutMs: Math.max(deadline - performance.now(), 0),
+      timeoutMs: Math.max(deadline - nowMs(), 0),
       signal,
       spinCount,
       isLong,

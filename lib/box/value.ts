@@ -1,6 +1,5 @@
 import { describeKind, getOwn, isPlainObject, type Key, setOwn } from '../stm/data.js';
-import { checkDepth } from './diff.js';
-import { type Format, FormatFault } from './format.js';
+import { checkDepth, type Format, FormatFault } from './format.js';
 
 /** Freezes a value that a format has just made, at every depth. */
 export function freeze<T>(value: T, depth = 0): T {

@@ -1,3 +1,4 @@
+import { nowMs } from '../stm/clock.js';
 import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import { type Condition, pause, selfDeadlock } from '../stm/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
@@ -126,15 +127,15 @@ export class Watch {
 /** Met when any of these boxes is changed from outside. */
 export function changeOf(watches: readonly Watch[]): Condition {
   const pollable = watches.filter(({ address }) => address.store.isSync);
-  let polledAt = performance.now();
+  let polledAt = nowMs();
   return {
     listen(wake) {
       const stops = watches.map((watch) => watch.observe(wake));
       return () => stops.forEach((stop) => stop());
     },
     isMet() {
-      if (performance.now() - polledAt < SYNC_POLL_MS) return false;
-      polledAt = performance.now();
+      if (nowMs() - polledAt < SYNC_POLL_MS) return false;
+      polledAt = nowMs();
       return pollable.some((watch) => watch.poll());
     },
     deadlock: watches.every(({ address }) => address.store.isLocal) ? selfDeadlock : undefined,

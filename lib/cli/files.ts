@@ -1,6 +1,13 @@
 /** Opening files and waiting for their locks, as the common options say. */
-import { inspectFile, type LockStatus, type Recovery, TFileError, tfile } from '../index.js';
-import type { FormatOption, Ref, TransactionOptions } from '../index.js';
+import {
+  type FormatOption,
+  inspectFile,
+  type LockStatus,
+  type Recovery,
+  type Ref,
+  TFileError,
+  tfile,
+} from '../index.js';
 import { Failure, say } from './report.js';
 
 const QUIET_WAIT_MS = 1000;
@@ -32,7 +39,7 @@ export function open<T = unknown>(file: string, options: CommonOptions): Ref<T |
 export async function patiently<T>(
   files: readonly string[],
   { lockSuffix, lockTimeout }: CommonOptions,
-  action: (options: Pick<TransactionOptions, 'lockTimeout'>) => Promise<T>,
+  action: (options: Pick<CommonOptions, 'lockTimeout'>) => Promise<T>,
 ): Promise<T> {
   const untold = new Set(files);
   const timer = setInterval(() => {

@@ -10,7 +10,7 @@ export function isIndex(step: string): boolean {
 }
 
 /** Whether `text` is a JSON Pointer. */
-export function isPointer(text: unknown): text is string {
+export function isPointer(text: unknown): boolean {
   return typeof text === 'string' && POINTER.test(text);
 }
 

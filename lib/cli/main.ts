@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** The `tfile` command. */
 import { runProgram } from './program.js';
 import { EXIT, Failure, messageOf, say } from './report.js';

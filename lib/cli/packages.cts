@@ -7,3 +7,8 @@ export function commander() {
 export function jsonP3() {
   return require('json-p3') as typeof import('json-p3');
 }
+
+/** This package's own package.json. */
+export function manifest() {
+  return require('tfile-stm/package.json') as { version: string };
+}

@@ -26,7 +26,9 @@ export function faultOf(candidate: unknown): string | undefined {
     case 'copy':
     case 'move':
       if (!isPointer(from)) return 'needs a JSON Pointer as its "from"';
-      return op === 'move' && path.startsWith(`${from}/`) ? 'moves a value into itself' : undefined;
+      return op === 'move' && String(path).startsWith(`${String(from)}/`)
+        ? 'moves a value into itself'
+        : undefined;
     case 'remove':
       return path === '' ? 'removes the whole document' : undefined;
     default:

@@ -1,5 +1,4 @@
 /** The command line: its commands, their options and their help. */
-import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { apply } from './apply.js';
 import { edit } from './edit.js';
@@ -36,7 +35,7 @@ Exit status: 0 done, 1 a missing key, failed test or timeout, 2 wrong usage,
 export async function runProgram(args: readonly string[]): Promise<void> {
   const program = new commander.Command('tfile')
     .description('Reads and changes files in transactions, safely beside other programs.')
-    .version(version())
+    .version(packages.manifest().version)
     .exitOverride()
     .configureOutput({
       writeOut: (text) => output().write(text),
@@ -109,10 +108,4 @@ function toMs(seconds: string): number {
 function toSuffix(suffix: string): string {
   if (/^[^/\\]+$/.test(suffix) && suffix !== '.tfile') return suffix;
   throw new commander.InvalidArgumentError('It must be an ending for a name, other than .tfile.');
-}
-
-/** The bundle, like this source, lies two directories below the manifest. */
-function version(): string {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  return (JSON.parse(manifest) as { version: string }).version;
 }

@@ -13,9 +13,11 @@ export class Failure extends Error {
   }
 }
 
-/** The message of anything thrown. */
+/** The message of anything thrown. The library's advice is put in terms of the command's options. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return (error instanceof Error ? error.message : String(error))
+    .replace(/raise lockTimeout\.$/, 'raise --lock-timeout.')
+    .replace(/give the TFile another lockSuffix\.$/, 'give another --lock-suffix.');
 }
 
 /** Standard output. Once nobody reads it, the command ends quietly. */

@@ -1,4 +1,5 @@
 import type { Attempt } from './attempt.js';
+import { nowMs } from './clock.js';
 import { misuse, TFileError } from './errors.js';
 import { type Condition, pause } from './pause.js';
 import type { Steps } from './steps.js';
@@ -20,10 +21,10 @@ export function* block(attempt: Attempt): Steps {
     throw misuse('retry() before any read would sleep for ever. Read what you wait for first.');
   }
 
-  const startedAt = performance.now();
+  const startedAt = nowMs();
   const until = changeOfReads(attempt, hasLimit);
   yield* pause({ until, signal, ms: limitMs - transaction.blockedMs });
-  const ms = performance.now() - startedAt;
+  const ms = nowMs() - startedAt;
   transaction.emit?.(attempt, { type: 'wake', ms }, false);
   // Oversleeping does not count, or it could satisfy a retryFor that is longer than the timeout.
   transaction.blockedMs = Math.min(transaction.blockedMs + ms, retryTimeout);

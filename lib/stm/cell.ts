@@ -1,3 +1,4 @@
+import { nowMs } from './clock.js';
 import { TFileError } from './errors.js';
 import { Latch, pause } from './pause.js';
 import type { Steps } from './steps.js';
@@ -79,7 +80,7 @@ export class Reservation extends Latch {
 
   /** Waits for the release. */
   *wait(deadline: number, signal: AbortSignal | undefined): Steps {
-    if (yield* pause({ until: this, signal, ms: deadline - performance.now() })) return;
+    if (yield* pause({ until: this, signal, ms: deadline - nowMs() })) return;
     if (this.holder === undefined) return void (yield* pause({ until: this, signal }));
     throw new TFileError(
       'TFILE_LOCKED',

@@ -1,3 +1,4 @@
+import { nowMs } from './clock.js';
 import { TFileError } from './errors.js';
 import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
 
@@ -61,10 +62,10 @@ export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Waits, and says whether `until` was met. */
 export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): Steps<boolean> {
-  const deadline = performance.now() + ms;
+  const deadline = nowMs() + ms;
   let isMet = false;
   const poll = () =>
-    (isMet ||= until?.isMet() ?? false) || !!signal?.aborted || performance.now() >= deadline;
+    (isMet ||= until?.isMet() ?? false) || !!signal?.aborted || nowMs() >= deadline;
 
   function start(resume: () => void) {
     const wake = () => queueMicrotask(resume);
@@ -72,7 +73,7 @@ export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): St
       isMet = true;
       wake();
     });
-    const leftMs = Math.min(deadline - performance.now(), LONGEST_TIMER_MS);
+    const leftMs = Math.min(deadline - nowMs(), LONGEST_TIMER_MS);
     const timer = ms === Infinity ? undefined : setTimeout(resume, Math.max(leftMs, 1));
     signal?.addEventListener('abort', wake);
     return () => {

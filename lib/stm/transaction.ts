@@ -3,6 +3,7 @@ import type { Tx } from './api.js';
 import { Attempt, type Instance, type Participant, type TransactionState } from './attempt.js';
 import { block } from './block.js';
 import type { Cell } from './cell.js';
+import { nowMs } from './clock.js';
 import { misuse, TFileError, warn } from './errors.js';
 import { emit } from './events.js';
 import { ending } from './lifecycle.js';
@@ -104,7 +105,7 @@ export class Transaction implements TransactionState {
 
   *#commitAfterWaiting(attempt: Attempt): Steps<Attempt> {
     const { lockTimeout, signal } = this.settings;
-    const deadline = performance.now() + lockTimeout;
+    const deadline = nowMs() + lockTimeout;
     do {
       if (this.participant?.mustCommit(attempt)) return yield* this.participant.commit(attempt);
       yield* attempt.blocker()!.wait(deadline, signal);

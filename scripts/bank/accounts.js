@@ -23,8 +23,9 @@ export class Bank {
   /** How many transfers each teller is known to have made. */
   #acknowledged = new Map();
 
-  constructor(paths) {
+  constructor(paths, limitMs = NEXT_WRITER_LIMIT_MS) {
     this.paths = paths;
+    this.limitMs = limitMs;
   }
 
   /** Starts a process that makes transfers until it is killed, and waits for its first. */
@@ -67,7 +68,7 @@ export class Bank {
     );
     const tookMs = performance.now() - startedAt;
     this.slowestMs = Math.max(this.slowestMs, tookMs);
-    if (tookMs > NEXT_WRITER_LIMIT_MS) this.faults.slow++;
+    if (tookMs > this.limitMs) this.faults.slow++;
 
     const expected = new Set([...this.paths.map((path) => basename(path)), 'lost+found']);
     const names = this.paths.flatMap((path) => readdirSync(dirname(path)));

@@ -1,6 +1,7 @@
 // The stores that are compared. Each keeps the same document, and can add 1 to its counter.
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { counted, documentOf, textOf, writeDurably } from './documents.js';
 
 const readJson = (path) => JSON.parse(fs.readFileSync(path, 'utf8'));
@@ -34,6 +35,27 @@ const openers = {
       get: () => readJson(path),
       update: () => writeDurably(path, textOf((document = counted(document)))),
     };
+  },
+
+  /** The directories, renames and fsyncs of tfile's lock and commit, with no checks and no library. */
+  protocol(path) {
+    const [lock, fsync] = [`${path}.lock`, promisify(fs.fsync)];
+    const directories = [lock, `${lock}/token`, `${lock}/token/stage`];
+    const staged = `${directories[2]}/file`;
+    async function sync(name) {
+      const fd = fs.openSync(name, 'r');
+      await fsync(fd);
+      fs.closeSync(fd);
+    }
+    async function update() {
+      for (const directory of directories) fs.mkdirSync(directory);
+      fs.writeFileSync(staged, textOf(counted(readJson(path))));
+      await sync(staged);
+      fs.renameSync(staged, path);
+      await sync(join(path, '..'));
+      for (const directory of directories.toReversed()) fs.rmdirSync(directory);
+    }
+    return { get: () => readJson(path), update };
   },
 
   async SQLite(path) {

@@ -106,7 +106,7 @@ describe('tfile', () => {
       const { child } = await holding();
       const { lock } = JSON.parse(await ok('status a.json --json'));
       expect(lock).to.include({ pid: child.pid, liveness: 'alive', hasLapsed: false });
-      await fails(3, /locked by process/, 'recover a.json --lock-timeout 0');
+      await fails(3, /locked by process.*raise --lock-timeout/, 'recover a.json --lock-timeout 0');
       child.kill('SIGKILL');
       await once(child, 'exit');
       child.stdin.end();

@@ -1,4 +1,4 @@
-import { checkDepth } from '../../../lib/box/diff.js';
+import { checkDepth } from '../../../lib/box/format.js';
 import { type BlockShape, printBlockScalar } from './block-scalar.js';
 import { kindOf, type Member, membersOf, tagFor } from './members.js';
 import { printScalar } from './scalars.js';

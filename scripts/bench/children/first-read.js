@@ -8,8 +8,9 @@ const readers = {
   conf: async () => new (await import('conf')).default({ cwd: directory }).store,
 };
 
-const startedAt = performance.now();
+// Not `performance`, whose loading would then be free to any store that uses it.
+const startedAt = process.hrtime.bigint();
 const { count } = await readers[name]();
-const ms = performance.now() - startedAt;
+const ms = Number(process.hrtime.bigint() - startedAt) / 1e6;
 if (count !== 0) throw new Error(`${name} misread the file`);
 console.log(ms);

@@ -6,13 +6,11 @@ import { inTurns, mapValues, median, report, reportGrowth, verdict } from '../me
 const ROUND_MS = 1500;
 
 /** Processes that all update one store. Each round gives the time for one update. */
-async function crowd(name, directory, size) {
+async function crowd(name, directory, size, warmUps) {
   const store = await open(name, directory);
-  const children = [];
-  while (children.length < size) {
-    children.push(fork(new URL('../children/contender.js', import.meta.url), [name, directory]));
-    await once(children.at(-1), 'message');
-  }
+  const program = new URL('../children/contender.js', import.meta.url);
+  const children = Array.from({ length: size }, () => fork(program, [name, directory, warmUps]));
+  await Promise.all(children.map((child) => once(child, 'message')));
   let total = (await store.get()).count;
   const shares = [];
   return {
@@ -37,7 +35,8 @@ async function crowd(name, directory, size) {
 
 export default async function (directory) {
   const crowds = {};
-  for (const name of ['tfile', 'by hand', 'SQLite']) crowds[name] = await crowd(name, directory, 4);
+  for (const name of ['tfile', 'by hand', 'SQLite'])
+    crowds[name] = await crowd(name, directory, 4, 4000);
   const times = await inTurns(
     5,
     mapValues(crowds, ({ round }) => round),
@@ -50,8 +49,8 @@ export default async function (directory) {
   );
 
   await reportGrowth('Processes on one file, each update', [1, 2, 4, 8, 16], async (size) => {
-    const { round, end } = await crowd('tfile', directory, size);
-    const { ms } = await inTurns(1, { ms: round });
+    const { round, end } = await crowd('tfile', directory, size, 1000);
+    const { ms } = await inTurns(3, { ms: round });
     await end();
     return ms;
   });

@@ -1,0 +1,5 @@
+/** Milliseconds on the monotonic clock. `performance.now()` would load a dozen modules of Node's. */
+export function nowMs(): number {
+  const time = process.hrtime();
+  return time[0] * 1e3 + time[1] / 1e6;
+}
