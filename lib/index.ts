@@ -18,7 +18,15 @@ import type { Stm, StmOptions } from './stm.js';
 import { misuse } from './stm/errors.js';
 import type { Recovery } from './tfile.js';
 
-export type { Change, Claim, Entry, Hold, Patience, Request, Store } from './box/store.js';
+export type {
+  StoreChange,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+  StoreRequest,
+  Store,
+} from './box/store.js';
 export type { LockStatus, UnfinishedCommit } from '../adapters/file/status.js';
 export type { FileStatus, InspectOptions, RecoverOptions };
 export { TomlDate } from '../adapters/formats/toml/date.js';

@@ -9,6 +9,7 @@ import { transformSync } from 'esbuild';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { useDirectory } from './support/files.js';
+import { usePostgres } from './support/postgres.js';
 import { ROOT, useProcesses } from './support/processes.js';
 
 const AT_ONCE = 3;
@@ -76,6 +77,7 @@ function shownIn(stdout) {
 describe('the samples in the manual', () => {
   const { launch } = useProcesses();
   const { path, write } = useDirectory();
+  const db = usePostgres();
 
   beforeEach('install the package', () => {
     write('package.json', '{ "type": "module" }');
@@ -90,7 +92,7 @@ describe('the samples in the manual', () => {
   function run(name, ...args) {
     const home = path(name);
     mkdirSync(home);
-    const env = { ...process.env, HOME: home, USERPROFILE: home };
+    const env = { ...process.env, HOME: home, USERPROFILE: home, DATABASE_URL: db.url };
     for (const kind of ['CONFIG', 'DATA', 'STATE', 'CACHE']) {
       env[`XDG_${kind}_HOME`] = join(home, kind.toLowerCase());
     }

@@ -12,7 +12,7 @@
  * I5 Whoever takes a lock syncs and settles what was left under it before going on.
  */
 import { dirname, sep } from 'node:path';
-import type { Change } from '../../lib/box/store.js';
+import type { StoreChange } from '../../lib/box/store.js';
 import { storeFailure } from '../../lib/box/work.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { hasCode, TFileError } from '../../lib/stm/errors.js';
@@ -32,7 +32,7 @@ import { report, unfinishedPath } from './take.js';
 /** One file that the commit changes. */
 interface Write extends HeldFile {
   readonly lock: Lock;
-  readonly change: Change;
+  readonly change: StoreChange;
   readonly permissions: Permissions;
   /** Its new content in the stage, unless it is being deleted. */
   stagedFile?: string;
@@ -43,7 +43,7 @@ interface Write extends HeldFile {
 export function commit(
   disk: Disk,
   files: readonly HeldFile[],
-  changes: readonly Change[],
+  changes: readonly StoreChange[],
 ): Steps<boolean> {
   return new Commit(disk, files).run(changes);
 }
@@ -62,7 +62,7 @@ class Commit {
     private readonly files: readonly HeldFile[],
   ) {}
 
-  *run(changes: readonly Change[]): Steps<boolean> {
+  *run(changes: readonly StoreChange[]): Steps<boolean> {
     const { disk } = this;
     const paths = changes.map(({ key }) => key);
     const hasRecords = changes.length > 1;
@@ -109,7 +109,7 @@ class Commit {
     return this.#writes[0]!;
   }
 
-  #plan(changes: readonly Change[]): void {
+  #plan(changes: readonly StoreChange[]): void {
     const byPath = new Map(changes.map((change) => [change.key, change]));
     this.#writes = this.files.flatMap(({ claim, lock, look }) => {
       const change = byPath.get(claim.key);

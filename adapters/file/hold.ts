@@ -1,6 +1,6 @@
 /** Holding the files of a transaction: every lock, in order, and what each file has under it. */
 import { dirname } from 'node:path';
-import type { Patience } from '../../lib/box/store.js';
+import type { StorePatience } from '../../lib/box/store.js';
 import type { Waiting } from '../../lib/box/turn.js';
 import { storeFailure } from '../../lib/box/work.js';
 import { nowMs } from '../../lib/stm/clock.js';
@@ -45,7 +45,7 @@ export interface Held {
 export function* hold(
   disk: Disk,
   claims: readonly FileClaim[],
-  { timeoutMs, signal, spinCount, isLong }: Patience & { isLong: boolean },
+  { timeoutMs, signal, spinCount, isLong }: StorePatience & { isLong: boolean },
 ): Steps<Held> {
   const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
   for (;;) {

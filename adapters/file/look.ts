@@ -1,6 +1,6 @@
 /** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
 import { dirname } from 'node:path';
-import type { Entry } from '../../lib/box/store.js';
+import type { StoreEntry } from '../../lib/box/store.js';
 import { errorFor, tooLarge } from '../../lib/box/faults.js';
 import { sameBytes } from '../../lib/stm/data.js';
 import { TFileError } from '../../lib/stm/errors.js';
@@ -25,7 +25,7 @@ export interface FileState {
 }
 
 /** What one look saw. Its `bytes` are the file's value, by I1. */
-export interface Look extends Entry {
+export interface Look extends StoreEntry {
   readonly path: string;
   readonly file: FileState;
   readonly record:
@@ -35,7 +35,7 @@ export interface Look extends Entry {
 /** What to look at. */
 export interface Subject {
   readonly key: string;
-  readonly known?: Entry | undefined;
+  readonly known?: StoreEntry | undefined;
   readonly maxBytes: number;
 }
 

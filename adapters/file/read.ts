@@ -1,5 +1,5 @@
 /** Consistent reads. They take no lock, write nothing and recover nothing, unless they starve. */
-import type { Patience } from '../../lib/box/store.js';
+import type { StorePatience } from '../../lib/box/store.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import { inFlight, pause } from '../../lib/stm/pause.js';
@@ -18,7 +18,7 @@ const LONGEST_WAIT_MS = 25;
 export function* read(
   disk: Disk,
   requests: readonly FileRequest[],
-  { timeoutMs, signal }: Patience,
+  { timeoutMs, signal }: StorePatience,
 ): Steps<Look[]> {
   const deadline = nowMs() + timeoutMs;
   for (let failures = 0; failures < TRIES_BEFORE_LOCKING;) {
@@ -53,7 +53,7 @@ function lookUnlessHidden(
 function* readUnderLocks(
   disk: Disk,
   requests: readonly FileRequest[],
-  patience: Patience,
+  patience: StorePatience,
 ): Steps<Look[]> {
   const claims = requests.map((request) => ({ ...request, isWrite: false }));
   claims.sort((a, b) => (a.key < b.key ? -1 : 1));

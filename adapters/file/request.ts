@@ -1,12 +1,12 @@
-import type { Claim, Request } from '../../lib/box/store.js';
+import type { StoreClaim, StoreRequest } from '../../lib/box/store.js';
 import { storeFailure } from '../../lib/box/work.js';
 import type { FileSettings } from '../../lib/tfile.js';
 
 /** A request to the file store. Its key is a real path. */
-export type FileRequest = Request<FileSettings>;
+export type FileRequest = StoreRequest<FileSettings>;
 
 /** A claim on a file. */
-export type FileClaim = Claim<FileSettings>;
+export type FileClaim = StoreClaim<FileSettings>;
 
 /** Runs `action`, and names `path` in any error, since a call may be about many files. */
 export function blaming<T>(path: string, action: () => T): T {

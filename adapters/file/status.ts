@@ -1,6 +1,6 @@
 /** Looking at what lies beside a file, and clearing what a crash has left there. */
 import { basename, dirname, join } from 'node:path';
-import type { Patience } from '../../lib/box/store.js';
+import type { StorePatience } from '../../lib/box/store.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import { checkOptions } from '../../lib/stm/options.js';
 import { DEFAULT_SETTINGS, TRANSACTION_RULES } from '../../lib/stm/settings.js';
@@ -162,7 +162,7 @@ function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, str
 }
 
 /** Taking a lock is what evicts a lapsed holder and settles a record. */
-function* settle(disk: Disk, key: string, options: FileSettings, patience: Patience): Steps {
+function* settle(disk: Disk, key: string, options: FileSettings, patience: StorePatience): Steps {
   const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
   const held = yield* hold(disk, [claim], { ...patience, isLong: false });
   held.release();

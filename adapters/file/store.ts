@@ -1,4 +1,4 @@
-import type { Entry, Hold, Patience, Store } from '../../lib/box/store.js';
+import type { StoreEntry, StoreHold, StorePatience, Store } from '../../lib/box/store.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import type { FileSettings } from '../../lib/tfile.js';
 import { commit } from './commit.js';
@@ -30,7 +30,7 @@ export class FileStore implements Store<FileSettings> {
     return realPath(this.disk, path);
   }
 
-  isCurrent(path: string, entry: Entry): boolean {
+  isCurrent(path: string, entry: StoreEntry): boolean {
     try {
       return isCurrent(this.disk, path, entry as Look);
     } catch {
@@ -39,11 +39,14 @@ export class FileStore implements Store<FileSettings> {
     }
   }
 
-  load(requests: readonly FileRequest[], patience: Patience): Steps<Look[]> {
+  load(requests: readonly FileRequest[], patience: StorePatience): Steps<Look[]> {
     return read(this.disk, requests, patience);
   }
 
-  *hold(claims: readonly FileClaim[], patience: Patience & { isLong: boolean }): Steps<Hold> {
+  *hold(
+    claims: readonly FileClaim[],
+    patience: StorePatience & { isLong: boolean },
+  ): Steps<StoreHold> {
     const paths = claims.map(({ key }) => key);
     yield* this.#courtesy.beforeTaking(paths, patience.signal);
     const held = yield* hold(this.disk, claims, patience);

@@ -1,4 +1,11 @@
-import type { Change, Claim, Entry, Hold, Patience, Store } from '../../lib/box/store.js';
+import type {
+  StoreChange,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+  Store,
+} from '../../lib/box/store.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { Latch, pause } from '../../lib/stm/pause.js';
@@ -8,27 +15,27 @@ import type { Steps } from '../../lib/stm/steps.js';
 export class MemoryStore implements Store {
   readonly isSync = true;
   readonly isLocal = true;
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, StoreEntry>();
   readonly #holds = new Map<string, Latch>();
   readonly #watchers = new Map<string, Set<() => void>>();
   /** The store's clock is the number of its commits. */
   #commitCount = 0;
   /** Stands for every absent key, so that none takes memory. */
-  #absent: Entry = { bytes: undefined, unchangedSince: 0 };
+  #absent: StoreEntry = { bytes: undefined, unchangedSince: 0 };
 
   now(): number {
     return this.#commitCount;
   }
 
-  isCurrent(key: string, entry: Entry): boolean {
+  isCurrent(key: string, entry: StoreEntry): boolean {
     return this.#entryOf(key) === entry;
   }
 
-  load(requests: readonly { key: string }[]): Entry[] {
+  load(requests: readonly { key: string }[]): StoreEntry[] {
     return requests.map(({ key }) => this.#entryOf(key));
   }
 
-  *hold(claims: readonly Claim[], { timeoutMs, signal }: Patience): Steps<Hold> {
+  *hold(claims: readonly StoreClaim[], { timeoutMs, signal }: StorePatience): Steps<StoreHold> {
     const deadline = nowMs() + timeoutMs;
     for (let taken; (taken = claims.find(({ key }) => this.#holds.has(key)));) {
       const until = this.#holds.get(taken.key);
@@ -58,7 +65,7 @@ export class MemoryStore implements Store {
     };
   }
 
-  #commit(changes: readonly Change[]): boolean {
+  #commit(changes: readonly StoreChange[]): boolean {
     this.#commitCount++;
     for (const { key, bytes, rescueSuffix } of changes) {
       if (rescueSuffix) this.#put(key + rescueSuffix, this.#entryOf(key).bytes);
@@ -67,7 +74,7 @@ export class MemoryStore implements Store {
     return true;
   }
 
-  #entryOf(key: string): Entry {
+  #entryOf(key: string): StoreEntry {
     return this.#entries.get(key) ?? this.#absent;
   }
 

@@ -1,7 +1,7 @@
 import { sameValue } from '../stm/data.js';
 import type { Shelf } from './shelf.js';
 import type { Slot } from './slot.js';
-import type { Request, Store } from './store.js';
+import type { StoreRequest, Store } from './store.js';
 import { storeFailure } from './work.js';
 
 /** A key as one box spells it, and the slot that it leads to. A symlink can change which. */
@@ -14,7 +14,7 @@ export class Address {
     private readonly shelf: Shelf,
     readonly store: Store,
     readonly key: string,
-    private readonly settings: Pick<Request, 'maxBytes' | 'options'>,
+    private readonly settings: Pick<StoreRequest, 'maxBytes' | 'options'>,
   ) {}
 
   /** Where it last led, without I/O. */
@@ -49,7 +49,7 @@ export class Address {
     return sameValue(this.settings, other.settings);
   }
 
-  request(slot: Slot): Request {
+  request(slot: Slot): StoreRequest {
     return { key: slot.key, known: slot.entry, ...this.settings };
   }
 }

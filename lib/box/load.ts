@@ -3,20 +3,20 @@ import { awaiting, pause } from '../stm/pause.js';
 import { runAsync, type Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
 import type { Content, Slot } from './slot.js';
-import type { Entry, Patience, Store } from './store.js';
+import type { StoreEntry, StorePatience, Store } from './store.js';
 import { callStore } from './work.js';
 
 /** Slots of one store, each with an address that leads to it. */
 export type Targets = ReadonlyMap<Slot, Address>;
 
 /** What a store said of each slot, and what the slot held when it was asked. */
-type Answer = { slot: Slot; before: Content; entry: Entry }[];
+type Answer = { slot: Slot; before: Content; entry: StoreEntry }[];
 
 /**
  * Brings the slots up to one instant of their store. Gives false, and changes nothing, if that
  * would show a commit of this instance before it is published or take one back afterwards.
  */
-export function* refresh(store: Store, targets: Targets, patience: Patience): Steps<boolean> {
+export function* refresh(store: Store, targets: Targets, patience: StorePatience): Steps<boolean> {
   const answer = store.isSync
     ? yield* ask(store, targets, patience)
     : yield* awaiting(askTogether(store, targets, patience), patience.signal);
@@ -33,7 +33,7 @@ export function* refresh(store: Store, targets: Targets, patience: Patience): St
 }
 
 /** Loads the slots without changing them. */
-export function* ask(store: Store, targets: Targets, patience: Patience): Steps<Answer> {
+export function* ask(store: Store, targets: Targets, patience: StorePatience): Steps<Answer> {
   const asked = [...targets.keys()].map((slot) => ({ slot, before: slot.state }));
   const requests = [...targets].map(([slot, address]) => address.request(slot));
   const load = () => store.load(requests, patience);
@@ -53,7 +53,11 @@ const sharedLoads = new WeakMap<Slot, Map<string, SharedLoad>>();
  * One load for all who want the same slots. A load that is under way may have missed a commit
  * that a newcomer must see, so newcomers share the next.
  */
-function askTogether(store: Store, targets: Targets, { timeoutMs }: Patience): Promise<Answer> {
+function askTogether(
+  store: Store,
+  targets: Targets,
+  { timeoutMs }: StorePatience,
+): Promise<Answer> {
   const [first] = targets.keys();
   const loads = sharedLoads.get(first!) ?? new Map<string, SharedLoad>();
   sharedLoads.set(first!, loads);

@@ -7,7 +7,7 @@ import type { Address } from './address.js';
 import { commitInBatch, type Committer } from './batch.js';
 import { refresh } from './load.js';
 import { Slot } from './slot.js';
-import type { Patience, Store } from './store.js';
+import type { StorePatience, Store } from './store.js';
 import { type Claims, Turn } from './turn.js';
 import { View } from './view.js';
 import { changeOf, type Watch } from './watch.js';
@@ -119,7 +119,7 @@ export class Session implements Participant, Committer {
     this.#nextViews = this.#views;
   }
 
-  get #patience(): Patience {
+  get #patience(): StorePatience {
     const { lockTimeout: timeoutMs, signal } = this.transaction.settings;
     return { timeoutMs, signal };
   }

@@ -1,7 +1,7 @@
 import { Cell } from '../stm/cell.js';
 import { nowMs } from '../stm/clock.js';
 import { sameBytes } from '../stm/data.js';
-import type { Entry, Store } from './store.js';
+import type { StoreEntry, Store } from './store.js';
 
 /** The bytes under a key at one time. Boxes remember what they made of it by its identity. */
 export interface Content {
@@ -26,7 +26,7 @@ export class Slot extends Cell<Content> {
   /** Whether it must be loaded before a body may read it. */
   isDirty = true;
   /** What the store last said, which lets it answer quickly next time. */
-  entry: Entry | undefined;
+  entry: StoreEntry | undefined;
   /** The last sound content, while an outside edit may have left none. */
   fallback: Content | undefined;
 
@@ -55,7 +55,7 @@ export class Slot extends Cell<Content> {
   }
 
   /** Takes what the store holds now. */
-  accept(entry: Entry): void {
+  accept(entry: StoreEntry): void {
     const wasDirty = this.isDirty;
     this.entry = entry;
     this.isDirty = false;

@@ -7,7 +7,7 @@ import type { Steps } from '../stm/steps.js';
 export type Work<T> = T | PromiseLike<T> | Steps<T>;
 
 /** What a store holds under one key. A store may add fields of its own, to find them in `known`. */
-export interface Entry {
+export interface StoreEntry {
   /** The content, or `undefined` if there is none. Nobody changes these bytes afterwards. */
   readonly bytes: Uint8Array | undefined;
   /** A time, by the store's `now`, since which the content has surely not changed. */
@@ -17,10 +17,10 @@ export interface Entry {
 }
 
 /** One key that a box asks a store for. */
-export interface Request<Options = unknown> {
+export interface StoreRequest<Options = unknown> {
   readonly key: string;
   /** The entry last given for this key. The store may give it back if it is still current. */
-  readonly known: Entry | undefined;
+  readonly known: StoreEntry | undefined;
   /** The box refuses content longer than this, so the store need not fetch it. */
   readonly maxBytes: number;
   /** The box's options for this kind of store. */
@@ -28,13 +28,13 @@ export interface Request<Options = unknown> {
 }
 
 /** One key that a transaction needs to stay as it is until it has committed. */
-export interface Claim<Options = unknown> extends Request<Options> {
+export interface StoreClaim<Options = unknown> extends StoreRequest<Options> {
   /** Whether the transaction may change it. */
   readonly isWrite: boolean;
 }
 
 /** How long a store may wait for other holders. */
-export interface Patience {
+export interface StorePatience {
   /** After this it fails with `TFILE_LOCKED`. It tries once even with 0. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
@@ -43,7 +43,7 @@ export interface Patience {
 }
 
 /** One key's new content. */
-export interface Change {
+export interface StoreChange {
   readonly key: string;
   /** `undefined` deletes the key. */
   readonly bytes: Uint8Array | undefined;
@@ -52,15 +52,15 @@ export interface Change {
 }
 
 /** Keys that nobody else can commit to until `release`. */
-export interface Hold {
+export interface StoreHold {
   /** The current entry for each claim, in the claims' order. */
-  readonly entries: readonly Entry[];
+  readonly entries: readonly StoreEntry[];
   /**
    * Makes all the changes durable, or none; it is called at most once. Gives false if the hold was
    * lost or an entry was changed behind it. Where it cannot tell whether the changes were made, it
    * throws `TFILE_UNCERTAIN`; any other error means that they were not.
    */
-  commit(changes: readonly Change[]): Work<boolean>;
+  commit(changes: readonly StoreChange[]): Work<boolean>;
   /** Called once, whatever has happened. */
   release(): Work<void>;
 }
@@ -68,9 +68,15 @@ export interface Hold {
 /** Where boxes keep their bytes. `load`, `hold` and `watch` are all that a store must have. */
 export interface Store<Options = unknown> {
   /** The entries for `requests`, in order, as they all stood at one instant during the call. */
-  load(requests: readonly Request<Options>[], patience: Patience): Work<readonly Entry[]>;
+  load(
+    requests: readonly StoreRequest<Options>[],
+    patience: StorePatience,
+  ): Work<readonly StoreEntry[]>;
   /** Locks the keys, which come sorted. `isLong` says that a body will await meanwhile. */
-  hold(claims: readonly Claim<Options>[], patience: Patience & { isLong: boolean }): Work<Hold>;
+  hold(
+    claims: readonly StoreClaim<Options>[],
+    patience: StorePatience & { isLong: boolean },
+  ): Work<StoreHold>;
   /**
    * Calls `onHint` whenever `key` may have changed, and also when a watch that took time to start
    * or was interrupted is up. Returns the function that stops it.
@@ -84,7 +90,7 @@ export interface Store<Options = unknown> {
   /** The one name of what `key` names, for a store where keys have several spellings. */
   locate?(key: string): string;
   /** A quick check that `key`, however spelled, still has `entry`. False if in doubt. */
-  isCurrent?(key: string, entry: Entry): boolean;
-  /** The clock of `Entry.unchangedSince`, which lets a body read n keys in linear time. */
+  isCurrent?(key: string, entry: StoreEntry): boolean;
+  /** The clock of `StoreEntry.unchangedSince`, which lets a body read n keys in linear time. */
   now?(): number;
 }

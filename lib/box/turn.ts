@@ -7,7 +7,7 @@ import { Latch, pause } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
 import { type Content, Slot } from './slot.js';
-import type { Change, Hold, Patience } from './store.js';
+import type { StoreChange, StoreHold, StorePatience } from './store.js';
 import { View } from './view.js';
 import { callStore } from './work.js';
 
@@ -15,7 +15,7 @@ import { callStore } from './work.js';
 export type Claims = Map<Slot, { readonly address: Address; readonly isWrite: boolean }>;
 
 /** How a turn waits: until a time on the monotonic clock, or an abort. */
-export interface Waiting extends Omit<Patience, 'timeoutMs'> {
+export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
   readonly deadline: number;
 }
 
@@ -39,7 +39,7 @@ export class Turn {
   readonly #forced = new Set<Cell>();
   readonly #attempts: Attempt[] = [];
   #ahead: Turn[] = [];
-  #hold: Hold | undefined;
+  #hold: StoreHold | undefined;
   #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
 
   /** @param skipsLine For a turn that one ahead may be waiting for, from inside `exclusively`. */
@@ -145,7 +145,7 @@ export class Turn {
     return true;
   }
 
-  #changeTo(slot: Slot): Change | undefined {
+  #changeTo(slot: Slot): StoreChange | undefined {
     const latest = this.overlay.get(slot) as Content;
     const content = latest.encode?.() ?? latest;
     this.overlay.set(slot, content);

@@ -3,9 +3,9 @@ import { runUnlessWaiting, type Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
 import { refresh, type Targets } from './load.js';
 import type { Content, Slot } from './slot.js';
-import type { Patience, Store } from './store.js';
+import type { StorePatience, Store } from './store.js';
 
-const AT_ONCE: Patience = { timeoutMs: 0 };
+const AT_ONCE: StorePatience = { timeoutMs: 0 };
 
 /** The slots of one store that an attempt may read, because they all held at one instant. */
 export class View {
@@ -43,7 +43,7 @@ export class View {
   }
 
   /** Moves the view to the present, with `targets` in it. Gives false if a commit got in the way. */
-  *load(targets: Targets, patience: Patience): Steps<boolean> {
+  *load(targets: Targets, patience: StorePatience): Steps<boolean> {
     const time = this.store.now?.() ?? -Infinity;
     if (!(yield* refresh(this.store, targets, patience))) return false;
     for (const [slot, address] of targets) this.#add(slot, address);

@@ -1,11 +1,13 @@
 /** `tfile-stm/testing`: tools for your own tests, under any test runner. */
 import { SimulatedMachine } from '../../adapters/file/simulated/machine.js';
 import { formatFor } from '../../adapters/formats/select.js';
+import type { Store } from '../box/store.js';
 import { assembleStm } from '../instance.js';
+import { checksOf, type StoreCheck } from './conformance.js';
 import { type CrashTestOptions, type Lab, runCrashTest } from './crash-test.js';
 
 export { type Crash, CrashTestError, type Fault } from './crash.js';
-export type { CrashTestOptions };
+export type { CrashTestOptions, StoreCheck };
 
 const lab: Lab = {
   machineWith: (files) => SimulatedMachine.with(files),
@@ -18,4 +20,12 @@ const lab: Lab = {
  */
 export function crashTest(options: CrashTestOptions): Promise<{ crashes: number }> {
   return runCrashTest(lab, options);
+}
+
+/**
+ * The checks that every store must pass. Each calls `open` twice, for two handles on the same data,
+ * which may be one object. They use keys of their own, and leave them behind.
+ */
+export function storeChecks(open: () => Store | PromiseLike<Store>): StoreCheck[] {
+  return checksOf(open, () => lab.stmOn(lab.machineWith({})));
 }

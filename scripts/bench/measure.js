@@ -20,6 +20,16 @@ export async function inTurns(rounds, contenders) {
   return mapValues(samples, (list) => median(list.slice(1)));
 }
 
+/** How many samples `earlyAndLate` takes of each contender. */
+export const SAMPLES = 60;
+
+/** The medians of the first third of the samples, and of the last, when V8 has optimised them all. */
+export async function earlyAndLate(contenders) {
+  const third = () => inTurns(SAMPLES / 3 - 1, contenders);
+  const [early, , late] = [await third(), await third(), await third()];
+  return { early, late };
+}
+
 export function mapValues(object, fn) {
   return Object.fromEntries(Object.entries(object).map(([name, value]) => [name, fn(value, name)]));
 }

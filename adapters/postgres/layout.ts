@@ -1,0 +1,101 @@
+/** The table: how it is found, checked and made. */
+import { misuse, TFileError } from '../../lib/stm/errors.js';
+import type { Connection } from './connection.js';
+import { BEGIN, identifier, lockOf, text } from './sql.js';
+
+/** Kept in the table's comment. */
+const LAYOUT = 1;
+
+/** A table of the current layout. Both names are quoted and qualified. */
+export interface Table {
+  readonly name: string;
+  /** The function that fails a transaction unless it is given true. */
+  readonly expect: string;
+}
+
+/** Finds the table on the search path, or makes it. */
+export async function openTable(connection: Connection, name: string): Promise<Table> {
+  const found = await findTable(connection, name);
+  if (found) return found;
+  try {
+    // IF NOT EXISTS does not stop two sessions from colliding in the catalog. A lock does.
+    await connection.run(BEGIN, `SELECT pg_advisory_xact_lock(${lockOf('tfile-stm layout')})`);
+    const table = (await findTable(connection, name)) ?? (await makeTable(connection, name));
+    await connection.run('COMMIT');
+    return table;
+  } catch (error) {
+    await connection.rollBack();
+    throw error;
+  }
+}
+
+async function findTable(connection: Connection, name: string): Promise<Table | undefined> {
+  const row = await connection.first(`
+    SELECT nspname, obj_description(c.oid, 'pg_class') AS comment
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relname = ${text(name)} AND pg_table_is_visible(c.oid)`);
+  if (!row) return undefined;
+  const layout = Number(/^tfile-stm layout (\d+)$/.exec(row.comment ?? '')?.[1]);
+  if (layout === LAYOUT) return tableIn(identifier(row.nspname!), name);
+  const table = `The table ${identifier(name)}`;
+  if (!(layout > LAYOUT)) throw misuse(`${table} was not made by tfile. Name another in table.`);
+  const message = `${table} has layout ${layout}, and this version knows ${LAYOUT}. Upgrade tfile-stm.`;
+  throw new TFileError('TFILE_VERSION', message);
+}
+
+function tableIn(schema: string, name: string): Table {
+  return { name: `${schema}.${identifier(name)}`, expect: `${schema}.tfile_v1_expect` };
+}
+
+async function makeTable(connection: Connection, name: string): Promise<Table> {
+  const row = await connection.first(`
+    SELECT nspname,
+      EXISTS (SELECT FROM pg_proc WHERE pronamespace = n.oid AND proname = 'tfile_v1_stamp') AS used
+    FROM pg_namespace n WHERE nspname = current_schema()`);
+  if (!row) throw new Error('the search path has no schema to make the table in');
+  const schema = identifier(row.nspname!);
+  const table = tableIn(schema, name);
+  await connection.run(...(row.used === 't' ? [] : functions(schema)), definition(schema, table));
+  return table;
+}
+
+/**
+ * Triggers set the version and notify, so that a change by hand counts like any other. A version
+ * is random, so that not even a restored backup brings one back with other content.
+ */
+function functions(schema: string): string[] {
+  return [
+    `CREATE FUNCTION ${schema}.tfile_v1_stamp() RETURNS trigger LANGUAGE plpgsql AS $$
+    BEGIN
+      IF TG_OP <> 'INSERT' THEN
+        PERFORM pg_notify(TG_TABLE_NAME, encode(OLD.id, 'hex'));
+        IF TG_OP <> 'UPDATE' THEN RETURN OLD; END IF;
+      END IF;
+      NEW.id := sha256(convert_to(NEW.key, 'UTF8'));
+      NEW.version := gen_random_uuid();
+      IF NEW.id IS DISTINCT FROM OLD.id THEN
+        PERFORM pg_notify(TG_TABLE_NAME, encode(NEW.id, 'hex'));
+      END IF;
+      RETURN NEW;
+    END $$`,
+    `CREATE OR REPLACE FUNCTION ${schema}.tfile_v1_expect(holds boolean) RETURNS void
+    LANGUAGE plpgsql AS $$
+    BEGIN
+      IF NOT holds THEN
+        RAISE serialization_failure USING MESSAGE = 'a row was made behind its holder';
+      END IF;
+    END $$`,
+  ];
+}
+
+function definition(schema: string, { name }: Table): string {
+  return `
+    CREATE TABLE ${name} (
+      id bytea PRIMARY KEY, key text NOT NULL, bytes bytea NOT NULL, version uuid NOT NULL
+    );
+    CREATE TRIGGER stamp BEFORE INSERT OR UPDATE OR DELETE ON ${name}
+      FOR EACH ROW EXECUTE FUNCTION ${schema}.tfile_v1_stamp();
+    CREATE TRIGGER truncated AFTER TRUNCATE ON ${name}
+      EXECUTE FUNCTION ${schema}.tfile_v1_stamp();
+    COMMENT ON TABLE ${name} IS 'tfile-stm layout ${LAYOUT}'`;
+}

@@ -1,0 +1,107 @@
+import type { Client } from 'pg';
+import { backoffMs, type Database } from './database.js';
+import { identifier, idOf } from './sql.js';
+
+/** A connection that only listens never learns that it is dead, so it is tried this often. */
+const HEARTBEAT_MS = 10_000;
+
+/** pg has this method, and its types leave it out. */
+type SocketClient = Client & { unref(): void };
+
+/** Hears a table's notifications while any key is watched. It keeps no process alive. */
+export class Listener {
+  /** By the id of their row, as notifications spell it. */
+  readonly #watchers = new Map<string, Set<() => void>>();
+  #client: SocketClient | undefined;
+  /** For the next heartbeat, or the next try to connect. */
+  #timer: NodeJS.Timeout | undefined;
+  #failureCount = 0;
+  #isClosed = false;
+
+  constructor(
+    private readonly database: Database,
+    private readonly channel: string,
+  ) {}
+
+  /** Same as `Store.watch`. */
+  watch(key: string, onHint: () => void): () => void {
+    const id = idOf(key);
+    const watchers = this.#watchers.get(id) ?? new Set();
+    this.#watchers.set(id, watchers.add(onHint));
+    if (!this.#timer && !this.#isClosed) this.#connect();
+    return () => {
+      if (watchers.delete(onHint) && watchers.size === 0) this.#watchers.delete(id);
+    };
+  }
+
+  /** Stops for good. Watchers get a last hint, so that none waits on a store that is closed. */
+  close(): void {
+    this.#isClosed = true;
+    this.#disconnect();
+    this.#hintAll();
+  }
+
+  #connect(): void {
+    if (this.#watchers.size === 0) return this.#disconnect();
+    try {
+      const client = (this.#client = this.database.newClient() as SocketClient);
+      client.on('error', () => this.#reconnect(client));
+      client.on('notification', ({ payload }) => this.#hint(payload));
+      this.#expectAnswer(client, this.#listen(client));
+    } catch {
+      // Settings that pg refuses fail every load too, which is where they are reported.
+      this.#disconnect();
+    }
+  }
+
+  async #listen(client: SocketClient): Promise<void> {
+    const connected = client.connect();
+    client.unref();
+    await connected;
+    await client.query(`LISTEN ${identifier(this.channel)}`);
+    this.#failureCount = 0;
+    this.#hintAll();
+  }
+
+  /** Reconnects unless `answer` comes within a heartbeat, and then asks again. */
+  #expectAnswer(client: SocketClient, answer: Promise<unknown>): void {
+    let isAnswered = false;
+    answer.then(
+      () => (isAnswered = true),
+      () => this.#reconnect(client),
+    );
+    this.#after(HEARTBEAT_MS, () => {
+      // Blocked transactions watch and stop all the time, so the connection outlasts them a little.
+      if (this.#watchers.size === 0) this.#disconnect();
+      else if (isAnswered) this.#expectAnswer(client, client.query('SELECT'));
+      else this.#reconnect(client);
+    });
+  }
+
+  #reconnect(failed: Client): void {
+    if (failed !== this.#client) return;
+    this.#disconnect();
+    this.#after(backoffMs(this.#failureCount++), () => this.#connect());
+  }
+
+  #disconnect(): void {
+    clearTimeout(this.#timer);
+    const client = this.#client;
+    this.#client = this.#timer = undefined;
+    void client?.end();
+  }
+
+  #after(ms: number, action: () => void): void {
+    this.#timer = setTimeout(action, ms).unref();
+  }
+
+  /** TRUNCATE names no row. */
+  #hint(id: string | undefined): void {
+    if (id) this.#watchers.get(id)?.forEach((onHint) => onHint());
+    else this.#hintAll();
+  }
+
+  #hintAll(): void {
+    for (const id of [...this.#watchers.keys()]) this.#hint(id);
+  }
+}

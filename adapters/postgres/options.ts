@@ -1,0 +1,71 @@
+import { misuse } from '../../lib/stm/errors.js';
+
+/** A `pg.Pool`, described so that these types need no others. */
+export interface PostgresPool {
+  readonly totalCount: number;
+  connect(): Promise<unknown>;
+}
+
+/** Where a PostgreSQL store keeps its keys. */
+export type PostgresOptions = {
+  /** The table's name, taken literally and found on the search path. By default `tfile`. */
+  readonly table?: string | undefined;
+} & (
+  | {
+      /** A `postgres://` URL that names its host. */
+      readonly connectionString: string;
+      readonly pool?: undefined;
+    }
+  | {
+      /** A pool of at least two connections, which stays yours to end. */
+      readonly pool: PostgresPool;
+      readonly connectionString?: undefined;
+    }
+);
+
+/** PostgreSQL cuts a longer name short, so that two could be one table. */
+const LONGEST_NAME_BYTES = 63;
+
+/** Refuses options that would not lead to one known table. No message quotes the URL. */
+export function checkOptions(options: PostgresOptions | undefined): void {
+  const { connectionString, pool, table, ...others } = Object(options) as Record<string, unknown>;
+  if ((connectionString === undefined) === (pool === undefined)) {
+    throw misuse('postgresStore() takes either { connectionString } or { pool }.');
+  }
+  const [other] = Object.keys(others);
+  if (other) throw misuse(`postgresStore() has no option ${other}. Set it on a pool of your own.`);
+  if (pool === undefined) checkUrl(connectionString);
+  else checkPool(pool);
+  if (table !== undefined && !isName(table)) {
+    throw misuse(`table must be a name of 1 to ${LONGEST_NAME_BYTES} bytes, without NUL.`);
+  }
+}
+
+function checkUrl(text: unknown): void {
+  if (typeof text === 'string' && namesHost(text)) return;
+  throw misuse(
+    'connectionString must name its host, as in postgres://user:password@host:5432/database. ' +
+      'Pass the password through encodeURIComponent().',
+  );
+}
+
+function namesHost(text: string): boolean {
+  // pg allows a user without a host, as in `user@/database?host=/socket`, and URL does not.
+  const standard = text.replace(/^(\w+:\/\/)[^/]*@\//, '$1/');
+  if (!/^postgres(ql)?:\/\//.test(standard) || !URL.canParse(standard)) return false;
+  const { hostname, pathname, hash, searchParams } = new URL(standard);
+  // An unescaped password spills into these, and from there into the server's messages.
+  const afterHost = [pathname, hash, ...searchParams.keys()].join();
+  return !afterHost.includes('@') && Boolean(hostname || searchParams.get('host'));
+}
+
+function checkPool(pool: unknown): void {
+  const { Client, options } = Object(pool) as { Client?: unknown; options?: { max: number } };
+  if (typeof Client !== 'function' || !options) throw misuse('pool must be a pg.Pool.');
+  if (options.max < 2) throw misuse('pool needs a max of 2 or more: one is kept for reading.');
+}
+
+function isName(name: unknown): boolean {
+  if (typeof name !== 'string' || !/^[^\0\p{Surrogate}]+$/u.test(name)) return false;
+  return Buffer.byteLength(name) <= LONGEST_NAME_BYTES;
+}

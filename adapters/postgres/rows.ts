@@ -1,0 +1,83 @@
+/** The statements that read and write rows. */
+import { errorFor, tooLarge } from '../../lib/box/faults.js';
+import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/box/store.js';
+import type { Row } from './connection.js';
+import type { Table } from './layout.js';
+import { bytea, idOf, storedKey, text } from './sql.js';
+
+/** What a key's row held. An absent key has no version. */
+interface RowEntry extends StoreEntry {
+  readonly version?: string;
+}
+
+const ABSENT: RowEntry = { bytes: undefined };
+const LARGEST_BYTEA = 2 ** 30;
+
+/** The rows of some keys. */
+export class Rows {
+  readonly #ids: Map<string, string>;
+
+  constructor(
+    private readonly table: Table,
+    private readonly requests: readonly StoreRequest[],
+  ) {
+    this.#ids = new Map(requests.map(({ key }) => [key, idOf(key)]));
+  }
+
+  /** One statement, and so one instant. It leaves out content that is known or too large. */
+  select(): string {
+    const { requests } = this;
+    // A version is the server's own spelling of a uuid, so it is safe between quotes.
+    const known = requests.flatMap(({ known }) => (known as RowEntry | undefined)?.version ?? []);
+    const most = requests.reduce((most, { maxBytes }) => Math.max(most, maxBytes), 0);
+    const isWanted = `version <> ALL ('{${known.join()}}')
+      AND length(bytes) <= ${Math.min(Math.floor(most), LARGEST_BYTEA)}`;
+    return `SELECT encode(id, 'hex') AS id, version, length(bytes) AS size,
+        CASE WHEN ${isWanted} THEN encode(bytes, 'hex') END AS hex
+      FROM ${this.table.name} WHERE ${this.#among([...this.#ids.keys()])}`;
+  }
+
+  /** The entries in the rows that `select` gave. */
+  entriesIn(rows: readonly Row[]): StoreEntry[] {
+    const byId = new Map(rows.map((row) => [row.id, row]));
+    return this.requests.map(({ key, known, maxBytes }): RowEntry => {
+      const row = byId.get(this.#ids.get(key));
+      if (!row) return ABSENT;
+      const size = Number(row.size);
+      if (size > maxBytes) throw errorFor(tooLarge(size, maxBytes), 'read', key);
+      return row.hex === null
+        ? known!
+        : { bytes: Buffer.from(row.hex!, 'hex'), version: row.version! };
+    });
+  }
+
+  /** Statements that make `changes` to locked rows, and fail if an `absent` key has got a row. */
+  write(changes: readonly StoreChange[], absent: ReadonlySet<string>): string[] {
+    const { name, expect } = this.table;
+    const statements = changes.flatMap((change) => [
+      ...(change.rescueSuffix ? [this.#rescue(change)] : []),
+      this.#change(change, absent.has(change.key)),
+    ]);
+    if (absent.size === 0) return statements;
+    const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#among([...absent])})`;
+    return [`SELECT ${expect}(${isStillAbsent})`, ...statements];
+  }
+
+  #change({ key, bytes }: StoreChange, wasAbsent: boolean): string {
+    const { name } = this.table;
+    if (!bytes) return `DELETE FROM ${name} WHERE ${this.#among([key])}`;
+    if (!wasAbsent) return `UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#among([key])}`;
+    return `INSERT INTO ${name} (key, bytes) VALUES (${text(storedKey(key))}, ${bytea(bytes)})`;
+  }
+
+  #rescue({ key, rescueSuffix }: StoreChange): string {
+    const { name } = this.table;
+    return `INSERT INTO ${name} (key, bytes)
+      SELECT ${text(storedKey(key + rescueSuffix))}, bytes FROM ${name} WHERE ${this.#among([key])}
+      ON CONFLICT (id) DO UPDATE SET bytes = excluded.bytes`;
+  }
+
+  #among(keys: readonly string[]): string {
+    return `id IN (${keys.map((key) => bytea(this.#ids.get(key)!)).join()})`;
+  }
+}

@@ -1,0 +1,47 @@
+/**
+ * How values are spelled in SQL. Several statements share a round trip only if they take no
+ * parameters, so keys and content travel as hexadecimal digits, which cannot be read as SQL.
+ */
+import { hash } from 'node:crypto';
+
+/** A name, quoted. */
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** An expression of type `bytea`, for bytes or for their hexadecimal digits. */
+export function bytea(bytes: Uint8Array | string): string {
+  if (typeof bytes === 'string') return `E'\\\\x${bytes}'::bytea`;
+  return bytea(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('hex'));
+}
+
+/** An expression of type `text`. */
+export function text(value: string): string {
+  return `convert_from(${bytea(Buffer.from(value))}, 'UTF8')`;
+}
+
+/** A key as its row has it. `text` holds no NUL or lone surrogate, so those and `\` are escaped. */
+export function storedKey(key: string): string {
+  return key.replace(
+    /[\\\0\p{Surrogate}]/gu,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** The primary key of a key's row, in hexadecimal. A key may be too long to index or to notify. */
+export function idOf(key: string): string {
+  return hash('sha256', storedKey(key));
+}
+
+/** The number of the advisory lock that stands for these names. */
+export function lockOf(...names: string[]): bigint {
+  return hash('sha256', JSON.stringify(names), 'buffer').readBigInt64BE();
+}
+
+/** Bounds each wait for a lock. To the server 0 means for ever, so the least is 1. */
+export function limitLockWaits(ms: number): string {
+  return `SET LOCAL lock_timeout = ${Math.min(Math.max(Math.ceil(ms), 1), 2 ** 31 - 1)}`;
+}
+
+/** At this level each statement sees all that was committed while the one before it waited. */
+export const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';

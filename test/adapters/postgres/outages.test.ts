@@ -1,0 +1,147 @@
+import { expect } from 'chai';
+import { failure, gate, until } from '../../support/outcomes.js';
+import { LISTENERS, usePostgres } from '../../support/postgres.js';
+import { useProcesses } from '../../support/processes.js';
+
+const addOne = (n) => n + 1;
+const COMMIT = 'COMMIT\0';
+
+describe('PostgreSQL through outages', () => {
+  const db = usePostgres();
+  const { evaluate } = useProcesses();
+  const stored = () => db.machine().box('n').get();
+
+  /** A machine behind a proxy, with `n` at 1. `at(text, mishap)` strikes the next such request. */
+  async function proxied() {
+    const proxy = await db.proxy();
+    const machine = db.machine({ connectionString: proxy.url });
+    const n = machine.box('n');
+    await n.set(1);
+    function at(wanted, mishap) {
+      proxy.onRequest = (text, link) => {
+        if (!text.includes(wanted)) return true;
+        proxy.onRequest = () => true;
+        return mishap(link);
+      };
+    }
+    return { ...machine, proxy, n, at };
+  }
+  const cut = (link) => (link.cut(), false);
+
+  describe('a connection lost before COMMIT', () => {
+    it('is made again for a read', async () => {
+      const { n, at } = await proxied();
+      at('SELECT', cut);
+      expect(await n.get()).to.equal(1);
+    });
+
+    it('is made again while locking', async () => {
+      const { n, at } = await proxied();
+      at('pg_advisory_xact_lock', (link) => link.loseAnswer());
+      expect([await n.update(addOne), await stored()]).to.eql([2, 2]);
+    });
+
+    it('is TFILE_IO if the server stays away', async () => {
+      const { n, proxy } = await proxied();
+      proxy.isDown = true;
+      proxy.cutAll();
+      await failure(n.update(addOne, { lockTimeout: 50 }), 'TFILE_IO');
+      expect(await stored()).to.equal(1);
+    });
+
+    it('keeps its holder from committing over the next', async () => {
+      const { n, proxy, exclusively } = await proxied();
+      const holding = exclusively([n], async (tx) => {
+        tx.update(n, addOne);
+        proxy.cutAll();
+        await db.machine().box('n').set(10);
+      });
+      // Which it is depends on whether the client has noticed the cut by then.
+      const error = await failure(holding);
+      expect(error.code).to.be.oneOf(['TFILE_CONFLICT', 'TFILE_IO']);
+      expect([error.unsaved(n), await stored()]).to.eql([2, 10]);
+    });
+  });
+
+  describe('a connection lost during COMMIT', () => {
+    it('is TFILE_IO if the request never arrived', async () => {
+      const { n, at } = await proxied();
+      at(COMMIT, cut);
+      await failure(n.update(addOne), 'TFILE_IO');
+      expect([await n.get(), await stored()]).to.eql([1, 1]);
+    });
+
+    it('frees the locks of a session that the server thinks is alive', async () => {
+      const { n, at } = await proxied();
+      at(COMMIT, (link) => (link.strand(), false));
+      await failure(n.update(addOne), 'TFILE_IO');
+      expect(await n.update(addOne, { lockTimeout: 5000 })).to.equal(2);
+    });
+
+    it('succeeds, once, if only the answer was lost', async () => {
+      const { n, at } = await proxied();
+      at(COMMIT, (link) => link.loseAnswer());
+      expect([await n.update(addOne), await stored()]).to.eql([2, 2]);
+    });
+
+    it('is TFILE_UNCERTAIN if the server cannot be asked, and is not repeated', async () => {
+      const { n, at, proxy } = await proxied();
+      at(COMMIT, (link) => ((proxy.isDown = true), link.loseAnswer()));
+      await failure(n.update(addOne, { lockTimeout: 1000 }), 'TFILE_UNCERTAIN');
+      proxy.isDown = false;
+      expect([await n.get(), await stored()]).to.eql([2, 2]);
+    });
+
+    it('is TFILE_UNCERTAIN if the server has crashed meanwhile', async () => {
+      const { n, at, proxy } = await proxied();
+      at(COMMIT, (link) => ((proxy.isDown = true), link.loseAnswer()));
+      const outcome = failure(n.update(addOne), 'TFILE_UNCERTAIN');
+      await until(async () => (await stored()) === 2);
+      await db.command('crash');
+      await db.command('start');
+      proxy.isDown = false;
+      await outcome;
+      expect(await n.get()).to.equal(2);
+    });
+  });
+
+  it('rechecks every watched box after a reconnect', async () => {
+    const [{ n, proxy }, heard] = [await proxied(), gate()];
+    const stop = n.subscribe(heard.open);
+    await until(async () => (await db.sql(LISTENERS)).length > 0);
+    await n.get();
+    proxy.isDown = true;
+    proxy.cutAll();
+    await db.machine().box('n').set(5);
+    proxy.isDown = false;
+    expect(await heard.opened).to.equal(5);
+    stop();
+  });
+
+  for (const ending of ['stop', 'crash']) {
+    it(`carries on in a host process after a ${ending} and a restart`, async () => {
+      const source = `
+        import pg from 'pg';
+        import { tbox } from 'tfile-stm';
+        import { postgresStore } from 'tfile-stm/postgres';
+        const [connectionString, table] = args;
+        const pool = new pg.Pool({ connectionString, allowExitOnIdle: true });
+        const [own, lent] = [{ connectionString }, { pool }].map((where) =>
+          tbox(postgresStore({ ...where, table }), 'n', { default: 0 }));
+        let stop;
+        const heard = new Promise((resolve) => (stop = lent.subscribe(resolve)));
+        const woken = own.waitFor((n) => n > 0);
+        await Promise.all([own.get(), lent.get()]);
+        console.log('waiting');
+        console.log(await heard, await woken, await own.update((n) => n + 1));
+        stop();`;
+      const host = evaluate(source, db.url, db.table);
+      await host.line();
+      await until(async () => (await db.sql(LISTENERS)).length === 2);
+      await db.command(ending);
+      await db.command('start');
+      await db.machine().box('n').set(7);
+      expect(await host.succeeded()).to.equal('waiting\n7 7 8');
+    });
+  }
+});
