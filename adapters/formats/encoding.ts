@@ -96,13 +96,22 @@ function utf16(reorder: (bytes: Buffer) => Buffer): Encoding {
 /** A UTF-8 character of several bytes, in bytes read as Latin-1. */
 const UTF8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/;
 
+/** Five accented letters in a row, not all alike: no Western word, but most Cyrillic, Greek or Hebrew. */
+const FOREIGN_WORD = /([\xc0-\xff])(?!\1{4})[\xc0-\xff]{4}/;
+
 const windows1252: Encoding = {
   decode(bytes) {
     refuseDamagedUtf8(bytes);
     const text = loadIconv().decode(bytes, 'windows-1252');
-    const unassigned = text.indexOf(REPLACEMENT);
-    if (unassigned === -1) return text;
-    throw unreadable('the content is neither UTF-8 nor Windows-1252', text, unassigned);
+    const stray = text.includes(REPLACEMENT)
+      ? text.indexOf(REPLACEMENT)
+      : text.search(FOREIGN_WORD);
+    if (stray === -1) return text;
+    throw unreadable(
+      'the content is neither UTF-8 nor Windows-1252, so save it as UTF-8',
+      text,
+      stray,
+    );
   },
   encode(pieces) {
     const iconv = loadIconv();
@@ -123,7 +132,10 @@ function refuseDamagedUtf8(bytes: Buffer): void {
     throw damagedUtf8('the content seems to be UTF-8 that is cut off inside a character', bytes);
   }
   if (UTF8_CHARACTER.test(bytes.toString('latin1'))) {
-    throw damagedUtf8('the content mixes UTF-8 characters with invalid bytes', bytes);
+    throw damagedUtf8(
+      'the content mixes UTF-8 characters with invalid bytes, or is in a code page other than Windows-1252',
+      bytes,
+    );
   }
 }
 

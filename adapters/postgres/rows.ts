@@ -28,7 +28,7 @@ export class Rows {
   select(): string {
     const { requests } = this;
     // A version is the server's own spelling of a uuid, so it is safe between quotes.
-    const known = requests.flatMap(({ known }) => (known as RowEntry | undefined)?.version ?? []);
+    const known = requests.flatMap(({ known }) => versionOf(known) ?? []);
     const most = requests.reduce((most, { maxBytes }) => Math.max(most, maxBytes), 0);
     const isWanted = `version <> ALL ('{${known.join()}}')
       AND length(bytes) <= ${Math.min(Math.floor(most), LARGEST_BYTEA)}`;
@@ -80,4 +80,8 @@ export class Rows {
   #among(keys: readonly string[]): string {
     return `id IN (${keys.map((key) => bytea(this.#ids.get(key)!)).join()})`;
   }
+}
+
+function versionOf(entry: RowEntry | undefined): string | undefined {
+  return entry?.version;
 }

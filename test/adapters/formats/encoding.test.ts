@@ -26,6 +26,10 @@ describe('encodings', () => {
     it(`reads empty ${name} as blank`, () => expect(open(encode('')).value).to.equal(undefined));
   }
 
+  it('takes the most accented of Western words for Windows-1252', () => {
+    expect(open(latin1('"jäääär óþýð ×××××"')).value).to.equal('jäääär óþýð ×××××');
+  });
+
   it('refuses a character that Windows-1252 cannot hold', () => {
     for (const value of ['日本', '😀', '\uFFFD', '\x81']) {
       expect(faultOf(() => open(latin1('"é"')).rewrite(value)).code).to.equal('TFILE_VALUE');
@@ -44,6 +48,7 @@ describe('encodings', () => {
     ['UTF-8 cut inside a character', Buffer.from('1\n//€').subarray(0, -1), 'cut off', 2, 3],
     ['UTF-8 with one bad byte', latin1('"\xc3\xa9\xff"'), 'mixes UTF-8', 1, 3],
     ['a byte that Windows-1252 lacks', latin1('"\x81"'), 'neither', 1, 2],
+    ['Windows-1251', latin1('"\xcc\xee\xf1\xea\xe2\xe0"'), 'save it as UTF-8', 1, 2],
   ];
   for (const [title, bytes, cause, line, column] of faults) {
     it(`names the cause for ${title}`, () => {
