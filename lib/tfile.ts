@@ -16,7 +16,7 @@ export interface Recovery {
   /**
    * - `finished`: a crashed commit was carried out on the file.
    * - `edited`: the file was edited by hand before a commit reached it, and the edit was kept.
-   * - `damaged`: the file was unreadable, and `set` has replaced it.
+   * - `damaged`: the file was unreadable, and `set` or `delete` has replaced it.
    */
   readonly kind: 'finished' | 'edited' | 'damaged';
   /** The file's real path. */

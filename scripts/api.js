@@ -1,5 +1,5 @@
 // Writes docs/api.md from the built type declarations. With --check, it only fails if that would
-// change the file, so that no change to the API can land unseen.
+// change the file, so that no change to the API can land unseen. A public name needs its TSDoc.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
@@ -66,6 +66,19 @@ sections.push(
     [...listed].filter((symbol) => !exported.has(symbol)),
   ),
 );
+
+const bare = [...listed].flatMap(statementsOf).flatMap((node) => {
+  const members = (node.members ?? []).filter(
+    (member) => member.name && !ts.isPrivateIdentifier(member.name),
+  );
+  const isPublic = exported.has(checker.getSymbolAtLocation(node.name ?? node));
+  return isPublic
+    ? [node, ...members]
+        .filter((each) => !each.jsDoc)
+        .map((each) => `${node.name.text}: ${each.name.getText()}`)
+    : [];
+});
+if (bare.length > 0) throw new Error(`These public names have no TSDoc:\n${bare.join('\n')}`);
 
 const introduction = `# API reference
 

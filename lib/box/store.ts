@@ -18,6 +18,7 @@ export interface StoreEntry {
 
 /** One key that a box asks a store for. */
 export interface StoreRequest<Options = unknown> {
+  /** The key, as `locate` gave it if the store has that. */
   readonly key: string;
   /** The entry last given for this key. The store may give it back if it is still current. */
   readonly known: StoreEntry | undefined;
@@ -37,6 +38,7 @@ export interface StoreClaim<Options = unknown> extends StoreRequest<Options> {
 export interface StorePatience {
   /** After this it fails with `TFILE_LOCKED`. It tries once even with 0. */
   readonly timeoutMs: number;
+  /** Ends the wait with its reason. */
   readonly signal?: AbortSignal | undefined;
   /** For a store that polls, how many more times to try before it first sleeps. */
   readonly spinCount?: number | undefined;
@@ -44,6 +46,7 @@ export interface StorePatience {
 
 /** One key's new content. */
 export interface StoreChange {
+  /** One of the keys that are held for writing. */
   readonly key: string;
   /** `undefined` deletes the key. */
   readonly bytes: Uint8Array | undefined;

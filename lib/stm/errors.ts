@@ -29,7 +29,9 @@ export type TFileErrorCode =
 
 /** One way in which a value fails its schema. */
 export interface SchemaIssue {
+  /** The keys that lead to the part at fault. */
   readonly path: readonly (string | number)[];
+  /** What the schema says, less any value that it quotes. */
   readonly message: string;
 }
 

@@ -22,7 +22,9 @@ export interface LevelStats {
 
 /** What an instance's transactions have done. Bodies inside others are counted apart. */
 export interface Stats {
+  /** Outermost bodies. */
   top: LevelStats;
+  /** Bodies inside others. */
   nested: LevelStats;
 }
 

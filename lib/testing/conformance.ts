@@ -6,6 +6,7 @@ import { Probe, soon } from './probe.js';
 
 /** One thing that a store must do. */
 export interface StoreCheck {
+  /** What it is, as the title of a test. */
   readonly name: string;
   /** Rejects if the store does not do it. */
   readonly run: () => Promise<void>;

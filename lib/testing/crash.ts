@@ -3,6 +3,7 @@ export type Fault = 'kill' | 'power-cut' | 'ENOSPC' | 'EIO';
 
 /** One state that a fault left on the simulated disk. */
 export interface Crash {
+  /** What went wrong. */
   readonly fault: Fault;
   /** The operation of `run` that the fault came at, from 1. One past the last is after `run` ended. */
   readonly step: number;
@@ -18,6 +19,7 @@ const LONGEST_PREVIEW = 60;
 
 /** What `crashTest` rejects with when `check` fails. Its `cause` is what `check` threw. */
 export class CrashTestError extends Error {
+  /** The name of its class. */
   override readonly name = 'CrashTestError';
   /** The state that failed. */
   declare readonly crash: Crash;
