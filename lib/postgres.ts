@@ -7,7 +7,7 @@ export type { PostgresOptions };
 
 /** A store in a PostgreSQL table, for `tbox`. */
 export interface PostgresStore extends Store {
-  /** Refuses further use and closes the store's connections. A pool that it was given stays open. */
+  /** Fails what waits, refuses further use, and closes its connections. A given pool stays open. */
   close(): Promise<void>;
 }
 

@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, ClientConfig, Pool } from 'pg';
-import type { StorePatience } from '../../lib/box/store.js';
+import type { Waiting } from '../../lib/box/turn.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode, misuse } from '../../lib/stm/errors.js';
-import { Connection } from './connection.js';
-import { DriverError, isPassing } from './failures.js';
+import { Connection, GRACE_MS } from './connection.js';
+import { isPassing } from './failures.js';
 import type { PostgresOptions } from './options.js';
 import { pg } from './packages.cjs';
 
@@ -17,82 +17,79 @@ export function backoffMs(failureCount: number): number {
   return Math.min(10 * 2 ** failureCount, 1000) * (0.5 + Math.random() / 2);
 }
 
+/** The pool drops an idle connection that breaks, and would end the process if nobody heard. */
+function onIdleError(): void {}
+
 /** The way to the server: a pool, and patience with connections that break. */
 export class Database {
-  readonly #pool: Pool;
+  /** It may be shared with other stores. */
+  readonly pool: Pool;
   readonly #ownsPool: boolean;
-  /** The pool drops an idle connection that breaks, and would end the process if nobody heard. */
-  readonly #onIdleError = () => {};
+  /** How to interrupt each try that is under way. */
+  readonly #interrupters = new Set<() => void>();
   /** Until the server has answered once, a failure is more likely a wrong address than a restart. */
   #wasReached = false;
   #closed: Promise<void> | undefined;
 
   constructor({ pool, connectionString }: PostgresOptions) {
     this.#ownsPool = !pool;
-    this.#pool = pool ? (pool as Pool) : poolFor(connectionString);
-    this.#pool.on('error', this.#onIdleError);
-  }
-
-  /** The pool, which other stores may share. */
-  get pool(): Pool {
-    return this.#pool;
+    this.pool = pool ? (pool as Pool) : poolFor(connectionString);
+    if (!this.pool.listeners('error').includes(onIdleError)) this.pool.on('error', onIdleError);
   }
 
   /** A client with the pool's settings, which takes none of its connections. */
   newClient(): Client {
-    const pool = this.#pool as Pool & { Client: new (config: ClientConfig) => Client };
+    const pool = this.pool as Pool & { Client: new (config: ClientConfig) => Client };
     return new pool.Client(pool.options);
   }
 
-  /** Borrows a connection. */
-  async connect(): Promise<Connection> {
-    if (this.#closed) throw misuse('This PostgreSQL store is closed. Make a new one.');
-    if (this.#pool.ending) throw misuse("This PostgreSQL store's pool has been ended.");
-    try {
-      const connection = new Connection(await this.#pool.connect());
-      this.#wasReached = true;
-      return connection;
-    } catch (error) {
-      throw new DriverError(error);
-    }
-  }
-
-  /** Lends `action` a connection, which it must leave outside any transaction. */
-  async use<T>(action: (connection: Connection) => Promise<T>): Promise<T> {
-    const connection = await this.connect();
-    try {
-      return await action(connection);
-    } finally {
-      connection.release();
-    }
-  }
-
-  /** Repeats `action` while it fails for want of a connection. */
-  async persevere<T>({ timeoutMs, signal }: StorePatience, action: () => Promise<T>): Promise<T> {
-    const deadline = nowMs() + timeoutMs;
+  /**
+   * Gives `action` a connection, and another whenever it fails for want of one. An abort or the
+   * store's closing interrupts it. If it succeeds, it is for `action` to release the connection.
+   */
+  async persevere<T>(waiting: Waiting, action: (connection: Connection) => Promise<T>): Promise<T> {
     for (let failureCount = 0; ; failureCount++) {
-      signal?.throwIfAborted();
+      this.#checkWanted(waiting);
       try {
-        return await action();
+        return await this.#try(waiting, action);
       } catch (error) {
-        const leftMs = deadline - nowMs();
-        if (!isPassing(error) || !this.#wasReached || leftMs <= 0) throw error;
+        if (!isPassing(error)) throw error;
+        this.#checkWanted(waiting);
+        const leftMs = waiting.deadline - nowMs();
+        if (!this.#wasReached || leftMs <= 0) throw error;
         await sleep(Math.min(backoffMs(failureCount), leftMs));
       }
     }
   }
 
-  /** Lends no more connections, and ends the pool if it is the store's own. */
-  close(): Promise<void> {
-    if (this.#ownsPool) return (this.#closed ??= this.#endPool());
-    this.#pool.off('error', this.#onIdleError);
-    return (this.#closed ??= Promise.resolve());
+  #checkWanted({ signal }: Waiting): void {
+    signal?.throwIfAborted();
+    if (this.#closed) throw misuse('This PostgreSQL store is closed. Make a new one.');
+    if (this.pool.ending) throw misuse("This PostgreSQL store's pool has been ended.");
   }
 
-  /** An ending pool never answers those in its queue, so they are served first. */
-  async #endPool(): Promise<void> {
-    while (this.#pool.waitingCount > 0) await sleep(backoffMs(0));
-    await this.#pool.end();
+  async #try<T>({ deadline, signal }: Waiting, action: (connection: Connection) => Promise<T>) {
+    const connection = new Connection(Math.max(deadline - nowMs(), 0) + GRACE_MS);
+    const interrupt = () => connection.discard();
+    this.#interrupters.add(interrupt);
+    signal?.addEventListener('abort', interrupt);
+    try {
+      await connection.borrowFrom(this.pool);
+      this.#wasReached = true;
+      return await action(connection);
+    } catch (error) {
+      await connection.release();
+      throw error;
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+      this.#interrupters.delete(interrupt);
+    }
+  }
+
+  /** Fails all that waits, lends no more connections, and ends the pool if it is the store's own. */
+  close(): Promise<void> {
+    this.#interrupters.forEach((interrupt) => interrupt());
+    return (this.#closed ??= this.#ownsPool ? this.pool.end() : Promise.resolve());
   }
 }
 

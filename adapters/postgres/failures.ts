@@ -2,11 +2,13 @@ import { TFileError } from '../../lib/stm/errors.js';
 
 /** The server's codes that the store acts on. */
 export const SQLSTATE = {
+  divisionByZero: '22012',
   uniqueViolation: '23505',
-  serializationFailure: '40001',
   deadlock: '40P01',
   undefinedTable: '42P01',
+  tooManyConnections: '53300',
   lockTimeout: '55P03',
+  cancelled: '57014',
 } as const;
 
 /** A broken connection, a server that is stopping, starting or full, or a session that it ended. */
@@ -19,7 +21,7 @@ export class DriverError extends Error {
   readonly isPassing: boolean;
 
   constructor(error: unknown) {
-    const { message, code, severity } = error as Partial<Record<string, string>>;
+    const { message, code, severity } = Object(error) as Partial<Record<string, string>>;
     super(message || code);
     this.code = code;
     this.isPassing = severity === undefined || PASSING_SQLSTATE.test(code ?? '');

@@ -1,32 +1,30 @@
 /** The table: how it is found, checked and made. */
 import { misuse, TFileError } from '../../lib/stm/errors.js';
 import type { Connection } from './connection.js';
-import { BEGIN, identifier, lockOf, text } from './sql.js';
+import { identifier, limitLockWaits, lockOf, text } from './sql.js';
 
 /** Kept in the table's comment. */
 const LAYOUT = 1;
 
-/** A table of the current layout. Both names are quoted and qualified. */
+/** A table of the current layout. */
 export interface Table {
+  /** Quoted and qualified. */
   readonly name: string;
-  /** The function that fails a transaction unless it is given true. */
-  readonly expect: string;
 }
 
 /** Finds the table on the search path, or makes it. */
 export async function openTable(connection: Connection, name: string): Promise<Table> {
   const found = await findTable(connection, name);
   if (found) return found;
-  try {
-    // IF NOT EXISTS does not stop two sessions from colliding in the catalog. A lock does.
-    await connection.run(BEGIN, `SELECT pg_advisory_xact_lock(${lockOf('tfile-stm layout')})`);
-    const table = (await findTable(connection, name)) ?? (await makeTable(connection, name));
-    await connection.run('COMMIT');
-    return table;
-  } catch (error) {
-    await connection.rollBack();
-    throw error;
-  }
+  // IF NOT EXISTS does not stop two sessions from colliding in the catalog. A lock does.
+  await connection.begin(
+    limitLockWaits(Infinity),
+    `SELECT pg_advisory_xact_lock(${lockOf('tfile-stm layout')})`,
+  );
+  const table = (await findTable(connection, name)) ?? (await makeTable(connection, name));
+  // Those who watched a table of this name before it was dropped have their keys to reread.
+  await connection.commit(`NOTIFY ${identifier(name)}`);
+  return table;
 }
 
 async function findTable(connection: Connection, name: string): Promise<Table | undefined> {
@@ -44,7 +42,7 @@ async function findTable(connection: Connection, name: string): Promise<Table | 
 }
 
 function tableIn(schema: string, name: string): Table {
-  return { name: `${schema}.${identifier(name)}`, expect: `${schema}.tfile_v1_expect` };
+  return { name: `${schema}.${identifier(name)}` };
 }
 
 async function makeTable(connection: Connection, name: string): Promise<Table> {
@@ -55,7 +53,7 @@ async function makeTable(connection: Connection, name: string): Promise<Table> {
   if (!row) throw new Error('the search path has no schema to make the table in');
   const schema = identifier(row.nspname!);
   const table = tableIn(schema, name);
-  await connection.run(...(row.used === 't' ? [] : functions(schema)), definition(schema, table));
+  await connection.run(...(row.used === 't' ? [] : [stamping(schema)]), definition(schema, table));
   return table;
 }
 
@@ -63,9 +61,8 @@ async function makeTable(connection: Connection, name: string): Promise<Table> {
  * Triggers set the version and notify, so that a change by hand counts like any other. A version
  * is random, so that not even a restored backup brings one back with other content.
  */
-function functions(schema: string): string[] {
-  return [
-    `CREATE FUNCTION ${schema}.tfile_v1_stamp() RETURNS trigger LANGUAGE plpgsql AS $$
+function stamping(schema: string): string {
+  return `CREATE FUNCTION ${schema}.tfile_v1_stamp() RETURNS trigger LANGUAGE plpgsql AS $$
     BEGIN
       IF TG_OP <> 'INSERT' THEN
         PERFORM pg_notify(TG_TABLE_NAME, encode(OLD.id, 'hex'));
@@ -77,15 +74,7 @@ function functions(schema: string): string[] {
         PERFORM pg_notify(TG_TABLE_NAME, encode(NEW.id, 'hex'));
       END IF;
       RETURN NEW;
-    END $$`,
-    `CREATE OR REPLACE FUNCTION ${schema}.tfile_v1_expect(holds boolean) RETURNS void
-    LANGUAGE plpgsql AS $$
-    BEGIN
-      IF NOT holds THEN
-        RAISE serialization_failure USING MESSAGE = 'a row was made behind its holder';
-      END IF;
-    END $$`,
-  ];
+    END $$`;
 }
 
 function definition(schema: string, { name }: Table): string {
@@ -97,5 +86,6 @@ function definition(schema: string, { name }: Table): string {
       FOR EACH ROW EXECUTE FUNCTION ${schema}.tfile_v1_stamp();
     CREATE TRIGGER truncated AFTER TRUNCATE ON ${name}
       EXECUTE FUNCTION ${schema}.tfile_v1_stamp();
+    ALTER TABLE ${name} ENABLE ALWAYS TRIGGER stamp, ENABLE ALWAYS TRIGGER truncated;
     COMMENT ON TABLE ${name} IS 'tfile-stm layout ${LAYOUT}'`;
 }

@@ -1,5 +1,7 @@
 import type { Client } from 'pg';
+import { hasCode } from '../../lib/stm/errors.js';
 import { backoffMs, type Database } from './database.js';
+import { DriverError, SQLSTATE } from './failures.js';
 import { identifier, idOf } from './sql.js';
 
 /** A connection that only listens never learns that it is dead, so it is tried this often. */
@@ -45,7 +47,7 @@ export class Listener {
     if (this.#watchers.size === 0) return this.#disconnect();
     try {
       const client = (this.#client = this.database.newClient() as SocketClient);
-      client.on('error', () => this.#reconnect(client));
+      client.on('error', (error) => this.#reconnect(client, error));
       client.on('notification', ({ payload }) => this.#hint(payload));
       this.#expectAnswer(client, this.#listen(client));
     } catch {
@@ -68,7 +70,7 @@ export class Listener {
     let isAnswered = false;
     answer.then(
       () => (isAnswered = true),
-      () => this.#reconnect(client),
+      (error) => this.#reconnect(client, error),
     );
     this.#after(HEARTBEAT_MS, () => {
       // Blocked transactions watch and stop all the time, so the connection outlasts them a little.
@@ -78,8 +80,11 @@ export class Listener {
     });
   }
 
-  #reconnect(failed: Client): void {
+  #reconnect(failed: Client, error?: unknown): void {
     if (failed !== this.#client) return;
+    // Where the server is up but will not have us listen, each try serves as a poll.
+    if (hasCode(error, SQLSTATE.tooManyConnections) || !new DriverError(error).isPassing)
+      this.#hintAll();
     this.#disconnect();
     this.#after(backoffMs(this.#failureCount++), () => this.#connect());
   }

@@ -17,7 +17,7 @@ export type PostgresOptions = {
       readonly pool?: undefined;
     }
   | {
-      /** A pool of at least two connections, which stays yours to end. */
+      /** A pool of at least three connections, which stays yours to end. */
       readonly pool: PostgresPool;
       readonly connectionString?: undefined;
     }
@@ -62,7 +62,8 @@ function namesHost(text: string): boolean {
 function checkPool(pool: unknown): void {
   const { Client, options } = Object(pool) as { Client?: unknown; options?: { max: number } };
   if (typeof Client !== 'function' || !options) throw misuse('pool must be a pg.Pool.');
-  if (options.max < 2) throw misuse('pool needs a max of 2 or more: one is kept for reading.');
+  if (options.max < 3)
+    throw misuse('pool needs a max of 3 or more: exclusively() leaves two for its body.');
 }
 
 function isName(name: unknown): boolean {

@@ -1,4 +1,5 @@
 /** What became of a transaction whose COMMIT was sent and never answered. */
+import { nowMs } from '../../lib/stm/clock.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
@@ -20,8 +21,8 @@ export async function didCommit(
   timeoutMs: number,
 ): Promise<boolean> {
   try {
-    return await database.persevere({ timeoutMs }, () =>
-      database.use((connection) => ask(connection, ticket)),
+    return await database.persevere({ deadline: nowMs() + timeoutMs }, (connection) =>
+      ask(connection, ticket).finally(() => connection.release()),
     );
   } catch (cause) {
     const message =

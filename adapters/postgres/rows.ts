@@ -1,6 +1,7 @@
 /** The statements that read and write rows. */
 import { errorFor, tooLarge } from '../../lib/box/faults.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/box/store.js';
+import { TFileError } from '../../lib/stm/errors.js';
 import type { Row } from './connection.js';
 import type { Table } from './layout.js';
 import { bytea, idOf, storedKey, text } from './sql.js';
@@ -11,7 +12,9 @@ interface RowEntry extends StoreEntry {
 }
 
 const ABSENT: RowEntry = { bytes: undefined };
-const LARGEST_BYTEA = 2 ** 30;
+
+/** Content travels in hexadecimal, and no string can be much over twice as long as this. */
+const MOST_BYTES = 250 * 2 ** 20;
 
 /** The rows of some keys. */
 export class Rows {
@@ -31,7 +34,7 @@ export class Rows {
     const known = requests.flatMap(({ known }) => versionOf(known) ?? []);
     const most = requests.reduce((most, { maxBytes }) => Math.max(most, maxBytes), 0);
     const isWanted = `version <> ALL ('{${known.join()}}')
-      AND length(bytes) <= ${Math.min(Math.floor(most), LARGEST_BYTEA)}`;
+      AND length(bytes) <= ${Math.min(Math.floor(most), MOST_BYTES)}`;
     return `SELECT encode(id, 'hex') AS id, version, length(bytes) AS size,
         CASE WHEN ${isWanted} THEN encode(bytes, 'hex') END AS hex
       FROM ${this.table.name} WHERE ${this.#among([...this.#ids.keys()])}`;
@@ -45,6 +48,7 @@ export class Rows {
       if (!row) return ABSENT;
       const size = Number(row.size);
       if (size > maxBytes) throw errorFor(tooLarge(size, maxBytes), 'read', key);
+      checkSize(size, key);
       return row.hex === null
         ? known!
         : { bytes: Buffer.from(row.hex!, 'hex'), version: row.version! };
@@ -53,14 +57,17 @@ export class Rows {
 
   /** Statements that make `changes` to locked rows, and fail if an `absent` key has got a row. */
   write(changes: readonly StoreChange[], absent: ReadonlySet<string>): string[] {
-    const { name, expect } = this.table;
+    const { name } = this.table;
+    let size = 0;
+    for (const { key, bytes } of changes) checkSize((size += bytes?.length ?? 0), key);
     const statements = changes.flatMap((change) => [
       ...(change.rescueSuffix ? [this.#rescue(change)] : []),
       this.#change(change, absent.has(change.key)),
     ]);
     if (absent.size === 0) return statements;
     const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#among([...absent])})`;
-    return [`SELECT ${expect}(${isStillAbsent})`, ...statements];
+    // Plain SQL has no way to raise an error but to cause one.
+    return [`SELECT 1 / (${isStillAbsent})::int`, ...statements];
   }
 
   #change({ key, bytes }: StoreChange, wasAbsent: boolean): string {
@@ -84,4 +91,10 @@ export class Rows {
 
 function versionOf(entry: RowEntry | undefined): string | undefined {
   return entry?.version;
+}
+
+function checkSize(size: number, path: string): void {
+  if (size <= MOST_BYTES) return;
+  const message = `Cannot use ${path}: a row or a commit on PostgreSQL can have ${MOST_BYTES} bytes at most. Split the data.`;
+  throw new TFileError('TFILE_LIMIT', message, { path });
 }

@@ -1,5 +1,4 @@
 import type { Pool } from 'pg';
-import type { StorePatience } from '../../lib/box/store.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { Latch, pause } from '../../lib/stm/pause.js';
 import { runAsync } from '../../lib/stm/steps.js';
@@ -46,14 +45,15 @@ const seatsAt = new WeakMap<Pool, { forAny: Seats; forLong: Seats }>();
  */
 export async function takeSeat(
   pool: Pool,
-  { timeoutMs, signal, isLong }: StorePatience & { isLong: boolean },
+  deadline: number,
+  signal: AbortSignal | undefined,
+  isLong: boolean,
 ): Promise<(() => void) | undefined> {
   const { max } = pool.options;
   if (!seatsAt.has(pool)) {
-    seatsAt.set(pool, { forAny: new Seats(max - 1), forLong: new Seats(Math.max(max - 2, 1)) });
+    seatsAt.set(pool, { forAny: new Seats(max - 1), forLong: new Seats(max - 2) });
   }
   const { forAny, forLong } = seatsAt.get(pool)!;
-  const deadline = nowMs() + timeoutMs;
   const taken: Seats[] = [];
   const leave = () => taken.splice(0).forEach((seats) => seats.leave());
   try {

@@ -42,6 +42,3 @@ export function lockOf(...names: string[]): bigint {
 export function limitLockWaits(ms: number): string {
   return `SET LOCAL lock_timeout = ${Math.min(Math.max(Math.ceil(ms), 1), 2 ** 31 - 1)}`;
 }
-
-/** At this level each statement sees all that was committed while the one before it waited. */
-export const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';

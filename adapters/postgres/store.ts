@@ -1,28 +1,34 @@
 import type {
+  Store,
   StoreClaim,
   StoreEntry,
   StoreHold,
   StorePatience,
   StoreRequest,
-  Store,
 } from '../../lib/box/store.js';
+import type { Waiting } from '../../lib/box/turn.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
+import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';
 import { locked, SQLSTATE } from './failures.js';
 import { PostgresHold } from './hold.js';
 import { openTable, type Table } from './layout.js';
 import { Listener } from './listener.js';
+import { lockedOut } from './locks.js';
 import { checkOptions, type PostgresOptions } from './options.js';
 import { Rows } from './rows.js';
 import { takeSeat } from './seats.js';
+
+/** A waiter keeps a connection, and the server does not notice if it leaves. So it waits in spells. */
+const LONGEST_SPELL_MS = 500;
 
 /** A store that keeps each key in a row of one table. */
 export class TableStore implements Store {
   readonly #database: Database;
   readonly #listener: Listener;
   readonly #name: string;
-  #table: Promise<Table> | undefined;
+  #table: Table | undefined;
 
   constructor(options: PostgresOptions) {
     checkOptions(options);
@@ -31,11 +37,15 @@ export class TableStore implements Store {
     this.#listener = new Listener(this.#database, this.#name);
   }
 
-  async load(requests: readonly StoreRequest[], patience: StorePatience): Promise<StoreEntry[]> {
+  async load(
+    requests: readonly StoreRequest[],
+    { timeoutMs, signal }: StorePatience,
+  ): Promise<StoreEntry[]> {
     if (requests.length === 0) return [];
-    return this.#onTable(patience, async (table) => {
+    return this.#onTable({ deadline: nowMs() + timeoutMs, signal }, async (connection, table) => {
       const rows = new Rows(table, requests);
-      const [found] = await this.#database.use((connection) => connection.run(rows.select()));
+      const [found] = await connection.run(rows.select());
+      await connection.release();
       return rows.entriesIn(found!);
     });
   }
@@ -44,26 +54,34 @@ export class TableStore implements Store {
     claims: readonly StoreClaim[],
     patience: StorePatience & { isLong: boolean },
   ): Promise<StoreHold> {
-    const database = this.#database;
-    const deadline = nowMs() + patience.timeoutMs;
-    const leaveSeat = await takeSeat(database.pool, patience);
-    if (!leaveSeat) throw locked(claims[0]!.key, 'cannot be locked while holds fill the pool');
-    try {
-      const rest = { ...patience, timeoutMs: deadline - nowMs() };
-      const hold = await this.#onTable(rest, async (table) =>
-        new PostgresHold(database, await database.connect(), table, claims, patience).take(
-          deadline,
-        ),
-      );
-      return {
-        entries: hold.entries,
-        commit: (changes) => hold.commit(changes),
-        release: () => hold.release().finally(leaveSeat),
-      };
-    } catch (error) {
-      leaveSeat();
-      throw error;
+    const { timeoutMs, signal, isLong } = patience;
+    const deadline = nowMs() + timeoutMs;
+    for (;;) {
+      const leaveSeat = await takeSeat(this.#database.pool, deadline + GRACE_MS, signal, isLong);
+      if (!leaveSeat) throw locked(claims[0]!.key, 'cannot be locked while holds fill the pool');
+      let hold: PostgresHold | undefined;
+      try {
+        hold = await this.#tryHold(claims, { deadline, signal }, timeoutMs);
+      } finally {
+        if (!hold) leaveSeat();
+      }
+      if (hold) return seated(hold, leaveSeat);
     }
+  }
+
+  /** Waits for the keys for one spell. */
+  #tryHold(claims: readonly StoreClaim[], waiting: Waiting, timeoutMs: number) {
+    return this.#onTable(waiting, async (connection, table) => {
+      const hold = new PostgresHold(this.#database, connection, table, claims, timeoutMs);
+      if (await hold.take(Math.min(waiting.deadline - nowMs(), LONGEST_SPELL_MS))) return hold;
+      if (nowMs() >= waiting.deadline)
+        throw await lockedOut(
+          connection,
+          table,
+          claims.map(({ key }) => key),
+        );
+      return void (await connection.release());
+    });
   }
 
   watch(key: string, onHint: () => void): () => void {
@@ -76,24 +94,27 @@ export class TableStore implements Store {
     return closed;
   }
 
-  /** Runs `action` once the table is there, and again if it loses its connection. */
-  #onTable<T>(patience: StorePatience, action: (table: Table) => Promise<T>): Promise<T> {
-    return this.#database.persevere(patience, async () => {
+  /** `Database.persevere`, once the table is there. */
+  #onTable<T>(
+    waiting: Waiting,
+    action: (connection: Connection, table: Table) => Promise<T>,
+  ): Promise<T> {
+    return this.#database.persevere(waiting, async (connection) => {
       try {
-        return await action(await (this.#table ??= this.#openTable()));
+        if (this.#table) return await action(connection, this.#table);
       } catch (error) {
-        if (hasCode(error, SQLSTATE.undefinedTable)) this.#table = undefined;
-        throw error;
+        if (!hasCode(error, SQLSTATE.undefinedTable)) throw error;
+        await connection.rollBack();
       }
+      return action(connection, (this.#table = await openTable(connection, this.#name)));
     });
   }
+}
 
-  async #openTable(): Promise<Table> {
-    try {
-      return await this.#database.use((connection) => openTable(connection, this.#name));
-    } catch (error) {
-      this.#table = undefined;
-      throw error;
-    }
-  }
+function seated(hold: PostgresHold, leaveSeat: () => void): StoreHold {
+  return {
+    entries: hold.entries,
+    commit: (changes) => hold.commit(changes),
+    release: () => hold.release().finally(leaveSeat),
+  };
 }

@@ -50,7 +50,7 @@ interface SharedLoad {
 const sharedLoads = new WeakMap<Slot, Map<string, SharedLoad>>();
 
 /**
- * One load for all who want the same slots. A load that is under way may have missed a commit
+ * One load for all who want the same slots, with the same patience. A load that is under way may have missed a commit
  * that a newcomer must see, so newcomers share the next.
  */
 function askTogether(
@@ -61,9 +61,8 @@ function askTogether(
   const [first] = targets.keys();
   const loads = sharedLoads.get(first!) ?? new Map<string, SharedLoad>();
   sharedLoads.set(first!, loads);
-  const id = JSON.stringify(
-    [...targets].map(([slot, at]) => [slot.key, at.request(slot).maxBytes]),
-  );
+  const wanted = [...targets].map(([slot, at]) => [slot.key, at.request(slot).maxBytes]);
+  const id = JSON.stringify([timeoutMs, wanted]);
   const latest = loads.get(id);
   if (latest && !latest.isUnderWay) return latest.answer;
 

@@ -12,6 +12,9 @@ const PATIENCE = { timeoutMs: DEFAULT_SETTINGS.lockTimeout };
 /** How often a sync retry, which hears no events, looks at the store. */
 const SYNC_POLL_MS = 10;
 
+/** How long after a load has failed it is tried again. */
+const RECHECK_MS = 1000;
+
 /** Follows one box in its store, while it has observers or `watch: true`. */
 export class Watch {
   /** The last loaded slot that the box was seen to leave, as when a symlink is swapped. */
@@ -22,6 +25,7 @@ export class Watch {
   #isPinned = false;
   #isChecking = false;
   #hasHint = false;
+  #recheck: NodeJS.Timeout | undefined;
 
   constructor(readonly address: Address) {}
 
@@ -86,6 +90,9 @@ export class Watch {
         // Observers meet the failure when they read for themselves.
         this.address.slot?.markDirty();
         this.#tell();
+        // The store has given its hint, and need give no other.
+        clearTimeout(this.#recheck);
+        this.#recheck = setTimeout(() => this.#hint(), RECHECK_MS).unref();
       }
     }
     this.#isChecking = false;

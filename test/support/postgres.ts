@@ -29,14 +29,16 @@ async function startServer() {
 /** Finds the sessions that have begun to listen. */
 export const LISTENERS = `SELECT FROM pg_stat_activity WHERE query LIKE 'LISTEN%' AND state = 'idle'`;
 
-let server;
-let tableCount = 0;
-after('stop PostgreSQL', () => server?.end());
+/** Finds the sessions that wait for a lock. */
+export const WAITERS = 'SELECT FROM pg_locks WHERE NOT granted';
 
-/** Gives the enclosing suite the run's one server, and each test a table of its own. */
+/** Gives the enclosing suite a server, and each test a table of its own. */
 export function usePostgres() {
+  let server;
+  let tableCount = 0;
   const cleanUps = [];
-  before('start PostgreSQL', async () => (server ??= await startServer()));
+  before('start PostgreSQL', async () => (server = await startServer()));
+  after('stop PostgreSQL', () => server?.end());
   beforeEach(() => void (db.table = `t${++tableCount}`));
   afterEach(async () => {
     for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();

@@ -105,6 +105,74 @@ describe('PostgreSQL through outages', () => {
     });
   });
 
+  describe('a server that does not answer', () => {
+    it('is given up on, for a read, a lock and a COMMIT', async () => {
+      const calls = ['SELECT', 'pg_advisory_xact_lock', COMMIT].map(async (request, i) => {
+        const { box, at } = await proxied();
+        const [own, brief] = [box(`key ${i}`), { lockTimeout: 0 }];
+        await own.set(1);
+        at(request, () => false);
+        await failure(i === 0 ? own.get(brief) : own.set(2, brief), 'TFILE_IO');
+        return own.update(addOne);
+      });
+      expect(await Promise.all(calls)).to.eql([2, 2, 2]);
+    });
+
+    it('does not outlast a signal, and nor does a pool that is used up', async () => {
+      const pool = db.pool({ max: 3 });
+      const taken = await Promise.all([1, 2, 3].map(() => pool.connect()));
+      const silent = await proxied();
+      silent.at('pg_advisory_xact_lock', () => false);
+      for (const { box, exclusively } of [db.machine({ pool }), silent]) {
+        const options = { signal: AbortSignal.timeout(20), lockTimeout: Infinity };
+        expect(await failure(exclusively([box('n')], () => {}, options))).to.equal(
+          options.signal.reason,
+        );
+      }
+      for (const client of taken) client.release();
+      await until(() => pool.idleCount === 3);
+    });
+  });
+
+  it('frees the locks of a holder whose loss the server has not noticed', async () => {
+    const { n, at, begin } = await proxied();
+    const tx = await begin([n]);
+    at('ROLLBACK', (link) => (link.strand(), false));
+    await tx.rollback();
+    expect(await n.update(addOne, { lockTimeout: 5000 })).to.equal(2);
+  });
+
+  it('hears an error that comes with the greeting of a new connection', async () => {
+    const pool = db.pool();
+    const goodbye = Object.assign(new Error('terminating'), { severity: 'FATAL', code: '57P01' });
+    // Just after the pool has handed the client out, and before any promise is settled.
+    pool.once('acquire', (client) => process.nextTick(() => client.emit('error', goodbye)));
+    expect(await db.machine({ pool }).box('n').get()).to.equal(0);
+  });
+
+  it('keeps what it acknowledged, where the server is set not to wait for its disk', async () => {
+    const pool = db.pool({ options: '-c synchronous_commit=off' });
+    const n = db.machine({ pool }).box('n');
+    for (let i = 0; i < 20; i++) await n.update(addOne);
+    await db.command('crash');
+    await db.command('start');
+    expect(await stored()).to.equal(20);
+  });
+
+  it('polls if the server will not have one more connection to listen on', async () => {
+    await stored();
+    const role = `${db.table}_user`;
+    await db.sql(`CREATE ROLE ${role} LOGIN PASSWORD 'x' CONNECTION LIMIT 1;
+      GRANT SELECT ON ${db.table} TO ${role}`);
+    const connectionString = Object.assign(new URL(db.url), { username: role, password: 'x' }).href;
+    const [n, ran] = [db.machine({ connectionString }).box('n'), gate()];
+    const woken = n.waitFor((value) => (ran.open(), value > 0));
+    await ran.opened;
+    await n.get();
+    await db.machine().box('n').set(3);
+    expect(await woken).to.equal(3);
+  });
+
   it('rechecks every watched box after a reconnect', async () => {
     const [{ n, proxy }, heard] = [await proxied(), gate()];
     const stop = n.subscribe(heard.open);

@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { z } from 'zod';
 import { postgresStore } from '../../../lib/postgres.js';
 import { failure, gate, isPending, until } from '../../support/outcomes.js';
-import { LISTENERS, usePostgres } from '../../support/postgres.js';
+import { LISTENERS, usePostgres, WAITERS } from '../../support/postgres.js';
 import { ROOT, useProcesses } from '../../support/processes.js';
 
 const addOne = (n) => n + 1;
@@ -100,11 +100,46 @@ describe('the PostgreSQL store', () => {
       await Promise.all([written.set(1), read.set(1)]);
       const tx = await begin([written, read.readonly()]);
       const byHand = [put('written', '7'), put('read', '7')];
-      const waiters = 'SELECT FROM pg_locks WHERE NOT granted';
-      await until(async () => (await db.sql(waiters)).length === 2);
+      await until(async () => (await db.sql(WAITERS)).length === 2);
       tx.write(written, 2);
       await Promise.all([tx.commit(), ...byHand]);
       expect([await written.get(), await read.get()]).to.eql([7, 7]);
+    });
+
+    it('never holds half of its commit', async () => {
+      const { box, exclusively } = db.machine();
+      const [a, b, editor] = [box('a'), box('b'), await db.pool().connect()];
+      await a.set(100);
+      await editor.query(`BEGIN; UPDATE ${db.table} SET bytes = '0';
+        INSERT INTO ${db.table} (key, bytes) VALUES ('b', '100')`);
+      const total = exclusively([a, b], (tx) => tx.read(a) + tx.read(b));
+      await until(async () => (await db.sql(WAITERS)).length > 0);
+      await editor.query('COMMIT');
+      editor.release();
+      expect(await total).to.equal(100);
+    });
+
+    it('sees a row that was replaced while it waited', async () => {
+      const [a, editor] = [db.machine().box('a'), await db.pool().connect()];
+      await a.set(1);
+      await editor.query(`BEGIN; DELETE FROM ${db.table};
+        INSERT INTO ${db.table} (key, bytes) VALUES ('a', '200')`);
+      const machine = db.machine();
+      const seen = machine.exclusively([machine.box('a')], (tx) => tx.read(machine.box('a')));
+      await until(async () => (await db.sql(WAITERS)).length > 0);
+      await editor.query('COMMIT');
+      editor.release();
+      expect(await seen).to.equal(200);
+    });
+
+    it('sees a change made as a replica, and a table that was dropped', async () => {
+      const box = db.machine().box('n');
+      await box.set(1);
+      await box.get();
+      await db.sql(`SET session_replication_role = replica; UPDATE ${db.table} SET bytes = '7'`);
+      expect(await box.get()).to.equal(7);
+      await db.sql(`DROP TABLE ${db.table}`);
+      expect(await box.update(addOne)).to.equal(1);
     });
 
     for (const key of ['written', 'read']) {
@@ -132,6 +167,17 @@ describe('the PostgreSQL store', () => {
       tx.write(a.box('n'), 10);
       await tx.commit();
       expect(await waiting).to.equal(11);
+    });
+
+    it('waits past a statement_timeout, and lets writers of free keys by meanwhile', async () => {
+      const holder = db.machine();
+      const tx = await holder.begin([...'abc'].map((key) => holder.box(key)));
+      const { box } = db.machine({ pool: db.pool({ max: 3, statement_timeout: 400 }) });
+      const waiting = [...'abc'].map((key) => box(key).set(1));
+      await box('free').set(1);
+      await tx.rollback();
+      await Promise.all(waiting);
+      expect(await rows()).to.have.length(4);
     });
 
     it('leaves connections for what its bodies await, however small the pool', async () => {
@@ -195,7 +241,7 @@ describe('the PostgreSQL store', () => {
         [{ connectionString: 'db' }, 'connectionString'],
         [{ connectionString: 'postgres://127.0.0.1:1/half-a-password@127.0.0.1/db' }, 'encode'],
         [{ pool: {} }, 'pg.Pool'],
-        [{ pool: db.pool({ max: 1 }) }, 'max'],
+        [{ pool: db.pool({ max: 2 }) }, 'max'],
       ];
       for (const [options, word] of wrong)
         expect((await failure(() => postgresStore(options), 'TFILE_USAGE')).message).to.include(
@@ -232,6 +278,25 @@ describe('the PostgreSQL store', () => {
       await store.close();
       await waiting;
       expect((await pool.query('SELECT 1 AS one')).rows).to.eql([{ one: 1 }]);
+    });
+
+    it('fails a write that is waiting for its lock when it is closed', async () => {
+      const [holder, { box, store }] = [db.machine(), db.machine({ pool: db.pool() })];
+      const tx = await holder.begin([holder.box('n')]);
+      const waiting = failure(box('n').set(1), 'TFILE_USAGE');
+      await until(async () => (await db.sql(WAITERS)).length > 0);
+      await store.close();
+      await tx.rollback();
+      await waiting;
+      expect(await rows()).to.eql([]);
+    });
+
+    it('refuses a commit too large to spell', async () => {
+      const claims = [...'ab'].map((key) => ({ key, maxBytes: Infinity, isWrite: true }));
+      const hold = await db.store().hold(claims, { timeoutMs: 1000, isLong: false });
+      const bytes = new Uint8Array(130 * 2 ** 20);
+      await failure(hold.commit(claims.map(({ key }) => ({ key, bytes }))), 'TFILE_LIMIT');
+      await hold.release();
     });
 
     it('lets a process end unclosed, and is the only thing to load pg', async () => {

@@ -138,4 +138,16 @@ describe('a member of a group commit', () => {
     stop();
     expect(heard).to.eql([[0, 1]]);
   });
+
+  it('is heard by a subscriber even if the load after the hint fails', async () => {
+    let failures = 0;
+    const [inner, heard] = [memoryStore(), gate()];
+    const store = slowStore((step) => step === 'load' && failures-- > 0 && expect.fail(), inner);
+    const stop = stm.tbox(store, 'n').subscribe(heard.open, { onError() {} });
+    await settle();
+    failures = 2;
+    await stm.tbox(inner, 'n').set(1);
+    expect(await heard.opened).to.equal(1);
+    stop();
+  });
 });
