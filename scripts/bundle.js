@@ -15,7 +15,7 @@ const COMMAND = 'dist/lib/cli/main.js';
 const LATER = [
   /adapters\/file\/(commit|durability|fsync|hold|holder|owner|packages|permissions)\./,
   /adapters\/file\/(status|take|verdict|watch)\./,
-  /adapters\/formats\/(codec|encrypted|env|ini|json\/print|json\/splices|toml|yaml)\./,
+  /adapters\/formats\/(codec|encrypted|env|ini|json\/print|json\/splices|rounding|toml|yaml)\./,
   /adapters\/memory\//,
   /lib\/box\/(batch|diff|exclusively|origins|turn)\./,
   /lib\/stm\/(block|edit|events|subscribe)\./,

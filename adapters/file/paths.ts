@@ -11,6 +11,9 @@ export function realPath(disk: Disk, path: string, linksLeft = MAX_LINKS): strin
   const directory = realPath(disk, dirname(path), linksLeft);
   const real = join(directory, basename(path));
   if (!isA('symlink', disk.lstat(real))) return real;
+  // A link such as /dev/stdin can lead to a pipe that has no path.
+  const reached = unless(['ELOOP'], () => disk.stat(real));
+  if (reached && !isA('file', reached) && !isA('directory', reached)) return real;
   if (linksLeft === 0) throw systemError('ELOOP', 'too many symbolic links');
   // Not `resolve`: a `..` after a link leads out of where the link points.
   const target = disk.readlink(real);

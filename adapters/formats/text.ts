@@ -3,6 +3,7 @@ import { sameValue } from '../../lib/stm/data.js';
 import { type Change, diff } from '../../lib/box/diff.js';
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
+import { checkRounding } from './rounding.js';
 
 export type { Splice };
 
@@ -69,7 +70,10 @@ function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Docume
 function splicesBetween(syntax: Syntax, text: string, before: unknown, after: unknown): Splice[] {
   if (syntax.splices) {
     const change = diff(before, after);
-    return change ? syntax.splices(text, change) : [];
+    if (!change) return [];
+    const splices = syntax.splices(text, change);
+    checkRounding(text, before, change);
+    return splices;
   }
   if (sameValue(before, after)) return [];
   return [{ start: 0, end: text.length, text: withLf(syntax.stringify(after)) }];

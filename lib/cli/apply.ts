@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { atomically } from '../index.js';
 import { type CommonOptions, open, patiently } from './files.js';
@@ -26,12 +27,13 @@ export async function apply(source: string | undefined, options: CommonOptions):
 
 async function readPatch(source = '-'): Promise<string> {
   const { buffer } = process.getBuiltinModule('node:stream/consumers');
-  try {
-    const bytes = await buffer(source === '-' ? process.stdin : createReadStream(source));
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch (error) {
-    throw new Failure('failed', `Cannot read the patch: ${messageOf(error)}`);
-  }
+  const bytes = await buffer(source === '-' ? process.stdin : createReadStream(source)).catch(
+    (error) => {
+      throw new Failure('failed', `Cannot read the patch: ${messageOf(error)}`);
+    },
+  );
+  if (!isUtf8(bytes)) throw new Failure('usage', 'The patch is not UTF-8.');
+  return new TextDecoder().decode(bytes);
 }
 
 function patchesIn(text: string): [file: string, operations: Operation[]][] {

@@ -12,11 +12,16 @@ export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T>
   let child: ChildProcess | undefined;
   const forward = (signal: NodeJS.Signals) => child?.kill(signal);
   try {
-    return await action((command, args, shell = false) => {
+    return await action(async (command, args, shell = false) => {
       for (const signal of SIGNALS) process.on(signal, forward);
       const { spawn } = process.getBuiltinModule('node:child_process');
-      child = spawn(command, args, { stdio: 'inherit', shell });
-      return statusOf(child);
+      try {
+        return await statusOf((child = spawn(command, args, { stdio: 'inherit', shell })));
+      } catch (error) {
+        const { code, message } = error as NodeJS.ErrnoException;
+        const reason = code === 'ENOENT' ? 'there is no such command' : message;
+        throw new Failure('failed', `Cannot run ${command}: ${reason}.`);
+      }
     });
   } finally {
     for (const signal of SIGNALS) process.off(signal, forward);
@@ -27,11 +32,7 @@ function statusOf(child: ChildProcess): Promise<number> {
   const { signals } = process.getBuiltinModule('node:os').constants;
   return new Promise((resolve, reject) => {
     child.on('exit', (code, signal) => resolve(code ?? 128 + signals[signal!]));
-    child.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-      // A child that refuses a signal still runs, and must still be waited for.
-      if (child.pid !== undefined) return;
-      const reason = code === 'ENOENT' ? 'there is no such command' : message;
-      reject(new Failure('failed', `Cannot run ${child.spawnfile}: ${reason}.`));
-    });
+    // A child that refuses a signal still runs, and must still be waited for.
+    child.on('error', (error) => child.pid === undefined && reject(error));
   });
 }

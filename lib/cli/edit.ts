@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { memoryStore, tbox, TFileError } from '../index.js';
 import { withChild } from './child.js';
@@ -24,7 +24,10 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
       }
     }
   } catch (error) {
-    throw new Failure('failed', `${messageOf(error)} Your copy is kept at ${copy}`);
+    throw new Failure(
+      'failed',
+      messageOf(error) + (existsSync(copy) ? ` Your copy is kept at ${copy}` : ''),
+    );
   }
   rmSync(dirname(copy), { recursive: true, force: true });
 }
@@ -42,7 +45,7 @@ async function runEditor(editor: string, path: string): Promise<void> {
   const status = await withChild((run) =>
     process.platform === 'win32'
       ? run(`${editor} "${path}"`, [], true)
-      : run('/bin/sh', ['-c', `exec ${editor} "$1"`, 'sh', path]),
+      : run('/bin/sh', ['-c', `exec env ${editor} "$1"`, 'sh', path]),
   );
   if (status !== 0) throw new Error(`The editor ended with ${status}, so nothing was written.`);
 }

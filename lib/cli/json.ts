@@ -1,8 +1,8 @@
 /** Values as the command prints, parses and compares them. */
 import { TomlDate } from '../index.js';
 
-/** A string with the colon that makes it a key, if it has one; or a number. */
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|(-?\d[\d.eE+-]*)/g;
+/** In text with no escapes: a string with the colon that makes it a key, if it has one; or a number. */
+const TOKEN = /"[^"]*"(\s*:)?|(-?\d[\d.eE+-]*)/g;
 
 /** Whether `value` has named members. */
 export function isMapping(value: unknown): value is Record<string, unknown> {
@@ -37,7 +37,7 @@ export function parseJson(text: string): { value: unknown } | { problem: string 
     return { problem: `is not JSON${/ at position \d+/.exec(error.message)?.[0] ?? ''}` };
   }
   let keys = 0;
-  for (const { 1: colon, 2: number, index } of text.matchAll(TOKEN)) {
+  for (const { 1: colon, 2: number, index } of text.replace(/\\./g, '__').matchAll(TOKEN)) {
     if (colon) keys++;
     if (number && canonical(number) !== canonical(String(Number(number)))) {
       return { problem: `has a number at position ${index} that a double cannot hold` };
@@ -56,9 +56,14 @@ function canonical(number: string): string {
 }
 
 function countKeys(value: unknown): number {
-  if (typeof value !== 'object' || value === null) return 0;
-  const own = Array.isArray(value) ? 0 : Object.keys(value).length;
-  return Object.values(value).reduce((sum: number, each) => sum + countKeys(each), own);
+  let count = 0;
+  for (const pending = [value]; pending.length > 0;) {
+    const each = pending.pop();
+    if (typeof each !== 'object' || each === null) continue;
+    if (!Array.isArray(each)) count += Object.keys(each).length;
+    for (const child of Object.values(each)) pending.push(child);
+  }
+  return count;
 }
 
 /** Deep equality. What JSON cannot spell, such as a date or a bigint, also equals its text. */

@@ -35,10 +35,10 @@ Exit status: 0 done, 1 a missing key, failed test or timeout, 2 wrong usage,
 export async function runProgram(args: readonly string[]): Promise<void> {
   const program = new commander.Command('tfile')
     .description('Reads and changes files in transactions, safely beside other programs.')
-    .version(packages.manifest().version)
     .exitOverride()
     .configureOutput({
       writeOut: (text) => output().write(text),
+      writeErr: (text) => console.error('%s', text.trimEnd()),
       outputError: (text) => say(text.replace(/^error: /, '')),
     })
     .addHelpText('after', `\nExamples:\n  ${Object.values(EXAMPLES).join('\n  ')}\n${NOTES}`)
@@ -47,6 +47,9 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     .option('--lock-suffix <suffix>', "the ending of a lock's name (default: .lock)", toSuffix)
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', (root, command) => void Object.assign(command.opts(), root.opts()));
+  // After a command, `-Very` is more likely a value than a call for the version.
+  if (!args.some((arg) => Object.hasOwn(EXAMPLES, arg)))
+    program.version(packages.manifest().version);
   addValueCommands(program);
   addFileCommands(program, args);
   try {

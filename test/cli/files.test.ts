@@ -88,6 +88,7 @@ describe('tfile', () => {
     });
 
     it('refuses a missing command, and leaves no lock', async () => {
+      await fails(3, /Cannot run \/dev\/null\/x/, 'lock a.json -- /dev/null/x');
       await Promise.all([
         fails(2, /then a command/, 'lock a.json true'),
         fails(2, /takes files/, 'lock -- true'),

@@ -54,6 +54,11 @@ describe("the command's JSON Patch", () => {
       expect(() => patch('{"a":[1]}', line)).to.throw('nothing was written'));
   }
 
+  it('parses a long string, and leaves deep nesting to the library', () => {
+    for (const text of [JSON.stringify('a\n'.repeat(5e6)), '['.repeat(2e4) + ']'.repeat(2e4)])
+      expect('value' in parseJson(text)).to.equal(true);
+  });
+
   it('names what is wrong with an operation', () => {
     expect(faultOf(null)).to.include('not an object');
     expect(faultOf({ op: 'add', path: 'a', value: 1 })).to.include('"path"');

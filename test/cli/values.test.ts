@@ -23,6 +23,8 @@ describe('tfile', () => {
       fails(2, /empty part/, ['delete', 'a.json', '']),
       fails(2, /name cannot be empty/, ['get', '']),
       fails(2, /not a JSON Pointer/, 'watch a.json /a~2'),
+      fails(2, /unknown option '-Very'/, 'set a.json k -Very'),
+      fails(2, /not UTF-8/, 'apply', { input: Buffer.of(0xff) }),
       fails(2, /number of seconds/, 'wait a.json k --timeout soon'),
     ]);
     expect(dir.list()).to.eql([]);
@@ -58,7 +60,8 @@ describe('tfile', () => {
       dir.write('a.json', '{ "list": [] }');
       dir.write('bad.json', '{ "password": hunter2 }');
       const [error] = await Promise.all([
-        fails(3, /bad\.json.*1/, 'get bad.json'),
+        fails(3, /bad\.json.*1.*tfile edit/, 'get bad.json'),
+        fails(3, /is a pipe/, 'get /dev/stdin n'),
         fails(1, /has no list\.length/, 'get a.json list.length'),
         fails(1, /has no constructor/, 'get a.json constructor'),
         fails(1, /missing or blank/, ['get', 'no\nne.json']),

@@ -1,6 +1,8 @@
 import { expect } from 'chai';
 import { execFileSync } from 'node:child_process';
+import { json } from '../../../adapters/formats/json.js';
 import { textFormat } from '../../../adapters/formats/text.js';
+import { yaml } from '../../../adapters/formats/yaml.js';
 import { faultOf, open, rewritten } from './documents.js';
 
 describe('text formats', () => {
@@ -24,6 +26,29 @@ describe('text formats', () => {
     expect(Buffer.from(bytes).toString() === text(2)).to.equal(true);
     expect(faultOf(() => open(text(NaN))).place).to.deep.equal({ line: 60_002, column: 2 });
   });
+
+  for (const format of [json, yaml]) {
+    describe(`an integer too long for a double, in ${format.name}`, () => {
+      const text = '{"id": -1234567890123456789, "ids": [9007199254740993, 9007199254740992, 5]}';
+      const { id, ids } = JSON.parse(text);
+
+      it('is not rounded by a move or a copy, nor removed in place of its twin', () => {
+        for (const next of [
+          { uid: id, ids },
+          { id, ids: [...ids, ids[0]] },
+          { id, ids: ids.slice(1) },
+        ])
+          expect(faultOf(() => open(text, format).rewrite(next)).message).to.include('digits');
+      });
+
+      it('can be replaced or removed, and is no bar to other changes', () => {
+        expect(rewritten(text, { id: 1e18, ids: [5] }, format)).to.not.include('123456');
+        expect(rewritten(text, { id, ids: [...ids, 6] }, format)).to.equal(
+          text.replace(']', ', 6]'),
+        );
+      });
+    });
+  }
 
   describe('a syntax without splices', () => {
     const lines = textFormat({
