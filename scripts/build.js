@@ -10,5 +10,6 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
+// Checking the types is the job of `npm run typecheck`.
+execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
 await bundleAll();

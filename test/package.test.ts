@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { at, canPack, installed, run, tarball, TIMEOUT_MS } from './support/package.js';
+import { canPack, installed, run, tarball, TIMEOUT_MS } from './support/package.js';
 import { ROOT } from './support/processes.js';
+import { at } from './support/run.js';
 
 describe('the package', function () {
   this.timeout(TIMEOUT_MS);

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { delimiter } from 'node:path';
 import { useDirectory } from '../support/files.js';
-import { at, canPack, installed, TIMEOUT_MS } from '../support/package.js';
+import { canPack, installed, TIMEOUT_MS } from '../support/package.js';
 import { useProcesses } from '../support/processes.js';
+import { at } from '../support/run.js';
 
 /** Runs the installed command, in a fresh directory for each test of the enclosing suite. */
 export function useCommand() {

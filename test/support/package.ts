@@ -1,11 +1,11 @@
 /** The package as a user gets it. It is packed and installed once, for all the suites of a run. */
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { ROOT } from './processes.js';
+import { at, onceForAll } from './run.js';
 
 /** How long packing or installing may take. */
 export const TIMEOUT_MS = 300_000;
@@ -19,8 +19,12 @@ const env = Object.fromEntries(
 /** What a command prints. It must end by itself, with status 0. */
 export async function run(cwd, command, ...args) {
   const timeout = command === 'npm' ? TIMEOUT_MS : 50_000;
+  const certificates = command === 'npm' && {
+    NODE_EXTRA_CA_CERTS: process.env.TFILE_TEST_CA_CERTS,
+  };
   try {
-    return (await promisify(execFile)(command, args, { cwd, env, timeout })).stdout;
+    const options = { cwd, env: { ...env, ...certificates }, timeout };
+    return (await promisify(execFile)(command, args, options)).stdout;
   } catch (error) {
     throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
   }
@@ -28,20 +32,6 @@ export async function run(cwd, command, ...args) {
 
 /** Whether there is a git checkout to copy. */
 export const canPack = fs.existsSync(join(ROOT, '.git'));
-
-function once(make) {
-  let made;
-  return () => (made ??= make());
-}
-
-const root = once(() => {
-  const path = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'tfile-package-')));
-  process.on('exit', () => fs.rmSync(path, { recursive: true, force: true }));
-  return path;
-});
-
-/** A path in the directory that holds the tarball and the projects. */
-export const at = (...names) => join(root(), ...names);
 
 /** Commits the working tree's files to a new repository, so that no build touches the checkout. */
 async function copyCheckout() {
@@ -59,8 +49,7 @@ async function copyCheckout() {
 async function pack() {
   await copied();
   fs.symlinkSync(join(ROOT, 'node_modules'), at('repo', 'node_modules'), 'junction');
-  await run(at('repo'), 'npm', 'pack', '--pack-destination', root());
-  return at(fs.readdirSync(root()).find((name) => name.endsWith('.tgz')));
+  await run(at('repo'), 'npm', 'pack', '--pack-destination', at());
 }
 
 async function install(project, spec) {
@@ -69,13 +58,19 @@ async function install(project, spec) {
   await run(at(project), 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec);
 }
 
-const copied = once(copyCheckout);
+const copied = onceForAll('copying', copyCheckout);
+const packed = onceForAll('packing', pack);
 
 /** The path of what `npm pack` makes. */
-export const tarball = once(pack);
+export async function tarball() {
+  await packed();
+  return at(fs.readdirSync(at()).find((name) => name.endsWith('.tgz')));
+}
 
 /** Each installs the package in the project of its name. */
 export const installed = {
-  tarball: once(async () => install('tarball', await tarball())),
-  git: once(() => copied().then(() => install('git', `git+${pathToFileURL(at('repo'))}`))),
+  tarball: onceForAll('tarball', async () => install('tarball', await tarball())),
+  git: onceForAll('git', () =>
+    copied().then(() => install('git', `git+${pathToFileURL(at('repo'))}`)),
+  ),
 };
