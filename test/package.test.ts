@@ -40,6 +40,13 @@ describe('the package', function () {
         await run(at(project), process.execPath, 'example.mjs');
       });
 
+      it('installs no pg, and says so to whoever wants it', async () => {
+        const source = `
+          try { require('tfile-stm/postgres').postgresStore({ connectionString: 'postgres://127.0.0.1/db' }); }
+          catch (error) { console.log(error.message); }`;
+        expect(await run(at(project), process.execPath, '-e', source)).to.include('npm install pg');
+      });
+
       it('loads by require(), and finds every package that it loads late', async () => {
         const source = `
           const list = require('tfile-stm').tfile('new/list.json', { default: [] });

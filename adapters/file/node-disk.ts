@@ -7,7 +7,7 @@ import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
 import { modeUnder } from './permissions.js';
 import { platformOf } from './platform.js';
-import { MISSING, systemError, unless } from './system-error.js';
+import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
 const OR_UNDEFINED = { throwIfNoEntry: false } as const;
@@ -161,7 +161,13 @@ export class NodeDisk implements Disk {
   }
 
   sweep(path: string): void {
-    packages.fsExtra().removeSync(path);
+    try {
+      packages.fsExtra().removeSync(path);
+    } catch (error) {
+      // Node 24 lists a directory before it removes it, even an empty one that is closed to us.
+      const removeIfEmpty = () => unless(NOT_EMPTY, () => (fs.rmdirSync(path), true));
+      if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;
+    }
   }
 
   fsync(paths: readonly string[]): Steps<unknown[]> {

@@ -31,12 +31,12 @@ describe('watching a file', () => {
     fs.renameSync(dir.write(`${name}.swp`, text), dir.path(name));
   }
 
-  /** A file, and a way to wait until it has been opened again. */
+  /** A file, and a way to wait until it has been looked at again. */
   function countedFile(name, options?) {
-    let opens = 0;
-    const disk = spiedDisk((method) => method === 'open' && opens++);
+    let looks = 0;
+    const disk = spiedDisk((method) => method === 'stat' && looks++);
     const file = stmOn(disk).tfile(dir.path(name), options);
-    const reread = (before = opens) => until(() => opens > before);
+    const reread = (before = looks) => until(() => looks > before);
     return { file, reread };
   }
 
@@ -265,7 +265,6 @@ describe('watching a file', () => {
         const heard = listen(file);
         const waiting = file.waitFor((value) => value !== 'old');
         dir.write('a.json', text);
-        await reread();
         await reread();
         expect(file.peek()).to.equal('old');
         dir.write('a.json', '"new"');

@@ -142,6 +142,16 @@ describe('the PostgreSQL store', () => {
       expect(await box.update(addOne)).to.equal(1);
     });
 
+    it('is TFILE_LOCKED while it is making a key that a commit would make', async () => {
+      const [box, editor] = [db.machine().box('n'), await db.pool().connect()];
+      await box.get();
+      await editor.query(`BEGIN; INSERT INTO ${db.table} (key, bytes) VALUES ('n', '7')`);
+      await failure(box.set(1, { lockTimeout: 0 }), 'TFILE_LOCKED');
+      await editor.query('COMMIT');
+      editor.release();
+      expect(await box.get()).to.equal(7);
+    });
+
     for (const key of ['written', 'read']) {
       it(`commits nothing once it has made a key that was ${key} as absent`, async () => {
         const { box, exclusively } = db.machine();
@@ -178,6 +188,15 @@ describe('the PostgreSQL store', () => {
       await tx.rollback();
       await Promise.all(waiting);
       expect(await rows()).to.have.length(4);
+    });
+
+    it('stops waiting for a full pool at its signal or its time, and keeps no place', async () => {
+      const { box, begin } = db.machine({ pool: db.pool({ max: 3 }) });
+      const [tx, signal] = [await begin([box('a')]), AbortSignal.timeout(20)];
+      expect(await failure(begin([box('b')], { signal }))).to.equal(signal.reason);
+      await failure(begin([box('b')], { lockTimeout: 0 }), 'TFILE_LOCKED');
+      await tx.rollback();
+      await (await begin([box('b')], { lockTimeout: 0 })).commit();
     });
 
     it('leaves connections for what its bodies await, however small the pool', async () => {
