@@ -1,7 +1,7 @@
 import type { Format } from '../../lib/box/format.js';
 import { setOwn } from '../../lib/stm/data.js';
 import { editAssignments, PLAIN, respell } from './assignments/edit.js';
-import { assignmentFormat, type Members } from './assignments/format.js';
+import { assignmentFormat, type Changes } from './assignments/format.js';
 import { print, spell } from './env/print.js';
 import { scan } from './env/scan.js';
 import type { Splice } from './text.js';
@@ -9,20 +9,19 @@ import type { Splice } from './text.js';
 /** `.env` files, as dotenv reads them: an object of strings. A write changes only what changed. */
 export const env: Format = assignmentFormat({ name: '.env', parse, edit });
 
-function parse(text: string): Record<string, string> {
-  const result = {};
-  for (const { key, value } of scan(text)) setOwn(result, key, value);
+function parse(text: string): Record<string, string> | undefined {
+  let result: Record<string, string> | undefined;
+  for (const { key, value } of scan(text)) setOwn((result ??= {}), key, value);
   return result;
 }
 
-function edit(text: string, members: Members): Splice[] {
+function edit(text: string, changes: Changes): Splice[] {
   const assignments = [...scan(text)];
   const neighbour = assignments.at(-1);
-  return editAssignments(assignments, members, neighbour?.end ?? text.length, {
+  return editAssignments(assignments, changes, neighbour?.end ?? text.length, {
     print: (key, value) => print(key, value, neighbour ?? PLAIN),
     revise(group, value) {
       const winner = group.at(-1) ?? group[0];
-      if (winner.value === value) return [];
       const old = text.slice(winner.spelling.start, winner.spelling.end);
       const manner = { quote: winner.quote, breaksLines: old.includes('\n') };
       return [respell(text, winner, spell(winner.key, value, manner))];

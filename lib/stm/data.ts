@@ -58,11 +58,10 @@ export function sameValue(a: unknown, b: unknown): boolean {
     }
     if (!isPlainObject(a) || !isPlainObject(b)) return sameInstance(a, b);
     const keys = Object.keys(a);
-    if (keys.length !== Object.keys(b).length) return false;
     for (const key of keys) {
       if (!Object.hasOwn(b, key) || !same(a[key], b[key], depth + 1)) return false;
     }
-    return true;
+    return keys.length === Object.keys(b).length;
   }
 }
 

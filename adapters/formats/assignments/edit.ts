@@ -1,5 +1,5 @@
 import type { Splice } from '../text.js';
-import type { Members } from './format.js';
+import type { Changes } from './format.js';
 import { insert, replace, type Span } from './spans.js';
 
 /** How an assignment is laid out, which is what a new one takes from its neighbour. */
@@ -27,28 +27,29 @@ export const PLAIN: Style = { lead: '', separator: '=', quote: '' };
 export interface Writer<A extends Assignment> {
   /** The lines of a new key. */
   print(key: string, value: unknown): string;
-  /** The edits, if any, that give `value` to the key of these assignments. */
+  /** The edits that give a new `value` to the key of these assignments. */
   revise(assignments: Group<A>, value: unknown): Splice[];
 }
 
 /** All the assignments to one key, in order. */
 export type Group<A> = [A, ...A[]];
 
-/** The edits that turn `assignments` into `members`. New keys go at `offset`. */
+/** The edits that make `changes` to `assignments`. New keys go at `offset`. */
 export function editAssignments<A extends Assignment>(
   assignments: readonly A[],
-  members: Members,
+  changes: Changes,
   offset: number,
   writer: Writer<A>,
 ): Splice[] {
-  const groups = groupByKey(assignments);
+  const groups = groupByKey(assignments.filter(({ key }) => changes.has(key)));
   const splices: Splice[] = [];
   for (const [key, group] of groups) {
-    const edits = members.has(key) ? writer.revise(group, members.get(key)) : removeAll(group);
+    const change = changes.get(key);
+    const edits = change ? writer.revise(group, change.value) : removeAll(group);
     for (const edit of edits) splices.push(edit);
   }
-  for (const [key, value] of members) {
-    if (!groups.has(key)) splices.push(insert(offset, writer.print(key, value)));
+  for (const [key, change] of changes) {
+    if (change && !groups.has(key)) splices.push(insert(offset, writer.print(key, change.value)));
   }
   return splices;
 }

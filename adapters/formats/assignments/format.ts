@@ -1,46 +1,46 @@
+import type { Change } from '../../../lib/box/diff.js';
 import { type Format, FormatFault } from '../../../lib/box/format.js';
 import { describeKind, isPlainObject, type Key } from '../../../lib/stm/data.js';
 import { applySplices } from '../lines.js';
 import { type Splice, SyntaxFault, textFormat } from '../text.js';
 import { keepingLastLineOpen } from './spans.js';
 
-/** The members that a document or a section is to have. */
-export type Members = ReadonlyMap<string, unknown>;
+/** The keys of a document or a section that change. One that is removed has `undefined`. */
+export type Changes = ReadonlyMap<string, Change | undefined>;
 
 /** A syntax made of lines that give strings to keys. */
 export interface Dialect {
   readonly name: string;
-  /** What `text` means, with no keys if it is blank. */
-  parse(text: string): Record<string, unknown>;
-  /** The edits that give `text` these members. It is empty, or ends in a line break. */
-  edit(text: string, members: Members): Splice[];
+  /** What `text` means, or `undefined` if it has no keys. */
+  readonly parse: (text: string) => Record<string, unknown> | undefined;
+  /** The edits that make these changes to `text`, which is empty or ends in a line break. */
+  readonly edit: (text: string, changes: Changes) => Splice[];
 }
 
 /** The format that reads `dialect`, and edits it a line at a time. */
-export function assignmentFormat(dialect: Dialect): Format {
-  function splices(text: string, value: unknown): Splice[] {
-    if (!isPlainObject(value)) throw cannotHold('the top level must be an object', []);
-    return keepingLastLineOpen(text, (closed) => dialect.edit(closed, membersOf(value)));
+export function assignmentFormat({ name, parse, edit }: Dialect): Format {
+  function splices(text: string, change: Change): Splice[] {
+    if (!isPlainObject(change.value)) throw cannotHold('the top level must be an object', []);
+    return keepingLastLineOpen(text, (closed) => edit(closed, changesIn(change)));
   }
   return textFormat({
-    name: dialect.name,
-    parse(text) {
-      const value = dialect.parse(text);
-      return Object.keys(value).length === 0 ? undefined : value;
-    },
-    stringify: (value) => applySplices('', splices('', value)).join(''),
-    splices: (text, change) => splices(text, change.value),
+    name,
+    parse,
+    splices,
+    stringify: (value) => applySplices('', splices('', { kind: 'replace', value })).join(''),
     holds: (leaf) => typeof leaf === 'string',
   });
 }
 
-/** The properties of `object` that are not `undefined`. */
-export function membersOf(object: Record<string, unknown>): Map<string, unknown> {
-  const members = new Map<string, unknown>();
-  for (const key of Object.keys(object)) {
-    if (object[key] !== undefined) members.set(key, object[key]);
+/** What `change`, whose value is an object, does to each key. */
+export function changesIn(change: Change): Changes {
+  const isEdit = change.kind === 'object';
+  const changes = new Map<string, Change | undefined>(isEdit ? change.changed : []);
+  for (const key of isEdit ? change.removed : []) changes.set(key, undefined);
+  for (const [key, value] of isEdit ? change.added : Object.entries(change.value as object)) {
+    if (value !== undefined) changes.set(key, { kind: 'replace', value });
   }
-  return members;
+  return changes;
 }
 
 /** `value`, which is to be stored at `keys`, if it is a string. */

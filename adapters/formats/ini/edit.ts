@@ -1,6 +1,6 @@
 import { isPlainObject } from '../../../lib/stm/data.js';
 import { editAssignments, type Group, groupByKey } from '../assignments/edit.js';
-import { type Members, membersOf } from '../assignments/format.js';
+import { type Changes, changesIn } from '../assignments/format.js';
 import { insert } from '../assignments/spans.js';
 import type { Splice } from '../text.js';
 import { type Block, type Page, readPage } from './page.js';
@@ -8,12 +8,13 @@ import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';
 import { spellHeader } from './spell.js';
 import { EntryWriter } from './writer.js';
 
-/** The edits that give `text` these members: objects as sections, the rest as top-level keys. */
-export function edit(text: string, members: Members): Splice[] {
+/** The edits that make `changes` to `text`: objects are sections, and the rest top-level keys. */
+export function edit(text: string, changes: Changes): Splice[] {
   const page = readPage(text);
-  const { keys, sections } = sortOut(members);
-  const existing = groupByKey(page.blocks);
-  const removed = page.blocks.filter(({ key }) => !sections.has(key));
+  const { keys, sections } = sortOut(changes);
+  const touched = page.blocks.filter(({ key }) => changes.has(key));
+  const existing = groupByKey(touched);
+  const removed = touched.filter(({ key }) => !sections.has(key));
   const splices = [...editTop(page, keys), ...removeBlocks(text, removed)];
   const added: string[] = [];
   for (const [name, section] of sections) {
@@ -24,17 +25,19 @@ export function edit(text: string, members: Members): Splice[] {
   return added.length === 0 ? splices : [...splices, appendSections(page, added, splices)];
 }
 
-function sortOut(members: Members): { keys: Members; sections: Map<string, Members> } {
-  const keys = new Map<string, unknown>();
-  const sections = new Map<string, Members>();
-  for (const [key, value] of members) {
-    if (isPlainObject(value)) sections.set(key, membersOf(value));
-    else keys.set(key, value);
+/** A name that is now a section's is removed from the top level, in case it was a key's. */
+function sortOut(changes: Changes): { keys: Changes; sections: Map<string, Changes> } {
+  const keys = new Map(changes);
+  const sections = new Map<string, Changes>();
+  for (const [key, change] of changes) {
+    if (!change || !isPlainObject(change.value)) continue;
+    keys.set(key, undefined);
+    sections.set(key, changesIn(change));
   }
   return { keys, sections };
 }
 
-function editTop(page: Page, keys: Members): Splice[] {
+function editTop(page: Page, keys: Changes): Splice[] {
   const { text, top, blocks, entries } = page;
   const last = top.at(-1);
   const offset = last?.end ?? (blocks[0] ? startOf(text, blocks[0]) : text.length);
@@ -43,16 +46,16 @@ function editTop(page: Page, keys: Members): Splice[] {
   return editAssignments(top, keys, offset, new EntryWriter(page, [], neighbour));
 }
 
-function editSection(page: Page, name: string, blocks: Group<Block>, keys: Members): Splice[] {
+function editSection(page: Page, name: string, blocks: Group<Block>, keys: Changes): Splice[] {
   const entries = blocks.flatMap((block) => block.entries);
   const last = blocks.findLast((block) => block.entries.length > 0) ?? blocks[0];
   const writer = new EntryWriter(page, [name], entries.at(-1) ?? page.entries.at(-1));
   return editAssignments(entries, keys, endOf(last), writer);
 }
 
-function printSection(page: Page, name: string, keys: Members): string {
+function printSection(page: Page, name: string, keys: Changes): string {
   const writer = new EntryWriter(page, [name], page.entries.at(-1));
-  const lines = [...keys].map(([key, value]) => writer.print(key, value));
+  const lines = [...keys].map(([key, change]) => writer.print(key, change?.value));
   return `${spellHeader(name)}\n${lines.join('')}`;
 }
 

@@ -4,12 +4,13 @@ import { type Entry, faultIn, type Header, scan } from './scan.js';
 type Section = Record<string, unknown>;
 
 /** What `text` means. The blocks of a repeated section are merged, which loses nothing. */
-export function parse(text: string): Section {
-  const root: Section = {};
-  let section = root;
+export function parse(text: string): Section | undefined {
+  let root: Section | undefined;
+  let section: Section | undefined;
   for (const item of scan(text)) {
+    root ??= {};
     if ('header' in item) section = enter(root, item);
-    else assign(section, item);
+    else assign(section ?? root, item);
   }
   return root;
 }

@@ -36,7 +36,6 @@ export class EntryWriter implements Writer<Entry> {
       return [replace(first, this.print(key, value, first)), ...removeAll(entries.slice(1))];
     }
     if (Array.isArray(value)) return this.#reviseItems(entries, this.#itemsAt(key, value));
-    if (value === first.value) return [];
     return this.#reviseEntry(first, stringAt([...this.path, key], value));
   }
 
