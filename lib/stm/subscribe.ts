@@ -6,7 +6,7 @@ import { misuse, warn } from './errors.js';
 import { checkOptions, rule } from './options.js';
 import { isThenable } from './pause.js';
 import { DEFAULT_SETTINGS } from './settings.js';
-import { runAsync, type Steps } from './steps.js';
+import { type Outcome, runAsync, type Steps } from './steps.js';
 
 /** `ref.subscribe`. */
 export function subscribe<V>(
@@ -49,36 +49,45 @@ export function subscribe<V>(
     }
   }
 
-  function* read(): Steps {
+  function fail(error: unknown): void {
+    last ??= 'unreadable';
+    // A poll finds the same fault again and again.
+    if (lastFailure !== String(error)) report(error);
+    lastFailure = String(error);
+  }
+
+  function read(): void {
     isReading = true;
-    let value: V;
-    try {
-      value = (yield* source.engine
-        .newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false)
-        .conclude()) as V;
-    } catch (error) {
-      last ??= 'unreadable';
-      // A poll finds the same fault again and again.
-      if (lastFailure !== String(error)) report(error);
-      lastFailure = String(error);
-      return;
-    } finally {
-      isReading = false;
-    }
-    deliver(value);
+    void runAsync(
+      readInto(ref, source, {
+        resolve: (value) => ((isReading = false), deliver(value)),
+        reject: (error) => (fail(error), (isReading = false)),
+      }),
+    );
   }
 
   function onChange(): void {
     const known = source.known();
     if (known?.isCurrent) deliver(known.value);
-    else if (isActive && !isReading) void runAsync(read());
+    else if (isActive && !isReading) read();
   }
 
   // Read first, so that a value cached long ago is not taken for the one at subscription.
-  outsideEnclosures(() => void runAsync(read()));
+  outsideEnclosures(read);
   const stop = source.observe(() => outsideEnclosures(onChange));
   return () => {
     if (isActive) stop();
     isActive = false;
   };
+}
+
+/** Not nested in `subscribe`: V8 makes and tracks a prototype for each generator function made. */
+function* readInto<V>(ref: ReadonlyRef<V>, { engine }: OwnedSource<V>, outcome: Outcome<V>): Steps {
+  let value: unknown;
+  try {
+    value = yield* engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false).conclude();
+  } catch (error) {
+    return outcome.reject(error);
+  }
+  outcome.resolve(value as V);
 }
