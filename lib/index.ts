@@ -38,6 +38,7 @@ export type {
   ReadonlyRef,
   Ref,
   SubscribeOptions,
+  TransactionBody,
   TransactionOptions,
   TVar,
   Tx,

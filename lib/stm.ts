@@ -2,7 +2,7 @@
 import type { AppFileOptions } from './app-file.js';
 import type { Store } from './box/store.js';
 import type { Maker } from './makers.js';
-import type { Body, ReadonlyRef, TransactionOptions, TVar, Tx } from './stm/api.js';
+import type { TransactionBody, ReadonlyRef, TransactionOptions, TVar, Tx } from './stm/api.js';
 import type { Exchange } from './stm/ref.js';
 import type { Stats } from './stm/statistics.js';
 import type { FileOptions } from './tfile.js';
@@ -30,9 +30,9 @@ type Exchanges<Values extends unknown[]> = {
 /** The ways to run a transaction, with some options already given. Each can be used detached. */
 export interface Executor {
   /** Runs `body` as one transaction. It resolves once all that the body wrote is durable. */
-  readonly atomically: <T>(body: Body<T>, options?: TransactionOptions) => Promise<T>;
+  readonly atomically: <T>(body: TransactionBody<T>, options?: TransactionOptions) => Promise<T>;
   /** `atomically`, blocking. Inside a body it joins that body's transaction. */
-  readonly atomicallySync: <T>(body: Body<T>, options?: TransactionOptions) => T;
+  readonly atomicallySync: <T>(body: TransactionBody<T>, options?: TransactionOptions) => T;
   /** Locks `refs`, and runs `body` on them once, so it may await. Only `tx.retry()` reruns it. */
   readonly exclusively: <T>(
     refs: Iterable<ReadonlyRef<unknown>>,
@@ -67,7 +67,7 @@ export interface Stm extends Executor {
   /** The `tx` of the body that is running, if one is. */
   readonly currentTransaction: () => Tx | undefined;
   /** The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere. */
-  readonly unrecorded: <T>(body: Body<T>) => T;
+  readonly unrecorded: <T>(body: TransactionBody<T>) => T;
   /** Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`. */
   readonly compareAndSet: <Values extends unknown[]>(
     ...exchanges: Exchanges<Values>

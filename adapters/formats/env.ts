@@ -2,7 +2,7 @@ import type { Format } from '../../lib/box/format.js';
 import { setOwn } from '../../lib/stm/data.js';
 import { editAssignments, PLAIN, respell } from './assignments/edit.js';
 import { assignmentFormat, type Changes } from './assignments/format.js';
-import { print, spell } from './env/print.js';
+import { isExposed, print, spell } from './env/print.js';
 import { scan } from './env/scan.js';
 import type { Splice } from './text.js';
 
@@ -23,7 +23,12 @@ function edit(text: string, changes: Changes): Splice[] {
     revise(group, value) {
       const winner = group.at(-1) ?? group[0];
       const old = text.slice(winner.spelling.start, winner.spelling.end);
-      const manner = { quote: winner.quote, breaksLines: old.includes('\n') };
+      const { quote } = winner;
+      const manner = {
+        quote,
+        breaksLines: old.includes('\n'),
+        isExposed: isExposed(winner.value, quote),
+      };
       return [respell(text, winner, spell(winner.key, value, manner))];
     },
   });

@@ -1,4 +1,4 @@
-import type { Format } from '../../lib/box/format.js';
+import { type Format, FormatFault } from '../../lib/box/format.js';
 import type { FormatName, FormatOption } from '../../lib/box/options.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
@@ -30,9 +30,24 @@ const BY_ENDING: readonly (readonly [RegExp, FormatName])[] = [
   [/\.txt$/i, 'text'],
 ];
 
+/** JSON, for want of any sign. A file that is not may be sound, and only in another format. */
+const assumedJson: Format = {
+  ...json,
+  decode(bytes, limits) {
+    try {
+      return json.decode(bytes, limits);
+    } catch (error) {
+      if (error instanceof FormatFault && error.code === 'TFILE_PARSE')
+        error.message += ' (it is read as JSON, unless you give a format)';
+      throw error;
+    }
+  },
+};
+
 /** The format that `option` gives or, without one, that the ending of `key` stands for. */
 export function formatFor(key: string, option: FormatOption | undefined): Format {
-  option ??= BY_ENDING.find(([ending]) => ending.test(key))?.[1] ?? 'json';
+  option ??= BY_ENDING.find(([ending]) => ending.test(key))?.[1];
+  if (option === undefined) return assumedJson;
   if (typeof option === 'string') return BY_NAME[option]();
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);

@@ -11,7 +11,7 @@ const ADVICE = {
   TFILE_VERSION: 'Use a newer release of this program.',
 };
 
-/** What a box was doing at a fault: reading what is stored, reading its default, or writing. */
+/** What a box was doing at a fault: reading what is stored, using its default, or writing. */
 export type Doing = 'read' | 'default' | 'write';
 
 /** The fault of content that is past `maxBytes`. */
@@ -20,20 +20,20 @@ export function tooLarge(size: number, maxBytes: number): FormatFault {
 }
 
 /** A format's fault as the error that users see. */
-export function errorFor(fault: FormatFault, verb: 'read' | 'write', path: string): TFileError {
+export function errorFor(fault: FormatFault, doing: Doing, path: string): TFileError {
   const { keys, ...position } = fault.place;
   let where = keys ? ` at ${describePath(keys)}` : '';
   if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}`;
   const isOfStamp = fault.code === 'TFILE_VALUE' && keys?.join() === DEFAULT_VERSION_KEY;
   const advice = isOfStamp ? 'Give the box another versionKey.' : ADVICE[fault.code];
+  const verb = doing === 'default' ? 'use the default of' : doing;
   const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${advice}`;
   return new TFileError(fault.code, message, { path, ...position });
 }
 
 /** `error` as users see it, if it is a fault of the format or the schema. Any other stays as it is. */
 export function explained(error: unknown, doing: Doing, path: string): unknown {
-  if (error instanceof FormatFault)
-    return errorFor(error, doing === 'write' ? doing : 'read', path);
+  if (error instanceof FormatFault) return errorFor(error, doing, path);
   if (!(error instanceof SchemaFault)) return error;
   const { issues } = error;
   const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');

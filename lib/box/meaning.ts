@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { sameValue } from '../stm/data.js';
 import { diff } from './diff.js';
-import type { Format } from './format.js';
+import { type Format, FormatFault } from './format.js';
 import { layOver, patch } from './patch.js';
 import { SchemaFault, validate } from './schema.js';
 import { capture, mapLeaves } from './value.js';
@@ -66,6 +66,16 @@ export class Meaning {
     return this.#versions?.isOutdated(document) ?? false;
   }
 
+  /** Refuses to store an empty `document` as blank content, if that would bring the default back. */
+  checkBlankDoesFor(document: unknown): void {
+    if (this.#default === undefined || this.#gives(undefined, this.#valueOf(document))) return;
+    throw new FormatFault(
+      'TFILE_VALUE',
+      `as ${this.format.name}, an empty value is blank, and would read back as the default; ` +
+        'if that is wanted, use delete()',
+    );
+  }
+
   /** The document that gives `value`, made with the fewest changes to the one behind `current`. */
   documentFor(value: unknown, current: Interpretation | undefined): unknown {
     const { schema, fillDefaults } = this.options;
@@ -80,7 +90,10 @@ export class Meaning {
     const spelled = mapLeaves(stored, (leaf) =>
       SPELLABLE.includes(typeof leaf) ? String(leaf) : leaf,
     );
-    return sameValue(spelled, stored) || this.#gives(spelled, value) ? spelled : stored;
+    if (sameValue(spelled, stored) || this.#gives(spelled, value)) return spelled;
+    // If the schema refuses it in either form, that is the fault to report.
+    this.#valueOf(stored);
+    return stored;
   }
 
   #valueOf(stored: unknown): unknown {

@@ -16,7 +16,7 @@ import { Translator } from './translator.js';
  * A ref whose value is kept in a store. What it gives is deeply frozen, and equals what a fresh
  * process would read. `Empty` is `undefined` for a box with no default.
  */
-export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, Frozen<T>> {
+export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, T | Frozen<T>> {
   /** Whether it is known to need loading. A box that is not is still checked at each read. */
   readonly isDirty: boolean;
   /** Makes the next read load it again, whatever the store says of its age. */
@@ -34,7 +34,10 @@ export interface Placement<StoreOptions> {
 }
 
 /** `tbox`, for options that have been checked. */
-export class BoxRef<T, StoreOptions = unknown> extends WritingRef<Frozen<T>> implements TBox<T> {
+export class BoxRef<T, StoreOptions = unknown>
+  extends WritingRef<Frozen<T>, T | Frozen<T>>
+  implements TBox<T>
+{
   readonly #box: Box;
 
   constructor(engine: Engine, placement: Placement<StoreOptions>, options: BoxOptions) {

@@ -29,7 +29,7 @@ export class Translator {
     private readonly maxBytes: number,
     options: MeaningOptions,
   ) {
-    this.#meaning = this.#explaining('write', () => new Meaning(path, format, options));
+    this.#meaning = this.#explaining('default', () => new Meaning(path, format, options));
   }
 
   read(content: Content): Reading {
@@ -84,8 +84,9 @@ export class Translator {
     try {
       this.read(content);
       return { bytes: undefined, rescueSuffix: content.rescueSuffix };
-    } catch {
-      // Whatever keeps it from being read, the caller cannot know what would be lost.
+    } catch (error) {
+      if (hasCode(error, 'TFILE_VERSION')) throw error;
+      // Whatever else keeps it from being read, the caller cannot know what would be lost.
       return { bytes: undefined, rescueSuffix: rescueOf(content) };
     }
   }
@@ -121,9 +122,12 @@ export class Translator {
   #verify(bytes: Uint8Array, value: unknown): Document {
     try {
       const document = this.#decode(bytes);
+      if (document.value !== undefined && sameValue(document.value, value)) return document;
       // Some formats can spell an empty object or list only as a blank.
-      const read = document.value === undefined ? blankLike(value) : document.value;
-      if (sameValue(read, value)) return document;
+      if (document.value === undefined && sameValue(blankLike(value), value)) {
+        this.#meaning.checkBlankDoesFor(value);
+        return document;
+      }
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE')) throw error;
     }

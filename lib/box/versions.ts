@@ -44,7 +44,8 @@ export class Versions {
         throw misuse(`migrations[${from}] returned nothing. It must return the new document.`);
       }
     }
-    return capture(value, this.format);
+    const name = `in what its migrations return, ${this.format.name}`;
+    return capture(value, { name, holds: (leaf) => this.format.holds(leaf) });
   }
 
   /** `value`, marked as being at the current version. */

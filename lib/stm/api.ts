@@ -41,7 +41,7 @@ export interface TransactionOptions {
 }
 
 /** The body of a transaction. It may run many times, so it cannot await and should do no I/O. */
-export type Body<T> = (tx: Tx) => Synchronous<T>;
+export type TransactionBody<T> = (tx: Tx) => Synchronous<T>;
 
 /** What a body reads and writes refs through. It works only until that body ends. */
 export interface Tx {
@@ -58,7 +58,7 @@ export interface Tx {
   /** Same as `tx.write(ref, fn(tx.read(ref)))`. Returns the new value. */
   update<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): V;
   /** Lets `recipe` change a draft of the value in place, and writes that. Returns the new value. */
-  edit<V, W>(ref: Ref<V, W>, recipe: (draft: Draft<V>) => void): V;
+  edit<V, W, R = unknown>(ref: Ref<V, W>, recipe: (draft: Draft<V>) => Synchronous<R>): V;
   /** `update` without the read: unless the body reads `ref`, `fn` runs at the commit and nothing conflicts. */
   commute<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): void;
   /** Empties `ref`. For a TFile, that removes the file. */
@@ -72,9 +72,9 @@ export interface Tx {
   /** Like `retry`, but returns once the transaction has been blocked for `ms` in all. */
   retryFor(ms: number): void;
   /** The result of the first body that does not retry. If all do, so does the transaction. */
-  orElse<T extends unknown[]>(...bodies: { [I in keyof T]: Body<T[I]> }): T[number];
+  orElse<T extends unknown[]>(...bodies: { [I in keyof T]: TransactionBody<T[I]> }): T[number];
   /** The result of `body`. If it throws, its own writes and hooks are undone, and no others. */
-  nested<T>(body: Body<T>): T;
+  nested<T>(body: TransactionBody<T>): T;
   /** Runs `hook` when the body has ended. It may still use refs, and add hooks. */
   beforeCommit(hook: (tx: Tx) => void): void;
   /** Runs `hook` once the commit is locked and validated. It may throw, to veto it. */
@@ -119,10 +119,10 @@ export interface ReadonlyRef<out V> {
   /** The last committed value known, with no I/O; `undefined` until one is loaded. */
   peek(): V | undefined;
   /** The value, as soon as it satisfies `predicate`. */
-  waitFor(predicate: (value: V) => unknown, options?: TransactionOptions): Promise<V>;
+  waitFor<R>(predicate: (value: V) => Synchronous<R>, options?: TransactionOptions): Promise<V>;
   /** Whether the value satisfies `predicate` within `ms`. */
-  tryWaitFor(
-    predicate: (value: V) => unknown,
+  tryWaitFor<R>(
+    predicate: (value: V) => Synchronous<R>,
     ms: number,
     options?: TransactionOptions,
   ): Promise<boolean>;
@@ -151,9 +151,9 @@ export interface Ref<V, W = V> extends ReadonlyRef<V> {
   /** `update`, blocking. */
   updateSync(fn: (value: V) => W, options?: TransactionOptions): V;
   /** Lets `recipe` change a draft of the value in place, and resolves to the new value. */
-  edit(recipe: (draft: Draft<V>) => void, options?: TransactionOptions): Promise<V>;
+  edit<R>(recipe: (draft: Draft<V>) => Synchronous<R>, options?: TransactionOptions): Promise<V>;
   /** `edit`, blocking. */
-  editSync(recipe: (draft: Draft<V>) => void, options?: TransactionOptions): V;
+  editSync<R>(recipe: (draft: Draft<V>) => Synchronous<R>, options?: TransactionOptions): V;
   /** Writes `value` only if the ref is empty, and resolves to whether it did. */
   init(value: W, options?: TransactionOptions): Promise<boolean>;
   /** `init`, blocking. */

@@ -3,7 +3,7 @@ import type { Tx } from './api.js';
 import type { Cell, Reservation } from './cell.js';
 import type { Hooks } from './hooks.js';
 import { ending, type Happening, type RollbackCause } from './lifecycle.js';
-import type { Condition } from './pause.js';
+import { type Condition, holds } from './pause.js';
 import type { Settings } from './settings.js';
 import type { Statistics } from './statistics.js';
 import type { Steps } from './steps.js';
@@ -183,8 +183,11 @@ export class Attempt {
       this.unwindIfEnded();
       return result;
     } catch (error) {
-      if (this.status !== 'running') cause = this.cause;
-      else if (!transaction.settings.isControlFlow?.(error)) cause = { kind: 'error', error };
+      const causeOfReturn = cause;
+      // Set before asking, since the predicate may throw.
+      cause = this.status === 'running' ? { kind: 'error', error } : this.cause;
+      if (this.status === 'running' && holds(transaction.settings.isControlFlow?.(error)))
+        cause = causeOfReturn;
       throw error;
     } finally {
       this.#undo = outerUndo;

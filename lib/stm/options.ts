@@ -48,7 +48,9 @@ export function checkOptions<Options extends object>(
     }
     const [expected, isValid] = rules[name as keyof Options];
     if (!isValid(value)) {
-      const got = typeof value === 'number' ? value : describeKind(value);
+      // Where a word is expected, a string is a misspelling. Elsewhere it could be a secret.
+      const isWord = typeof value === 'string' && expected.startsWith('one of');
+      const got = isWord ? `"${value}"` : typeof value === 'number' ? value : describeKind(value);
       throw misuse(`The option "${name}" must be ${expected}, but got ${got}.`);
     }
   }

@@ -28,7 +28,8 @@ export class Part<V> implements Source<V> {
     this.root = whole.root ?? whole;
     for (const key of path) {
       if (typeof key === 'string' || (Number.isInteger(key) && key >= 0)) continue;
-      throw misuse(`at() takes property names and array indexes, but got ${describeKind(key)}.`);
+      const got = typeof key === 'number' ? key : describeKind(key);
+      throw misuse(`at() takes property names, and array indexes from 0 up, but got ${got}.`);
     }
   }
 

@@ -1,5 +1,5 @@
 import { nowMs } from './clock.js';
-import { TFileError } from './errors.js';
+import { misuse, TFileError } from './errors.js';
 import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
 
 /** Something that can be waited for, by listening or by polling. */
@@ -126,4 +126,11 @@ function* outcomeOf<T>(start: (outcome: Outcome<T>) => unknown, signal?: AbortSi
 /** Whether `value` is a promise, or acts like one. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+}
+
+/** Whether `condition` holds. A promise would always seem to, so it is refused. */
+export function holds(condition: unknown): boolean {
+  if (!isThenable(condition)) return !!condition;
+  condition.then(undefined, () => {});
+  throw misuse('A condition cannot be async, or a promise. Await what it needs beforehand.');
 }

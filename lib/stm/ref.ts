@@ -8,6 +8,7 @@ import type {
 import { type Key, sameValue } from './data.js';
 import type { OwnedSource } from './engine.js';
 import { Part } from './part.js';
+import { holds } from './pause.js';
 import type { Draft } from './shapes.js';
 import { IS_WRITABLE, SOURCE } from './source.js';
 import { subscribe } from './subscribe.js';
@@ -69,7 +70,7 @@ export class ReadingRef<V> implements ReadonlyRef<V> {
 
   tryWaitFor(predicate: (value: V) => unknown, ms: number, options?: Options): Promise<boolean> {
     return run(this, options, (tx) => {
-      const isMet = !!predicate(tx.read<V>(this));
+      const isMet = holds(predicate(tx.read<V>(this)));
       if (!isMet) tx.retryFor(ms);
       return isMet;
     });

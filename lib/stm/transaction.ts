@@ -7,7 +7,7 @@ import { nowMs } from './clock.js';
 import { misuse, TFileError, warn } from './errors.js';
 import { emit } from './events.js';
 import { ending } from './lifecycle.js';
-import { pause } from './pause.js';
+import { holds, pause } from './pause.js';
 import { announce, running } from './running.js';
 import type { Settings } from './settings.js';
 import type { Steps } from './steps.js';
@@ -74,14 +74,14 @@ export class Transaction implements TransactionState {
   close(attempt: Attempt, result: unknown, isThrown: boolean): void {
     try {
       if (attempt.status !== 'running') return;
-      if (isThrown && !this.settings.isControlFlow?.(result)) throw result;
+      if (isThrown && !holds(this.settings.isControlFlow?.(result))) throw result;
       if (attempt.hooks)
         for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as Handle).call(hook);
       attempt.unwindIfEnded();
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
     } catch (error) {
-      if (attempt.status === 'running') attempt.end('failed', this.#explainMutation(error));
+      if (attempt.status === 'running') attempt.end('failed', this.#explain(error));
     } finally {
       attempt.tx = undefined;
     }
@@ -146,16 +146,21 @@ export class Transaction implements TransactionState {
     }
   }
 
-  /** The runtime's word for changing a frozen value does not say what to do instead. */
-  #explainMutation(error: unknown): unknown {
-    const isMutation = error instanceof TypeError && FROZEN_VALUE_FAULT.test(error.message);
-    if (!isMutation || !this.participant) return error;
+  /** The runtime's words for a frozen value or a dead draft do not say what to do instead. */
+  #explain(error: unknown): unknown {
+    if (!(error instanceof TypeError)) return error;
+    if (REVOKED_FAULT.test(error.message)) return misuse(DEAD_DRAFT, { cause: error });
+    if (!FROZEN_VALUE_FAULT.test(error.message) || !this.participant) return error;
     const advice = 'Use edit() to change it in place, or write a changed copy.';
     return misuse(`A value read from a box is frozen. ${advice}`, { cause: error });
   }
 }
 
 const FROZEN_VALUE_FAULT = /read.?only property|not extensible|(cannot|unable to) delete property/i;
+const REVOKED_FAULT = /proxy .*been revoked/i;
+const DEAD_DRAFT =
+  'A draft and its parts work only inside the function given to edit(). To keep a part, take it ' +
+  'from tx.read() before the edit.';
 
 /** What the last attempt of a transaction gives its caller. */
 export function resultOf(attempt: Attempt): unknown {

@@ -4,7 +4,7 @@ import { describeKind, sameValue } from './data.js';
 import { edited } from './edit.js';
 import { misuse } from './errors.js';
 import { type HookArguments, Hooks, type Phase, withoutRefs } from './hooks.js';
-import { isThenable } from './pause.js';
+import { holds, isThenable } from './pause.js';
 import type { Draft } from './shapes.js';
 import { isWritable, type Source, sourceOf } from './source.js';
 
@@ -110,7 +110,7 @@ export class Handle implements Tx {
     attempt.dependOn(cell, (state) => {
       try {
         return (
-          cell.same(glimpse.state, state) || !!equivalent(glimpse.value, source.valueIn(state))
+          cell.same(glimpse.state, state) || holds(equivalent(glimpse.value, source.valueIn(state)))
         );
       } catch {
         // The rerun meets the failure.
@@ -173,7 +173,7 @@ export class Handle implements Tx {
   }
 
   check(condition: unknown): void {
-    if (this.#live && !condition) this.retry();
+    if (this.#live && !holds(condition)) this.retry();
   }
 
   retryFor(ms: number): void {

@@ -1,4 +1,4 @@
-import type { Body, Tx } from '../stm/api.js';
+import type { TransactionBody, Tx } from '../stm/api.js';
 import { hasCode, misuse, TFileError } from '../stm/errors.js';
 import { checkOptions, rule } from '../stm/options.js';
 import { LONGEST_TIMER_MS } from '../stm/pause.js';
@@ -16,7 +16,7 @@ export interface BarrierMember {
    * Gives this member's body, and resolves to its result once all have committed. If another member
    * throws or cancels, it rejects with `TFILE_CONFLICT`, whose `cause` is why.
    */
-  atomically<T>(body: Body<T>): Promise<T>;
+  atomically<T>(body: TransactionBody<T>): Promise<T>;
   /** Fails every member, unless the commit has begun to write. */
   cancel(reason?: unknown): void;
 }
@@ -101,7 +101,7 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
       if (isClosed) throw misuse('This barrier has already gone to commit. Make a new one.');
       const index = bodies.push(undefined) - 1;
       return {
-        atomically: <T>(body: Body<T>) => arrive(index, body) as Promise<T>,
+        atomically: <T>(body: TransactionBody<T>) => arrive(index, body) as Promise<T>,
         cancel: (reason) => failure.abort(calledOff(reason)),
       };
     },

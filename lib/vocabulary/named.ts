@@ -1,4 +1,4 @@
-import type { Body, TransactionOptions, Tx } from '../stm/api.js';
+import type { TransactionBody, TransactionOptions, Tx } from '../stm/api.js';
 import { describeKind } from '../stm/data.js';
 import { misuse } from '../stm/errors.js';
 import type { Core } from './core.js';
@@ -6,7 +6,7 @@ import type { Core } from './core.js';
 /** A transaction being put together. Each call gives a new builder, so one can be shared. */
 export interface TransactionBuilder<Result> {
   /** Adds a step, which is given what the step before it returned. */
-  op<T>(step: (tx: Tx, previous: Result) => ReturnType<Body<T>>): TransactionBuilder<T>;
+  op<T>(step: (tx: Tx, previous: Result) => ReturnType<TransactionBody<T>>): TransactionBuilder<T>;
   /** The finished transaction. */
   done(): NamedTransaction<Result>;
 }

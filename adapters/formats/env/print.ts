@@ -7,6 +7,21 @@ export interface Manner {
   readonly quote: string;
   /** Whether a line break between double quotes is a real one, and not `\n`. */
   readonly breaksLines?: boolean;
+  /** Whether the value that it replaces shows that no shell is to take this one literally. */
+  readonly isExposed?: boolean;
+}
+
+/** What a shell that sources the file would run or expand, under each kind of quote. */
+const SHELL_HAZARDS: Record<string, RegExp> = {
+  '': /[\s;&|<>()$`'"\\~]/,
+  "'": /'/,
+  '"': /[$`"\\]/,
+  '`': /^/,
+};
+
+/** Whether a shell would take `string`, between these quotes, for more than text. */
+export function isExposed(string: string, quote: string): boolean {
+  return SHELL_HAZARDS[quote]!.test(string);
 }
 
 /** The line of a new key. */
@@ -26,7 +41,8 @@ export function spell(key: string, value: unknown, manner: Manner): string {
   // Only double quotes keep a value of several lines on one.
   const quotes = [manner.quote, ...(string.includes('\n') ? ['"'] : []), ...QUOTES, ''];
   const tidy = quotes.filter((quote) => isTidy(string, quote));
-  for (const quote of [...tidy, ...quotes]) {
+  const inert = manner.isExposed ? [] : tidy.filter((quote) => !isExposed(string, quote));
+  for (const quote of [...inert, ...tidy, ...quotes]) {
     const spelled = quote + (quote === '"' ? escape(string, manner) : string) + quote;
     if (readsAs(spelled, string)) return spelled;
   }

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import { parse } from 'dotenv';
+import { execFileSync } from 'node:child_process';
 import { env } from '../../../adapters/formats/env.js';
-import { itEdits, itFindsDamage, itKeepsGuises, itRefuses } from './assignments.js';
+import { edited, itEdits, itFindsDamage, itKeepsGuises, itRefuses } from './assignments.js';
 import { open } from './documents.js';
 
 describe('.env', () => {
@@ -45,7 +46,14 @@ describe('.env', () => {
   describe('writing', () => {
     const proto = JSON.parse('{"__proto__":"a","constructor":"b"}') as object;
     itEdits(env, [
-      ['starts a file', undefined, { A: 'b c', B: '', C: '#' }, "A=b c\nB=\nC='#'\n"],
+      ['starts a file', undefined, { A: 'b c', B: '', C: '#' }, "A='b c'\nB=\nC='#'\n"],
+      ['does not spread backticks', 'A=`1`\n', { A: '1', B: 'id' }, "A=`1`\nB='id'\n"],
+      [
+        'leaves exposed what already is',
+        'A=a b\nB="$A"',
+        { A: 'c d', B: '$A/e' },
+        'A=c d\nB="$A/e"',
+      ],
       ['goes below comments', '# a', { A: '1' }, '# a\nA=1'],
       ['changes only the value', ' export A = 1  # c\n', { A: '2' }, ' export A = 2  # c\n'],
       ['keeps quotes', 'A="1"\nB=`1`\n', { A: '2', B: '2' }, 'A="2"\nB=`2`\n'],
@@ -65,6 +73,25 @@ describe('.env', () => {
       ['replaces an open last line', 'A=1\nB=2', { A: '1', C: '3' }, 'A=1\nC=3'],
       ['takes __proto__ as an ordinary key', '', proto, '__proto__=a\nconstructor=b\n'],
     ]);
+
+    it('writes what a shell that sources the file takes literally', () => {
+      const strings = [
+        'two words',
+        'x;echo run',
+        '$(echo run)',
+        '`echo run`',
+        "it's",
+        '~',
+        'a\\b',
+        'a\n$A',
+      ];
+      for (const before of ['A=1\n', 'export A="1"\n']) {
+        for (const A of strings) {
+          const script = `${edited(env, before, { A, B: A })}printf '%s|%s' "$A" "$B"`;
+          expect(execFileSync('sh', ['-c', script], { encoding: 'utf8' })).to.equal(`${A}|${A}`);
+        }
+      }
+    });
 
     itRefuses(env, 'A=1\n', [
       [{ A: 1 }, ['A'], 'not a number, so write it as a string'],

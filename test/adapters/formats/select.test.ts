@@ -30,7 +30,7 @@ describe('the format of a file', () => {
     };
     for (const [format, names] of Object.entries(endings)) {
       for (const name of names)
-        expect(formatFor(name, undefined), name).to.equal(formatFor('', format));
+        expect(formatFor(name, undefined).name, name).to.equal(formatFor('', format).name);
     }
   });
 

@@ -3,7 +3,7 @@ import { chmodSync } from 'node:fs';
 import { inspect } from 'node:util';
 import * as v from 'valibot';
 import { z } from 'zod';
-import { createStm, memoryStore, tbox, tfile } from '../../../lib/index.js';
+import { atomically, createStm, memoryStore, tbox, tfile } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate } from '../../support/outcomes.js';
 import { becoming, ALICE, itAsRoot } from '../../support/privileges.js';
@@ -183,11 +183,12 @@ describe('what a box makes of its document', () => {
   });
 
   it('keeps a copy of whatever unreadable document it deletes', async () => {
-    for (const options of [{ schema: z.object({ a: z.string() }) }, { migrations: [] }]) {
+    const broken = { migrations: [() => expect.fail()] };
+    for (const options of [{ schema: z.object({ a: z.string() }) }, broken]) {
       const recovered = gate();
-      await open({ $version: 3 }, { ...options, onRecovery: recovered.open }).delete();
+      await open({ a: 3 }, { ...options, onRecovery: recovered.open }).delete();
       const { savedAs } = await recovered.opened;
-      expect(await tfile(savedAs).get()).to.eql({ $version: 3 });
+      expect(await tfile(savedAs).get()).to.eql({ a: 3 });
     }
   });
 
@@ -297,6 +298,56 @@ describe('what a box makes of its document', () => {
       ).to.equal('7');
       expect([stored(), dir.list()]).to.eql([{ a: 7 }, ['c.json']]);
     });
+  });
+
+  describe('in a format that cannot spell everything', () => {
+    const file = (name, options) => createStm().tfile(dir.path(name), options);
+
+    for (const name of ['users.toml', 'users.ini', 'users.env']) {
+      it(`does not bring the default back when the last key of ${name} goes`, async () => {
+        const users = file(name, { default: { root: 'admin' } });
+        await users.set({ alice: 'guest' });
+        const error = await failure(users.at('alice').delete(), 'TFILE_VALUE');
+        expect(error.message).to.include('would read back as the default');
+        expect(await users.get()).to.eql({ alice: 'guest' });
+        expect(await file(name, { default: {} }).update(() => ({}))).to.eql({});
+      });
+    }
+
+    it('blames the schema for a number that it refuses', async () => {
+      const schema = z.object({ P: z.coerce.number().max(10) });
+      await failure(file('.env', { schema }).set({ P: 11 }), 'TFILE_SCHEMA');
+    });
+
+    it('blames the default or the migration that has a number', async () => {
+      const ofDefault = await failure(() => file('c.ini', { default: { t: 1 } }), 'TFILE_VALUE');
+      expect(ofDefault.message).to.match(/^Cannot use the default of .*c.ini at t:/);
+      dir.write('c.ini', 'a=b\n');
+      const migrations = [(old) => ({ ...old, t: 30 })];
+      const error = await failure(file('c.ini', { migrations }).get(), 'TFILE_VALUE');
+      expect(error.message).to.include('at t: in what its migrations return, INI cannot hold');
+    });
+  });
+
+  it("does not delete a newer program's file", async () => {
+    await failure(open({ $version: 3 }, { migrations: [] }).delete(), 'TFILE_VERSION');
+    expect(dir.list()).to.eql(['c.json']);
+  });
+
+  it('says so when JSON was only assumed', async () => {
+    const error = await failure(tfile(dir.write('.npmrc', 'a=b')).get(), 'TFILE_PARSE');
+    expect(error.message).to.include('read as JSON, unless you give a format');
+  });
+
+  it('says what to do with a part of a draft that has outlived its edit', async () => {
+    const queue = tfile(dir.write('c.json', '[{"id":1}]'));
+    const body = (tx) => {
+      let job;
+      tx.edit(queue, (draft) => (job = draft.shift()));
+      return job.id;
+    };
+    const error = await failure(atomically(body), 'TFILE_USAGE');
+    expect([error.message.includes('tx.read()'), stored()]).to.eql([true, [{ id: 1 }]]);
   });
 
   it('is the same on any store', async () => {

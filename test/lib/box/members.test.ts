@@ -86,9 +86,9 @@ describe('a member of a group commit', () => {
   });
 
   it('gets what an emptied file will read as', async () => {
-    const file = loaded({ a: 1 }, { default: { fresh: true } }, 'a.toml');
+    const file = loaded({ a: 1 }, { default: undefined }, 'a.toml');
     const calls = [file.update(() => ({ a: 2 })), file.update(() => ({}))];
-    expect(await outcomes(calls)).to.eql([{ a: 2 }, { fresh: true }]);
+    expect(await outcomes(calls)).to.eql([{ a: 2 }, undefined]);
   });
 
   it('creates a file with the mode of the handle that writes it', async () => {

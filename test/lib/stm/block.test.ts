@@ -17,6 +17,22 @@ onTVarsAndFiles('blocking', ({ stm, ref }) => {
     expect(await woken).to.equal('woken');
   });
 
+  it('refuses a promise as a condition, which would always hold', async () => {
+    const flag = ref(false);
+    await failure(
+      flag.waitFor(async (value) => value),
+      'TFILE_USAGE',
+    );
+    await failure(
+      flag.tryWaitFor(async (value) => value, 1),
+      'TFILE_USAGE',
+    );
+    await failure(
+      atomically((tx) => tx.check(Promise.resolve(false))),
+      'TFILE_USAGE',
+    );
+  });
+
   it('gives each item to one of many waiters', async () => {
     const queue = ref([]);
     const take = (tx) => {

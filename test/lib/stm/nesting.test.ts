@@ -51,6 +51,7 @@ onTVarsAndFiles('nesting', (world) => {
     expect(attempt(() => atomicallySync(leave(done), options))).to.equal(done);
     expect(await failure(stm.exclusively([a], leave(done), options))).to.equal(done);
     await failure(atomically(leave(new Error()), options));
+    await failure(atomically(leave(done), { isControlFlow: async () => false }), 'TFILE_USAGE');
     expect(await a.get()).to.equal(3);
   });
 
