@@ -12,7 +12,9 @@ describe('a commit of one file', () => {
   /** A file and a TVar that one transaction takes from 1 to 2, and all who could see that. */
   async function scene(before) {
     let isArmed = false;
-    const stm = stmOn(spiedDisk((...call) => isArmed && before(...call)));
+    // A watcher's reads, which come at any time, would be taken for steps of the commit.
+    const unwatched = Object.assign(new NodeDisk(), { watch: () => () => {} });
+    const stm = stmOn(spiedDisk((...call) => isArmed && before(...call), unwatched));
     const [file, mirror] = [stm.tfile(dir.write('a.json', '1')), stm.tvar(1)];
     const heard = [];
     const stops = [file, mirror].map((ref) => ref.subscribe((value) => heard.push(value)));
