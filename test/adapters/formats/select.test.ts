@@ -21,7 +21,7 @@ describe('the format of a file', () => {
 
   it('follows its ending, in any case, and falls back on JSON', () => {
     const endings = {
-      json: ['a', 'a.JSONC', '.env.json', 'a.yaml/b', '.env.d/a', '.envrc'],
+      json: ['a.JSONC', '.env.json'],
       yaml: ['a.yaml', 'a.YML'],
       toml: ['a.toml'],
       ini: ['a.ini', 'setup.cfg'],
@@ -30,8 +30,12 @@ describe('the format of a file', () => {
     };
     for (const [format, names] of Object.entries(endings)) {
       for (const name of names)
-        expect(formatFor(name, undefined).name, name).to.equal(formatFor('', format).name);
+        expect(formatFor(name, undefined), name).to.equal(formatFor('', format));
     }
+    const fallback = formatFor('', undefined);
+    expect(fallback.name).to.equal('JSON');
+    for (const name of ['a', 'a.yaml/b', '.env.d/a', '.envrc'])
+      expect(formatFor(name, undefined), name).to.equal(fallback);
   });
 
   it('loads each parser only when it is used', async () => {

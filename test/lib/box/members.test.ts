@@ -91,6 +91,12 @@ describe('a member of a group commit', () => {
     expect(await outcomes(calls)).to.eql([{ a: 2 }, undefined]);
   });
 
+  it('fails alone if emptying the file would bring its default back', async () => {
+    const file = loaded({ a: 1 }, { default: { fresh: true } }, 'a.toml');
+    const calls = [file.update(() => ({ a: 2 })), file.update(() => ({}))];
+    expect(await outcomes(calls)).to.eql([{ a: 2 }, 'TFILE_VALUE']);
+  });
+
   it('creates a file with the mode of the handle that writes it', async () => {
     const handles = (name) => [{}, { mode: 0o600 }].map((o) => stm.tfile(dir.path(name), o));
     const [[plainA, secretA], [plainB, secretB]] = [handles('a'), handles('b')];
