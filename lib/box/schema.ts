@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { getOwn, type Key } from '../stm/data.js';
 import { misuse, type SchemaIssue } from '../stm/errors.js';
-import { isThenable } from '../stm/pause.js';
+import { isUnwantedPromise } from '../stm/pause.js';
 
 /** A schema's refusal. The box adds the path, and whether it was reading or writing. */
 export class SchemaFault extends Error {
@@ -13,8 +13,7 @@ export class SchemaFault extends Error {
 /** The output of `schema` for `input`. A failure lists every issue, and quotes none of the values. */
 export function validate(schema: StandardSchemaV1, input: unknown, path: string): unknown {
   const result = schema['~standard'].validate(input);
-  if (isThenable(result)) {
-    result.then(undefined, () => {});
+  if (isUnwantedPromise(result)) {
     throw misuse(`The schema of ${path} is async. Use one with no async checks.`, { path });
   }
   if (!result.issues) return result.value;

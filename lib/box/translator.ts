@@ -122,10 +122,10 @@ export class Translator {
   #verify(bytes: Uint8Array, value: unknown): Document {
     try {
       const document = this.#decode(bytes);
-      if (document.value !== undefined && sameValue(document.value, value)) return document;
       // Some formats can spell an empty object or list only as a blank.
-      if (document.value === undefined && sameValue(blankLike(value), value)) {
-        this.#meaning.checkBlankDoesFor(value);
+      const isBlank = document.value === undefined;
+      if (sameValue(isBlank ? blankLike(value) : document.value, value)) {
+        if (isBlank) this.#meaning.checkBlankDoesFor(value);
         return document;
       }
     } catch (error) {

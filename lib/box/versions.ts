@@ -1,6 +1,6 @@
 import { describeKind, isPlainObject, setOwn } from '../stm/data.js';
 import { misuse } from '../stm/errors.js';
-import { isThenable } from '../stm/pause.js';
+import { isUnwantedPromise } from '../stm/pause.js';
 import { type Format, FormatFault } from './format.js';
 import { capture, mapLeaves } from './value.js';
 
@@ -36,8 +36,7 @@ export class Versions {
     value = mapLeaves(value);
     for (let from = version; from < this.migrations.length; from++) {
       value = (this.migrations[from] as (document: unknown) => unknown)(value);
-      if (isThenable(value)) {
-        value.then(undefined, () => {});
+      if (isUnwantedPromise(value)) {
         throw misuse(`migrations[${from}] is async. It must return the new document itself.`);
       }
       if (value === undefined) {

@@ -183,11 +183,13 @@ export class Attempt {
       this.unwindIfEnded();
       return result;
     } catch (error) {
-      const causeOfReturn = cause;
-      // Set before asking, since the predicate may throw.
-      cause = this.status === 'running' ? { kind: 'error', error } : this.cause;
-      if (this.status === 'running' && holds(transaction.settings.isControlFlow?.(error)))
-        cause = causeOfReturn;
+      if (this.status !== 'running') cause = this.cause;
+      else {
+        const causeOfReturn = cause;
+        // Set before asking, since the predicate may throw.
+        cause = { kind: 'error', error };
+        if (holds(transaction.settings.isControlFlow?.(error))) cause = causeOfReturn;
+      }
       throw error;
     } finally {
       this.#undo = outerUndo;

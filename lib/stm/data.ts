@@ -94,3 +94,8 @@ export function describeKind(value: unknown): string {
   const kind = typeof value === 'object' ? value.constructor.name : typeof value;
   return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
 }
+
+/** `describeKind` for an argument or an option, where a number is safe to show. */
+export function describeArgument(value: unknown): string {
+  return typeof value === 'number' ? String(value) : describeKind(value);
+}

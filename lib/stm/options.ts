@@ -1,4 +1,4 @@
-import { describeKind } from './data.js';
+import { describeArgument, describeKind } from './data.js';
 import { misuse } from './errors.js';
 
 /** What one option must be: a phrase for the message, and the test. */
@@ -50,7 +50,7 @@ export function checkOptions<Options extends object>(
     if (!isValid(value)) {
       // Where a word is expected, a string is a misspelling. Elsewhere it could be a secret.
       const isWord = typeof value === 'string' && expected.startsWith('one of');
-      const got = isWord ? `"${value}"` : typeof value === 'number' ? value : describeKind(value);
+      const got = isWord ? `"${value}"` : describeArgument(value);
       throw misuse(`The option "${name}" must be ${expected}, but got ${got}.`);
     }
   }

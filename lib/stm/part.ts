@@ -1,6 +1,7 @@
 import type { Attempt } from './attempt.js';
 import type { Cell } from './cell.js';
 import {
+  describeArgument,
   describeKind,
   describePath,
   getOwn,
@@ -28,7 +29,7 @@ export class Part<V> implements Source<V> {
     this.root = whole.root ?? whole;
     for (const key of path) {
       if (typeof key === 'string' || (Number.isInteger(key) && key >= 0)) continue;
-      const got = typeof key === 'number' ? key : describeKind(key);
+      const got = describeArgument(key);
       throw misuse(`at() takes property names, and array indexes from 0 up, but got ${got}.`);
     }
   }

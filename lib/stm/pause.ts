@@ -128,9 +128,15 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
+/** Whether `value` is a promise, for a caller that refuses one. Its rejection is then ignored. */
+export function isUnwantedPromise(value: unknown): value is PromiseLike<unknown> {
+  if (!isThenable(value)) return false;
+  value.then(undefined, () => {});
+  return true;
+}
+
 /** Whether `condition` holds. A promise would always seem to, so it is refused. */
 export function holds(condition: unknown): boolean {
-  if (!isThenable(condition)) return !!condition;
-  condition.then(undefined, () => {});
+  if (!isUnwantedPromise(condition)) return !!condition;
   throw misuse('A condition cannot be async, or a promise. Await what it needs beforehand.');
 }

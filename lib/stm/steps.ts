@@ -66,8 +66,13 @@ class Task<T> extends AsyncResource {
 }
 
 /** The async driver. It runs up to the first wait before it returns. */
+export function startAsync<T>(steps: Steps<T>, outcome: Outcome<T>): void {
+  new Task(steps, outcome).advance(false);
+}
+
+/** `startAsync`, for a caller that awaits. */
 export function runAsync<T>(steps: Steps<T>): Promise<T> {
-  return new Promise((resolve, reject) => new Task(steps, { resolve, reject }).advance(false));
+  return new Promise((resolve, reject) => startAsync(steps, { resolve, reject }));
 }
 
 /** Starts work that a sync call on this thread finishes rather than deadlock on. */

@@ -6,7 +6,7 @@ import { misuse, warn } from './errors.js';
 import { checkOptions, rule } from './options.js';
 import { isThenable } from './pause.js';
 import { DEFAULT_SETTINGS } from './settings.js';
-import { type Outcome, runAsync, type Steps } from './steps.js';
+import { startAsync } from './steps.js';
 
 /** `ref.subscribe`. */
 export function subscribe<V>(
@@ -58,12 +58,17 @@ export function subscribe<V>(
 
   function read(): void {
     isReading = true;
-    void runAsync(
-      readInto(ref, source, {
-        resolve: (value) => ((isReading = false), deliver(value)),
-        reject: (error) => (fail(error), (isReading = false)),
-      }),
-    );
+    const transaction = source.engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false);
+    startAsync(transaction.conclude(), {
+      resolve(value) {
+        isReading = false;
+        deliver(value as V);
+      },
+      reject(error) {
+        fail(error);
+        isReading = false;
+      },
+    });
   }
 
   function onChange(): void {
@@ -79,15 +84,4 @@ export function subscribe<V>(
     if (isActive) stop();
     isActive = false;
   };
-}
-
-/** Not nested in `subscribe`: V8 makes and tracks a prototype for each generator function made. */
-function* readInto<V>(ref: ReadonlyRef<V>, { engine }: OwnedSource<V>, outcome: Outcome<V>): Steps {
-  let value: unknown;
-  try {
-    value = yield* engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false).conclude();
-  } catch (error) {
-    return outcome.reject(error);
-  }
-  outcome.resolve(value as V);
 }

@@ -4,7 +4,7 @@ import { describeKind, sameValue } from './data.js';
 import { edited } from './edit.js';
 import { misuse } from './errors.js';
 import { type HookArguments, Hooks, type Phase, withoutRefs } from './hooks.js';
-import { holds, isThenable } from './pause.js';
+import { holds, isUnwantedPromise } from './pause.js';
 import type { Draft } from './shapes.js';
 import { isWritable, type Source, sourceOf } from './source.js';
 
@@ -59,9 +59,8 @@ export class Handle implements Tx {
   }
 
   #synchronous<T>(result: T): T {
-    if (typeof result !== 'object' || !isThenable(result)) return result;
+    if (typeof result !== 'object' || !isUnwantedPromise(result)) return result;
     // The rest of that function fails when it next uses the tx, and this error says why.
-    result.then(undefined, () => {});
     return this.#fail(ASYNC_BODY);
   }
 
