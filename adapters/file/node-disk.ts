@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { wallClockMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import type { Disk, OpenFile, Permissions, Stat } from './disk.js';
@@ -23,7 +24,7 @@ export class NodeDisk implements Disk {
   constructor(private readonly platform = platformOf(process.platform)) {}
 
   now(): number {
-    return Date.now();
+    return wallClockMs();
   }
 
   uid(): number | undefined {
