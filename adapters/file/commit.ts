@@ -24,7 +24,7 @@ import { type HeldFile, writerOf } from './hold.js';
 import type { Lock } from './lock.js';
 import { look, readFile } from './look.js';
 import { toStoredPath } from './paths.js';
-import { mountedFile, permissionsFor } from './permissions.js';
+import { mountedFile, permissionsFor, withoutGroupAccess } from './permissions.js';
 import { digest, encodeRecord, recordPath } from './record.js';
 import { drop, patiently, put, replace, stage } from './stage.js';
 import { report, unfinishedPath } from './take.js';
@@ -93,8 +93,8 @@ class Commit {
       throw this.#uncertain(error);
     }
     this.#reportRescues();
-    if (!hasRecords) return true;
     try {
+      if (!hasRecords) return (this.#noteAclState(this.#decider), true);
       for (const write of this.#writes) yield* this.#apply(write);
       yield* syncNames(disk, paths); // Round 4 (I3).
       for (const { lock } of this.#writes) yield* drop(lock, recordPath(lock.path));
@@ -229,16 +229,25 @@ class Commit {
   }
 
   /** Replaces one file, unless it has been edited by hand since the commit point. */
-  *#apply({ lock, claim, look: before, change, stagedFile }: Write): Steps {
+  *#apply(write: Write): Steps {
+    const { lock, claim, look: before, change, stagedFile } = write;
     const { path } = lock;
     const { bytes } = readFile(this.disk, path, Infinity, before.file);
-    if (sameBytes(bytes, before.bytes))
-      return yield* patiently(() => replace(lock, path, stagedFile));
+    if (sameBytes(bytes, before.bytes)) {
+      yield* patiently(() => replace(lock, path, stagedFile));
+      return this.#noteAclState(write);
+    }
     if (sameBytes(bytes, change.bytes)) return;
     const savedAs = stagedFile && unfinishedPath(path, this.#id);
     // If we were evicted, this is the next holder's commit, and the fence stops us here.
     if (savedAs) yield* patiently(() => replace(lock, savedAs, stagedFile));
     if (lock.isIntact()) report({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
+  }
+
+  /** Saves the next commit the cost of looking for an ACL on a file that was made without one. */
+  #noteAclState({ lock, look, permissions: { mode, aclFrom } }: Write): void {
+    if (!look.file.bytes || aclFrom || mode === withoutGroupAccess(mode!)) return;
+    this.disk.acls?.noteNone(lock.path);
   }
 
   #reportRescues(): void {

@@ -23,6 +23,19 @@ export interface OpenFile {
 export interface Permissions {
   readonly mode?: number | undefined;
   readonly owner?: { readonly uid: number; readonly gid: number } | undefined;
+  /**
+   * A file whose ACL it must get along with `mode`. If that is impossible, its group gets no more
+   * access than others have.
+   */
+  readonly aclFrom?: string | undefined;
+}
+
+/** What is known of access control lists, which `Stat` does not show. */
+export interface Acls {
+  /** Whether giving a new file the mode of `path` might change who has access. True if in doubt. */
+  isPossible(path: string, stat: Stat): boolean;
+  /** Remembers that the file now at `path` has no ACL, for as long as it stays unchanged. */
+  noteNone(path: string): void;
 }
 
 /**
@@ -32,6 +45,8 @@ export interface Permissions {
 export interface Disk {
   /** Set if only this thread can change it. */
   readonly isLocal?: boolean;
+  /** Set where files can have POSIX ACLs. */
+  readonly acls?: Acls | undefined;
   /** The clock that stamps files, in milliseconds. */
   now(): number;
   /** The effective user, where the platform has one. */

@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import { wallClockMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
-import type { Disk, OpenFile, Permissions, Stat } from './disk.js';
+import { copyAcl, LinuxAcls } from './acl.js';
+import type { Acls, Disk, OpenFile, Permissions, Stat } from './disk.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
-import { modeUnder } from './permissions.js';
+import { modeUnder, withoutGroupAccess } from './permissions.js';
 import { platformOf } from './platform.js';
 import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
 
@@ -21,7 +22,11 @@ const GLANCE_ENTRIES = 32;
 
 /** The real file system. */
 export class NodeDisk implements Disk {
-  constructor(private readonly platform = platformOf(process.platform)) {}
+  readonly acls: Acls | undefined;
+
+  constructor(private readonly platform = platformOf(process.platform)) {
+    if (platform.hasPosixAcls) this.acls = new LinuxAcls();
+  }
 
   now(): number {
     return wallClockMs();
@@ -103,7 +108,16 @@ export class NodeDisk implements Disk {
     packages.fsExtra().ensureDirSync(path, mode);
   }
 
-  write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
+  write(path: string, bytes: Uint8Array, { mode, owner, aclFrom }: Permissions): void {
+    if (!aclFrom || mode === undefined) return this.#write(path, bytes, { mode, owner });
+    this.#write(path, bytes, { mode: 0o600, owner });
+    // An ACL has entries for the file's owner and group, so it would mean something else for others.
+    const { uid, gid } = fs.lstatSync(path);
+    if (uid === owner?.uid && gid === owner.gid && copyAcl(aclFrom, path)) return;
+    this.setPermissions(path, { mode: withoutGroupAccess(mode) & 0o777 });
+  }
+
+  #write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
     // Until it has its owner, its group may be the wrong one. If that matters, it starts private.
     const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
     const firstMode = owner && isSensitive ? 0o600 : mode;

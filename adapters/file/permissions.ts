@@ -18,16 +18,21 @@ export function permissionsFor(
   existing: Stat | undefined,
   mode: number | undefined,
 ): Permissions {
-  if (existing) return { mode: existing.mode & 0o7777, owner: existing };
-  return { mode, owner: ownerForNew(disk, parentOf(disk, path)) };
+  if (!existing) return { mode, owner: ownerForNew(disk, parentOf(disk, path)) };
+  const aclFrom = disk.acls?.isPossible(path, existing) ? path : undefined;
+  return { mode: existing.mode & 0o7777, owner: existing, aclFrom };
+}
+
+/** `mode`, less any access that it gives to the group and not to others. */
+export function withoutGroupAccess(mode: number): number {
+  return mode & ~((~mode & 0o007) << 3);
 }
 
 /** `mode`, less what it means for the `intended` owner and would give to the `actual` one instead. */
 export function modeUnder(actual: Stat, mode: number, intended: Pick<Stat, 'uid' | 'gid'>): number {
   const ofUser = actual.uid === intended.uid || isA('directory', actual) ? 0 : SET_UID;
-  const beyondOthers = (~mode & 0o007) << 3;
-  const ofGroup = actual.gid === intended.gid ? 0 : SET_GID | beyondOthers;
-  return mode & ~(ofUser | ofGroup);
+  const isSameGroup = actual.gid === intended.gid;
+  return (isSameGroup ? mode : withoutGroupAccess(mode) & ~SET_GID) & ~ofUser;
 }
 
 /** The mode to make a lock's directories with, and what to set on them afterwards, if anything. */

@@ -13,6 +13,7 @@ export interface Platform {
   /** Whether directories can be synced at all. Windows journals their changes instead. */
   readonly syncsDirectories: boolean;
   readonly hasOwners: boolean;
+  readonly hasPosixAcls: boolean;
 }
 
 /** The platform that `process.platform` calls `name`. */
@@ -31,6 +32,7 @@ export function platformOf(name: string): Platform {
     fsyncFlags: isWindows ? 'r+' : 'r',
     syncsDirectories: !isWindows,
     hasOwners: !isWindows,
+    hasPosixAcls: name === 'linux',
   };
 }
 

@@ -87,15 +87,15 @@ function* apply(lock: Lock, record: FoundRecord, onRecovery: Taking['onRecovery'
   const { disk, path } = lock;
   const { newBytes } = record;
   const file = readFile(disk, path);
-  const permissions = permissionsFor(disk, path, record.stat, undefined);
+  const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
   let recovery: Recovery | undefined;
   if (digest(file.bytes) === record.oldDigest) {
     const current = file.bytes && permissionsFor(disk, path, file.stat, undefined);
-    yield* newBytes ? put(lock, path, newBytes, current ?? permissions) : drop(lock, path);
+    yield* newBytes ? put(lock, path, newBytes, current ?? ofRecord()) : drop(lock, path);
     recovery = { kind: 'finished', path };
   } else if (!sameBytes(file.bytes, newBytes)) {
     const savedAs = newBytes && unfinishedPath(path, record.id);
-    if (savedAs) yield* put(lock, savedAs, newBytes, permissions);
+    if (savedAs) yield* put(lock, savedAs, newBytes, ofRecord());
     recovery = { kind: 'edited', path, savedAs };
   }
   yield* syncNames(disk, [path]);
