@@ -1,4 +1,4 @@
 /** env-paths, loaded at the first `appFile`. */
 export function envPaths() {
-  return (require('env-paths') as typeof import('env-paths')).default;
+  return (module.require('#env-paths') as typeof import('env-paths')).default;
 }

@@ -9,7 +9,9 @@ const REPORT = 'docs/api.md';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const { name, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
-const entries = Object.entries(exports).filter(([, { types }]) => types);
+const entries = Object.entries(exports).flatMap(([path, { import: entry }]) =>
+  entry ? [[path, entry]] : [],
+);
 const program = ts.createProgram(
   entries.map(([, { types }]) => types),
   { module: ts.ModuleKind.Node20, types: ['node'] },

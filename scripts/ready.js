@@ -16,7 +16,7 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 const sources = ['lib', 'adapters'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );
-const builtAt = changedAt('dist/node/index.js');
-if ([...sources, 'package.json', 'scripts/bundle.js'].some((path) => changedAt(path) > builtAt)) {
+const builtAt = changedAt('dist/index.mjs');
+if ([...sources, 'package.json', 'scripts/build.js'].some((path) => changedAt(path) > builtAt)) {
   execSync('npm run build', { stdio: 'inherit' });
 }

@@ -56,7 +56,7 @@ describe('the examples', () => {
   it('are not the only thing that bundles: so does every package that is loaded late', async () => {
     const source = `
       import { writeFileSync, rmSync } from 'node:fs';
-      import { appFile, tfile } from ${JSON.stringify(join(ROOT, 'dist/lib/index.js'))};
+      import { appFile, tfile } from ${JSON.stringify(join(ROOT, 'dist/index.mjs'))};
       appFile('app', 'a.json');
       writeFileSync('old.ini', Buffer.from('k=caf\\xe9 noir\\n', 'latin1'));
       for (const name of ['new/a.yaml', 'new/a.toml', 'old.ini']) {

@@ -172,7 +172,7 @@ describe('a good guest', () => {
       expect(await host(source, before).succeeded()).to.equal('TFILE_LOCKED\nasync: \nsync: true');
     });
 
-    it('loads no package, and none of the code for writing, for a first read', async () => {
+    it('loads no package for a first read', async () => {
       dir.write('data/n.json', '1');
       // The debugger hears of every script, be it imported or required.
       const before = `
@@ -181,13 +181,12 @@ describe('a good guest', () => {
         session.connect();
         session.on('Debugger.scriptParsed', ({ params }) => {
           loaded.add(/.*node_modules\\/([^/]+)/.exec(params.url)?.[1]);
-          loaded.add(/later\\.cjs$/.exec(params.url)?.[0]);
         });
         session.post('Debugger.enable');
         const report = () => say(JSON.stringify([...loaded].filter(Boolean)))`;
       const child = host('await file.get(); report(); await file.set(2); report();', before);
       expect(JSON.parse(await child.line())).to.eql([]);
-      expect(JSON.parse(await child.line())).to.include.members(['proper-lockfile', 'later.cjs']);
+      expect(JSON.parse(await child.line())).to.include('proper-lockfile');
       await child.succeeded();
     });
 

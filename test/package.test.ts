@@ -24,8 +24,8 @@ describe('the package', function () {
   });
 
   it('has types that resolve, by arethetypeswrong', async () => {
-    const report = await run(at(), tool('attw'), '--profile', 'esm-only', await tarball());
-    expect(report).to.include('node16 (from ESM)');
+    const report = await run(at(), tool('attw'), await tarball());
+    expect(report).to.include('No problems found');
   });
 
   for (const project of ['tarball', 'git']) {
@@ -45,6 +45,21 @@ describe('the package', function () {
           try { require('tfile-stm/postgres').postgresStore({ connectionString: 'postgres://127.0.0.1/db' }); }
           catch (error) { console.log(error.message); }`;
         expect(await run(at(project), process.execPath, '-e', source)).to.include('npm install pg');
+      });
+
+      it('is one instance, whether it is imported or required', async () => {
+        const source = `
+          import { createRequire } from 'node:module';
+          const require = createRequire(import.meta.url);
+          for (const entry of ['tfile-stm', 'tfile-stm/testing', 'tfile-stm/postgres']) {
+            const [imported, required] = [await import(entry), require(entry)];
+            const names = Object.keys({ ...imported, ...required });
+            console.log(names.length > 0 && names.every((name) => imported[name] === required[name]));
+          }
+          try { require('tfile-stm/postgres').postgresStore({}); }
+          catch (error) { console.log(error instanceof (await import('tfile-stm')).TFileError); }`;
+        fs.writeFileSync(at(project, 'both.mjs'), source);
+        expect(await run(at(project), process.execPath, 'both.mjs')).to.equal('true\n'.repeat(4));
       });
 
       it('loads by require(), and finds every package that it loads late', async () => {

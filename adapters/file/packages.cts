@@ -69,3 +69,8 @@ export function writeFileAtomic(
 export function fsExtra() {
   return asCommonJs(() => require('fs-extra') as typeof import('fs-extra'));
 }
+
+/** chokidar, loaded by the first watch. */
+export function chokidar() {
+  return module.require('#chokidar') as typeof import('chokidar');
+}

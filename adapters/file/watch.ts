@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { basename, dirname } from 'node:path';
 import type { FSWatcher } from 'chokidar';
+import * as packages from './packages.cjs';
 import { recordPath } from './record.js';
 
 /** How often to poll while chokidar is at work, and while it cannot be. */
@@ -89,8 +90,10 @@ class DirectoryWatch {
   }
 
   async #start(identity: string): Promise<void> {
-    const { watch } = await import('chokidar');
+    // The caller adds its listeners first, and does not wait for chokidar to load.
+    await Promise.resolve();
     if (this.#identity !== identity || this.#watcher) return;
+    const { watch } = packages.chokidar();
     const ignored = (path: string) =>
       path !== this.directory && !this.#listeners.has(basename(path));
     this.#watcher = watch(this.directory, {

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inTurns, report, timeEach } from '../measure.js';
 
-const COMMAND = join(import.meta.dirname, '../../../dist/node/tfile.cjs');
+const COMMAND = join(import.meta.dirname, '../../../dist/tfile.cjs');
 
 export default async function (directory) {
   const [file, empty] = [`${directory}/small.json`, `${directory}/empty.js`];
