@@ -1,22 +1,34 @@
 /** Running another program in the foreground. */
-import type { ChildProcess } from 'node:child_process';
+import type { ChildProcess, StdioOptions } from 'node:child_process';
 import { Failure } from './report.js';
 
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'] as const;
 
+interface RunOptions {
+  /** Whether the command is a line for the system's shell. */
+  readonly shell?: boolean;
+  /** The descriptors above 2 that the program gets, under the same numbers. */
+  readonly descriptors?: readonly number[];
+}
+
 /** Runs a program, and gives its status as a shell would: 128 + n if signal n ended it. */
-export type Run = (command: string, args: readonly string[], shell?: boolean) => Promise<number>;
+export type Run = (
+  command: string,
+  args: readonly string[],
+  options?: RunOptions,
+) => Promise<number>;
 
 /** From the time `action` runs a program until `action` ends, signals go to that program. */
 export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T> {
   let child: ChildProcess | undefined;
   const forward = (signal: NodeJS.Signals) => child?.kill(signal);
   try {
-    return await action(async (command, args, shell = false) => {
+    return await action(async (command, args, { shell = false, descriptors = [] } = {}) => {
       for (const signal of SIGNALS) process.on(signal, forward);
       const { spawn } = process.getBuiltinModule('node:child_process');
       try {
-        return await statusOf((child = spawn(command, args, { stdio: 'inherit', shell })));
+        child = spawn(command, args, { stdio: stdioWith(descriptors), shell });
+        return await statusOf(child);
       } catch (error) {
         const { code, message } = error as NodeJS.ErrnoException;
         const reason = code === 'ENOENT' ? 'there is no such command' : message;
@@ -26,6 +38,12 @@ export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T>
   } finally {
     for (const signal of SIGNALS) process.off(signal, forward);
   }
+}
+
+function stdioWith(descriptors: readonly number[]): StdioOptions {
+  const passed = new Set([0, 1, 2, ...descriptors]);
+  const length = Math.max(...passed) + 1;
+  return Array.from({ length }, (_, fd) => (passed.has(fd) ? 'inherit' : 'ignore'));
 }
 
 function statusOf(child: ChildProcess): Promise<number> {

@@ -44,7 +44,7 @@ function privateCopy(file: string, bytes: Uint8Array): string {
 async function runEditor(editor: string, path: string): Promise<void> {
   const status = await withChild((run) =>
     process.platform === 'win32'
-      ? run(`${editor} "${path}"`, [], true)
+      ? run(`${editor} "${path}"`, [], { shell: true })
       : run('/bin/sh', ['-c', `exec env ${editor} "$1"`, 'sh', path]),
   );
   if (status !== 0) throw new Error(`The editor ended with ${status}, so nothing was written.`);
