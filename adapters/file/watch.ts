@@ -1,6 +1,6 @@
 /** Hints that files have changed: from chokidar at once, and from a slow poll in case it is silent. */
 import fs from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, normalize } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import * as packages from './packages.cjs';
 import { recordPath } from './record.js';
@@ -94,8 +94,9 @@ class DirectoryWatch {
     await Promise.resolve();
     if (this.#identity !== identity || this.#watcher) return;
     const { watch } = packages.chokidar();
+    // chokidar gives this function paths with forward slashes, on Windows too.
     const ignored = (path: string) =>
-      path !== this.directory && !this.#listeners.has(basename(path));
+      normalize(path) !== this.directory && !this.#listeners.has(basename(path));
     this.#watcher = watch(this.directory, {
       ignored,
       depth: 0,
