@@ -21,6 +21,8 @@ class Round implements Wait {
    * reused or reopened one could miss an error which the thread pool had already taken.
    */
   readonly #unsynced: Map<string, number | undefined>;
+  /** The descriptors that were given to the thread pool, and are still open. */
+  readonly #lent = new Set<number>();
 
   constructor(
     paths: readonly string[],
@@ -38,7 +40,8 @@ class Round implements Wait {
       try {
         this.#unsynced.set(path, fs.openSync(path, this.flags));
         const fd = fs.openSync(path, this.flags);
-        fs.fsync(fd, (error) => finish(path, close(fd) ?? error));
+        this.#lent.add(fd);
+        fs.fsync(fd, (error) => finish(path, this.#closeLent(fd) ?? error));
       } catch (error) {
         queueMicrotask(() => finish(path, error));
       }
@@ -57,7 +60,14 @@ class Round implements Wait {
         this.#finish(path, error);
       }
     }
+    // Windows cannot replace an open file, and a blocked thread runs no callback that would close
+    // these. The pool may then flush a reused descriptor, but its outcome is no longer taken.
+    if (process.platform === 'win32') for (const fd of this.#lent) this.#closeLent(fd);
     return true;
+  }
+
+  #closeLent(fd: number): unknown {
+    return this.#lent.delete(fd) ? close(fd) : undefined;
   }
 
   /** Takes the first outcome for `path`, and says whether this was it. */
