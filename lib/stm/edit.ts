@@ -1,5 +1,6 @@
 import type { Immer } from 'immer';
 import { describeKind, isPlainObject } from './data.js';
+import { DraftGuard } from './draft-guard.js';
 import { misuse } from './errors.js';
 import * as packages from './packages.cjs';
 
@@ -21,11 +22,16 @@ export function edited(value: unknown, recipe: (draft: unknown) => unknown): unk
   }
   // What the recipe returns is dropped, so that `(list) => list.push(1)` does as it looks.
   let hasMadeObject = false;
-  const result = drafter.produce(value, (draft: unknown) => {
-    const returned = recipe(draft);
-    hasMadeObject = !isDraft(returned) && isPlainObject(returned) && !Object.isFrozen(returned);
-  });
-  if (result !== value || !hasMadeObject) return result;
+  const guard = new DraftGuard(isDraft);
+  try {
+    const result = drafter.produce(value, (draft: unknown) => {
+      const returned = recipe(guard.wrap(draft));
+      hasMadeObject = !isDraft(returned) && isPlainObject(returned) && !Object.isFrozen(returned);
+    });
+    if (result !== value || !hasMadeObject) return result;
+  } finally {
+    guard.expire();
+  }
   throw misuse(
     'The function given to edit() returned a new object, and changed nothing. Use update().',
   );

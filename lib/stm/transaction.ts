@@ -4,6 +4,7 @@ import { Attempt, type Instance, type Participant, type TransactionState } from 
 import { block } from './block.js';
 import type { Cell } from './cell.js';
 import { nowMs } from './clock.js';
+import { expiredDraft } from './draft-guard.js';
 import { misuse, TFileError, warn } from './errors.js';
 import { emit } from './events.js';
 import { ending } from './lifecycle.js';
@@ -149,7 +150,7 @@ export class Transaction implements TransactionState {
   /** The runtime's words for a frozen value or a dead draft do not say what to do instead. */
   #explain(error: unknown): unknown {
     if (!(error instanceof TypeError)) return error;
-    if (REVOKED_FAULT.test(error.message)) return misuse(DEAD_DRAFT, { cause: error });
+    if (REVOKED_FAULT.test(error.message)) return expiredDraft(error);
     if (!FROZEN_VALUE_FAULT.test(error.message) || !this.participant) return error;
     const advice = 'Use edit() to change it in place, or write a changed copy.';
     return misuse(`A value read from a box is frozen. ${advice}`, { cause: error });
@@ -158,9 +159,6 @@ export class Transaction implements TransactionState {
 
 const FROZEN_VALUE_FAULT = /read.?only property|not extensible|(cannot|unable to) delete property/i;
 const REVOKED_FAULT = /proxy .*been revoked/i;
-const DEAD_DRAFT =
-  'A draft and its parts work only inside the function given to edit(). To keep a part, take it ' +
-  'from tx.read() before the edit.';
 
 /** What the last attempt of a transaction gives its caller. */
 export function resultOf(attempt: Attempt): unknown {

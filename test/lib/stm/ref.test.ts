@@ -75,7 +75,42 @@ onTVarsAndFiles('a ref', ({ ref }) => {
     let leaked;
     await state.edit((draft) => (leaked = draft).items.push(mine));
     expect([before, Object.isFrozen(mine)]).to.eql([{ items: [] }, false]);
-    expect(() => leaked.items).to.throw(TypeError);
+    await failure(() => leaked.items, 'TFILE_USAGE');
+  });
+
+  it('refuses any use of a part of a draft after its edit', async () => {
+    const state = ref({ items: [{ id: 1 }, { id: 2 }] });
+    let item;
+    await state.edit((draft) => {
+      item = draft.items.find(({ id }) => id === 2);
+    });
+    for (const use of [
+      () => item.id,
+      () => (item.id = 3),
+      () => ({ ...item }),
+      () => JSON.stringify(item),
+      () => 'id' in item,
+    ]) {
+      expect((await failure(use, 'TFILE_USAGE')).message).to.include('only inside');
+    }
+  });
+
+  it('lets the parts of a draft be compared, moved and put inside new values', async () => {
+    const state = ref({ items: [{ id: 1 }, { id: 2 }, { id: 3 }] });
+    const result = await state.edit((draft) => {
+      const [first, second] = draft.items;
+      draft.items.splice(draft.items.indexOf(second), 1);
+      draft.items.reverse();
+      draft.moved = second;
+      draft.kept = { list: draft.items.filter((item) => item === first) };
+      first.id = 10;
+      second.id = 20;
+    });
+    expect(JSON.parse(JSON.stringify(result))).to.eql({
+      items: [{ id: 3 }, { id: 10 }],
+      moved: { id: 20 },
+      kept: { list: [{ id: 10 }] },
+    });
   });
 
   it('tells subscribers of each change, and of nothing else', async () => {
