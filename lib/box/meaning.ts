@@ -4,7 +4,8 @@ import { diff } from './diff.js';
 import { type Format, FormatFault } from './format.js';
 import { layOver, patch } from './patch.js';
 import { SchemaFault, validate } from './schema.js';
-import { capture, mapLeaves } from './value.js';
+import { isRestored, withStandIns } from './stand-ins.js';
+import { capture } from './value.js';
 import { DEFAULT_VERSION_KEY, type Migration, Versions } from './versions.js';
 
 /** The options of a box that stand between a stored document and the value that it gives. */
@@ -26,8 +27,6 @@ export interface Interpretation {
 
 /** A schema's output is never stored whole, so it may hold what the format cannot. */
 const ANYTHING = { name: 'A value', holds: () => true };
-
-const SPELLABLE = ['number', 'bigint', 'boolean'];
 
 /** From a document to its value: migrate, fill in the defaults, validate. And back again. */
 export class Meaning {
@@ -80,17 +79,16 @@ export class Meaning {
   documentFor(value: unknown, current: Interpretation | undefined): unknown {
     const { schema, fillDefaults } = this.options;
     let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
-    if (schema) stored = capture(this.#spelledOut(stored, value), this.format, current?.stored);
+    if (schema) stored = capture(this.#storable(stored, value), this.format, current?.stored);
     return this.#versions ? this.#versions.stamp(stored) : stored;
   }
 
-  /** Where a format holds only strings, a number can be stored as one if the schema reads it back. */
-  #spelledOut(stored: unknown, value: unknown): unknown {
-    if (this.format.holds(0)) return stored;
-    const spelled = mapLeaves(stored, (leaf) =>
-      SPELLABLE.includes(typeof leaf) ? String(leaf) : leaf,
-    );
-    if (sameValue(spelled, stored) || this.#gives(spelled, value)) return spelled;
+  /** `stored`, with stand-ins for what the format cannot hold, if the schema reads them back. */
+  #storable(stored: unknown, value: unknown): unknown {
+    const { document, replaced } = withStandIns(stored, this.format);
+    if (replaced.size === 0) return stored;
+    if (this.#readsAs(document, (readBack) => isRestored(value, readBack, replaced)))
+      return document;
     // If the schema refuses it in either form, that is the fault to report.
     this.#valueOf(stored);
     return stored;
@@ -124,8 +122,13 @@ export class Meaning {
   }
 
   #gives(stored: unknown, value: unknown): boolean {
+    return this.#readsAs(stored, (readBack) => sameValue(readBack, value));
+  }
+
+  /** Whether `stored` passes the schema, and then gives a value that `isExpected`. */
+  #readsAs(stored: unknown, isExpected: (value: unknown) => boolean): boolean {
     try {
-      return sameValue(this.#valueOf(stored), value);
+      return isExpected(this.#valueOf(stored));
     } catch (error) {
       if (error instanceof SchemaFault) return false;
       throw error;

@@ -127,11 +127,11 @@ describe('what a box makes of its document', () => {
         );
       });
 
-      it('refuses a write that does not fit it, or its format', async () => {
+      it('refuses a write that does not fit it', async () => {
         const config = open({ name: 'x' }, { schema });
         await failure(config.at('port').set('eighty'), 'TFILE_SCHEMA');
         await failure(config.set({}), 'TFILE_SCHEMA');
-        await failure(config.at('since').set(new Date()), 'TFILE_VALUE');
+        await failure(config.at('since').set(new Map()), 'TFILE_VALUE');
         expect(stored()).to.eql({ name: 'x' });
       });
 
