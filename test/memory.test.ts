@@ -9,6 +9,7 @@ describe('the heap stays flat', () => {
     waiters: 1e6,
     subscriptions: 1e6,
     boxes: 5e4,
+    watches: 5e4,
   })) {
     it(`through ${count.toLocaleString('en')} short-lived ${kind}`, async () => {
       const bytesEach = await launch(process.execPath, [

@@ -15,6 +15,8 @@ const SYNC_POLL_MS = 10;
 /** How long after a load has failed it is tried again. */
 const RECHECK_MS = 1000;
 
+const stopWhenCollected = new FinalizationRegistry<() => void>((stop) => stop());
+
 /** Follows one box in its store, while it has observers or `watch: true`. */
 export class Watch {
   /** The last loaded slot that the box was seen to leave, as when a symlink is swapped. */
@@ -29,42 +31,62 @@ export class Watch {
 
   constructor(readonly address: Address) {}
 
-  /** Keeps it on with no observer. That keeps no process alive. */
+  /** Keeps it on with no observer. That keeps neither the process nor the box alive. */
   pin(): void {
     this.#isPinned = true;
-    if (!this.#stop) this.#start();
+    if (!this.#stop) this.#restart();
   }
 
   /** Calls `observer` when the content changes or cannot be loaded. */
   observe(observer: () => void): () => void {
-    if (!this.#stop) this.#start();
+    if (this.#observers.size === 0) {
+      this.#restart(true);
+      // The store may have changed since the observer read it.
+      queueMicrotask(() => this.#hint());
+    }
     this.#observers.add(observer);
     const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
-    // The store may have changed since the observer read it.
-    if (this.#observers.size === 1) queueMicrotask(() => this.#hint());
     return () => {
       if (!this.#observers.delete(observer)) return;
       letGo?.();
-      if (this.#observers.size === 0 && !this.#isPinned) this.#end();
+      if (this.#observers.size > 0) return;
+      if (this.#isPinned) this.#restart();
+      else this.#end();
     };
   }
 
-  #start(): void {
+  /** Listens to the store and to the current slot, in place of any earlier listening. */
+  #restart(isObserved = this.#observers.size > 0): void {
     const { address } = this;
     const slot = (this.#slot = address.slot);
-    const unwatch = address.store.watch(address.key, () => this.#hint());
-    const unobserve = slot?.observe(() => this.#tell());
-    this.#stop = () => [unwatch(), unobserve?.()];
+    // Without observers the store refers to this watch only weakly, so the box can be collected.
+    const stop = Watch.#listen(address, isObserved ? { deref: () => this } : new WeakRef(this));
+    this.#end();
+    this.#stop = stop;
+    if (!isObserved) stopWhenCollected.register(this, stop, this);
     address.onMove = () => {
       if (slot && slot.state !== UNLOADED) this.formerSlot = slot;
-      const stopOld = this.#stop;
-      this.#start();
-      stopOld?.();
+      this.#restart();
       if (this.#slot !== slot) queueMicrotask(() => this.#tell());
     };
   }
 
+  /** It is static so that its closures hold nothing of the watch but `target`. */
+  static #listen(address: Address, target: { deref(): Watch | undefined }): () => void {
+    const forward = (action: (watch: Watch) => void) => () => {
+      const watch = target.deref();
+      if (watch) action(watch);
+    };
+    const unwatch = address.store.watch(
+      address.key,
+      forward((watch) => watch.#hint()),
+    );
+    const unobserve = address.slot?.observe(forward((watch) => watch.#tell()));
+    return () => [unwatch(), unobserve?.()];
+  }
+
   #end(): void {
+    stopWhenCollected.unregister(this);
     this.#stop?.();
     this.#stop = this.address.onMove = undefined;
   }
