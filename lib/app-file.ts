@@ -2,6 +2,7 @@ import { isAbsolute, join } from 'node:path';
 import { envPaths } from './packages.cjs';
 import { misuse } from './stm/errors.js';
 import { oneOf } from './stm/options.js';
+import { startsAtHome } from './tfile.js';
 
 const KINDS = ['config', 'data', 'state', 'cache'] as const;
 
@@ -14,7 +15,7 @@ export interface AppFileOptions {
 /** The rule for `kind`. */
 export const KIND_RULE = oneOf(...KINDS);
 
-/** Where the program `app` keeps its file `name`. */
+/** Where the program `app` keeps its file `name`. The result may begin with `~`. */
 export function appPath(app: string, name: string, kind: (typeof KINDS)[number]): string {
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
@@ -27,7 +28,7 @@ export function appPath(app: string, name: string, kind: (typeof KINDS)[number])
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;
   const chosen = process.env[variable];
-  if (chosen && !isAbsolute(chosen))
+  if (chosen && !isAbsolute(chosen) && !startsAtHome(chosen))
     throw misuse(`${variable} must be an absolute path. Mend it, or unset it.`);
   if (chosen) return join(chosen, app, name);
 

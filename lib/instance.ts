@@ -16,7 +16,13 @@ import { DEFAULT_SETTINGS, type Settings, TRANSACTION_RULES, withOptions } from 
 import { Statistics } from './stm/statistics.js';
 import { createTVar } from './stm/tvar.js';
 import type { Handle } from './stm/tx.js';
-import { absolutePath, FILE_RULES, type FileOptions, type FileSettings } from './tfile.js';
+import {
+  absolutePath,
+  FILE_RULES,
+  type FileOptions,
+  type Files,
+  type FileSettings,
+} from './tfile.js';
 import { createCommitBarrier } from './vocabulary/barrier.js';
 import { beginWith } from './vocabulary/begin.js';
 import type { Core } from './vocabulary/core.js';
@@ -27,7 +33,7 @@ import { createTSet } from './vocabulary/tset.js';
 
 /** The adapters that an entry point gives to an instance. */
 export interface Adapters {
-  readonly files: Store<FileSettings>;
+  readonly files: Files;
   /** The directory that relative paths start from, if not the current one. */
   readonly directory?: string;
   /** The format of the box with this key and this `format` option. */
@@ -92,16 +98,21 @@ function executorOf(engine: Engine, defaults: Settings): Executor {
 }
 
 function makersOf(engine: Engine, adapters: Adapters): Pick<Stm, 'tfile' | 'appFile' | 'tbox'> {
-  function openFile(path: string, options: BoxOptions & FileOptions, directoryMode?: number) {
-    const { mode, lockSuffix = '.lock', onRecovery } = options;
+  function openFile(
+    spelled: string | URL,
+    options: BoxOptions & FileOptions,
+    directoryMode?: number,
+  ) {
+    const path = absolutePath(spelled, (each) => adapters.files.exists(each), adapters.directory);
+    const { mode, lockSuffix = '.lock', inPlace = false, onRecovery } = options;
     const format = adapters.formatFor(path, options.format);
-    const storeOptions = { mode, directoryMode, lockSuffix, onRecovery };
+    const storeOptions = { mode, directoryMode, lockSuffix, inPlace, onRecovery };
     const placement = { store: adapters.files, key: path, format, storeOptions };
     return Object.assign(new BoxRef<unknown, FileSettings>(engine, placement, options), { path });
   }
 
   function tfile(path: string | URL, given?: BoxOptions & FileOptions) {
-    return openFile(absolutePath(path, adapters.directory), checkOptions(given, FILE_RULES));
+    return openFile(path, checkOptions(given, FILE_RULES));
   }
 
   function appFile(app: string, name: string, given?: BoxOptions & FileOptions & AppFileOptions) {

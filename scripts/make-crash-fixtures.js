@@ -3,16 +3,17 @@
 import { join } from 'node:path';
 import { crashTest } from 'tfile-stm/testing';
 
-const [target] = process.argv.slice(2);
-if (!target) throw new Error('Usage: node scripts/make-crash-fixtures.js fixtures/crashes/vN');
+const [target, flag] = process.argv.slice(2);
+if (!target) throw new Error('Usage: make-crash-fixtures.js fixtures/crashes/vN [--in-place]');
+const inPlace = flag === '--in-place';
 
 /** Each phase, by the step that its kill comes just before. From the fourth on, it is committed. */
 const phases = new Map([
   ['1-locked', /\(write a\/n.json.lock/],
   ['2-staged', /\(rename .* to b\/n.json.tfile/],
   ['3-prepared', /\(rename .* to a\/n.json.tfile/],
-  ['4-committed', /\(rename .* to a\/n.json\)/],
-  ['5-half-applied', /\(rename b\/n.json to/],
+  ['4-committed', inPlace ? /\(rename b\/n.json to/ : /\(rename .* to a\/n.json\)/],
+  inPlace ? ['5-torn', /\(overwrite a\/n.json/] : ['5-half-applied', /\(rename b\/n.json to/],
   ['6-applied', /\(rename a\/n.json.tfile to/],
   ['7-half-dropped', /\(rename b\/n.json.tfile to/],
   ['8-dropped', /\(rmdir a\/n.json.lock/],
@@ -27,13 +28,15 @@ await crashTest({
   faults: ['kill'],
   run: ({ atomically, tfile }) =>
     atomically((tx) => {
-      tx.write(tfile('a/n.json'), 'new');
+      tx.write(tfile('a/n.json', { inPlace }), 'new');
       tx.delete(tfile('b/n.json'));
       tx.write(tfile('c/n.json'), 'new');
     }),
   check(_stm, crash) {
+    if (crash.story.length > 1) return;
     for (const [phase, step] of phases) {
-      if (!step.test(crash.story[0])) continue;
+      const isWhole = /^"(old|new)"\n$/.test(Buffer.from(crash.files.get('a/n.json')).toString());
+      if (!step.test(crash.story[0]) || (phase === '5-torn' && isWhole)) continue;
       crash.writeTo(join(target, phase));
       phases.delete(phase);
     }

@@ -65,7 +65,14 @@ try {
     run('mkfs.ext4', '-q', '-I', '256', '-E', 'lazy_itable_init=0,lazy_journal_init=0', disk.image);
     mount(disk);
   }
-  const bank = new Bank(['a/x/1.json', 'a/y/2.json', 'b/3.json'].map((path) => join(root, path)));
+  const names = [
+    'a/x/1.json',
+    'a/y/2.json',
+    'a/y/in-place-3.json',
+    'b/4.json',
+    'b/in-place-5.json',
+  ];
+  const bank = new Bank(names.map((path) => join(root, path)));
   await bank.audit();
   for (let cuts = 1; cuts <= wanted && !isInterrupted; cuts++) {
     const teller = await bank.hire('ada');

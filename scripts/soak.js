@@ -25,7 +25,9 @@ const paths = [
   join(roots[0], 'a/1.json'),
   join(roots[0], 'a/2.json'),
   join(roots[0], 'b/3.json'),
-  join(roots[1], '4.json'),
+  join(roots[0], 'a/in-place-4.json'),
+  join(roots[1], '5.json'),
+  join(roots[1], 'in-place-6.json'),
 ];
 const bank = new Bank(paths, values.untimed ? Infinity : undefined);
 const pick = (items) => items[randomInt(items.length)];

@@ -1,9 +1,10 @@
 /**
  * The commit. One file needs only a rename. Several are tied together by records: each gets one
- * beside it, and the appearance of the first file's, the decider's, commits them all.
+ * beside it, and the appearance of the first file's, the decider's, commits them all. A file that is
+ * written in place always gets a record, even if it is the only file.
  *
- * I1 A file's value is its record's new bytes, if that record is committed and the file still has
- *    the old ones. Otherwise it is the file.
+ * I1 A file's value is its record's new bytes, if that record is committed and the file either
+ *    still has the old ones or is written in place. Otherwise it is the file.
  * I2 Every other record is durable before the decider's appears, and the decider's is durable
  *    before any file changes.
  * I3 A committed record goes only once its file is durable; the decider's, once all of them are.
@@ -15,18 +16,21 @@ import { dirname, sep } from 'node:path';
 import type { StoreChange } from '../../lib/box/store.js';
 import { storeFailure } from '../../lib/box/work.js';
 import { sameBytes } from '../../lib/stm/data.js';
-import { hasCode, TFileError } from '../../lib/stm/errors.js';
+import { hasCode, TFileError, warn } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import type { Disk, Permissions } from './disk.js';
 import { syncFiles, syncNames } from './durability.js';
 import { AIM } from './fence.js';
 import { type HeldFile, writerOf } from './hold.js';
+import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
 import type { Lock } from './lock.js';
 import { look, readFile } from './look.js';
 import { toStoredPath } from './paths.js';
-import { mountedFile, permissionsFor, withoutGroupAccess } from './permissions.js';
+import { permissionsFor, withoutGroupAccess } from './permissions.js';
 import { digest, encodeRecord, recordPath } from './record.js';
-import { drop, patiently, put, replace, stage } from './stage.js';
+import { patiently } from './retry.js';
+import { sidecarPath } from './sidecar.js';
+import { drop, put, replace, stage } from './stage.js';
 import { report, unfinishedPath } from './take.js';
 
 /** One file that the commit changes. */
@@ -34,18 +38,35 @@ interface Write extends HeldFile {
   readonly lock: Lock;
   readonly change: StoreChange;
   readonly permissions: Permissions;
-  /** Its new content in the stage, unless it is being deleted. */
+  /** Set if it is to be overwritten, and not replaced by a rename. */
+  inPlace: InPlaceReason | undefined;
+  /** Its new content in the stage, unless it is being deleted or written in place. */
   stagedFile?: string;
   stagedRecord?: string;
 }
 
 /** Commits `changes` to files that are held. Gives false if it was overtaken, and changed nothing. */
-export function commit(
+export function* commit(
   disk: Disk,
   files: readonly HeldFile[],
   changes: readonly StoreChange[],
 ): Steps<boolean> {
-  return new Commit(disk, files).run(changes);
+  // Listing the mounts is slow. A commit of one file finds out in time, when its rename fails.
+  try {
+    return yield* new Commit(disk, files, changes.length > 1 ? disk.mountPoints() : undefined).run(
+      changes,
+    );
+  } catch (error) {
+    if (!(error instanceof FoundMount)) throw error;
+    return yield* new Commit(disk, files, error.mounts).run(changes);
+  }
+}
+
+/** Thrown, with nothing changed, by a commit that tried to rename over a mounted file. */
+class FoundMount extends Error {
+  constructor(readonly mounts: ReadonlySet<string>) {
+    super('The file is a mount point.');
+  }
 }
 
 class Commit {
@@ -60,18 +81,18 @@ class Commit {
   constructor(
     private readonly disk: Disk,
     private readonly files: readonly HeldFile[],
+    /** The machine's mount points, if they have been listed. */
+    private readonly mounts: ReadonlySet<string> | undefined,
   ) {}
 
   *run(changes: readonly StoreChange[]): Steps<boolean> {
     const { disk } = this;
-    const paths = changes.map(({ key }) => key);
-    const hasRecords = changes.length > 1;
     let isCommitted = false;
     try {
       this.#plan(changes);
       yield* this.#aim();
       yield* this.#stageFiles();
-      if (hasRecords) yield* this.#stageRecords();
+      if (this.#hasRecords) yield* this.#stageRecords();
       yield* syncFiles(disk, this.#stagedPaths()); // Round 1: a full disk shows by now.
       yield* this.#placeRecordsAndRescues();
       yield* syncNames(
@@ -82,27 +103,39 @@ class Commit {
     } catch (error) {
       if (hasCode(error, 'TFILE_UNCERTAIN')) throw error;
       // ENOENT means that a stage is gone: we were evicted (I4).
-      if (!hasCode(error, 'ENOENT')) throw yield* this.#abort(error);
+      if (!hasCode(error, 'ENOENT')) {
+        yield* this.#abort();
+        throw error instanceof FoundMount ? error : storeFailure(this.#subject, error);
+      }
     }
     if (!isCommitted) return (yield* this.#abort(), false);
 
     // From here on nothing is undone, and nothing is run again.
     try {
-      yield* syncNames(disk, [this.#decider.claim.key]); // Round 3 (I2).
+      yield* syncNames(disk, [this.#commitPoint.target]); // Round 3 (I2).
     } catch (error) {
       throw this.#uncertain(error);
     }
     this.#reportRescues();
     try {
-      if (!hasRecords) return (this.#noteAclState(this.#decider), true);
-      for (const write of this.#writes) yield* this.#apply(write);
-      yield* syncNames(disk, paths); // Round 4 (I3).
-      for (const { lock } of this.#writes) yield* drop(lock, recordPath(lock.path));
-      yield* syncNames(disk, paths); // Round 5.
+      if (this.#hasRecords) yield* this.#applyAll();
+      else this.#noteAclState(this.#decider);
     } catch {
       // Whatever failed, the commit stands by I1, and the next holder finishes it (I5).
     }
     return true;
+  }
+
+  get #hasRecords(): boolean {
+    return this.#writes.length > 1 || this.#decider.inPlace !== undefined;
+  }
+
+  /** The rename that commits. Without a `staged` file, it moves `target` away. */
+  get #commitPoint(): { target: string; staged: string | undefined } {
+    const { lock, stagedFile, stagedRecord } = this.#decider;
+    return stagedRecord
+      ? { target: recordPath(lock.path), staged: stagedRecord }
+      : { target: lock.path, staged: stagedFile };
   }
 
   get #decider(): Write {
@@ -121,7 +154,11 @@ class Commit {
         existing,
         claim.options.mode,
       );
-      return { claim, lock, look, change, permissions };
+      const isMount = this.mounts?.has(claim.key);
+      if (isMount && !change.bytes) throw cannotDeleteMount(claim.key);
+      const isAsked = claim.options.inPlace && existing && change.bytes;
+      const inPlace = isAsked ? 'option' : isMount ? 'mount' : undefined;
+      return { claim, lock, look, change, permissions, inPlace };
     });
   }
 
@@ -140,12 +177,25 @@ class Commit {
     for (const write of this.#writes) {
       const { lock, change, permissions } = write;
       this.#subject = lock.path;
-      if (change.bytes) write.stagedFile = yield* stage(lock, change.bytes, permissions);
+      if (change.bytes && !write.inPlace) {
+        const staged = yield* stage(lock, change.bytes, permissions);
+        // A file that could not be given the ACL has been given a narrower mode instead.
+        const lacksAcl = permissions.aclFrom && this.#modeOf(staged) !== permissions.mode;
+        if (lacksAcl) write.inPlace = 'acl';
+        else write.stagedFile = staged;
+      }
+      // A read-only mount must be refused now. After the commit point it would be too late.
+      if (write.inPlace) this.disk.checkWritable(lock.path);
     }
   }
 
+  #modeOf(path: string): number {
+    return (this.disk.stat(path)?.mode ?? 0) & 0o7777;
+  }
+
   *#stageRecords(): Steps {
-    const mounts = this.disk.mountPoints();
+    const mounts = this.mounts ?? this.disk.mountPoints();
+    const version = this.#writes.some(({ inPlace }) => inPlace) ? 2 : 1;
     const peers = this.#writes.map(({ lock: { path } }) => ({
       path,
       isMounted: mounts.has(dirname(path)),
@@ -155,6 +205,7 @@ class Commit {
       const { lock, claim, look, change, permissions } = write;
       this.#subject = lock.path;
       const record = encodeRecord(lock.path, {
+        version,
         id: this.#id,
         decider: peers[0]!,
         others: write === this.#decider ? peers.slice(1) : [],
@@ -162,6 +213,7 @@ class Commit {
         lockSuffix: claim.options.lockSuffix,
         oldDigest: digest(look.file.bytes),
         newBytes: change.bytes,
+        inPlace: write.inPlace !== undefined,
       });
       write.stagedRecord = yield* stage(lock, record, permissions);
     }
@@ -179,7 +231,7 @@ class Commit {
       const { lock, look, change, stagedRecord } = write;
       this.#subject = lock.path;
       if (change.rescueSuffix && look.bytes) {
-        const path = lock.path + change.rescueSuffix;
+        const path = sidecarPath(lock.path, change.rescueSuffix);
         this.#placed.push({ lock, path });
         yield* put(lock, path, look.bytes, write.permissions);
       }
@@ -205,10 +257,8 @@ class Commit {
   }
 
   #passCommitPoint(): true {
-    const { lock, stagedFile, stagedRecord } = this.#decider;
-    const [target, staged] = stagedRecord
-      ? [recordPath(lock.path), stagedRecord]
-      : [lock.path, stagedFile];
+    const { lock } = this.#decider;
+    const { target, staged } = this.#commitPoint;
     this.#subject = lock.path;
     try {
       replace(lock, target, staged);
@@ -216,7 +266,8 @@ class Commit {
     } catch (error) {
       // A failing disk can report an error for a rename that it has made.
       if (hasCode(error, 'EIO') && !this.#exists(staged ?? target)) throw this.#uncertain(error);
-      throw error;
+      const mounts = hasCode(error, 'EBUSY', 'EXDEV') ? this.disk.mountPoints() : undefined;
+      throw !this.mounts && mounts?.has(target) ? new FoundMount(mounts) : error;
     }
   }
 
@@ -228,8 +279,39 @@ class Commit {
     }
   }
 
+  *#applyAll(): Steps {
+    const pathsOf = (writes: Write[]) => writes.map(({ lock }) => lock.path);
+    const renamed = this.#writes.filter(({ inPlace }) => !inPlace);
+    for (const write of renamed) yield* this.#replace(write);
+    for (const write of this.#writes)
+      if (write.inPlace) yield* this.#overwrite(write, write.inPlace);
+    yield* syncNames(this.disk, pathsOf(renamed)); // Round 4 (I3).
+    for (const { lock } of this.#writes) yield* drop(lock, recordPath(lock.path));
+    yield* syncNames(this.disk, pathsOf(this.#writes)); // Round 5.
+  }
+
+  *#overwrite(write: Write, reason: InPlaceReason): Steps {
+    const { lock, claim, look, change } = write;
+    warnOfInPlace(lock.path, reason);
+    try {
+      const recovery = yield* writeInPlace(lock, digest(look.file.bytes), change.bytes!);
+      if (recovery?.savedAs) report(recovery, claim.options.onRecovery);
+      this.#noteAclState(write);
+    } catch (error) {
+      // ENOENT means that we were evicted, and that the next holder is finishing the commit. A
+      // simulated disk fails only because a crash test has told it to.
+      if (!hasCode(error, 'ENOENT') && !this.disk.isLocal) {
+        warn(
+          `The commit to ${lock.path} is saved in ${recordPath(lock.path)}, but could not be ` +
+            `written to the file itself (${String(error)}). The next write finishes it.`,
+        );
+      }
+      throw error;
+    }
+  }
+
   /** Replaces one file, unless it has been edited by hand since the commit point. */
-  *#apply(write: Write): Steps {
+  *#replace(write: Write): Steps {
     const { lock, claim, look: before, change, stagedFile } = write;
     const { path } = lock;
     const { bytes } = readFile(this.disk, path, Infinity, before.file);
@@ -253,13 +335,13 @@ class Commit {
   #reportRescues(): void {
     for (const { claim, change } of this.#writes) {
       if (!change.rescueSuffix) continue;
-      const savedAs = claim.key + change.rescueSuffix;
+      const savedAs = sidecarPath(claim.key, change.rescueSuffix);
       report({ kind: 'damaged', path: claim.key, savedAs }, claim.options.onRecovery);
     }
   }
 
-  /** Takes back what was placed, and gives the error that `cause` should become. */
-  *#abort(cause?: unknown): Steps<TFileError> {
+  /** Takes back what was placed. */
+  *#abort(): Steps {
     for (const { lock, path } of this.#placed) {
       try {
         yield* drop(lock, path);
@@ -267,9 +349,6 @@ class Commit {
         // A record without its decider's means nothing, and the next holder drops it.
       }
     }
-    return hasCode(cause, 'EBUSY', 'EXDEV')
-      ? mountedFile(this.#subject, cause)
-      : storeFailure(this.#subject, cause);
   }
 
   #uncertain(cause: unknown): TFileError {

@@ -19,6 +19,14 @@ export interface OpenFile {
   close(): void;
 }
 
+/** An existing file that is open for writing. */
+export interface WritableFile {
+  /** Writes all of `bytes` at `position`, not yet synced. */
+  write(bytes: Uint8Array, position: number): void;
+  truncate(length: number): void;
+  close(): void;
+}
+
 /** What to give a new file or directory. What is left out follows the process and its umask. */
 export interface Permissions {
   readonly mode?: number | undefined;
@@ -47,6 +55,8 @@ export interface Disk {
   readonly isLocal?: boolean;
   /** Set where files can have POSIX ACLs. */
   readonly acls?: Acls | undefined;
+  /** Set where syncing a file also makes its name durable, as on NTFS. */
+  readonly syncsNameWithFile?: boolean;
   /** The clock that stamps files, in milliseconds. */
   now(): number;
   /** The effective user, where the platform has one. */
@@ -55,6 +65,10 @@ export interface Disk {
   self(): Owner;
   liveness(owner: Owner): Liveness;
   mountPoints(): ReadonlySet<string>;
+  /** Whether the process of `owner` is known to have `path` open for writing. */
+  isOpenForWriting(path: string, owner: Owner): boolean;
+  /** Whether `stat` is that of the null device. */
+  isNullDevice(stat: Stat): boolean;
   /** Stands in for the real watcher, on a disk that is not real. */
   watch?(path: string, onHint: () => void): () => void;
 
@@ -75,6 +89,8 @@ export interface Disk {
   ensureDirectory(path: string, mode: number | undefined): void;
   /** Makes a file appear with all of `bytes`, not yet synced, or not at all. */
   write(path: string, bytes: Uint8Array, permissions: Permissions): void;
+  /** Opens a regular file to change it in place. It follows no link, and creates nothing. */
+  openForWriting(path: string): WritableFile;
   /** Does as much of it as this process and the file system allow. */
   setPermissions(path: string, permissions: Permissions): void;
   touch(path: string, time: Date): void;
@@ -90,7 +106,12 @@ export interface Disk {
 const TYPE_BITS = 0o170000;
 
 /** The mode bits that say what kind of thing an inode is. */
-export const TYPE = { file: 0o100000, directory: 0o040000, symlink: 0o120000 } as const;
+export const TYPE = {
+  file: 0o100000,
+  directory: 0o040000,
+  symlink: 0o120000,
+  device: 0o020000,
+} as const;
 
 /** In a directory with this bit, only an entry's owner may remove or replace it. */
 export const STICKY = 0o1000;

@@ -6,6 +6,12 @@ import type { Disk } from './disk.js';
 /** How a file system says that it has no fsync for this kind of thing. */
 const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
 
+/** A directory that may be written but not read cannot be opened to sync it. */
+const CLOSED_DIRECTORY = [...UNSUPPORTED, 'EACCES'];
+
+/** How Windows refuses to open something for writing, or to flush it. */
+const REFUSED_BY_WINDOWS = [...CLOSED_DIRECTORY, 'EPERM', 'EISDIR', 'EBUSY'];
+
 const warned = new WeakSet<Disk>();
 
 /** Makes the content of staged files durable. */
@@ -15,19 +21,27 @@ export function* syncFiles(disk: Disk, paths: readonly string[]): Steps {
 
 /** Makes the names of `paths` durable, by syncing each of their directories once. */
 export function* syncNames(disk: Disk, paths: readonly string[]): Steps {
-  // A directory that may be written but not read cannot be opened to sync it.
-  tolerate(disk, yield* disk.fsync(directoriesOf(paths)), [...UNSUPPORTED, 'EACCES']);
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+  tolerate(disk, errors, refusals);
 }
 
 /** `syncNames` for a reader, who can do nothing about a file system that will not. */
 export function* syncNamesIfAble(disk: Disk, paths: readonly string[]): Steps {
-  for (const error of yield* disk.fsync(directoriesOf(paths))) {
-    if (!hasCode(error, ...UNSUPPORTED, 'EACCES', 'EROFS', 'ENOENT')) throw error;
-  }
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+  for (const error of errors) if (!hasCode(error, ...refusals, 'EROFS', 'ENOENT')) throw error;
 }
 
-function directoriesOf(paths: readonly string[]): string[] {
-  return [...new Set(paths.map((path) => dirname(path)))];
+/** Gives the errors, and the codes among them that mean "cannot sync" and not "the disk failed". */
+function* tryToSyncNames(
+  disk: Disk,
+  paths: readonly string[],
+): Steps<{ errors: unknown[]; refusals: string[] }> {
+  const errors = yield* disk.fsync([...new Set(paths.map((path) => dirname(path)))]);
+  if (!disk.syncsNameWithFile) return { errors, refusals: CLOSED_DIRECTORY };
+  const isRefused = errors.length > 0 && errors.every((e) => hasCode(e, ...REFUSED_BY_WINDOWS));
+  if (!isRefused) return { errors, refusals: REFUSED_BY_WINDOWS };
+  // The files are flushed instead. One that has been deleted cannot be.
+  return { errors: yield* disk.fsync(paths), refusals: [...REFUSED_BY_WINDOWS, 'ENOENT'] };
 }
 
 function tolerate(disk: Disk, errors: readonly unknown[], codes: readonly string[]): void {

@@ -1,12 +1,14 @@
 /**
  * The fence. A holder changes files only by renames into and out of the `stage` directory in its
  * token. Whoever removes that directory knows that the holder will change nothing more, however
- * long it has been paused and whatever it believes.
+ * long it has been paused and whatever it believes. The one exception is a write in place that has
+ * already begun: see in-place.ts.
  */
 import { basename, dirname, join } from 'node:path';
 import { type Disk, isA } from './disk.js';
 import { livenessOf } from './holder.js';
 import { fromStoredPath } from './paths.js';
+import { patientlySync } from './retry.js';
 import { MISSING, NOT_EMPTY, unless } from './system-error.js';
 
 /** In a token: the directory that all of its holder's changes pass through. */
@@ -23,7 +25,8 @@ export function fence(disk: Disk, tokenPath: string): void {
   if (livenessOf(disk, basename(tokenPath)) === 'dead') return;
   const token = unless(MISSING, () => disk.lstat(tokenPath));
   if (!isA('directory', token)) return;
-  while (!unless(NOT_EMPTY, () => (disk.sweep(join(tokenPath, STAGE)), true)));
+  const removeStage = () => (disk.sweep(join(tokenPath, STAGE)), true);
+  while (!unless(NOT_EMPTY, () => patientlySync(removeStage)));
 }
 
 /** Removes another holder's token, after fencing the token that it aims at. */
@@ -34,8 +37,8 @@ export function evict(disk: Disk, tokenPath: string): void {
   for (let entries; (entries = unless(['ENOENT'], list));) {
     if (entries.includes(AIM)) followAim(disk, tokenPath);
     unless([...NOT_EMPTY, 'ENOENT'], () => {
-      for (const entry of entries) disk.sweep(join(tokenPath, entry));
-      disk.rmdir(tokenPath);
+      for (const entry of entries) patientlySync(() => disk.sweep(join(tokenPath, entry)));
+      patientlySync(() => disk.rmdir(tokenPath));
     });
   }
 }

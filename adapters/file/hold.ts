@@ -4,7 +4,7 @@ import type { StorePatience } from '../../lib/box/store.js';
 import type { Waiting } from '../../lib/box/turn.js';
 import { storeFailure } from '../../lib/box/work.js';
 import { nowMs } from '../../lib/stm/clock.js';
-import { hasCode } from '../../lib/stm/errors.js';
+import { hasCode, TFileError } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import { makeDirectory, unprovenDirectories } from './directories.js';
 import type { Disk } from './disk.js';
@@ -13,14 +13,16 @@ import { hasLapsed, type Holder, holderOf } from './holder.js';
 import { Lock } from './lock.js';
 import { checkRegular, look, type Look } from './look.js';
 import { newToken } from './owner.js';
-import { checkReplaceable, mountedFile } from './permissions.js';
-import { blaming, type FileClaim } from './request.js';
+import { checkReplaceable, unwritableDirectory } from './permissions.js';
+import { blaming, type FileClaim, lockPathOf } from './request.js';
 import { lookTwice, makeDurable } from './snapshot.js';
 import { unless } from './system-error.js';
 import { Busy, take, waitOut } from './take.js';
 
+const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];
+
 /** Why a lock cannot be had at all. Any other failure is an error, even for a file only read. */
-const UNLOCKABLE = ['EACCES', 'EPERM', 'EROFS', 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
+const UNLOCKABLE = [...UNWRITABLE, 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
 
 /**
  * How long to wait for one lock while holding others. Its holder may be in `exclusively`, whose
@@ -45,7 +47,7 @@ export interface Held {
 export function* hold(
   disk: Disk,
   claims: readonly FileClaim[],
-  { timeoutMs, signal, spinCount, isLong }: StorePatience & { isLong: boolean },
+  { timeoutMs, signal, spinCount, isLong = false }: StorePatience & { isLong?: boolean },
 ): Steps<Held> {
   const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
   for (;;) {
@@ -55,6 +57,7 @@ export function* hold(
       yield* prepare(disk, claims, isLong);
       const token = newToken(disk.self());
       for (const claim of claims) {
+        if (!claim.isWrite && isNullDevice(disk, claim.key)) continue;
         const lock = new Lock(disk, claim.key, claim.options.lockSuffix, token);
         if (yield* takeIfAble(lock, claim, waiting, locks.size > 0)) locks.set(claim, lock);
       }
@@ -73,14 +76,15 @@ export function* hold(
 /** Refuses what cannot be written before any lock is made beside it, and makes missing parents. */
 function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): Steps {
   const written = claims.filter((claim) => claim.isWrite);
-  // For one file the rename itself says so in time, unless a body is about to do something costly.
-  const mounts = isLong || written.length > 1 ? disk.mountPoints() : undefined;
+  // The commit refuses a file that is mounted read-only, but a long body should not run in vain.
+  const mounts = isLong ? disk.mountPoints() : undefined;
   const homes = new Map<string, FileClaim>();
   for (const claim of written) {
     const stat = blaming(claim.key, () => disk.stat(claim.key));
+    if (stat && disk.isNullDevice(stat)) throw cannotWriteNull(claim.key);
     if (stat) checkRegular(claim.key, stat, claim.maxBytes);
     else homes.set(dirname(claim.key), claim);
-    if (mounts?.has(claim.key)) throw mountedFile(claim.key);
+    if (mounts?.has(claim.key)) blaming(claim.key, () => disk.checkWritable(claim.key));
   }
   if (homes.size === 0) return;
 
@@ -117,9 +121,28 @@ function* takeIfAble(
     // The lock was lost in the middle of settling, or the directory has just been removed.
     const isLost = hasCode(error, 'ENOENT') && (isWrite || lock.disk.stat(dirname(key)));
     if (isLost && nowMs() < waiting.deadline) throw new Busy(key, lock.directory, undefined);
+    if (isWrite && hasCode(error, ...UNWRITABLE) && !isWritable(lock.disk, dirname(key)))
+      throw unwritableDirectory(key, error);
     if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw storeFailure(key, error);
     return false;
   }
+}
+
+function cannotWriteNull(path: string): TFileError {
+  const message =
+    `Cannot write ${path}: it is the null device, which keeps nothing. To save changes, use a ` +
+    'regular file.';
+  return new TFileError('TFILE_IO', message, { path });
+}
+
+function isWritable(disk: Disk, directory: string): boolean {
+  return unless(UNWRITABLE, () => (disk.checkWritable(directory), true)) ?? false;
+}
+
+/** The null device never changes, so it needs no lock, and nothing is made in /dev for it. */
+function isNullDevice(disk: Disk, path: string): boolean {
+  const stat = blaming(path, () => disk.stat(path));
+  return stat !== undefined && disk.isNullDevice(stat);
 }
 
 /** What the files have, all at one instant, and durably. */
@@ -156,10 +179,6 @@ function lookLocked(disk: Disk, claim: FileClaim): Look {
   const seen = look(disk, { ...claim, known: undefined });
   if (claim.isWrite) checkReplaceable(disk, claim.key, seen.file.bytes && seen.file.stat);
   return seen;
-}
-
-function lockPathOf({ key, options }: FileClaim): string {
-  return key + options.lockSuffix;
 }
 
 /** Whoever may be committing to a file that we have not locked. */

@@ -7,6 +7,7 @@ import { syncNames } from './durability.js';
 import { evict } from './fence.js';
 import { hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
 import * as packages from './packages.cjs';
+import { sidecarPath } from './sidecar.js';
 import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
 import { isMoments, Token } from './token.js';
 
@@ -39,7 +40,7 @@ export class Lock {
     suffix: string,
     tokenName: string,
   ) {
-    this.directory = path + suffix;
+    this.directory = sidecarPath(path, suffix);
     this.token = new Token(disk, path, this.directory, tokenName);
   }
 

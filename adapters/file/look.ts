@@ -30,6 +30,8 @@ export interface Look extends StoreEntry {
   readonly file: FileState;
   readonly record:
     { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
+  /** Other files that are known to have been absent at the instant of the same snapshot. */
+  readonly absence?: { includes(path: string): boolean };
 }
 
 /** What to look at. */
@@ -51,9 +53,11 @@ export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) =
   const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
   const since = Math.max(trustedFrom(file.stat), deciding ? trustedFrom(deciding) : -Infinity);
   const unchangedSince = file.isTrusted && since <= now ? since : undefined;
-  if (deciding && digest(file.bytes) === found.oldDigest) {
+  if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest)) {
     return { path, file, record, unchangedSince, bytes: found.newBytes };
   }
+  if (disk.isNullDevice(file.stat))
+    return { path, file, record, unchangedSince, bytes: file.bytes };
   const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
   const settlesInMs = settleMs - Math.max(now - file.stat.ctimeMs, 0);
   return { path, file, record, unchangedSince, bytes: file.bytes, settlesInMs };
@@ -71,6 +75,8 @@ export function readFile(
   // Stat before opening, since merely opening a device or a pipe can do something.
   const named = disk.stat(path);
   if (named && known?.bytes && known.isTrusted && sameIdentity(named, known.stat)) return known;
+  if (named && disk.isNullDevice(named))
+    return { bytes: new Uint8Array(), stat: named, isTrusted: true };
   const file = named && (checkRegular(path, named, maxBytes), disk.open(path));
   if (!file) {
     const { directory, stat } = nearestDirectory(disk, path);

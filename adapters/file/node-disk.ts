@@ -1,9 +1,18 @@
 import fs from 'node:fs';
+import { sep } from 'node:path';
 import { wallClockMs } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import { copyAcl, LinuxAcls } from './acl.js';
-import type { Acls, Disk, OpenFile, Permissions, Stat } from './disk.js';
+import {
+  type Acls,
+  type Disk,
+  isA,
+  type OpenFile,
+  type Permissions,
+  type Stat,
+  type WritableFile,
+} from './disk.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
@@ -23,9 +32,11 @@ const GLANCE_ENTRIES = 32;
 /** The real file system. */
 export class NodeDisk implements Disk {
   readonly acls: Acls | undefined;
+  readonly syncsNameWithFile: boolean;
 
   constructor(private readonly platform = platformOf(process.platform)) {
     if (platform.hasPosixAcls) this.acls = new LinuxAcls();
+    this.syncsNameWithFile = platform.syncsNameWithFile;
   }
 
   now(): number {
@@ -46,6 +57,16 @@ export class NodeDisk implements Disk {
 
   mountPoints(): ReadonlySet<string> {
     return this.platform.mountPoints();
+  }
+
+  isOpenForWriting(path: string, owner: Owner): boolean {
+    return this.platform.isOpenForWriting(path, owner);
+  }
+
+  isNullDevice(stat: Stat): boolean {
+    if (!isA('device', stat)) return false;
+    const { devNull } = process.getBuiltinModule('node:os');
+    return (stat as fs.Stats).rdev === fs.statSync(devNull, OR_UNDEFINED)?.rdev;
   }
 
   stat(path: string): Stat | undefined {
@@ -96,7 +117,8 @@ export class NodeDisk implements Disk {
 
   checkWritable(path: string): void {
     // `access` answers for the real user. Opening always would tell other watchers of a write.
-    if (process.geteuid?.() === process.getuid?.()) fs.accessSync(path, W_OK);
+    if (process.geteuid?.() === process.getuid?.()) return fs.accessSync(path, W_OK);
+    if (fs.statSync(path).isDirectory()) fs.rmdirSync(fs.mkdtempSync(path + sep));
     else fs.closeSync(fs.openSync(path, O_WRONLY | O_NONBLOCK));
   }
 
@@ -140,6 +162,18 @@ export class NodeDisk implements Disk {
     const isOwned = !owner || (owner.uid === stat.uid && owner.gid === stat.gid);
     if (isOwned && (mode === undefined || mode === (stat.mode & 0o7777))) return;
     this.setPermissions(path, { mode, owner: isOwned ? undefined : owner });
+  }
+
+  openForWriting(path: string): WritableFile {
+    const fd = fs.openSync(path, O_WRONLY | O_NONBLOCK | O_NOFOLLOW);
+    return {
+      write(bytes, position) {
+        for (let done = 0; done < bytes.length;)
+          done += fs.writeSync(fd, bytes, done, bytes.length - done, position + done);
+      },
+      truncate: (length) => fs.ftruncateSync(fd, length),
+      close: () => fs.closeSync(fd),
+    };
   }
 
   setPermissions(path: string, { mode, owner }: Permissions): void {
@@ -186,9 +220,7 @@ export class NodeDisk implements Disk {
   }
 
   fsync(paths: readonly string[]): Steps<unknown[]> {
-    const { syncsDirectories, fsyncFlags } = this.platform;
-    const canSync = (path: string) => syncsDirectories || !fs.statSync(path).isDirectory();
-    return fsyncAll(paths.filter(canSync), fsyncFlags);
+    return fsyncAll(paths, this.platform.fsyncFlags);
   }
 }
 

@@ -1,6 +1,6 @@
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { type Disk, isA } from './disk.js';
-import { systemError, unless } from './system-error.js';
+import { MISSING, systemError, unless } from './system-error.js';
 
 const MAX_LINKS = 40;
 
@@ -18,6 +18,13 @@ export function realPath(disk: Disk, path: string, linksLeft = MAX_LINKS): strin
   // Not `resolve`: a `..` after a link leads out of where the link points.
   const target = disk.readlink(real);
   return realPath(disk, isAbsolute(target) ? target : directory + sep + target, linksLeft - 1);
+}
+
+/** Whether anything can be seen at `path`, even a dangling link. */
+export function exists(disk: Disk, path: string): boolean {
+  return (
+    unless([...MISSING, 'EACCES', 'ELOOP', 'ENAMETOOLONG'], () => disk.lstat(path)) !== undefined
+  );
 }
 
 /** `target` as a file in `directory` names it, so that a copied or moved tree still makes sense. */

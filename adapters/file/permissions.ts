@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { TFileError } from '../../lib/stm/errors.js';
+import { hasCode, TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type Permissions, SET_UID, type Stat, STICKY } from './disk.js';
 import { systemError } from './system-error.js';
 
@@ -66,10 +66,16 @@ export function couldReplace(uid: number, parent: Stat, file: Stat | undefined):
   return (parent.mode & WRITABLE_BY_OTHERS) !== 0 && (!file || !(parent.mode & STICKY));
 }
 
+/** Whether the user `uid` may have had the right to write to `file` itself. */
+export function couldWrite(uid: number, file: Stat): boolean {
+  return uid === 0 || uid === file.uid || (file.mode & WRITABLE_BY_OTHERS) !== 0;
+}
+
 /** Throws unless `path` may be replaced. A rename would ignore its mode, and root every mode. */
 export function checkReplaceable(disk: Disk, path: string, file: Stat | undefined): void {
   const parent = parentOf(disk, path);
-  if (!(parent.mode & 0o222)) throw systemError('EACCES', 'its directory is read-only');
+  if (!(parent.mode & 0o222))
+    throw unwritableDirectory(path, systemError('EACCES', 'the directory is read-only'));
   if (!file) return;
   if (!(file.mode & 0o222)) throw systemError('EACCES', 'the file is read-only');
   const uid = disk.uid();
@@ -80,12 +86,14 @@ export function checkReplaceable(disk: Disk, path: string, file: Stat | undefine
   }
 }
 
-/** The error for a file that is a mount point, which no rename can replace. */
-export function mountedFile(path: string, cause?: unknown): TFileError {
+/** The error for a file whose directory cannot be written. `cause` is the system's error. */
+export function unwritableDirectory(path: string, cause: unknown): TFileError {
+  const problem = hasCode(cause, 'EROFS') ? 'is on a read-only file system' : 'is not writable';
   return new TFileError(
     'TFILE_IO',
-    `Cannot replace ${path}, which is busy or is itself a mount. If it is bind-mounted, mount ` +
-      'its directory instead. Nothing was committed.',
+    `Cannot write ${path}: its directory ${dirname(path)} ${problem}. The directory must be ` +
+      'writable even if the file is, because a safe write keeps a lock and the new content beside ' +
+      'the file. Nothing was committed.',
     { path, cause },
   );
 }

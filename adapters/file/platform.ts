@@ -2,16 +2,18 @@
 import fs from 'node:fs';
 import { hasCode } from '../../lib/stm/errors.js';
 import type { Liveness, Owner } from './owner.js';
+import { unless } from './system-error.js';
 
 /** What one operating system offers the file store. */
 export interface Platform {
   self(): Owner;
   liveness(owner: Owner): Liveness;
   mountPoints(): ReadonlySet<string>;
+  isOpenForWriting(path: string, owner: Owner): boolean;
   /** The flags that open a path for an fsync. Windows syncs only what is open for writing. */
   readonly fsyncFlags: string;
-  /** Whether directories can be synced at all. Windows journals their changes instead. */
-  readonly syncsDirectories: boolean;
+  /** Whether syncing a file also makes its name durable. */
+  readonly syncsNameWithFile: boolean;
   readonly hasOwners: boolean;
   readonly hasPosixAcls: boolean;
 }
@@ -28,9 +30,14 @@ export function platformOf(name: string): Platform {
       if (owner.realm !== self.realm) return 'unknown';
       return hasProc ? livenessByProc(owner) : livenessBySignal(owner);
     },
+    isOpenForWriting(path, owner) {
+      const { owner: self, hasProc } = identity();
+      const isVisible = hasProc && owner.realm === self.realm && livenessByProc(owner) === 'alive';
+      return isVisible && writesByProc(owner.pid, path);
+    },
     mountPoints: () => (name === 'linux' ? linuxMountPoints() : new Set()),
     fsyncFlags: isWindows ? 'r+' : 'r',
-    syncsDirectories: !isWindows,
+    syncsNameWithFile: isWindows,
     hasOwners: !isWindows,
     hasPosixAcls: name === 'linux',
   };
@@ -90,6 +97,22 @@ function threadState(
   // The fields follow the command's name, which may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
   return { hasExited: fields[0] === 'Z' || fields[0] === 'X', start: Number(fields[19]) };
+}
+
+/** Whether one of the descriptors that /proc shows for process `pid` is open to write `path`. */
+function writesByProc(pid: number, path: string): boolean {
+  const directory = `/proc/${pid}/fd`;
+  const file = fs.statSync(path, { throwIfNoEntry: false });
+  const writesFile = (descriptor: string) => {
+    // The mode of the link itself says how the file was opened.
+    if (!(fs.lstatSync(`${directory}/${descriptor}`).mode & 0o200)) return false;
+    const { dev, ino } = fs.statSync(`${directory}/${descriptor}`);
+    return dev === file?.dev && ino === file.ino;
+  };
+  // The process may belong to another user, and may close a descriptor or end at any moment.
+  const hidden = ['EACCES', 'EPERM', 'ENOENT', 'ESRCH'];
+  const descriptors = unless(hidden, () => fs.readdirSync(directory)) ?? [];
+  return descriptors.some((descriptor) => unless(hidden, () => writesFile(descriptor)));
 }
 
 function linuxMountPoints(): Set<string> {

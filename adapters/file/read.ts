@@ -8,7 +8,7 @@ import type { Disk } from './disk.js';
 import { hold } from './hold.js';
 import { holderOf } from './holder.js';
 import type { Look } from './look.js';
-import type { FileRequest } from './request.js';
+import { type FileRequest, lockPathOf } from './request.js';
 import { lookTwice, makeDurable, type Snapshot } from './snapshot.js';
 
 const TRIES_BEFORE_LOCKING = 4;
@@ -43,8 +43,8 @@ function lookUnlessHidden(
   try {
     return lookTwice(disk, requests);
   } catch (error) {
-    const isBeingWritten = ({ key, options }: FileRequest) =>
-      holderOf(disk, key + options.lockSuffix)?.liveness === 'alive';
+    const isBeingWritten = (request: FileRequest) =>
+      holderOf(disk, lockPathOf(request))?.liveness === 'alive';
     if (!hasCode(error, 'TFILE_UNRESOLVED') || nowMs() > deadline) throw error;
     return requests.some(isBeingWritten) ? undefined : lookTwice(disk, requests);
   }
@@ -57,7 +57,7 @@ function* readUnderLocks(
 ): Steps<Look[]> {
   const claims = requests.map((request) => ({ ...request, isWrite: false }));
   claims.sort((a, b) => (a.key < b.key ? -1 : 1));
-  const held = yield* hold(disk, claims, { ...patience, isLong: false });
+  const held = yield* hold(disk, claims, patience);
   held.release();
   const looks = new Map(held.files.map(({ look }) => [look.path, look]));
   return requests.map(({ key }) => looks.get(key)!);

@@ -1,13 +1,15 @@
-/** The record `<file>.tfile`, which holds one file's share of a commit of several. */
+/** The record `<file>.tfile`, which holds one file's share of a commit that one rename cannot make. */
 import { dirname } from 'node:path';
 import { isPlainObject } from '../../lib/stm/data.js';
 import { TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type Stat } from './disk.js';
 import { fromStoredPath, toStoredPath } from './paths.js';
-import { couldReplace } from './permissions.js';
+import { couldReplace, couldWrite } from './permissions.js';
+import { sidecarPath } from './sidecar.js';
 import { unless } from './system-error.js';
 
-const VERSION = 1;
+/** Version 2 adds `inPlace`. Other commits stay at version 1, which older releases can recover. */
+const NEWEST_VERSION = 2;
 const FIRST_LINE = /^tfile-record (\d+) (\S*)/;
 const NEWLINE = 0x0a;
 
@@ -20,6 +22,8 @@ export interface Peer {
 
 /** What a record says. Its paths are absolute here, and relative on disk. */
 export interface CommitRecord {
+  /** 2 in every record of a commit that writes any file in place, and otherwise 1. */
+  readonly version: number;
   readonly id: string;
   /** The file whose record's appearance is the commit point. */
   readonly decider: Peer;
@@ -32,6 +36,8 @@ export interface CommitRecord {
   readonly oldDigest: string | undefined;
   /** The file after the commit, or `undefined` if it is deleted. */
   readonly newBytes: Uint8Array | undefined;
+  /** Whether the file is overwritten, and not replaced by a rename. */
+  readonly inPlace: boolean;
 }
 
 /** A record as found on disk. It has the owner and mode of its file. */
@@ -39,7 +45,7 @@ export type FoundRecord = CommitRecord & { readonly stat: Stat };
 
 /** Where the record of the file `path` goes. */
 export function recordPath(path: string): string {
-  return `${path}.tfile`;
+  return sidecarPath(path, '.tfile');
 }
 
 /** The SHA-256 of some content, in hex. */
@@ -62,12 +68,13 @@ export function encodeRecord(path: string, record: CommitRecord): Uint8Array {
     lockSuffix: record.lockSuffix,
     old: record.oldDigest ?? 'absent',
     new: record.newBytes ? 'follows' : 'absent',
+    inPlace: record.inPlace || undefined,
   };
   const rest = Buffer.concat([
     Buffer.from(`${JSON.stringify(header)}\n`),
     record.newBytes ?? Buffer.of(),
   ]);
-  return Buffer.concat([Buffer.from(`tfile-record ${VERSION} ${digest(rest)}\n`), rest]);
+  return Buffer.concat([Buffer.from(`tfile-record ${record.version} ${digest(rest)}\n`), rest]);
 }
 
 /** Whether anything is at the place of the record of `path`. One system call. */
@@ -76,7 +83,7 @@ export function hasRecord(disk: Disk, path: string): boolean {
 }
 
 function statRecord(disk: Disk, path: string): Stat | undefined {
-  // A name too long to have a record beside it can still be read.
+  // Some file systems allow only shorter names. A file there can still be read.
   return unless(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
 }
 
@@ -103,14 +110,16 @@ function isTrustworthy(disk: Disk, path: string, record: FoundRecord): boolean {
   const [parent, file] = [disk.stat(dirname(path)), disk.stat(path)];
   // A deletion that has been carried out changes nothing more, and its file's owner is not known.
   if (!parent || (!file && !record.newBytes)) return true;
-  return couldReplace(record.stat.uid, parent, file);
+  const { uid } = record.stat;
+  // The right to replace a file's name is no right to write through a mount or a hard link.
+  return couldReplace(uid, parent, file) && (!record.inPlace || !file || couldWrite(uid, file));
 }
 
 function decodeRecord(path: string, bytes: Buffer): CommitRecord {
   const restAt = bytes.indexOf(NEWLINE) + 1;
   const [, version, checksum] =
     FIRST_LINE.exec(bytes.toString('latin1', 0, Math.min(restAt, 200))) ?? [];
-  if (Number(version) > VERSION) {
+  if (Number(version) > NEWEST_VERSION) {
     throw new TFileError(
       'TFILE_VERSION',
       `${recordPath(path)} is an unfinished commit by a newer tfile. Upgrade, and write the file.`,
@@ -119,13 +128,14 @@ function decodeRecord(path: string, bytes: Buffer): CommitRecord {
   }
   const rest = bytes.subarray(restAt);
   const contentAt = rest.indexOf(NEWLINE) + 1;
-  const isWhole = Number(version) === VERSION && checksum === digest(rest);
+  const isWhole = Number(version) >= 1 && checksum === digest(rest);
   const header = isWhole ? parseHeader(rest.toString('utf8', 0, contentAt)) : undefined;
   if (!header) throw unresolved(path, 'is damaged, or is not a record');
 
   const absolute = (stored: string) => fromStoredPath(dirname(path), stored);
   const peer = (peer: StoredPeer) => ({ path: absolute(peer.path), isMounted: peer.mounted });
   return {
+    version: Number(version),
     id: header.id,
     decider: peer(header.decider),
     others: header.others.map(peer),
@@ -133,6 +143,7 @@ function decodeRecord(path: string, bytes: Buffer): CommitRecord {
     lockSuffix: header.lockSuffix,
     oldDigest: header.old === 'absent' ? undefined : header.old,
     newBytes: header.new === 'absent' ? undefined : rest.subarray(contentAt),
+    inPlace: Number(version) >= 2 && header.inPlace === true && header.new === 'follows',
   };
 }
 
@@ -144,6 +155,7 @@ interface StoredPeer {
 interface Header extends Record<'id' | 'aim' | 'lockSuffix' | 'old' | 'new', string> {
   decider: StoredPeer;
   others: StoredPeer[];
+  inPlace?: unknown;
 }
 
 /** The id and the suffix become parts of file names, so neither may hold a separator. */

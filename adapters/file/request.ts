@@ -1,12 +1,18 @@
 import type { StoreClaim, StoreRequest } from '../../lib/box/store.js';
 import { storeFailure } from '../../lib/box/work.js';
 import type { FileSettings } from '../../lib/tfile.js';
+import { sidecarPath } from './sidecar.js';
 
 /** A request to the file store. Its key is a real path. */
 export type FileRequest = StoreRequest<FileSettings>;
 
 /** A claim on a file. */
 export type FileClaim = StoreClaim<FileSettings>;
+
+/** Where the lock of a requested file is. */
+export function lockPathOf({ key, options }: FileRequest): string {
+  return sidecarPath(key, options.lockSuffix);
+}
 
 /** Runs `action`, and names `path` in any error, since a call may be about many files. */
 export function blaming<T>(path: string, action: () => T): T {

@@ -1,18 +1,15 @@
 /** Seeing several files at one instant, without a lock. */
-import { dirname, join, sep } from 'node:path';
 import type { Steps } from '../../lib/stm/steps.js';
+import { findAbsence } from './absence.js';
 import { type Disk, isA, type OpenFile } from './disk.js';
 import { syncNamesIfAble } from './durability.js';
 import { sameIdentity, trustedFrom } from './identity.js';
 import { look, type Look, sameLook } from './look.js';
 import { recordPath } from './record.js';
-import { blaming, type FileRequest } from './request.js';
-import { MISSING, unless } from './system-error.js';
+import { blaming, type FileRequest, lockPathOf } from './request.js';
+import { unless } from './system-error.js';
 
 const MOST_OPEN_FILES = 64;
-
-/** A directory of this size is listed in one system call, which no rename can come between. */
-const SMALL_DIRECTORY_BYTES = 12 * 1024;
 
 /** Looks that belong to one instant, or how long to wait before looking again. */
 export type Snapshot = Look[] | { waitMs: number };
@@ -31,52 +28,38 @@ export function lookTwice(disk: Disk, requests: readonly FileRequest[]): Snapsho
         open.size < MOST_OPEN_FILES && !!open.set(request.key, file);
       return blaming(request.key, () => look(disk, request, keepOpen));
     });
-    // One file with no record had this value when it was opened, whatever has happened since.
-    if (looks.length === 1 && !looks[0]!.record) return looks;
+    if (looks.length === 1 && needsOneLook(looks[0]!, requests[0]!)) return looks;
 
     const isProvable = ({ file, path }: Look) => file.isTrusted || open.has(path);
     const doubtful =
       looks.find((each) => !isProvable(each)) ?? looks.find(({ file }) => !file.bytes);
-    const seenFirst = doubtful ? absentTogether(disk, doubtful, looks) : new Set<Look>();
+    const absence = doubtful && findAbsence(disk, doubtful, looks);
+    // One system call can stand for the second look at every file that it shows to be absent.
+    const isSeen = (first: Look) =>
+      absence?.isAtomic && !first.file.bytes && !first.record && absence.includes(first.path);
+    const mayLackProof = absence ? undefined : doubtful;
     const order = looks.map((first, i) => ({ first, request: requests[i]! }));
     order.sort((a, b) => Number(b.first === doubtful) - Number(a.first === doubtful));
 
-    for (const { first, request } of order.filter(({ first }) => !seenFirst.has(first))) {
+    for (const { first, request } of order.filter(({ first }) => !isSeen(first))) {
       const second = blaming(first.path, () => look(disk, { ...request, known: first }));
       if (!sameLook(first, second)) return { waitMs: 1 };
       const isProved = isProvable(first) && sameIdentity(first.file.stat, second.file.stat);
-      if (isProved || first === doubtful) continue;
+      if (isProved || first === mayLackProof) continue;
       return { waitMs: Math.max(trustedFrom(second.file.stat) - disk.now(), 1) };
     }
-    return looks;
+    return absence ? looks.map((look) => ({ ...look, absence })) : looks;
   } finally {
     for (const file of open.values()) file.close();
   }
 }
 
 /**
- * Those of `looks` that are absent from the same directory as `one`, if a single system call shows
- * that they all still are. A busy directory's ctime is never old enough to prove that.
+ * Whether one look is enough for a file that is read alone. Content that was just read needs a
+ * second look, since a commit in place may have begun after the check for a record.
  */
-function absentTogether(disk: Disk, one: Look, looks: readonly Look[]): Set<Look> {
-  const { directory, stat } = one.file;
-  const group = looks.filter(({ file, record }) => !record && file.directory === directory);
-  if (directory === undefined || one.record || one.file.isTrusted || group.length < 2)
-    return new Set();
-
-  const skip = join(directory, sep).length;
-  const names = new Set(group.map(({ path }) => path.slice(skip).split(sep)[0]!));
-  const [name] = names;
-  let areAbsent = false;
-  if (names.size === 1 && group.every(({ path }) => dirname(path) !== directory)) {
-    areAbsent = !disk.lstat(join(directory, name!));
-  } else if (stat.size <= SMALL_DIRECTORY_BYTES) {
-    const listing = unless([...MISSING, 'EACCES'], () => new Set(disk.list(directory)));
-    areAbsent = [...names].every(
-      (each) => listing && !listing.has(each) && !listing.has(recordPath(each)),
-    );
-  }
-  return new Set(areAbsent ? group : []);
+function needsOneLook({ record, file }: Look, { known }: FileRequest): boolean {
+  return !record && (!file.bytes || file === (known as Look | undefined)?.file);
 }
 
 function isNew(look: Look, request: FileRequest): boolean {
@@ -98,9 +81,9 @@ export function* makeDurable(
   requests.forEach((request, i) => {
     const look = looks[i]!;
     if (!isNew(look, request)) return;
-    const lock = unless(['ENAMETOOLONG'], () => disk.lstat(look.path + request.options.lockSuffix));
+    const lock = unless(['ENAMETOOLONG'], () => disk.lstat(lockPathOf(request)));
     if (isA('directory', lock)) unsure.push(look.path);
-    if (look.record?.isCommitted) unsure.push(look.record.decider);
+    if (look.record?.isCommitted) unsure.push(recordPath(look.record.decider));
   });
   if (unsure.length > 0) yield* syncNamesIfAble(disk, unsure);
 }

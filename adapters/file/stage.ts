@@ -1,32 +1,15 @@
-/** The only ways in which a holder changes anything outside its lock. All pass through the fence. */
+/** How a holder adds, replaces and removes files outside its lock. All of it passes the fence. */
 import { sep } from 'node:path';
-import { hasCode } from '../../lib/stm/errors.js';
-import { pause } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
 import type { Permissions } from './disk.js';
 import { syncFiles } from './durability.js';
 import type { Lock } from './lock.js';
-
-/** The waits between tries of a rename, while a virus scanner or an indexer has the file open. */
-const RENAME_RETRY_MS = [1, 2, 5, 10, 20, 50, 100, 200];
+import { patiently } from './retry.js';
 
 let nameCount = 0;
 
 function freshPath(lock: Lock): string {
   return lock.token.stagePath + sep + String(nameCount++);
-}
-
-/** Runs `action`, which renames, again for as long as Windows may be refusing it only in passing. */
-export function* patiently<T>(action: () => T): Steps<T> {
-  for (const ms of RENAME_RETRY_MS) {
-    try {
-      return action();
-    } catch (error) {
-      if (!hasCode(error, 'EPERM', 'EBUSY')) throw error;
-    }
-    yield* pause({ ms });
-  }
-  return action();
 }
 
 /** Writes a file in the stage, and gives its path. The caller syncs it before moving it out. */

@@ -9,11 +9,11 @@ import { absolutePath, FILE_RULES, type FileSettings, type Recovery } from '../.
 import type { Disk } from './disk.js';
 import { hold } from './hold.js';
 import { hasLapsed, holderOf } from './holder.js';
-import { realPath } from './paths.js';
+import { exists, realPath } from './paths.js';
 import { hasRecord, readRecord, recordPath } from './record.js';
 import { blaming } from './request.js';
+import { sidecarPath } from './sidecar.js';
 import { MISSING, unless } from './system-error.js';
-import { unfinishedPath } from './take.js';
 import { decidingRecord, recordOfPeer } from './verdict.js';
 
 /** What lies beside a file. At rest that is nothing. */
@@ -22,7 +22,7 @@ export interface FileStatus {
   readonly path: string;
   /** Its lock, if there is one. */
   readonly lock: LockStatus | undefined;
-  /** Its share of a commit of several files, which is under way or has crashed. */
+  /** Its share of a commit that has records, and is under way or has crashed. */
   readonly unfinishedCommit: UnfinishedCommit | undefined;
   /** The paths of the `.unfinished-` and `.damaged-` copies that are kept beside it, sorted. */
   readonly savedCopies: readonly string[];
@@ -76,7 +76,7 @@ export function inspect(disk: Disk, file: string | URL, options?: InspectOptions
   const path = locate(disk, file);
   return blaming(path, () => ({
     path,
-    lock: lockAt(disk, path + lockSuffix),
+    lock: lockAt(disk, sidecarPath(path, lockSuffix)),
     unfinishedCommit: unfinishedCommitOf(disk, path),
     savedCopies: savedCopiesOf(disk, path),
   }));
@@ -110,7 +110,7 @@ export async function recover(
 }
 
 function locate(disk: Disk, file: string | URL): string {
-  const spelled = absolutePath(file);
+  const spelled = absolutePath(file, (path) => exists(disk, path));
   return blaming(spelled, () => realPath(disk, spelled));
 }
 
@@ -139,7 +139,13 @@ function unfinishedCommitOf(disk: Disk, file: string): UnfinishedCommit | undefi
 function savedCopiesOf(disk: Disk, path: string): string[] {
   const isCopy = (name: string) => {
     const [suffix, id] = COPY_SUFFIX.exec(name) ?? [];
-    return suffix && name === basename(id ? unfinishedPath(path, id) : path + suffix);
+    if (!suffix) return false;
+    // Version 0.1 cut a name that was too long for this suffix, and added no hash.
+    const isCut = id && Buffer.byteLength(name) > 251;
+    return (
+      name === basename(sidecarPath(path, suffix)) ||
+      (isCut && basename(path).startsWith(name.slice(0, -suffix.length)))
+    );
   };
   const names = unless(MISSING, () => disk.list(dirname(path))) ?? [];
   return names
@@ -151,7 +157,7 @@ function savedCopiesOf(disk: Disk, path: string): string[] {
 /** The files to lock, each with its lock's suffix. Settling a decider settles its whole commit. */
 function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, string> {
   const files = new Map<string, string>();
-  const lock = lockAt(disk, path + lockSuffix);
+  const lock = lockAt(disk, sidecarPath(path, lockSuffix));
   if (hasRecord(disk, path) || (lock && lock.kind !== 'stranger')) files.set(path, lockSuffix);
   const record = readRecord(disk, path);
   if (record && record.decider.path !== path) {
@@ -164,6 +170,6 @@ function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, str
 /** Taking a lock is what evicts a lapsed holder and settles a record. */
 function* settle(disk: Disk, key: string, options: FileSettings, patience: StorePatience): Steps {
   const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
-  const held = yield* hold(disk, [claim], { ...patience, isLong: false });
+  const held = yield* hold(disk, [claim], patience);
   held.release();
 }

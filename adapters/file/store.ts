@@ -1,18 +1,18 @@
-import type { StoreEntry, StoreHold, StorePatience, Store } from '../../lib/box/store.js';
+import type { StoreEntry, StoreHold, StorePatience } from '../../lib/box/store.js';
 import type { Steps } from '../../lib/stm/steps.js';
-import type { FileSettings } from '../../lib/tfile.js';
+import type { Files } from '../../lib/tfile.js';
 import { commit } from './commit.js';
 import { Courtesy } from './courtesy.js';
 import type { Disk } from './disk.js';
 import { hold } from './hold.js';
 import { isCurrent, type Look } from './look.js';
-import { realPath } from './paths.js';
+import { exists, realPath } from './paths.js';
 import { read } from './read.js';
 import type { FileClaim, FileRequest } from './request.js';
 import { watchFile } from './watch.js';
 
 /** The store whose keys are absolute paths, and whose entries are plain files. */
-export class FileStore implements Store<FileSettings> {
+export class FileStore implements Files {
   readonly isSync = true;
   readonly #courtesy = new Courtesy();
 
@@ -26,6 +26,10 @@ export class FileStore implements Store<FileSettings> {
     return this.disk.now();
   }
 
+  exists(path: string): boolean {
+    return exists(this.disk, path);
+  }
+
   locate(path: string): string {
     return realPath(this.disk, path);
   }
@@ -37,6 +41,11 @@ export class FileStore implements Store<FileSettings> {
       // The load that follows reports it.
       return false;
     }
+  }
+
+  wasSameAt(entry: StoreEntry, earlier: StoreEntry): boolean {
+    const { path, bytes } = entry as Look;
+    return !bytes && (earlier as Look).absence?.includes(path) === true;
   }
 
   load(requests: readonly FileRequest[], patience: StorePatience): Steps<Look[]> {

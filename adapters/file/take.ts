@@ -1,5 +1,4 @@
 /** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
-import { basename, dirname, join } from 'node:path';
 import type { Waiting } from '../../lib/box/turn.js';
 import { nowMs } from '../../lib/stm/clock.js';
 import { sameBytes } from '../../lib/stm/data.js';
@@ -11,14 +10,14 @@ import { POLL_MS } from './courtesy.js';
 import { syncNames } from './durability.js';
 import { fence } from './fence.js';
 import { type Holder, isInUse, LEASE_MS, lockedError } from './holder.js';
+import { isBeingOverwritten, writeInPlace } from './in-place.js';
 import { Lock } from './lock.js';
 import { readFile } from './look.js';
 import { permissionsFor } from './permissions.js';
 import { digest, type FoundRecord, readRecord, recordPath } from './record.js';
+import { sidecarPath } from './sidecar.js';
 import { drop, put } from './stage.js';
 import { decidingRecord, recordOfPeer } from './verdict.js';
-
-const LONGEST_NAME_BYTES = 255;
 
 /** How long to wait for locks, and whom to tell of a recovery. */
 export interface Taking extends Waiting {
@@ -75,21 +74,25 @@ function* settle(lock: Lock, taking: Taking): Steps {
   // If someone removed our predecessor's lock by hand, it may still be on its way to commit.
   if (!decidingRecord(disk, path, record)) fence(disk, record.aim);
   if (decidingRecord(disk, path, record)) {
-    yield* syncNames(disk, [record.decider.path]);
-    yield* apply(lock, record, taking.onRecovery);
+    yield* syncNames(disk, [recordPath(record.decider.path)]);
+    while (record.inPlace && isBeingOverwritten(disk, path, record.aim))
+      yield* waitOut({ path, lockPath: lock.directory, holder: undefined }, taking);
+    const recovery = yield* apply(lock, record);
+    if (recovery) report(recovery, taking.onRecovery);
   }
   if (record.decider.path === path) yield* settleOthers(lock, record, taking);
   yield* drop(lock, recordPath(path));
   yield* syncNames(disk, [path]);
 }
 
-function* apply(lock: Lock, record: FoundRecord, onRecovery: Taking['onRecovery']): Steps {
+function* apply(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
   const { disk, path } = lock;
-  const { newBytes } = record;
+  const { oldDigest, newBytes, inPlace } = record;
+  if (inPlace && disk.stat(path)) return yield* writeInPlace(lock, oldDigest, newBytes!);
   const file = readFile(disk, path);
   const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
   let recovery: Recovery | undefined;
-  if (digest(file.bytes) === record.oldDigest) {
+  if (inPlace || digest(file.bytes) === oldDigest) {
     const current = file.bytes && permissionsFor(disk, path, file.stat, undefined);
     yield* newBytes ? put(lock, path, newBytes, current ?? ofRecord()) : drop(lock, path);
     recovery = { kind: 'finished', path };
@@ -99,7 +102,7 @@ function* apply(lock: Lock, record: FoundRecord, onRecovery: Taking['onRecovery'
     recovery = { kind: 'edited', path, savedAs };
   }
   yield* syncNames(disk, [path]);
-  if (recovery) report(recovery, onRecovery);
+  return recovery;
 }
 
 /** The decider's record is what commits the others, so it stays until each is settled (I3). */
@@ -121,10 +124,7 @@ function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Step
 
 /** Where a commit's version of a file is kept when a hand edit got there first. */
 export function unfinishedPath(path: string, id: string): string {
-  const suffix = `.unfinished-${id}`;
-  const name = [...basename(path)];
-  while (Buffer.byteLength(name.join('') + suffix) > LONGEST_NAME_BYTES) name.pop();
-  return join(dirname(path), name.join('') + suffix);
+  return sidecarPath(path, `.unfinished-${id}`);
 }
 
 /** Tells the file's owner, once no lock operation is on the stack. A quiet finish needs no warning. */
@@ -134,7 +134,7 @@ export function report(recovery: Recovery, onRecovery: Taking['onRecovery']): vo
   if (kind === 'finished') return;
   const message =
     kind === 'damaged'
-      ? `${path} was unreadable and has been replaced. Its old content is in ${savedAs}.`
+      ? `${path} was unreadable or half written, and has been replaced. Its old content is in ${savedAs}.`
       : `${path} was edited by hand during an unfinished commit, and the edit was kept. ` +
         (savedAs ? `The commit's version is in ${savedAs}.` : 'The commit would have deleted it.');
   process.emitWarning(message, { code: 'TFILE_RECOVERY' });

@@ -7,6 +7,7 @@ import { STAGE } from './fence.js';
 import { EMPTY_GRACE_MS, isMarked, noteToken } from './holder.js';
 import { newToken } from './owner.js';
 import { type LockPermissions, lockPermissions } from './permissions.js';
+import { patientlySync } from './retry.js';
 import { MISSING, NOT_EMPTY, unless } from './system-error.js';
 
 /** The tokens that are on disk. `process.exit()` would otherwise leave them there. */
@@ -89,7 +90,9 @@ export class Token {
       this.#note(false);
     }
     if (this.ownsDirectory)
-      unless([...MISSING, ...NOT_EMPTY], () => this.disk.rmdir(this.directory));
+      unless([...MISSING, ...NOT_EMPTY], () =>
+        patientlySync(() => this.disk.rmdir(this.directory)),
+      );
     this.ownsDirectory = false;
   }
 
@@ -114,11 +117,11 @@ export class Token {
   /** Removes one of our directories and the files in it, and says whether it was there. */
   #clear(directory: string): boolean {
     const { disk } = this;
-    const remove = () => (disk.rmdir(directory), true);
+    const remove = () => (patientlySync(() => disk.rmdir(directory)), true);
     return !!unless(MISSING, () => {
       if (unless(NOT_EMPTY, remove)) return true;
       for (const name of disk.list(directory))
-        unless(MISSING, () => disk.unlink(directory + sep + name));
+        unless(MISSING, () => patientlySync(() => disk.unlink(directory + sep + name)));
       return remove();
     });
   }

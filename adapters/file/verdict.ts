@@ -1,8 +1,9 @@
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { TFileError } from '../../lib/stm/errors.js';
 import { type Disk, isA, type Stat } from './disk.js';
 import { sameIdentity, trustedFrom } from './identity.js';
 import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
+import { isSidecarName } from './sidecar.js';
 import { MISSING, unless } from './system-error.js';
 
 /** The decider's record last read on each disk. It lists every file, and each of them asks for it. */
@@ -42,7 +43,7 @@ function checkReachable(disk: Disk, { path, isMounted }: Peer): void {
   if (!isMounted || disk.mountPoints().has(directory)) return;
   // A copy of the tree has no mounts either, but it has the files. Our own lock does not count.
   const isLock = (name: string) =>
-    name.startsWith(basename(path)) && isA('directory', disk.lstat(`${directory}/${name}`));
+    isSidecarName(name, path) && isA('directory', disk.lstat(`${directory}/${name}`));
   if (disk.list(directory).every(isLock)) {
     throw unresolved(path, 'is on a file system that is not mounted');
   }

@@ -94,6 +94,11 @@ export interface Store<Options = unknown> {
   locate?(key: string): string;
   /** A quick check that `key`, however spelled, still has `entry`. False if in doubt. */
   isCurrent?(key: string, entry: StoreEntry): boolean;
+  /**
+   * Whether the key of `entry` had the same content at the instant of the load that gave `earlier`.
+   * It is asked where `unchangedSince` cannot show that. False if in doubt.
+   */
+  wasSameAt?(entry: StoreEntry, earlier: StoreEntry): boolean;
   /** The clock of `StoreEntry.unchangedSince`, which lets a body read n keys in linear time. */
   now?(): number;
 }

@@ -3,7 +3,7 @@ import { runUnlessWaiting, type Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
 import { refresh, type Targets } from './load.js';
 import type { Content, Slot } from './slot.js';
-import type { StorePatience, Store } from './store.js';
+import type { StoreEntry, StorePatience, Store } from './store.js';
 
 const AT_ONCE: StorePatience = { timeoutMs: 0 };
 
@@ -14,6 +14,8 @@ export class View {
   #located: Map<string, Slot> | undefined;
   /** By the store's clock, a time no later than that instant. */
   #time = -Infinity;
+  /** One of the entries that were loaded at that instant. */
+  #witness: StoreEntry | undefined;
 
   constructor(readonly store: Store) {}
 
@@ -48,6 +50,7 @@ export class View {
     if (!(yield* refresh(this.store, targets, patience))) return false;
     for (const [slot, address] of targets) this.#add(slot, address);
     this.#time = time;
+    this.#witness = targets.keys().next().value?.entry;
     return true;
   }
 
@@ -76,7 +79,9 @@ export class View {
     if (this.isEmpty) return true;
     const since = slot.entry?.unchangedSince ?? Infinity;
     // The second test guards against a clock that was set back.
-    return since <= this.#time && since <= this.store.now!();
+    if (since <= this.#time && since <= this.store.now!()) return true;
+    const [entry, witness] = [slot.entry, this.#witness];
+    return entry !== undefined && witness !== undefined && !!this.store.wasSameAt?.(entry, witness);
   }
 
   #add(slot: Slot, address: Address): true {

@@ -1,9 +1,8 @@
-import type { Store } from '../box/store.js';
-import type { FileSettings } from '../tfile.js';
+import type { Files } from '../tfile.js';
 
 /** What the crash-test kit needs of a simulated computer. */
 export interface Machine {
-  readonly store: Store<FileSettings>;
+  readonly store: Files;
   /** Where relative paths start. */
   readonly directory: string;
   /** Calls `listener` before each change to the disk and each sync. What it throws fails that step. */

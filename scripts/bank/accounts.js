@@ -2,16 +2,23 @@
 // its balance and how many of each teller's transfers have touched it.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createStm } from 'tfile-stm';
+import { createStm, inspectFile } from 'tfile-stm';
 
 export const OPENING_BALANCE = 1000;
 const NEXT_WRITER_LIMIT_MS = 250;
 
+const OPENING = { balance: OPENING_BALANCE, turns: {} };
+
+/** An account whose name starts with `in-place` is written in place. */
+const isInPlace = (path) => basename(path).startsWith('in-place');
+
 export function openAccounts(stm, paths) {
-  return paths.map((path) => stm.tfile(path, { default: { balance: OPENING_BALANCE, turns: {} } }));
+  return paths.map((path) =>
+    stm.tfile(path, { default: OPENING, inPlace: isInPlace(path), onRecovery() {} }),
+  );
 }
 
 export const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
@@ -20,6 +27,7 @@ export class Bank {
   faults = { torn: 0, lost: 0, doubled: 0, leftovers: 0, slow: 0, failed: 0 };
   transfers = 0;
   slowestMs = 0;
+  mendedFiles = 0;
   /** How many transfers each teller is known to have made. */
   #acknowledged = new Map();
 
@@ -70,6 +78,11 @@ export class Bank {
     this.slowestMs = Math.max(this.slowestMs, tookMs);
     if (tookMs > this.limitMs) this.faults.slow++;
 
+    // Recovery keeps a copy of a file that a crash tore in the middle of a write in place.
+    const copies = this.paths.filter(isInPlace).flatMap((path) => inspectFile(path).savedCopies);
+    for (const copy of copies) rmSync(copy);
+    this.mendedFiles += copies.length;
+
     const expected = new Set([...this.paths.map((path) => basename(path)), 'lost+found']);
     const names = this.paths.flatMap((path) => readdirSync(dirname(path)));
     if (names.some((name) => !expected.has(name))) this.faults.leftovers++;
@@ -81,7 +94,10 @@ export class Bank {
   report(progress) {
     const faults = Object.entries(this.faults).map(([fault, count]) => `${count} ${fault}`);
     const slowest = `slowest next writer ${this.slowestMs.toFixed(0)} ms`;
-    console.log(`${progress}: ${this.transfers} transfers, ${faults.join(', ')}; ${slowest}`);
+    const mended = `${this.mendedFiles} half-written files recovered`;
+    console.log(
+      `${progress}: ${this.transfers} transfers, ${faults.join(', ')}; ${mended}; ${slowest}`,
+    );
     if (sum(Object.values(this.faults)) > 0) process.exitCode = 1;
   }
 }

@@ -11,7 +11,8 @@ const accounts = openAccounts(stm, paths);
 
 function transfer(tx) {
   const from = randomInt(accounts.length);
-  const to = (from + randomInt(1, accounts.length)) % accounts.length;
+  // A transfer from an account to itself is a commit of one file.
+  const to = randomInt(accounts.length);
   const amount = randomInt(1, 100);
   for (const [account, change] of [
     [accounts[from], -amount],

@@ -1,10 +1,25 @@
 import { basename, dirname, parse, sep } from 'node:path';
 import { endOfTick } from '../../../lib/stm/pause.js';
 import type { Steps } from '../../../lib/stm/steps.js';
-import { type Disk, type OpenFile, type Permissions, type Stat, TYPE } from '../disk.js';
+import {
+  type Disk,
+  type OpenFile,
+  type Permissions,
+  type Stat,
+  TYPE,
+  type WritableFile,
+} from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import { childOf, childrenOf, type Directory, type Inode, isDirectory, sync } from './tree.js';
+import {
+  childOf,
+  childrenOf,
+  type Directory,
+  type Inode,
+  isDirectory,
+  overlay,
+  sync,
+} from './tree.js';
 
 /** Each change takes this long, so that every timestamp is at once old enough to trust. */
 const STEP_MS = 1000;
@@ -63,6 +78,14 @@ export class SimulatedDisk implements Disk {
 
   mountPoints(): ReadonlySet<string> {
     return new Set();
+  }
+
+  isOpenForWriting(): boolean {
+    return false;
+  }
+
+  isNullDevice(): boolean {
+    return false;
   }
 
   watch(_path: string, onHint: () => void): () => void {
@@ -131,7 +154,28 @@ export class SimulatedDisk implements Disk {
   write(path: string, bytes: Uint8Array, { mode = 0o666 & ~UMASK }: Permissions): void {
     this.beforeStep?.('write', path);
     if (isDirectory(this.#find(path))) throw systemError('EISDIR', path);
-    this.#link(path, { ...newAttributes(mode), bytes, isSynced: false });
+    this.#link(path, { ...newAttributes(mode), bytes, synced: undefined });
+  }
+
+  openForWriting(path: string): WritableFile {
+    const file = this.#get(path);
+    if (isDirectory(file)) throw systemError('EISDIR', path);
+    const change = (operation: string, bytes: Uint8Array) => {
+      this.beforeStep?.(operation, path);
+      const time = tick();
+      Object.assign(file, { bytes, ctimeMs: time, mtimeMs: time });
+      this.#watchers.forEach((onHint) => onHint());
+    };
+    return {
+      // A write takes two steps, so that a kill or a failure can come in the middle of it.
+      write(bytes, position) {
+        const half = bytes.length >> 1;
+        change('overwrite', overlay(file.bytes, bytes.subarray(0, half), position));
+        change('overwrite', overlay(file.bytes, bytes.subarray(half), position + half));
+      },
+      truncate: (length) => change('truncate', file.bytes.subarray(0, length)),
+      close() {},
+    };
   }
 
   setPermissions(path: string, { mode }: Permissions): void {

@@ -3,6 +3,7 @@ import type { Machine } from '../../../lib/testing/machine.js';
 import { runAsync } from '../../../lib/stm/steps.js';
 import { hold } from '../hold.js';
 import { NodeDisk } from '../node-disk.js';
+import { sidecarPath } from '../sidecar.js';
 import { FileStore } from '../store.js';
 import { systemError } from '../system-error.js';
 import { SimulatedDisk } from './disk.js';
@@ -13,6 +14,7 @@ const HOME = resolve('/');
 
 const LOCK_SUFFIX = '.lock';
 const LEFTOVER = /\.(lock|tfile)$/;
+const SHORTENED = /~[0-9a-f]{16}$/;
 
 /** The real file store on a simulated disk. */
 export class SimulatedMachine implements Machine {
@@ -58,17 +60,22 @@ export class SimulatedMachine implements Machine {
   }
 
   unsettledFiles(): string[] {
-    const leftovers = [...walk(this.disk.root)].filter(
-      ([path, inode]) =>
-        LEFTOVER.test(path) && (isDirectory(inode) ? inode.isScratch : !path.endsWith(LOCK_SUFFIX)),
-    );
-    return [...new Set(leftovers.map(([path]) => resolve(HOME, path.replace(LEFTOVER, ''))))];
+    const entries = [...walk(this.disk.root)];
+    const files = entries.flatMap(([path, inode]) => {
+      const [suffix] = LEFTOVER.exec(path) ?? [];
+      if (!suffix || (isDirectory(inode) ? !inode.isScratch : suffix === LOCK_SUFFIX)) return [];
+      const plain = path.slice(0, -suffix.length);
+      if (!SHORTENED.test(plain)) return plain;
+      // A shortened name leads back to its file only if that file exists.
+      return entries.map(([each]) => each).filter((each) => sidecarPath(each, suffix) === path);
+    });
+    return [...new Set(files.map((path) => resolve(HOME, path)))];
   }
 
   async settle(key: string): Promise<void> {
-    const options = { lockSuffix: LOCK_SUFFIX };
+    const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
     const claim = { key, known: undefined, maxBytes: Infinity, options, isWrite: true };
-    (await runAsync(hold(this.disk, [claim], { timeoutMs: 0, isLong: false }))).release();
+    (await runAsync(hold(this.disk, [claim], { timeoutMs: 0 }))).release();
   }
 
   files(): Map<string, Uint8Array> {

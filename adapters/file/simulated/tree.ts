@@ -7,10 +7,11 @@ interface Attributes {
   mtimeMs: number;
 }
 
-/** A file. Its content never changes, since files are only ever replaced. */
+/** A file. A write gives it new `bytes`, and never changes the array that it had. */
 export interface File extends Attributes {
-  readonly bytes: Uint8Array;
-  isSynced: boolean;
+  bytes: Uint8Array;
+  /** What it held at its last sync. That is `bytes` itself if it has not been written since. */
+  synced: Uint8Array | undefined;
 }
 
 /** A directory. */
@@ -50,7 +51,7 @@ export function* walk(directory: Directory, prefix = ''): Generator<[string, Ino
 
 /** Makes what `inode` holds now durable. */
 export function sync(inode: Inode): void {
-  if (!isDirectory(inode)) return void (inode.isSynced = true);
+  if (!isDirectory(inode)) return void (inode.synced = inode.bytes);
   const current = childrenOf(inode);
   inode.names.clear();
   for (const [name, child] of current) inode.names.set(name, [child]);
@@ -78,13 +79,25 @@ export function copyTree(root: Directory): Directory {
 /** Picks one of `count` ways for something unsynced to come out. `isMinor` if it is in a lock. */
 export type Choose = (count: number, isMinor: boolean) => number;
 
-/** What unsynced data can become: whole, lost, cut short, or allocated but never written. */
-const FATES: readonly ((bytes: Uint8Array) => Uint8Array)[] = [
-  (bytes) => bytes,
-  () => new Uint8Array(0),
-  (bytes) => bytes.subarray(0, bytes.length >> 1),
-  (bytes) => new Uint8Array(bytes.length),
-];
+/** `base` with `bytes` written over it at `position`. A gap is filled with zeros. */
+export function overlay(base: Uint8Array, bytes: Uint8Array, position: number): Uint8Array {
+  const result = Buffer.alloc(Math.max(base.length, position + bytes.length));
+  result.set(base);
+  result.set(bytes, position);
+  return result;
+}
+
+/** What a file can hold after a power cut. The first is what it holds now. */
+function fatesOf({ bytes, synced }: File): Uint8Array[] {
+  if (bytes === synced) return [bytes];
+  const old = synced ?? new Uint8Array(0);
+  const half = bytes.length >> 1;
+  // The write arrives whole, not at all, only in its first half, or as space that holds zeros.
+  const fates = [bytes, old, overlay(old, bytes.subarray(0, half), 0), Buffer.alloc(bytes.length)];
+  // Over older content, only its second half may arrive, or all of it without the new length.
+  if (old.length > 0) fates.push(overlay(old, bytes.subarray(half), half), overlay(old, bytes, 0));
+  return fates;
+}
 
 /** What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks. */
 export function cutPower(directory: Directory, choose: Choose): Directory {
@@ -96,8 +109,9 @@ export function cutPower(directory: Directory, choose: Choose): Directory {
     const survivor = versions[versions.length > 1 ? choose(versions.length, isMinor) : 0];
     if (isDirectory(survivor)) names.set(name, [cutPower(survivor, choose)]);
     else if (survivor) {
-      const fate = FATES[survivor.isSynced ? 0 : choose(FATES.length, isMinor)]!;
-      names.set(name, [{ ...survivor, bytes: fate(survivor.bytes), isSynced: true }]);
+      const fates = fatesOf(survivor);
+      const bytes = fates[fates.length > 1 ? choose(fates.length, isMinor) : 0]!;
+      names.set(name, [{ ...survivor, bytes, synced: bytes }]);
     }
   }
   return { ...directory, names };

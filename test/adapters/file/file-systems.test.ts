@@ -45,21 +45,6 @@ describe('one file on an awkward file system', () => {
     });
   }
 
-  itAsRoot('refuses a bind-mounted file, and says to mount its directory', async function () {
-    mount(this, '--bind', dir.write('host.json', '1'), dir.write('a.json', ''));
-    const file = stm.tfile(dir.path('a.json'));
-    const body = () => expect.fail('The body ran.');
-    for (const write of [
-      () => file.set(2),
-      () => file.delete(),
-      () => stm.exclusively([file], body),
-    ]) {
-      expect((await failure(write, 'TFILE_IO')).message).to.include('mount its directory');
-    }
-    expect([await file.get(), dir.json('host.json')]).to.eql([1, 1]);
-    expect(dir.list()).to.eql(['a.json', 'host.json']);
-  });
-
   itAsRoot('reads from a read-only mount, also to write elsewhere', async function () {
     dir.write('etc/a.json', '1');
     mount(this, '--bind', '-o', 'ro', dir.path('etc'), dir.path('etc'));
@@ -131,7 +116,7 @@ describe('one file on an awkward file system', () => {
   for (const [what, command, ...args] of [
     ['a directory', 'mkdir'],
     ['a pipe', 'mkfifo'],
-    ['a device like /dev/null', 'mknod', 'c', '1', '3'],
+    ['a device like /dev/zero', 'mknod', 'c', '1', '5'],
   ]) {
     it(`refuses ${what}, and leaves it in place`, async function () {
       const path = dir.path('a.json');

@@ -106,6 +106,27 @@ describe('transactions over many files', () => {
     expect((await seenBy(names, () => {})).calls).to.be.below(200 * 15);
   });
 
+  for (const below of ['', 'missing/']) {
+    it(`read each of many absent files in a busy directory a fixed number of times, as ${below}<n>`, async () => {
+      const names = Array.from({ length: 200 }, (_, i) => `${below}${i}`);
+      const keepBusy = () => rmSync(dir.write('busy', ''));
+      expect((await seenBy(names, keepBusy)).calls).to.be.below(200 * 15);
+    });
+  }
+
+  it('do not take a file for absent from the start because it is absent now', async () => {
+    // The two absent files have the directory listed. Then the value moves from b to a.
+    for (let nth = 1, calls = 1; nth <= calls; nth++) {
+      setBoth(undefined, 1);
+      const result = await seenBy(['x', 'y', 'a', 'b'], (call) => {
+        rmSync(dir.write('busy', ''));
+        if (call === nth && !existsSync(dir.path('a.lock'))) setBoth(1, undefined);
+      });
+      for (const values of result.seen) expect(values, `call ${nth}`).to.include(1);
+      ({ calls } = result);
+    }
+  });
+
   it('span mounts', async function () {
     if (!existsSync('/dev/shm')) this.skip();
     const elsewhere = mkdtempSync('/dev/shm/tfile-');

@@ -258,6 +258,8 @@ describe('rare interleavings', () => {
 
   it('name the saved copy of a file with a long name so that it fits', () => {
     const path = unfinishedPath(dir.path('é'.repeat(120)), '0'.repeat(32));
-    expect(dir.write(path.slice(dir.path().length), '')).to.match(/é\.unfinished-0{32}$/);
+    expect(dir.write(path.slice(dir.path().length), '')).to.match(
+      /é~[0-9a-f]{16}\.unfinished-0{32}$/,
+    );
   });
 });

@@ -53,12 +53,19 @@ describe('recovery', () => {
           const before = snapshot();
           expect([values(), snapshot()]).to.eql([expected, before]);
 
-          await open(name).update((value) => `${value} and more`, { lockTimeout: 0 });
+          const heard = [];
+          const options = { onRecovery: (recovery) => heard.push(recovery) };
+          await open(name, options).update((value) => `${value} and more`, { lockTimeout: 0 });
           expect(values()).to.eql(expected.with(i, `${expected[i]} and more`));
-          expect(dir.list(name).filter((entry) => entry.startsWith('n.json'))).to.eql(['n.json']);
+          const isLeftover = (entry) => /n\.json\.(?!damaged)/.test(entry);
+          expect(dir.list(name).filter(isLeftover)).to.eql([]);
 
-          for (const each of ['c', 'b', 'a']) await open(each).set('last');
-          expect(dir.list().filter((entry) => entry.includes('n.json.'))).to.eql([]);
+          for (const each of ['c', 'b', 'a']) await open(each, options).set('last');
+          // All that may stay is the copy of a file that was torn in the middle of a write in place.
+          const copies = heard.flatMap(({ savedAs }) => savedAs ?? []);
+          expect(copies).to.have.length(phase === '5-torn' ? 1 : 0);
+          const left = dir.list().filter((entry) => entry.includes('n.json.'));
+          expect(left.map((entry) => dir.path(entry))).to.eql(copies);
         }
       });
     }
@@ -154,7 +161,7 @@ describe('recovery', () => {
     }
 
     it('for a record of a newer version', async () => {
-      dir.write('c/n.json.tfile', 'tfile-record 2 whatever\ncomes next');
+      dir.write('c/n.json.tfile', 'tfile-record 3 whatever\ncomes next');
       await expectRefusal('c', 'TFILE_VERSION');
     });
 
@@ -234,6 +241,7 @@ describe('recovery', () => {
       dir.write(
         'c/n.json.tfile',
         encodeRecord(dir.path('c/n.json'), {
+          version: 1,
           id: '0'.repeat(32),
           decider: self,
           others: [],

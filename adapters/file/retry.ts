@@ -1,0 +1,36 @@
+/**
+ * On Windows, renaming or removing a file fails for as long as a virus scanner, an indexer or a
+ * reader has it open. That usually takes milliseconds, so these operations are tried again.
+ */
+import { hasCode } from '../../lib/stm/errors.js';
+import { pause } from '../../lib/stm/pause.js';
+import type { Steps } from '../../lib/stm/steps.js';
+
+const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
+const WAITS_MS = [1, 2, 5, 10, 20, 50, 100, 200];
+
+/** Runs `action`, and runs it again for up to 388 ms while it fails with a transient error. */
+export function* patiently<T>(action: () => T): Steps<T> {
+  for (const ms of WAITS_MS) {
+    try {
+      return action();
+    } catch (error) {
+      if (!hasCode(error, ...TRANSIENT)) throw error;
+    }
+    yield* pause({ ms });
+  }
+  return action();
+}
+
+/** `patiently` for the code that clears a lock, which cannot yield and so blocks while it waits. */
+export function patientlySync<T>(action: () => T): T {
+  for (const ms of WAITS_MS) {
+    try {
+      return action();
+    } catch (error) {
+      if (!hasCode(error, ...TRANSIENT)) throw error;
+    }
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  }
+  return action();
+}
