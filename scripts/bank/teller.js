@@ -1,7 +1,7 @@
 // Makes random transfers for ever, and writes a byte for each one that is acknowledged.
 import assert from 'node:assert/strict';
 import { randomInt } from 'node:crypto';
-import { writeSync } from 'node:fs';
+import fs, { writeSync } from 'node:fs';
 import { createStm } from 'tfile-stm';
 import { openAccounts, OPENING_BALANCE, sum } from './accounts.js';
 
@@ -28,6 +28,18 @@ function checkTotal(tx) {
   assert.equal(total, OPENING_BALANCE * accounts.length, 'an attempt saw half a commit');
 }
 
+// A kill from outside almost never falls inside a write in place, so some of those writes are cut
+// short from inside. Only they give a position.
+const wholeWrite = fs.writeSync;
+let hasCommitted = false;
+fs.writeSync = (fd, bytes, offset, length, position) => {
+  const isInPlace = typeof position === 'number' && length > 1 && fs.fstatSync(fd).size > 0;
+  if (!isInPlace || !hasCommitted || randomInt(8) > 0)
+    return wholeWrite(fd, bytes, offset, length, position);
+  wholeWrite(fd, bytes, offset, randomInt(1, length), position);
+  process.kill(process.pid, 'SIGKILL');
+};
+
 // If the run is killed, its end of this pipe closes.
 process.stdin.on('end', () => process.exit(1)).resume();
 
@@ -35,5 +47,6 @@ for (let turn = 0; ; turn++) {
   if (turn % 4 === 3) stm.atomicallySync(transfer);
   else await stm.atomically(transfer);
   writeSync(1, '.');
+  hasCommitted = true;
   if (turn % 2 === 1) await stm.atomically(checkTotal);
 }
