@@ -181,7 +181,7 @@ describe('a commit in place', () => {
       },
     }));
     await stmOn(full).tfile(dir.write('a.json', '"old"'), IN_PLACE).set('much longer');
-    expect([dir.json('a.json'), await open('a.json').get()]).to.eql(['old', 'much longer']);
+    expect([dir.read('a.json'), await open('a.json').get()]).to.eql(['"old"', 'much longer']);
   });
 
   it('writes nothing once it has lost its lock', async () => {
