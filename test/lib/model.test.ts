@@ -1,139 +1,173 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { createStm, memoryStore } from '../../lib/index.js';
+import { createStm, memoryStore, TFileError } from '../../lib/index.js';
+import { settle } from '../support/outcomes.js';
+import * as model from '../support/serial-model.js';
 import { slowStore } from '../support/stores.js';
 
-const REF_COUNT = 4;
-const MODULUS = 1009;
-const [RETRY, THROW] = [Symbol('retry'), Symbol('throw')];
+const DEFAULTS = [1, 2, 4, 5];
+const [ABORTED, THROWN, VETO] = [Symbol('aborted'), model.THROWN, model.VETO];
 
-const index = fc.nat(REF_COUNT - 1);
-const { steps } = fc.letrec((tie) => ({
-  steps: fc.array(tie('step'), { maxLength: 4 }),
-  step: fc.oneof(
-    { maxDepth: 3, depthSize: 'medium' },
-    fc.tuple(
-      fc.constantFrom('read', 'write', 'set', 'commute', 'parity', 'retryIfOdd', 'throwIfZero'),
-      index,
-    ),
-    fc.tuple(fc.constantFrom('read', 'write', 'commute'), index),
-    fc.tuple(fc.constantFrom('catch', 'orElse', 'unrecorded'), tie('steps'), tie('steps')),
-  ),
-}));
+/** A program that never blocks and never throws. */
+const guarded = (steps) => [['orElse', [['catch', steps, []]], []]];
 
-/** Runs a program on `machine`. All that it sees goes into its result, and into what it writes. */
-function execute(program, machine, seen = []) {
-  const digest = () => seen.reduce((hash, n) => (hash * 31 + n) % MODULUS, 7);
-  const run = (steps) => () => void execute(steps, machine, seen);
-  for (const [step, a, b] of program) {
-    if (step === 'read') seen.push(machine.read(a));
-    else if (step === 'parity') seen.push(machine.readWith(a, (n) => n % 2));
-    else if (step === 'write') machine.write(a, digest());
-    else if (step === 'set') machine.write(a, a);
-    else if (step === 'commute') machine.commute(a, (n) => (n * 3 + 1) % MODULUS);
-    else if (step === 'retryIfOdd') machine.check(machine.read(a) % 2 === 0);
-    else if (step === 'orElse') machine.orElse(run(a), run(b));
-    else if (step === 'throwIfZero' && machine.read(a) % 3 === 0) throw THROW;
-    else if (step === 'catch') {
-      try {
-        machine.nested(run(a));
-      } catch (thrown) {
-        if (thrown !== THROW) throw thrown;
-        run(b)();
-      }
-    } else if (step === 'unrecorded') machine.unrecorded(() => machine.write(0, -1));
-  }
-  return seen;
-}
+/** One call of the API, and the program that it stands for. */
+const anyCall = fc.oneof(
+  fc.record({
+    way: fc.constantFrom('atomically', 'atomically', 'exclusively'),
+    program: fc.oneof(model.program, model.program.map(guarded)),
+    locking: fc.constantFrom('optimistic', 'optimistic', 'writes', 'all'),
+    isSecondInstance: fc.boolean(),
+  }),
+  fc.record({
+    way: fc.constant('update'),
+    program: fc.nat(model.REF_COUNT - 1).map((i) => [['update', i]]),
+    isSecondInstance: fc.boolean(),
+  }),
+);
 
-/** A whole transaction, which never blocks and never fails, so that each takes a place in the order. */
-const transaction = (program) => [['orElse', [['catch', program, []]], []]];
-
-/** The simple reading: one program at a time, on an array that is copied to roll back. */
-function sequential(state) {
-  function nested(body) {
-    const before = [...state];
-    try {
-      body();
-    } catch (thrown) {
-      state.splice(0, REF_COUNT, ...before);
-      throw thrown;
-    }
+/** `store`, where each call may fail in the way that `nextFault` gives. */
+function failing(store, nextFault) {
+  const failIfDue = () => {
+    if (nextFault() === 'error') throw new Error('The store failed.');
+  };
+  async function commit(hold, changes) {
+    const fault = nextFault();
+    if (fault === 'error') throw new Error('The store failed.');
+    if (fault === 'overtaken') return false;
+    const isCommitted = await hold.commit(changes);
+    if (fault === 'uncertain') throw new TFileError('TFILE_UNCERTAIN', 'No answer came.');
+    return isCommitted;
   }
   return {
-    nested,
-    read: (i) => state[i],
-    readWith: (i, fn) => fn(state[i]),
-    write: (i, n) => (state[i] = n),
-    commute: (i, fn) => (state[i] = fn(state[i])),
-    unrecorded() {},
-    check(condition) {
-      if (!condition) throw RETRY;
-    },
-    orElse(first, second) {
-      try {
-        nested(first);
-      } catch (thrown) {
-        if (thrown !== RETRY) throw thrown;
-        nested(second);
-      }
+    watch: store.watch,
+    load: async (...args) => (failIfDue(), store.load(...args)),
+    async hold(...args) {
+      failIfDue();
+      const hold = await store.hold(...args);
+      return { ...hold, commit: (changes) => commit(hold, changes) };
     },
   };
 }
 
-function transactional(stm, tx, refs) {
-  const onRef =
-    (method) =>
-    (i, ...rest) =>
-      tx[method](refs[i], ...rest);
-  const plain =
-    (method) =>
-    (...args) =>
-      tx[method](...args);
+/** The operations of `model.execute`, on a real transaction. Its hooks report to `run`. */
+function machineOn(stm, tx, refs, run) {
+  const onRef = (method) => [method, (i, ...rest) => tx[method](refs[i], ...rest)];
+  const direct = (method) => [method, (...args) => tx[method](...args)];
   return {
-    ...Object.fromEntries(
-      ['read', 'readWith', 'write', 'commute'].map((method) => [method, onRef(method)]),
-    ),
-    ...Object.fromEntries(['nested', 'check', 'orElse'].map((method) => [method, plain(method)])),
-    unrecorded: stm.unrecorded,
+    ...Object.fromEntries(['read', 'readWith', 'write', 'commute', 'delete'].map(onRef)),
+    ...Object.fromEntries(['nested', 'check', 'orElse', 'beforeCommit'].map(direct)),
+    // The body of exclusively() is not on the stack of the instance, which unrecorded() needs.
+    unrecorded: run.way === 'exclusively' ? () => {} : stm.unrecorded,
+    afterCommit(note) {
+      run.openHooks++;
+      tx.afterCommit(() => run.notes.push(note));
+      tx.afterCompletion(() => run.openHooks--);
+    },
+    whilePreparing: (isVeto) =>
+      tx.whilePreparing(() => {
+        if (isVeto) throw VETO;
+      }),
   };
 }
 
-/** Whether some order of `runs` gives each its result, and leaves `final`. */
-function hasSerialOrder(runs, state, final) {
-  if (runs.length === 0) return state.join() === final.join();
-  return runs.some((run, i) => {
-    const next = [...state];
-    const agrees = execute(run.program, sequential(next)).join() === run.result.join();
-    return agrees && hasSerialOrder(runs.toSpliced(i, 1), next, final);
+/** A second instance stands for another process. It has boxes in place of the first one's TVars. */
+function onBoxesOnly(steps) {
+  const convert = (operand) => (Array.isArray(operand) ? onBoxesOnly(operand) : operand & ~1);
+  return steps.map(([step, ...operands]) => [step, ...operands.map(convert)]);
+}
+
+function kindOfFailure(error) {
+  if (error === THROWN) return 'thrown';
+  if (error === VETO) return 'vetoed';
+  // A retry that has read only its own writes is refused, since nothing could wake it.
+  if (error === ABORTED || error.message.includes('before any read')) return 'blocked';
+  if (error.code === 'TFILE_UNCERTAIN') return 'uncertain';
+  if (error.code === 'TFILE_IO' || error.code === 'TFILE_CONFLICT') return 'failed';
+  throw error;
+}
+
+/** Makes all `calls` at once, and gives their outcomes and the values at the end. */
+async function runConcurrently(calls, delays, faults) {
+  const delay = async () => {
+    for (let ticks = delays.next().value ** 2; ticks > 0; ticks--) await null;
+  };
+  const data = memoryStore();
+  const instances = [createStm(), createStm()].map((stm) => {
+    const store = failing(slowStore(delay, data), () => faults.shift());
+    const refOf = (n, i) => (i % 2 ? stm.tvar(n) : stm.tbox(store, `${i}`, { default: n }));
+    return { stm, refs: DEFAULTS.map(refOf) };
   });
+  const abort = new AbortController();
+  let clock = 0;
+
+  function start(run) {
+    const { stm, refs } = instances[Number(run.isSecondInstance)];
+    if (run.way === 'update')
+      return refs[run.program[0][1]].update(model.scramble).then((n) => [n]);
+    const mayBlock =
+      run.program[0]?.[0] !== 'orElse' || run.program.length > 1 || run.program[0][2].length > 0;
+    const options = { locking: run.locking, signal: mayBlock ? abort.signal : undefined };
+    const body = (tx) => model.execute(run.program, machineOn(stm, tx, refs, run));
+    if (run.way === 'atomically') return stm.atomically(body, options);
+    return stm.exclusively(refs, (tx) => delay().then(() => body(tx)), options);
+  }
+
+  const running = calls.map(async (call) => {
+    const program = call.isSecondInstance ? onBoxesOnly(call.program) : call.program;
+    const run = { ...call, program, notes: [], openHooks: 0 };
+    await delay();
+    const startedAt = clock++;
+    const outcome = await start(run).then(
+      (seen) => ({ kind: 'committed', seen }),
+      (error) => ({ error }),
+    );
+    return { ...run, ...outcome, startedAt, endedAt: clock++ };
+  });
+  // Nothing here uses a timer, so whatever has not ended by now is blocked.
+  await settle();
+  abort.abort(ABORTED);
+  const runs = (await Promise.all(running)).map((run) => ({
+    kind: run.kind ?? kindOfFailure(run.error),
+    ...run,
+  }));
+  faults.length = 0;
+  return { runs, final: await Promise.all(instances[0].refs.map((ref) => ref.get())) };
 }
 
 describe('random programs, run concurrently on TVars and a slow store', () => {
-  it('agree with a sequential interpreter', async () => {
-    const programs = fc.array(steps.map(transaction), { minLength: 2, maxLength: 6 });
-    const delays = fc.infiniteStream(fc.nat(12));
-    const agree = async (programs, delays) => {
-      const dawdle = async () => {
-        for (let ticks = delays.next().value ** 2; ticks > 0; ticks--) await null;
+  const faultLists = {
+    'that works': fc.constant([]),
+    'that fails': fc.array(
+      fc.constantFrom('none', 'none', 'none', 'error', 'overtaken', 'uncertain'),
+      { minLength: 12, maxLength: 30 },
+    ),
+  };
+
+  for (const [title, anyFaults] of Object.entries(faultLists)) {
+    it(`agree with a serial model, on a store ${title}`, async () => {
+      const kinds = new Set();
+      const agree = async (calls, delays, faults) => {
+        const { runs, final } = await runConcurrently(calls, delays, [...faults]);
+        for (const run of runs) {
+          kinds.add(run.kind);
+          expect(run.openHooks, 'hooks that never completed').to.equal(0);
+          if (run.kind !== 'committed') expect(run.notes, 'afterCommit hooks').to.eql([]);
+          // A transaction that could go on at the end has missed its wake-up.
+          if (run.kind === 'blocked')
+            expect(model.runAlone(run.program, final, DEFAULTS).kind).to.equal('blocked');
+        }
+        // A transaction that the store failed must have had no effect, so it has no place in the order.
+        const ordered = runs.filter(({ kind }) => kind !== 'failed' && kind !== 'blocked');
+        expect(model.hasSerialOrder(ordered, DEFAULTS, final, DEFAULTS), 'a serial order').to.equal(
+          true,
+        );
       };
-      const stm = createStm();
-      const store = slowStore(dawdle, memoryStore());
-      const initial = [1, 2, 4, 5];
-      const refs = initial.map((n, i) =>
-        i % 2 ? stm.tvar(n) : stm.tbox(store, `${i}`, { default: n }),
-      );
-      const run = async (program) => {
-        await dawdle();
-        return {
-          program,
-          result: await stm.atomically((tx) => execute(program, transactional(stm, tx, refs))),
-        };
-      };
-      const runs = await Promise.all(programs.map(run));
-      const final = await Promise.all(refs.map((ref) => ref.get()));
-      expect(hasSerialOrder(runs, initial, final)).to.equal(true);
-    };
-    await fc.assert(fc.asyncProperty(programs, delays, agree), { seed: 1, numRuns: 1500 });
-  });
+      const calls = fc.array(anyCall, { minLength: 2, maxLength: 7 });
+      const property = fc.asyncProperty(calls, fc.infiniteStream(fc.nat(12)), anyFaults, agree);
+      await fc.assert(property, { seed: 1, numRuns: Number(process.env.TFILE_MODEL_RUNS ?? 1000) });
+      const failures = title === 'that fails' ? ['failed', 'uncertain'] : [];
+      expect([...kinds]).to.have.members(['committed', 'thrown', 'vetoed', 'blocked', ...failures]);
+    });
+  }
 });
