@@ -10,6 +10,9 @@ import { type LockPermissions, lockPermissions } from './permissions.js';
 import { patientlySync } from './retry.js';
 import { MISSING, NOT_EMPTY, unless } from './system-error.js';
 
+/** The least age at which any user of proper-lockfile can take a lock for stale. */
+const SHORTEST_STALE_MS = 2000;
+
 /** The tokens that are on disk. `process.exit()` would otherwise leave them there. */
 const planted = new Set<Token>();
 
@@ -77,7 +80,10 @@ export class Token {
 
   /** After a long pause, an empty lock of ours may have been cleared and proper-lockfile's made. */
   #isStillOurs(emptySince: number): boolean {
-    return isMoments(emptySince) || isMarked(this.disk.lstat(this.directory));
+    if (isMoments(emptySince)) return true;
+    // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is stale.
+    if (this.disk.uid() === undefined) return nowMs() - emptySince < SHORTEST_STALE_MS / 2;
+    return isMarked(this.disk.lstat(this.directory));
   }
 
   /** Removes the token with anything staged in it, and the lock directory if that empties it. */
