@@ -7,9 +7,11 @@ import { pause } from '../../lib/stm/pause.js';
 import type { Steps } from '../../lib/stm/steps.js';
 
 const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
-const WAITS_MS = [1, 2, 5, 10, 20, 50, 100, 200];
 
-/** Runs `action`, and runs it again for up to 388 ms while it fails with a transient error. */
+/** Busy readers have the file open most of the time, so many short waits beat a few long ones. */
+const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
+
+/** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
 export function* patiently<T>(action: () => T): Steps<T> {
   for (const ms of WAITS_MS) {
     try {

@@ -42,6 +42,15 @@ describe('the failures that Windows documents, injected', () => {
     });
   }
 
+  it('a rename finds the rare moment at which no reader has the file open', async () => {
+    let refusals = 40;
+    const disk = spiedDisk((method) => {
+      if (method === 'rename' && refusals-- > 0) throw fault('EPERM');
+    });
+    await stmOn(disk).tfile(dir.write('a', '1')).set(2);
+    expect([dir.json('a'), dir.list()]).to.eql([2, ['a']]);
+  });
+
   describe('a flush after the rename', () => {
     /** A file on a disk that is like Windows, where flushing a directory fails with `code`. */
     function fileWhere(code, isFileRefused = false) {
