@@ -101,9 +101,11 @@ async function startBody(stm, refs, brake, steps) {
   const hold = await stm.begin([brake]);
   const ran = gate();
   let hasRun = false;
+  let firstReplaced;
   const outcome = stm
     .atomically((tx) => {
       const answers = [];
+      const replaced = [];
       let hasWritten = false;
       for (const [, line, expected] of steps) {
         const [step, name, value] = line.split(' ');
@@ -117,12 +119,16 @@ async function startBody(stm, refs, brake, steps) {
         hasWritten ||= step === 'write';
         answers.push([
           String(
-            step === 'read' ? tx.read(refs[name]) : tx.update(refs[name], () => Number(value)),
+            step === 'read'
+              ? tx.read(refs[name])
+              : tx.update(refs[name], (old) => (replaced.push(old), Number(value))),
           ),
           expected,
         ]);
       }
-      if (answers.some(([answer, expected]) => answer !== expected) && hasRun) {
+      firstReplaced ??= replaced;
+      const replacesOthers = replaced.some((old, i) => old !== firstReplaced[i]);
+      if (hasRun && (replacesOthers || answers.some(([answer, expected]) => answer !== expected))) {
         throw Object.assign(new Error('It ran again, and saw other values.'), {
           code: 'TFILE_CONFLICT',
         });

@@ -9,6 +9,7 @@ import { transformSync } from 'esbuild';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { useDirectory } from './support/files.js';
+import { isWine } from './support/platforms.js';
 import { usePostgres } from './support/postgres.js';
 import { ROOT, useProcesses } from './support/processes.js';
 
@@ -76,10 +77,12 @@ function shownIn(stdout) {
 
 describe('the samples in the manual', () => {
   const { launch } = useProcesses();
-  const { path, write } = useDirectory();
+  const { path, write } = useDirectory(isWine ? ROOT : undefined);
   const db = usePostgres();
 
   beforeEach('install the package', () => {
+    // Wine makes no links. There the samples lie inside the package, and import it by its own name.
+    if (isWine) return;
     write('package.json', '{ "type": "module" }');
     mkdirSync(path('node_modules'));
     symlinkSync(ROOT, path('node_modules', 'tfile-stm'), 'junction');

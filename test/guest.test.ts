@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { useDirectory } from './support/files.js';
 import { until } from './support/outcomes.js';
+import { withSignals } from './support/platforms.js';
 import { useProcesses } from './support/processes.js';
 
 const require = createRequire(import.meta.url);
@@ -107,7 +108,7 @@ describe('a good guest', () => {
       expect(dir.json('data/n.json')).to.be.at.least(3);
     });
 
-    it("so that the host's async shutdown completes", async () => {
+    withSignals.it("so that the host's async shutdown completes", async () => {
       const before = `
         ${STAY}
         process.once('SIGTERM', async () => {
@@ -124,19 +125,22 @@ describe('a good guest', () => {
       `require(${JSON.stringify(SIGNAL_EXIT[major])})${major === 4 ? '.onExit' : ''}(() => void say('hook ${major}'));`;
 
     for (const order of ['3 us', '4 us', 'us 3', 'us 4', 'us 3 4', 'us 4 3']) {
-      it(`so that signal-exit still runs its hooks, loaded in the order: ${order}`, async () => {
-        const steps = order.split(' ');
-        const source = steps.map((step) => (step === 'us' ? 'await file.set(1);' : hook(+step)));
-        const setUp = `${source.join('')} await file.update((n) => n + 1);`;
-        const hooks = steps.filter((step) => step !== 'us').map((major) => `hook ${major}`);
-        expect((await host(setUp).succeeded()).split('\n')).to.have.members(hooks);
+      withSignals.it(
+        `so that signal-exit still runs its hooks, loaded in the order: ${order}`,
+        async () => {
+          const steps = order.split(' ');
+          const source = steps.map((step) => (step === 'us' ? 'await file.set(1);' : hook(+step)));
+          const setUp = `${source.join('')} await file.update((n) => n + 1);`;
+          const hooks = steps.filter((step) => step !== 'us').map((major) => `hook ${major}`);
+          expect((await host(setUp).succeeded()).split('\n')).to.have.members(hooks);
 
-        const child = host(`${setUp} ${STAY} say('ready');`);
-        await child.line();
-        const ended = await child.kill('SIGTERM');
-        expect(ended.signal).to.equal('SIGTERM');
-        expect(ended.stdout.trim().split('\n')).to.have.members(['ready', ...hooks]);
-      });
+          const child = host(`${setUp} ${STAY} say('ready');`);
+          await child.line();
+          const ended = await child.kill('SIGTERM');
+          expect(ended.signal).to.equal('SIGTERM');
+          expect(ended.stdout.trim().split('\n')).to.have.members(['ready', ...hooks]);
+        },
+      );
     }
 
     it("so that the host's own proper-lockfile, loaded after us, still unlocks at exit", async () => {

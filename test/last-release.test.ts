@@ -4,12 +4,13 @@ import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { createStm } from '../lib/index.js';
 import { useDirectory } from './support/files.js';
+import { notOnWine } from './support/platforms.js';
 import { ROOT, useProcesses } from './support/processes.js';
 import { at } from './support/run.js';
 
 const LAST_RELEASE = '2b8f1f0';
 
-describe(`beside the last release, ${LAST_RELEASE}`, () => {
+notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE}`, () => {
   const dir = useDirectory();
   const { evaluate } = useProcesses();
   const builds = { old: '', current: 'tfile-stm' };

@@ -2,10 +2,11 @@ import { expect } from 'chai';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { canPack, installed, run, tarball, TIMEOUT_MS } from './support/package.js';
+import { notOnWine } from './support/platforms.js';
 import { ROOT } from './support/processes.js';
 import { at } from './support/run.js';
 
-describe('the package', function () {
+notOnWine('needs git and npm').describe('the package', function () {
   this.timeout(TIMEOUT_MS);
   let installs;
 

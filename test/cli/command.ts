@@ -1,13 +1,21 @@
 import { expect } from 'chai';
+import { readFileSync } from 'node:fs';
 import { delimiter } from 'node:path';
 import { useDirectory } from '../support/files.js';
 import { canPack, installed, TIMEOUT_MS } from '../support/package.js';
-import { useProcesses } from '../support/processes.js';
+import { isWindows } from '../support/platforms.js';
+import { ROOT, useProcesses } from '../support/processes.js';
 import { at } from '../support/run.js';
 
-/** Runs the installed command, in a fresh directory for each test of the enclosing suite. */
+const BUILT_COMMAND = ROOT + JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8')).bin.tfile;
+
+/**
+ * Runs the installed command, in a fresh directory for each test of the enclosing suite. On Windows
+ * npm installs it as a batch file, which only a shell can start, so there Node runs the built one.
+ */
 export function useCommand() {
   before('install the package', function () {
+    if (isWindows) return;
     if (!canPack) this.skip();
     this.timeout(TIMEOUT_MS);
     return installed.tarball();
@@ -17,13 +25,18 @@ export function useCommand() {
 
   function spawn(command, args, variables = {}) {
     const PATH = at('tarball/node_modules/.bin') + delimiter + process.env.PATH;
-    const env = { ...process.env, PATH, TMPDIR: dir.path(), VISUAL: '', EDITOR: '', ...variables };
+    const temporary = { TMPDIR: dir.path(), TEMP: dir.path() };
+    const env = { ...process.env, PATH, ...temporary, VISUAL: '', EDITOR: '', ...variables };
     return launch(command, args, { cwd: dir.path(), env });
   }
 
   /** Arguments are given as a list, or as one string of words. */
-  const start = (args, variables?) =>
-    spawn('tfile', typeof args === 'string' ? args.split(' ') : args, variables);
+  function start(args, variables?) {
+    const words = typeof args === 'string' ? args.split(' ') : args;
+    return isWindows
+      ? spawn(process.execPath, [BUILT_COMMAND, ...words], variables)
+      : spawn('tfile', words, variables);
+  }
 
   function finish(args, { input = '', variables = {} } = {}) {
     const { child, ended } = start(args, variables);

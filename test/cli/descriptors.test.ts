@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
-import { skipIf } from '../support/platforms.js';
 import { useCommand } from './command.js';
+import { skipIf } from '../support/platforms.js';
 
 const lacks = (command) => spawnSync(command, ['--version']).status !== 0;
 const onLinux = skipIf(process.platform !== 'linux' || lacks('bash'), 'needs Linux and bash');

@@ -4,15 +4,20 @@ import { cpSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { inspectFile, recoverFile } from '../../lib/index.js';
 import { failure } from '../support/outcomes.js';
+import { isWindows, withPosixTools, withSignals } from '../support/platforms.js';
 import { ROOT } from '../support/processes.js';
 import { useCommand } from './command.js';
 
 describe('tfile', () => {
   const { dir, start, ok, fails } = useCommand();
 
-  /** Holds the lock of a.json until its input ends, or as `script` says. */
-  async function holding(script = 'echo in; exec cat') {
-    const holder = start(['lock', 'a.json', '--', 'sh', '-c', script]);
+  const node = (source) => [process.execPath, '-e', source];
+  const sh = (script) => ['sh', '-c', script];
+  const UNTIL_INPUT_ENDS = "console.log('in'); process.stdin.resume()";
+
+  /** Holds the lock of a.json until its input ends, or until `command` does. */
+  async function holding(command = node(UNTIL_INPUT_ENDS)) {
+    const holder = start(['lock', 'a.json', '--', ...command]);
     await holder.line();
     return holder;
   }
@@ -22,16 +27,19 @@ describe('tfile', () => {
     const keptCopy = (error) => /kept at (.*)/.exec(error)[1];
     const read = (path) => dir.read(path.slice(dir.path().length));
 
-    it('commits the bytes of the copy, whatever the name, and keeps the mode', async () => {
-      const name = 'a $(touch x) ".yaml';
-      const path = dir.write(name, 'a:   1\n', { mode: 0o640 });
-      await ok(['edit', name], editor('echo "# note" >> "$1"'));
-      expect(dir.read(name)).to.equal('a:   1\n# note\n');
-      expect(statSync(path).mode & 0o777).to.equal(0o640);
-      expect(dir.list()).to.eql([name]);
-    });
+    withPosixTools.it(
+      'commits the bytes of the copy, whatever the name, and keeps the mode',
+      async () => {
+        const name = 'a $(touch x) ".yaml';
+        const path = dir.write(name, 'a:   1\n', { mode: 0o640 });
+        await ok(['edit', name], editor('echo "# note" >> "$1"'));
+        expect(dir.read(name)).to.equal('a:   1\n# note\n');
+        expect(statSync(path).mode & 0o777).to.equal(0o640);
+        expect(dir.list()).to.eql([name]);
+      },
+    );
 
-    it('makes nothing if nothing is saved, and prefers VISUAL', async () => {
+    withPosixTools.it('makes nothing if nothing is saved, and prefers VISUAL', async () => {
       await ok('edit a.json', { variables: { VISUAL: 'true', EDITOR: 'false' } });
       expect(dir.list()).to.eql([]);
     });
@@ -41,7 +49,7 @@ describe('tfile', () => {
       [/changed meanwhile/, 'echo 2 > "$1"; echo 3 > a.json', '3\n'],
       [/editor ended with 4/, 'echo 2 > "$1"; exit 4', '1\n'],
     ]) {
-      it(`keeps a private copy: ${reason}`, async () => {
+      withPosixTools.it(`keeps a private copy: ${reason}`, async () => {
         dir.write('a.json', '1\n', { mode: 0o600 });
         const copy = keptCopy(await fails(3, reason, 'edit a.json', editor(script)));
         expect(dir.read('a.json')).to.equal(content);
@@ -50,6 +58,15 @@ describe('tfile', () => {
       });
     }
 
+    it('gives the editor a path with spaces in it, through the shell of the system', async () => {
+      dir.write('editor.cjs', "require('node:fs').appendFileSync(process.argv[2], 'b: 2\\n')");
+      dir.write('a & b.yaml', 'a: 1\n');
+      const variables = { EDITOR: `"${process.execPath}" editor.cjs` };
+      await ok(['edit', 'a & b.yaml'], { variables });
+      expect(dir.read('a & b.yaml')).to.equal('a: 1\nb: 2\n');
+      expect(dir.list()).to.eql(['a & b.yaml', 'editor.cjs']);
+    });
+
     it('needs an editor', () => fails(2, /VISUAL or EDITOR/, 'edit a.json'));
   });
 
@@ -57,12 +74,15 @@ describe('tfile', () => {
     it('uses no shell, and takes files that do not parse', async () => {
       dir.write('a.json', '{');
       const words = '$HOME; * -- --format --help';
-      expect(await ok(`lock a.json b.json -- echo ${words}`)).to.equal(`${words}\n`);
+      const echo = [...node("console.log(process.argv.slice(1).join(' '))"), ...words.split(' ')];
+      expect(await ok(['lock', 'a.json', 'b.json', '--', ...echo])).to.equal(`${words}\n`);
       expect(dir.list()).to.eql(['a.json']);
     });
 
     it('keeps writers out, who say who holds it, and lets its command write', async () => {
-      const holder = await holding('echo in; cat; echo \'{"a":1}\' > a.json');
+      const holder = await holding(
+        node(`${UNTIL_INPUT_ENDS}.on('end', () => fs.writeFileSync('a.json', '{"a":1}'))`),
+      );
       const who = `locked by process ${holder.child.pid} on `;
       const writer = start('set a.json b 2');
       const told = once(writer.child.stderr, 'data');
@@ -73,13 +93,13 @@ describe('tfile', () => {
       expect(dir.json('a.json')).to.eql({ a: 1, b: 2 });
     });
 
-    it('releases its locks once a forwarded signal has ended the command', async () => {
+    withSignals.it('releases its locks once a forwarded signal has ended the command', async () => {
       expect(await (await holding()).kill('SIGTERM')).to.include({ code: 143, stderr: '' });
       expect(dir.list()).to.eql([]);
     });
 
-    it('keeps its locks while the command handles a signal', async () => {
-      const holder = await holding('trap "echo got; cat; exit 9" INT; echo in; read line');
+    withSignals.it('keeps its locks while the command handles a signal', async () => {
+      const holder = await holding(sh('trap "echo got; cat; exit 9" INT; echo in; read line'));
       holder.child.kill('SIGINT');
       expect(await holder.line()).to.equal('got');
       expect(inspectFile(dir.path('a.json')).lock.liveness).to.equal('alive');
@@ -106,7 +126,11 @@ describe('tfile', () => {
     it('tell a live holder from a dead one, and clear only the dead', async () => {
       const { child } = await holding();
       const { lock } = JSON.parse(await ok('status a.json --json'));
-      expect(lock).to.include({ pid: child.pid, liveness: 'alive', hasLapsed: false });
+      expect(lock).to.include({
+        pid: child.pid,
+        liveness: isWindows ? 'unknown' : 'alive',
+        hasLapsed: false,
+      });
       await fails(3, /locked by process.*raise --lock-timeout/, 'recover a.json --lock-timeout 0');
       child.kill('SIGKILL');
       await once(child, 'exit');

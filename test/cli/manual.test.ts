@@ -1,12 +1,13 @@
 /** Each `sh` block of the manual page is run by `sh -e`. A line with `# => text` must print that. */
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
+import { withPosixTools } from '../support/platforms.js';
 import { ROOT } from '../support/processes.js';
 import { useCommand } from './command.js';
 
 const page = readFileSync(`${ROOT}docs/command.md`, 'utf8');
 
-describe('the examples of docs/command.md', () => {
+withPosixTools.describe('the examples of docs/command.md', () => {
   const { spawn } = useCommand();
 
   for (const { 1: script, index } of page.matchAll(/^```sh\n([^]*?)^```$/gm)) {

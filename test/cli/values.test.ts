@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { tfile } from '../../lib/index.js';
+import { notOnWindows } from '../support/platforms.js';
 import { ROOT } from '../support/processes.js';
 import { useCommand } from './command.js';
 
@@ -61,13 +62,16 @@ describe('tfile', () => {
       dir.write('bad.json', '{ "password": hunter2 }');
       const [error] = await Promise.all([
         fails(3, /bad\.json.*1.*tfile edit/, 'get bad.json'),
-        fails(3, /is a pipe/, 'get /dev/stdin n'),
         fails(1, /has no list\.length/, 'get a.json list.length'),
         fails(1, /has no constructor/, 'get a.json constructor'),
         fails(1, /missing or blank/, ['get', 'no\nne.json']),
       ]);
       expect(error).not.to.include('hunter2');
     });
+
+    notOnWindows('Windows has no /dev/stdin').it('refuses a pipe', () =>
+      fails(3, /is a pipe/, 'get /dev/stdin n'),
+    );
   });
 
   describe('set and delete', () => {

@@ -1,15 +1,21 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { rmSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
+import { isWindows } from './platforms.js';
 
 /** Gives each test of the enclosing suite a fresh directory, and removes it afterwards. */
-export function useDirectory() {
+export function useDirectory(parent = tmpdir()) {
   let root = '';
   beforeEach(() => {
-    root = realpathSync(mkdtempSync(join(tmpdir(), 'tfile-')));
+    root = realpathSync(mkdtempSync(join(parent, 'tfile-')));
   });
-  afterEach(() => rmSync(root, { recursive: true, force: true }));
+  afterEach(() => {
+    const options = { recursive: true, force: true };
+    // Windows removes nothing until a killed child, or a watcher that is ending, has closed it.
+    return isWindows ? rm(root, { ...options, maxRetries: 10 }) : rmSync(root, options);
+  });
 
   const path = (...names) => join(root, ...names);
   return {
@@ -22,7 +28,10 @@ export function useDirectory() {
     },
     read: (name) => readFileSync(path(name), 'utf8'),
     json: (name) => JSON.parse(readFileSync(path(name), 'utf8')),
-    /** Everything below the directory, sorted. */
-    list: (name = '') => readdirSync(path(name), { recursive: true }).map(String).sort(),
+    /** Everything below the directory, sorted, with `/` as the separator on every system. */
+    list: (name = '') =>
+      readdirSync(path(name), { recursive: true })
+        .map((each) => String(each).replaceAll(sep, '/'))
+        .sort(),
   };
 }

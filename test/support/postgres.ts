@@ -5,13 +5,25 @@ import { createInterface } from 'node:readline';
 import pg from 'pg';
 import { createStm } from '../../lib/index.js';
 import { postgresStore } from '../../lib/postgres.js';
+import { isWine } from './platforms.js';
 import { program } from './processes.js';
+
+/** Starts the program that runs a server. Under Wine, scripts/wine.js starts it on the Linux side. */
+function startProgram() {
+  if (isWine) {
+    const [port, key] = process.env.TFILE_TEST_POSTGRES.split(' ');
+    const socket = connect(Number(port), '127.0.0.1');
+    socket.write(key);
+    return Object.assign(socket, { stdin: socket, stdout: socket });
+  }
+  return spawn(process.execPath, [program('postgres-server')], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+}
 
 /** Starts a real server on loopback. It stops when this process ends, if not before. */
 async function startServer() {
-  const child = spawn(process.execPath, [program('postgres-server')], {
-    stdio: ['pipe', 'pipe', 'inherit'],
-  });
+  const child = startProgram();
   const ended = once(child, 'close');
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   async function line() {

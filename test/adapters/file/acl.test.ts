@@ -4,9 +4,10 @@ import fs from 'node:fs';
 import { createStm } from '../../../lib/index.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
+import { notOnWindows } from '../../support/platforms.js';
 import { BOB, runOrSkip } from '../../support/privileges.js';
 
-describe('a file with an ACL', () => {
+notOnWindows('Windows has no POSIX ACLs').describe('a file with an ACL', () => {
   const dir = useDirectory();
   const aclOf = (path) => execFileSync('getfacl', ['-cnp', '--', path], { encoding: 'utf8' });
 

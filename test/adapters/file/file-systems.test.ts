@@ -4,6 +4,7 @@ import { createStm } from '../../../lib/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, settle } from '../../support/outcomes.js';
+import { withPosixTools } from '../../support/platforms.js';
 import { itAsRoot, runOrSkip, useMounts } from '../../support/privileges.js';
 
 describe('one file on an awkward file system', () => {
@@ -118,7 +119,7 @@ describe('one file on an awkward file system', () => {
     ['a pipe', 'mkfifo'],
     ['a device like /dev/zero', 'mknod', 'c', '1', '5'],
   ]) {
-    it(`refuses ${what}, and leaves it in place`, async function () {
+    withPosixTools.it(`refuses ${what}, and leaves it in place`, async function () {
       const path = dir.path('a.json');
       runOrSkip(this, command, path, ...args);
       fs.symlinkSync('a.json', dir.path('link.json'));

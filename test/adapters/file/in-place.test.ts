@@ -9,6 +9,7 @@ import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, settle } from '../../support/outcomes.js';
+import { notOnWindows, skipIf } from '../../support/platforms.js';
 import { ALICE, becoming, BOB, itAsRoot, runOrSkip, useMounts } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -194,10 +195,11 @@ describe('a commit in place', () => {
     expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
   });
 
-  it('makes the next writer wait for a write that had begun when its lock was removed', async function () {
-    if (process.platform !== 'linux') this.skip();
-    const paused = evaluate(
-      `import fs from 'node:fs';
+  skipIf(process.platform !== 'linux', 'needs /proc').it(
+    'makes the next writer wait for a write that had begun when its lock was removed',
+    async () => {
+      const paused = evaluate(
+        `import fs from 'node:fs';
       import { tfile } from 'tfile-stm';
       const { writeSync } = fs;
       fs.writeSync = (fd, ...rest) => {
@@ -209,16 +211,17 @@ describe('a commit in place', () => {
         return writeSync(fd, ...rest);
       };
       tfile(args[0], { inPlace: true }).setSync(2);`,
-      dir.write('a.json', '1'),
-    );
-    await paused.line();
-    fs.rmSync(dir.path('a.json.lock'), { recursive: true });
-    const increment = (options?) => open('a.json', IN_PLACE).update((n) => n + 1, options);
-    await failure(increment({ lockTimeout: 20 }), 'TFILE_LOCKED');
-    paused.child.stdin.end();
-    await Promise.all([increment(), paused.succeeded()]);
-    expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
-  });
+        dir.write('a.json', '1'),
+      );
+      await paused.line();
+      fs.rmSync(dir.path('a.json.lock'), { recursive: true });
+      const increment = (options?) => open('a.json', IN_PLACE).update((n) => n + 1, options);
+      await failure(increment({ lockTimeout: 20 }), 'TFILE_LOCKED');
+      paused.child.stdin.end();
+      await Promise.all([increment(), paused.succeeded()]);
+      expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
+    },
+  );
 
   it('loses no update among four processes, and shows them no torn value', async () => {
     const source = `
@@ -296,7 +299,7 @@ describe('a commit in place', () => {
     });
   });
 
-  describe('of a file whose ACL cannot be copied', () => {
+  notOnWindows('Windows has no POSIX ACLs').describe('of a file whose ACL cannot be copied', () => {
     const { PATH } = process.env;
     afterEach(() => (process.env.PATH = PATH));
     const accessTo = (path) => execFileSync('getfacl', ['-np', path], { encoding: 'utf8' });

@@ -6,9 +6,12 @@ import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { newToken } from '../../../adapters/file/owner.js';
 import { platformOf } from '../../../adapters/file/platform.js';
 import { tfile } from '../../../lib/index.js';
+import { pause } from '../../../lib/stm/pause.js';
+import { runSync } from '../../../lib/stm/steps.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, until } from '../../support/outcomes.js';
+import { DEAD, isWindows, notOnWindows, notOnWine, skipIf } from '../../support/platforms.js';
 import { startWorker, useProcesses } from '../../support/processes.js';
 
 describe('the lock (promise 7)', () => {
@@ -19,6 +22,8 @@ describe('the lock (promise 7)', () => {
   /** With no time to wait, a commit succeeds only if the lock can be had at the first try. */
   const AT_ONCE = { lockTimeout: 0 };
   const counter = (stm = { tfile }) => stm.tfile(dir.path('n.json'), { default: 0 });
+  const withProc = notOnWindows('without /proc, the lease decides');
+  const withMark = notOnWindows('without a sticky bit, an empty lock lasts for its lease');
   const plant = (owner) =>
     dir.write(`n.json.lock/${newToken({ ...self, ...owner })}/stage/0`, 'left');
   const age = (seconds, name = 'n.json.lock') =>
@@ -26,7 +31,7 @@ describe('the lock (promise 7)', () => {
   /** An instance that cannot prove anything about other holders, as if it ran in another container. */
   const foreigner = (before = () => {}) => {
     const platform = {
-      ...platformOf('linux'),
+      ...platformOf(process.platform),
       self: () => ({ ...self, realm: 'elsewhere' }),
       liveness: () => 'unknown',
     };
@@ -46,18 +51,20 @@ describe('the lock (promise 7)', () => {
 
     it('after SIGKILL', async () => void (await (await holder()).kill()));
 
-    it('after its worker thread is terminated', async () => {
+    withProc.it('after its worker thread is terminated', async () => {
       const worker = startWorker('hold', dir.path('n.json'));
       await once(worker.stdout, 'data');
       await worker.terminate();
     });
 
-    it('after a restart that gave this process the same pid', () =>
-      void plant({ start: self.start - 1 }));
+    withProc.it(
+      'after a restart that gave this process the same pid',
+      () => void plant({ start: self.start - 1 }),
+    );
 
-    it('after an evictor died too', () => void [plant({ start: 1 }), plant({ start: 2 })]);
+    it('after an evictor died too', () => void [plant(DEAD), plant({ ...DEAD, start: 2 })]);
 
-    it('after a kill while it was still empty', () => {
+    withMark.it('after a kill while it was still empty', () => {
       mkdirSync(dir.path('n.json.lock'), 0o1755);
       age(0.2);
     });
@@ -67,10 +74,13 @@ describe('the lock (promise 7)', () => {
       age(11);
     });
 
-    it('after the lease of stock proper-lockfile', () => {
-      mkdirSync(dir.path('n.json.lock'));
-      age(11);
-    });
+    notOnWine('Wine is too slow to take over an empty lock within the 25 ms allowed').it(
+      'after the lease of stock proper-lockfile',
+      () => {
+        mkdirSync(dir.path('n.json.lock'));
+        age(11);
+      },
+    );
   });
 
   it('is respected within the lease of a holder that cannot be looked up', async () => {
@@ -85,21 +95,24 @@ describe('the lock (promise 7)', () => {
     }
   });
 
-  it('of ours that is empty lapses even if the clock has been set back', async () => {
+  withMark.it('of ours that is empty lapses even if the clock has been set back', async () => {
     mkdirSync(dir.path('n.json.lock'), 0o1755);
     age(-3600);
     expect(await counter().update(addOne)).to.equal(1);
   });
 
-  it('stays with a live holder, however old it looks, and the error names it', async () => {
-    const { child, finish } = await holder();
-    child.kill('SIGSTOP');
-    age(3600);
-    const error = await failure(counter().set(5, { lockTimeout: 20 }), 'TFILE_LOCKED');
-    expect(error.message).to.include(`process ${child.pid}`);
-    child.kill('SIGCONT');
-    expect([await finish(), dir.json('n.json')]).to.eql(['committed', 1]);
-  });
+  withProc.it(
+    'stays with a live holder, however old it looks, and the error names it',
+    async () => {
+      const { child, finish } = await holder();
+      child.kill('SIGSTOP');
+      age(3600);
+      const error = await failure(counter().set(5, { lockTimeout: 20 }), 'TFILE_LOCKED');
+      expect(error.message).to.include(`process ${child.pid}`);
+      child.kill('SIGCONT');
+      expect([await finish(), dir.json('n.json')]).to.eql(['committed', 1]);
+    },
+  );
 
   it('fences a holder that was silent past its lease, which neither crashes nor commits', async () => {
     const { finish, succeeded } = await holder();
@@ -160,7 +173,7 @@ describe('the lock (promise 7)', () => {
   });
 
   it('has one holder at a time when many find it stale together', async () => {
-    plant({ start: 1 });
+    plant(DEAD);
     const children = Array.from({ length: 6 }, () => start('count', dir.path('n.json'), 5, 'sync'));
     await Promise.all(children.map((child) => child.succeeded()));
     expect([dir.json('n.json'), dir.list()]).to.eql([30, ['n.json']]);
@@ -206,21 +219,24 @@ describe('the lock (promise 7)', () => {
     expect([await counter(stm).update(addOne, AT_ONCE), dir.list()]).to.eql([2, ['n.json']]);
   });
 
-  it('is marked as ours from its first instant to its last, in a shared directory too', async () => {
-    for (const mode of [0o755, 0o775]) {
-      chmodSync(dir.path(), mode);
-      const lock = dir.path('n.json.lock');
-      const marks = [];
-      const stm = stmOn(
-        spiedDisk(() => {
-          const stat = statSync(lock, { throwIfNoEntry: false });
-          if (stat && readdirSync(lock).length === 0) marks.push(isMarked(stat));
-        }),
-      );
-      await counter(stm).update(addOne);
-      expect(new Set(marks)).to.eql(new Set([true]));
-    }
-  });
+  withMark.it(
+    'is marked as ours from its first instant to its last, in a shared directory too',
+    async () => {
+      for (const mode of [0o755, 0o775]) {
+        chmodSync(dir.path(), mode);
+        const lock = dir.path('n.json.lock');
+        const marks = [];
+        const stm = stmOn(
+          spiedDisk(() => {
+            const stat = statSync(lock, { throwIfNoEntry: false });
+            if (stat && readdirSync(lock).length === 0) marks.push(isMarked(stat));
+          }),
+        );
+        await counter(stm).update(addOne);
+        expect(new Set(marks)).to.eql(new Set([true]));
+      }
+    },
+  );
 });
 
 describe('the platforms', () => {
@@ -239,16 +255,30 @@ describe('the platforms', () => {
       );
     });
 
-    it(`on ${name}, a commit works`, async () => {
+    const { it: itWhereAble } = skipIf(isWindows && name !== 'win32', 'needs a POSIX fsync');
+    itWhereAble(`on ${name}, a commit works`, async () => {
       const file = stmOn(new NodeDisk(platformOf(name))).tfile(dir.path('x/a.json'));
       await file.set(1);
       expect([file.updateSync((n) => n + 1), dir.list()]).to.eql([2, ['x', 'x/a.json']]);
     });
   }
 
+  for (const method of ['mkdir', 'rmdir']) {
+    it(`on win32, a lock is taken and removed in spite of a pause at each ${method}`, async () => {
+      const disk = new NodeDisk({ ...platformOf(process.platform), hasOwners: false });
+      // As on Windows, the lock's directory does not get the bit that marks it as ours.
+      disk.mkdir = (path) => mkdirSync(path);
+      const stm = stmOn(
+        spiedDisk((called) => called === method && runSync(pause({ ms: 40 })), disk),
+      );
+      await stm.tfile(dir.path('a.json')).set(1, { lockTimeout: 0 });
+      expect(dir.list()).to.eql(['a.json']);
+    });
+  }
+
   it('where names ignore case, two spellings of a new file are refused rather than deadlock', async () => {
     const disk = new NodeDisk();
-    const fold = (arg) => (typeof arg === 'string' ? arg.replace('/NEW', '/new') : arg);
+    const fold = (arg) => (typeof arg === 'string' ? arg.replace(/(?<=[/\\])NEW/, 'new') : arg);
     const stm = stmOn(
       new Proxy(disk, {
         get:

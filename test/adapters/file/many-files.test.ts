@@ -6,6 +6,13 @@ import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { findAnomaly } from '../../support/history.js';
 import { until } from '../../support/outcomes.js';
+import {
+  isWindows,
+  notOnWindows,
+  skipIf,
+  slashed,
+  withPosixTools,
+} from '../../support/platforms.js';
 import { useProcesses } from '../../support/processes.js';
 
 describe('transactions over many files', () => {
@@ -42,6 +49,9 @@ describe('transactions over many files', () => {
     await stm.atomically((tx) => seen.push(files.map((file) => tx.read(file))));
     return { seen, calls };
   }
+  const withOpenFiles = notOnWindows(
+    'Windows cannot replace a file that the paused reader has open',
+  );
   const writer = createStm();
   const setBoth = (a, b) =>
     writer.atomicallySync((tx) => {
@@ -52,19 +62,22 @@ describe('transactions over many files', () => {
       }
     });
 
-  it('show no attempt half of a commit, wherever in its reads that commit lands', async () => {
-    for (let nth = 1, calls = 1; nth <= calls; nth++) {
-      setBoth(1, 1);
-      const result = await seenBy(['a', 'b'], (call) => call === nth && setBoth(2, 2));
-      for (const [a, b] of result.seen) expect(a, `call ${nth}`).to.equal(b);
-      ({ calls } = result);
-    }
-  });
+  withOpenFiles.it(
+    'show no attempt half of a commit, wherever in its reads that commit lands',
+    async () => {
+      for (let nth = 1, calls = 1; nth <= calls; nth++) {
+        setBoth(1, 1);
+        const result = await seenBy(['a', 'b'], (call) => call === nth && setBoth(2, 2));
+        for (const [a, b] of result.seen) expect(a, `call ${nth}`).to.equal(b);
+        ({ calls } = result);
+      }
+    },
+  );
 
   it('show no attempt half of a commit that has only passed its commit point', async () => {
     const stuck = stmOn(
       spiedDisk((method, _from, to) => {
-        if (method === 'rename' && /\/[ab]$/.test(to)) throw fault('EIO');
+        if (method === 'rename' && /\/[ab]$/.test(slashed(to))) throw fault('EIO');
       }),
     );
     const commitRecords = () =>
@@ -83,7 +96,8 @@ describe('transactions over many files', () => {
     // Each file is moved out of the way just before it is looked at, for as long as that can go on.
     let dodges = 0;
     const dodge = (method, path) => {
-      if (method !== 'stat' || dodges > 12 || !existsSync(path) || !/\/[ab]$/.test(path)) return;
+      if (method !== 'stat' || dodges > 12 || !existsSync(path) || !/\/[ab]$/.test(slashed(path)))
+        return;
       dodges++;
       if (path.endsWith('a')) setBoth(undefined, 1);
       else setBoth(1, undefined);
@@ -127,8 +141,7 @@ describe('transactions over many files', () => {
     }
   });
 
-  it('span mounts', async function () {
-    if (!existsSync('/dev/shm')) this.skip();
+  skipIf(isWindows || !existsSync('/dev/shm'), 'needs /dev/shm').it('span mounts', async () => {
     const elsewhere = mkdtempSync('/dev/shm/tfile-');
     try {
       const files = [tfile(dir.path('a')), tfile(`${elsewhere}/b`)];
@@ -139,21 +152,24 @@ describe('transactions over many files', () => {
     }
   });
 
-  it('make and then change 1,000 files, under a limit of 256 open files', async () => {
-    const source = `
+  withPosixTools.it(
+    'make and then change 1,000 files, under a limit of 256 open files',
+    async () => {
+      const source = `
       import { atomically, tfile } from 'tfile-stm';
       const files = Array.from({ length: 1000 }, (_, i) => tfile(process.argv[1] + '/' + i, { default: 0 }));
       for (let round = 0; round < 2; round++) await atomically((tx) => files.forEach((file) => tx.update(file, (n) => n + 1)));`;
-    await launch('sh', [
-      '-c',
-      'ulimit -n 256 && exec "$@"',
-      'sh',
-      process.execPath,
-      '--input-type=module',
-      '-e',
-      source,
-      dir.path(),
-    ]).succeeded();
-    expect(dir.list().map(dir.json)).to.eql(Array(1000).fill(2));
-  });
+      await launch('sh', [
+        '-c',
+        'ulimit -n 256 && exec "$@"',
+        'sh',
+        process.execPath,
+        '--input-type=module',
+        '-e',
+        source,
+        dir.path(),
+      ]).succeeded();
+      expect(dir.list().map(dir.json)).to.eql(Array(1000).fill(2));
+    },
+  );
 });

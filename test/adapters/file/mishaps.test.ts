@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { fsyncAll } from '../../../adapters/file/fsync.js';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { newToken } from '../../../adapters/file/owner.js';
+import { platformOf } from '../../../adapters/file/platform.js';
 import { encodeRecord, readRecord } from '../../../adapters/file/record.js';
 import { createStm } from '../../../lib/index.js';
 import { runAsync, runInFlight, runSync } from '../../../lib/stm/steps.js';
@@ -10,11 +11,13 @@ import { pause } from '../../../lib/stm/pause.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, isPending, nextWarning, until } from '../../support/outcomes.js';
+import { DEAD, notOnWindows, slashed } from '../../support/platforms.js';
 import { ROOT } from '../../support/processes.js';
 
 describe('mishaps', () => {
   const dir = useDirectory();
   const disk = new NodeDisk();
+  const { fsyncFlags } = platformOf(process.platform);
   const addOne = (n) => n + 1;
   const token = (owner) => newToken({ ...disk.self(), ...owner });
   const remove = (name) => fs.rmSync(dir.path(name), { recursive: true, force: true });
@@ -28,7 +31,7 @@ describe('mishaps', () => {
     const state = { left: times };
     const before = (called, path, other) =>
       called === method &&
-      pattern.test(other?.length ? other : path) &&
+      pattern.test(slashed(other?.length ? other : path)) &&
       state.left > 0 &&
       (state.left--, action());
     return { ...stmOn(spiedDisk(before)), state };
@@ -42,7 +45,7 @@ describe('mishaps', () => {
   }
 
   describe('in taking a lock', () => {
-    const deadLock = () => dir.write(`n.lock/${token({ start: 1 })}/stage/0`, '');
+    const deadLock = () => dir.write(`n.lock/${token(DEAD)}/stage/0`, '');
     const emptyLock = () => (
       fs.mkdirSync(dir.path('n.lock'), 0o1755),
       fs.utimesSync(dir.path('n.lock'), 0, 0)
@@ -76,19 +79,19 @@ describe('mishaps', () => {
           dir.write(`n.lock/${dir.list('n.lock').find((name) => name.includes('_1_'))}/aim`, '\0'),
       ],
       'the aim is a directory': [
-        () => dir.write(`n.lock/${token({ start: 1 })}/aim/x`, ''),
+        () => dir.write(`n.lock/${token(DEAD)}/aim/x`, ''),
         'open',
         /aim$/,
         () => {},
       ],
       'the aim goes as it is being read': [
-        () => dir.write(`n.lock/${token({ start: 1 })}/aim`, ''),
+        () => dir.write(`n.lock/${token(DEAD)}/aim`, ''),
         'open',
         /aim$/,
         () => remove('n.lock'),
       ],
       "a dead token of root's cannot be listed": [
-        () => fs.mkdirSync(dir.path('n.lock', token({ start: 1 })), { recursive: true }),
+        () => fs.mkdirSync(dir.path('n.lock', token(DEAD)), { recursive: true }),
         'list',
         /n\.lock\//,
         throwing('EACCES'),
@@ -123,7 +126,10 @@ describe('mishaps', () => {
       const stm = stmOn(
         spiedDisk(
           (method, path) =>
-            isBroken && /rmdir|rename/.test(method) && !/stage\//.test(path) && throwing('EIO')(),
+            isBroken &&
+            /rmdir|rename/.test(method) &&
+            !/stage\//.test(slashed(path)) &&
+            throwing('EIO')(),
         ),
       );
       await stm.tfile(dir.write('n', '0')).set(1);
@@ -180,7 +186,8 @@ describe('mishaps', () => {
       const stm = stmOn(
         spiedDisk((method, path) => {
           if (method === 'mkdir') throw fault('EROFS');
-          if (method === 'open' && /\/[ab]$/.test(path)) fs.writeFileSync(path, `${Math.random()}`);
+          if (method === 'open' && /\/[ab]$/.test(slashed(path)))
+            fs.writeFileSync(path, `${Math.random()}`);
         }),
       );
       dir.write('b', '1');
@@ -220,7 +227,7 @@ describe('mishaps', () => {
     it('are reported by either driver if a path cannot be opened, synced or closed', async () => {
       const real = { fsync: fs.fsync, fsyncSync: fs.fsyncSync, closeSync: fs.closeSync };
       const codes = async (path) =>
-        [runSync(fsyncAll([path], 'r')), await runAsync(fsyncAll([path], 'r'))]
+        [runSync(fsyncAll([path], fsyncFlags)), await runAsync(fsyncAll([path], fsyncFlags))]
           .flat()
           .map(({ code }) => code);
       expect(await codes(dir.path('missing'))).to.eql(['ENOENT', 'ENOENT']);
@@ -249,7 +256,7 @@ describe('mishaps', () => {
           setImmediate(done, fault('EIO'))
         );
         fs.fsyncSync = (fd) => (opened.includes(fd) ? throwing('EIO')() : fsyncSync(fd));
-        const errors = runInFlight(fsyncAll([dir.path()], 'r'));
+        const errors = runInFlight(fsyncAll([dir.path()], fsyncFlags));
         runSync(pause({ ms: 1 }));
         expect((await errors).map(({ code }) => code)).to.eql(['EIO']);
       } finally {
@@ -314,12 +321,15 @@ describe('mishaps', () => {
       }
     });
 
-    it('wait for a live writer whose deciding record is closed to this user', async () => {
-      const live = `c/n.json.lock/${token({ ...disk.self(), pid: process.ppid, thread: process.ppid, start: startOf(process.ppid) })}`;
-      dir.write(`${live}/stage/0`, '');
-      const stm = meddled('open', /a\/n\.json\.tfile$/, throwing('EACCES'), 3);
-      expect([await open(stm, 'c').get(), stm.state.left]).to.eql(['new', 0]);
-    });
+    notOnWindows('only Linux can prove a holder alive').it(
+      'wait for a live writer whose deciding record is closed to this user',
+      async () => {
+        const live = `c/n.json.lock/${token({ ...disk.self(), pid: process.ppid, thread: process.ppid, start: startOf(process.ppid) })}`;
+        dir.write(`${live}/stage/0`, '');
+        const stm = meddled('open', /a\/n\.json\.tfile$/, throwing('EACCES'), 3);
+        expect([await open(stm, 'c').get(), stm.state.left]).to.eql(['new', 0]);
+      },
+    );
 
     it('read past a record that goes as it is being opened', async () => {
       const stm = meddled('open', /c\/n\.json\.tfile$/, () =>

@@ -6,6 +6,7 @@ import { createStm } from '../../../lib/index.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, until } from '../../support/outcomes.js';
+import { shownMode, withSymlinks } from '../../support/platforms.js';
 
 describe('the file belongs to its owner', () => {
   const dir = useDirectory();
@@ -104,7 +105,7 @@ describe('the file belongs to its owner', () => {
       expect(recoveries).to.eql([{ kind: 'damaged', path, savedAs }]);
       expect(dir.list()).to.eql(['a.json', basename(savedAs)]);
       expect(dir.read(basename(savedAs))).to.equal('{"a": ');
-      expect(fs.statSync(savedAs).mode & 0o777).to.equal(0o600);
+      expect(fs.statSync(savedAs).mode & 0o777).to.equal(shownMode(0o600));
       expect(dir.json('a.json')).to.eql({ a: 2 });
     });
 
@@ -128,7 +129,7 @@ describe('the file belongs to its owner', () => {
     }
   });
 
-  describe('behind a symlink', () => {
+  withSymlinks.describe('behind a symlink', () => {
     it('writes the target, and the link stays', async () => {
       dir.write('dotfiles/a.json', '{"a": 1}');
       fs.symlinkSync('dotfiles/a.json', dir.path('link.json'));

@@ -6,6 +6,7 @@ import { crashTest } from '../../../lib/testing/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
+import { notOnWindows } from '../../support/platforms.js';
 import { ALICE, becoming, itAsRoot } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -121,11 +122,8 @@ describe('a path that starts with ~', () => {
   });
 });
 
-describe('the null device', () => {
+notOnWindows('Windows has no /dev/null').describe('the null device', () => {
   const dir = useDirectory();
-  before(function () {
-    if (process.platform === 'win32') this.skip();
-  });
 
   it('reads as an empty file, also through a link and in every format', async () => {
     fs.symlinkSync('/dev/null', dir.path('c.yaml'));
@@ -163,16 +161,18 @@ describe('a writable file in a directory that is not', () => {
       .to.include(`its directory ${dir.path('etc')} is not writable`)
       .and.to.include('keeps a lock');
 
-  it('gives an error that names the directory, and says why', async function () {
-    if (process.platform === 'win32') this.skip();
-    const file = createStm().tfile(dir.write('etc/a.json', '1'));
-    fs.chmodSync(dir.path('etc'), 0o555);
-    try {
-      expectAdvice((await failure(file.set(2), 'TFILE_IO')).message);
-    } finally {
-      fs.chmodSync(dir.path('etc'), 0o755);
-    }
-  });
+  notOnWindows('Windows has no read-only directories').it(
+    'gives an error that names the directory, and says why',
+    async () => {
+      const file = createStm().tfile(dir.write('etc/a.json', '1'));
+      fs.chmodSync(dir.path('etc'), 0o555);
+      try {
+        expectAdvice((await failure(file.set(2), 'TFILE_IO')).message);
+      } finally {
+        fs.chmodSync(dir.path('etc'), 0o755);
+      }
+    },
+  );
 
   itAsRoot("gives that error for another user's directory", async () => {
     fs.chownSync(dir.write('etc/a.json', '1'), ALICE, ALICE);

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { createStm } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
+import { isWindows, skipIf, withModes } from '../../support/platforms.js';
 import { ALICE, becoming, BOB, itAsRoot, TEAM } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -44,7 +45,7 @@ describe('owners and modes', () => {
       };
     }`;
 
-  describe('a mode', () => {
+  withModes.describe('a mode', () => {
     for (const mode of ['600', '640', '666', '755']) {
       it(`of ${mode} stays, whatever the umask and the mode option`, async () => {
         fs.chmodSync(dir.write('a.json', '1'), mode);
@@ -100,6 +101,8 @@ describe('owners and modes', () => {
       ['file', 'home/a.json', 0o444],
       ['directory', 'home', 0o555],
     ] as const) {
+      const isMeaningless = isWindows && what === 'directory';
+      const { it } = skipIf(isMeaningless, 'Windows has no read-only directories');
       it(`a read-only ${what} is read, and not written even by root`, async () => {
         const file = stm.tfile(dir.write('home/a.json', '1'));
         fs.chmodSync(dir.path(name), mode);

@@ -8,6 +8,7 @@ import {
   statSync,
   utimesSync,
 } from 'node:fs';
+import { resolve, sep } from 'node:path';
 import { hold } from '../../../adapters/file/hold.js';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { newToken } from '../../../adapters/file/owner.js';
@@ -18,6 +19,7 @@ import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, until } from '../../support/outcomes.js';
+import { DEAD, slashed } from '../../support/platforms.js';
 import { ALICE, becoming, BOB, itAsRoot, TEAM } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -27,7 +29,7 @@ describe('rare interleavings', () => {
   const rival = createStm();
   const addOne = (n) => n + 1;
   const unlock = (name) => rmSync(dir.path(`${name}.lock`), { recursive: true });
-  const deadToken = () => newToken({ ...new NodeDisk().self(), start: 1 });
+  const deadToken = () => newToken({ ...new NodeDisk().self(), ...DEAD });
   const setAll = (names, value) =>
     rival.atomicallySync((tx) =>
       names.forEach((name) => tx.write(rival.tfile(dir.path(name)), value)),
@@ -107,7 +109,7 @@ describe('rare interleavings', () => {
 
   it("do not take proper-lockfile's new lock for the dead one that was there a moment ago", async () => {
     dir.write(`n.lock/${deadToken()}/stage/0`, '');
-    const isPlanting = (method, path) => method === 'mkdir' && path.includes('n.lock/');
+    const isPlanting = (method, path) => method === 'mkdir' && slashed(path).includes('n.lock/');
     const stm = interruptedAt(isPlanting, () => (unlock('n'), mkdirSync(dir.path('n.lock'))));
     await failure(stm.tfile(dir.write('n', '0')).set(1, { lockTimeout: 100 }), 'TFILE_LOCKED');
     expect([dir.json('n'), dir.list()]).to.eql([0, ['n', 'n.lock']]);
@@ -197,10 +199,10 @@ describe('rare interleavings', () => {
       isRenamed,
     );
     const refuse = (method, path) => {
-      if (method === 'mkdir' && path.startsWith('/a/')) throw fault('EROFS');
+      if (method === 'mkdir' && path.startsWith(resolve('/a') + sep)) throw fault('EROFS');
     };
     const claim = (key, isWrite) => ({
-      key,
+      key: resolve(key),
       isWrite,
       maxBytes: 99,
       options: { lockSuffix: '.lock' },

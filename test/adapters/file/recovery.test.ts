@@ -16,6 +16,8 @@ import { createStm } from '../../../lib/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, nextWarning } from '../../support/outcomes.js';
+import { shownMode, withSymlinks } from '../../support/platforms.js';
+import { itAsRoot } from '../../support/privileges.js';
 import { ROOT } from '../../support/processes.js';
 
 const CRASHES = `${ROOT}fixtures/crashes`;
@@ -165,7 +167,7 @@ describe('recovery', () => {
       await expectRefusal('c', 'TFILE_VERSION');
     });
 
-    it('for a record that is a link', async () => {
+    withSymlinks.it('for a record that is a link', async () => {
       renameSync(dir.path('c/n.json.tfile'), dir.path('elsewhere'));
       symlinkSync('../elsewhere', dir.path('c/n.json.tfile'));
       await expectRefusal('c', 'TFILE_UNRESOLVED');
@@ -180,8 +182,7 @@ describe('recovery', () => {
       }
     });
 
-    it('for a record planted by a user who could not replace the file', async function () {
-      if (process.getuid() !== 0) this.skip();
+    itAsRoot('for a record planted by a user who could not replace the file', async () => {
       chownSync(dir.path('a/n.json.tfile'), 4242, 4242);
       for (const mode of [0o755, 0o1777]) {
         chmodSync(dir.path('a'), mode);
@@ -272,7 +273,7 @@ describe('recovery', () => {
       1,
       2,
       [2, 2, undefined],
-      0o600,
+      shownMode(0o600),
     ]);
     await open('a').set(3);
     expect([dir.json('b/n.json'), dir.list().length, statSync(files[1].path).mode & 0o777]).to.eql([

@@ -8,6 +8,7 @@ import { SimulatedMachine } from '../../../adapters/file/simulated/machine.js';
 import { runSync } from '../../../lib/stm/steps.js';
 import { allPowerCuts } from '../../support/crashes.js';
 import { useDirectory } from '../../support/files.js';
+import { notOnWindows } from '../../support/platforms.js';
 
 describe('the simulated disk', () => {
   const dir = useDirectory();
@@ -47,41 +48,44 @@ describe('the simulated disk', () => {
     }
   }
 
-  it('agrees with the real one on random sequences of operations', () => {
-    const path = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 });
-    const names = [
-      ...Object.keys(OPERATIONS),
-      'mkdir',
-      'mkdir',
-      'write',
-      'write',
-      'rename',
-      'rename',
-    ];
-    const operation = fc.tuple(fc.constantFrom(...names), path, path);
-    const umask = process.umask(0o022);
-    let run = 0;
-    const agrees = (operations) => {
-      const root = dir.path(String(run++));
-      const [real, simulated] = [new NodeDisk(), new SimulatedDisk()];
-      mkdirSync(root);
-      simulated.ensureDirectory(root, undefined);
-      for (const [name, ...steps] of operations) {
-        const paths = steps.map((names) => [root, ...names].join('/'));
-        expect(outcome(simulated, name, paths), `${name} ${paths}`).to.eql(
-          outcome(real, name, paths),
-        );
+  notOnWindows('it models POSIX modes and error codes').it(
+    'agrees with the real one on random sequences of operations',
+    () => {
+      const path = fc.array(fc.constantFrom('a', 'b'), { minLength: 1, maxLength: 3 });
+      const names = [
+        ...Object.keys(OPERATIONS),
+        'mkdir',
+        'mkdir',
+        'write',
+        'write',
+        'rename',
+        'rename',
+      ];
+      const operation = fc.tuple(fc.constantFrom(...names), path, path);
+      const umask = process.umask(0o022);
+      let run = 0;
+      const agrees = (operations) => {
+        const root = dir.path(String(run++));
+        const [real, simulated] = [new NodeDisk(), new SimulatedDisk()];
+        mkdirSync(root);
+        simulated.ensureDirectory(root, undefined);
+        for (const [name, ...steps] of operations) {
+          const paths = steps.map((names) => [root, ...names].join('/'));
+          expect(outcome(simulated, name, paths), `${name} ${paths}`).to.eql(
+            outcome(real, name, paths),
+          );
+        }
+      };
+      try {
+        fc.assert(fc.property(fc.array(operation, { minLength: 40, maxLength: 60 }), agrees), {
+          seed: 1,
+          numRuns: 150,
+        });
+      } finally {
+        process.umask(umask);
       }
-    };
-    try {
-      fc.assert(fc.property(fc.array(operation, { minLength: 40, maxLength: 60 }), agrees), {
-        seed: 1,
-        numRuns: 150,
-      });
-    } finally {
-      process.umask(umask);
-    }
-  });
+    },
+  );
 
   it('loses or tears only what is unsynced, in every combination', () => {
     const machine = SimulatedMachine.with({ old: 'old' });

@@ -6,6 +6,7 @@ import { createStm } from '../../../lib/index.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, isPending, settle, until } from '../../support/outcomes.js';
+import { notOnWindows, withSymlinks } from '../../support/platforms.js';
 import { useProcesses } from '../../support/processes.js';
 
 describe('watching a file', () => {
@@ -285,17 +286,20 @@ describe('watching a file', () => {
   });
 
   describe('in an awkward place', () => {
-    it('carries on beside a socket', async () => {
-      const server = createServer().listen(dir.path('app.sock'));
-      stops.push(() => server.close());
-      await once(server, 'listening');
-      const heard = listen(stm.tfile(dir.write('a.json', '0')));
-      for (const value of [1, 2]) {
-        saveByRename('a.json', `${value}`);
-        await heard.hears(value);
-      }
-      expect(heard).to.deep.include({ values: [1, 2], errors: [] });
-    });
+    notOnWindows('Node makes no socket files on Windows').it(
+      'carries on beside a socket',
+      async () => {
+        const server = createServer().listen(dir.path('app.sock'));
+        stops.push(() => server.close());
+        await once(server, 'listening');
+        const heard = listen(stm.tfile(dir.write('a.json', '0')));
+        for (const value of [1, 2]) {
+          saveByRename('a.json', `${value}`);
+          await heard.hears(value);
+        }
+        expect(heard).to.deep.include({ values: [1, 2], errors: [] });
+      },
+    );
 
     it('carries on when inotify watches are used up', async () => {
       const child = evaluate(
@@ -335,6 +339,7 @@ describe('watching a file', () => {
     });
 
     it('starts a new watcher on a directory that has been replaced', async () => {
+      fs.mkdirSync(dir.path('sub'));
       const child = evaluate(
         `import fs from 'node:fs';
         import { syncBuiltinESMExports } from 'node:module';
@@ -347,7 +352,7 @@ describe('watching a file', () => {
         };
         syncBuiltinESMExports();
         tfile(args[0] + '/a.json').subscribe(() => {});`,
-        fs.mkdirSync(dir.path('sub'), { recursive: true }),
+        dir.path('sub'),
       );
       expect(await child.line()).to.equal('watching');
       fs.renameSync(dir.path('sub'), dir.path('old'));
@@ -363,7 +368,7 @@ describe('watching a file', () => {
       fs.rmSync(dir.path(`..${version - 1}`), { recursive: true, force: true });
     }
 
-    it('follows a ConfigMap through swaps of its ..data link', async () => {
+    withSymlinks.it('follows a ConfigMap through swaps of its ..data link', async () => {
       publish(1);
       fs.symlinkSync('..data/a.json', dir.path('a.json'));
       const heard = listen(stm.tfile(dir.path('a.json'), { default: 0 }));
@@ -376,7 +381,7 @@ describe('watching a file', () => {
       expect(heard).to.deep.include({ values: [2, 3, 4], previous: [1, 2, 3], errors: [] });
     });
 
-    it('still has a value to peek at when a swap has made the box dirty', async () => {
+    withSymlinks.it('still has a value to peek at when a swap has made the box dirty', async () => {
       publish(1);
       fs.symlinkSync('..data/a.json', dir.path('a.json'));
       const file = stm.tfile(dir.path('a.json'), { watch: true });

@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { atomically, createStm, memoryStore, tbox, tfile, tvar } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, settle } from '../../support/outcomes.js';
+import { withSymlinks } from '../../support/platforms.js';
 import { slowStore } from '../../support/stores.js';
 
 describe('a box', () => {
@@ -145,7 +146,7 @@ describe('a box', () => {
     });
   });
 
-  it('is one variable under every spelling, each with its own options', async () => {
+  withSymlinks.it('is one variable under every spelling, each with its own options', async () => {
     symlinkSync('a.json', dir.path('link.json'));
     const a = tfile(pathToFileURL(dir.path('a.json')), { default: 1 });
     const link = tfile(dir.path('x/../link.json'), { default: 2 });

@@ -4,6 +4,7 @@ import { statSync } from 'node:fs';
 import { createStm, memoryStore } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, settle } from '../../support/outcomes.js';
+import { withModes } from '../../support/platforms.js';
 import { slowStore } from '../../support/stores.js';
 
 const addOne = (n) => n + 1;
@@ -97,7 +98,7 @@ describe('a member of a group commit', () => {
     expect(await outcomes(calls)).to.eql([{ a: 2 }, 'TFILE_VALUE']);
   });
 
-  it('creates a file with the mode of the handle that writes it', async () => {
+  withModes.it('creates a file with the mode of the handle that writes it', async () => {
     const handles = (name) => [{}, { mode: 0o600 }].map((o) => stm.tfile(dir.path(name), o));
     const [[plainA, secretA], [plainB, secretB]] = [handles('a'), handles('b')];
     await outcomes([atomically((tx) => tx.commute(plainA, () => expect.fail())), secretA.set(1)]);
