@@ -1,4 +1,4 @@
-import { asCommonJs } from '../../lib/box/bundling.cjs';
+import { asCommonJs } from '../../lib/workarounds.cjs';
 
 // Each package loads when first needed. A literal `require` is synchronous, and bundlers follow it.
 

@@ -9,16 +9,7 @@ import { bytes, text } from './plain.js';
 import { toml } from './toml.js';
 import { yaml } from './yaml.js';
 
-/** By function, so that a bundle can leave a format unloaded until it is chosen. */
-const BY_NAME: Record<FormatName, () => Format> = {
-  json: () => json,
-  yaml: () => yaml,
-  toml: () => toml,
-  ini: () => ini,
-  env: () => env,
-  text: () => text,
-  bytes: () => bytes,
-};
+const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
 
 /** The first that matches decides, so `.env.json` is JSON. */
 const BY_ENDING: readonly (readonly [RegExp, FormatName])[] = [
@@ -48,7 +39,7 @@ const assumedJson: Format = {
 export function formatFor(key: string, option: FormatOption | undefined): Format {
   option ??= BY_ENDING.find(([ending]) => ending.test(key))?.[1];
   if (option === undefined) return assumedJson;
-  if (typeof option === 'string') return BY_NAME[option]();
+  if (typeof option === 'string') return BY_NAME[option];
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);
 }

@@ -1,4 +1,4 @@
-import { asCommonJs } from '../../../lib/box/bundling.cjs';
+import { asCommonJs } from '../../../lib/workarounds.cjs';
 
 let yaml: typeof import('yaml') | undefined;
 

@@ -1,0 +1,61 @@
+/**
+ * Every place where the library changes something that belongs to the whole process. Each change
+ * works around a dependency or a bundler, lasts for one synchronous call, and has a test.
+ */
+
+/**
+ * Runs `action`, which loads or calls a CommonJS package. When esbuild bundles such packages into an
+ * ES module, they have no `__filename` and cannot `require` Node's own modules, unless those two
+ * names are globals. So in such a bundle, they are globals while `action` runs.
+ *
+ * Tested by "every package that is loaded late", in examples.test.ts.
+ */
+export function asCommonJs<T>(action: () => T): T {
+  if ((require.cache as unknown) !== undefined || typeof __filename === 'string') return action();
+  const globals = { require: (name: string) => process.getBuiltinModule(name), __filename: '' };
+  const missing = Object.entries(globals).filter(([name]) => !(name in globalThis));
+  Object.assign(globalThis, Object.fromEntries(missing));
+  try {
+    return action();
+  } finally {
+    for (const [name] of missing) Reflect.deleteProperty(globalThis, name);
+  }
+}
+
+/**
+ * Runs `action` with signal-exit switched off. proper-lockfile and write-file-atomic use that package
+ * to hook the process's signals, which swallows SIGTERM and cuts short the host's own handlers. It
+ * does nothing in a process that has no `reallyExit`. We do not need its hooks, because the next
+ * holder of a lock clears whatever a signal leaves behind.
+ *
+ * Tested by "leaves the host's signals alone", in guest.test.ts.
+ */
+export function withoutSignalHooks<T>(action: () => T): T {
+  const host = process as { reallyExit?: unknown };
+  const { reallyExit } = host;
+  host.reallyExit = undefined;
+  try {
+    return action();
+  } finally {
+    host.reallyExit = reallyExit;
+  }
+}
+
+const HOOKING_PACKAGE = /[\\/](signal-exit|proper-lockfile|write-file-atomic)[\\/]/;
+
+/**
+ * Runs `load`, and then removes from `require.cache` the signal-hooking packages that it was the
+ * first to load. Otherwise a host that required them later would get our copies: a proper-lockfile
+ * with no exit hook, and a signal-exit that undoes any later patch of `process.emit`.
+ *
+ * Tested by "the host's own proper-lockfile, loaded after us", in guest.test.ts.
+ */
+export function loadPrivately<T>(load: () => T): T {
+  // A bundle may have no cache.
+  const cache = (require.cache as typeof require.cache | undefined) ?? {};
+  const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
+  const ofHost = new Set(hooking());
+  const loaded = asCommonJs(load);
+  for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
+  return loaded;
+}
