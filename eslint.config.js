@@ -55,11 +55,25 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\.|node:async_hooks$|immer$|@standard-schema/)',
+              regex: '^(?!\\.|node:(async_hooks|timers)$|immer$|@standard-schema/)',
               message: 'No I/O here.',
             },
           ],
         },
+      ],
+    },
+  },
+  {
+    // The command never runs under fake timers, and a barrier's timer is the user's own timeout.
+    files: ['lib/**', 'adapters/**'],
+    ignores: ['lib/cli/**', 'lib/vocabulary/barrier.ts'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask'].map((name) => ({
+          name,
+          message: 'A test may have faked this. Use the functions of clock.ts.',
+        })),
       ],
     },
   },

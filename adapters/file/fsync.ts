@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { defer } from '../../lib/stm/clock.js';
 import type { Steps, Wait } from '../../lib/stm/steps.js';
 
 /** How many fsyncs run at once: enough to overlap, and few enough for any limit on open files. */
@@ -43,7 +44,7 @@ class Round implements Wait {
         this.#lent.add(fd);
         fs.fsync(fd, (error) => finish(path, this.#closeLent(fd) ?? error));
       } catch (error) {
-        queueMicrotask(() => finish(path, error));
+        defer(() => finish(path, error));
       }
     }
     return () => {};

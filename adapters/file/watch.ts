@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { basename, dirname, normalize } from 'node:path';
 import type { FSWatcher } from 'chokidar';
+import { startTimer } from '../../lib/stm/clock.js';
 import * as packages from './packages.cjs';
 import { recordPath } from './record.js';
 
@@ -67,7 +68,7 @@ class DirectoryWatch {
   }
 
   #schedulePoll(): void {
-    setTimeout(() => this.#poll(), this.#isReady ? SLOW_POLL_MS : QUICK_POLL_MS).unref();
+    startTimer(() => this.#poll(), this.#isReady ? SLOW_POLL_MS : QUICK_POLL_MS).unref();
   }
 
   /** An unused watch ends only here, since a woken transaction often blocks again at once. */

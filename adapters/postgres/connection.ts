@@ -1,4 +1,5 @@
 import type { CustomTypesConfig, Pool, PoolClient, QueryResult } from 'pg';
+import { startTimer, stopTimer } from '../../lib/stm/clock.js';
 import { LONGEST_TIMER_MS } from '../../lib/stm/pause.js';
 import { DriverError } from './failures.js';
 
@@ -92,7 +93,7 @@ export class Connection {
 
   async #wait<T>(start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void) {
     const giveUp = () => this.discard(new Error('No connection or answer came in time'));
-    const timer = setTimeout(giveUp, Math.min(this.answerMs, LONGEST_TIMER_MS));
+    const timer = startTimer(giveUp, Math.min(this.answerMs, LONGEST_TIMER_MS));
     try {
       return await new Promise<T>((resolve, reject) => start(resolve, (this.#fail = reject)));
     } catch (error) {
@@ -100,7 +101,7 @@ export class Connection {
       if (failure.isPassing) this.discard();
       throw failure;
     } finally {
-      clearTimeout(timer);
+      stopTimer(timer);
       this.#fail = undefined;
     }
   }

@@ -1,8 +1,7 @@
 import { hostname } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, ClientConfig, Pool } from 'pg';
 import type { Waiting } from '../../lib/box/turn.js';
-import { nowMs } from '../../lib/stm/clock.js';
+import { nowMs, startTimer } from '../../lib/stm/clock.js';
 import { hasCode, misuse } from '../../lib/stm/errors.js';
 import { Connection, GRACE_MS } from './connection.js';
 import { isPassing } from './failures.js';
@@ -57,7 +56,8 @@ export class Database {
         this.#checkWanted(waiting);
         const leftMs = waiting.deadline - nowMs();
         if (!this.#wasReached || leftMs <= 0) throw error;
-        await sleep(Math.min(backoffMs(failureCount), leftMs));
+        const delayMs = Math.min(backoffMs(failureCount), leftMs);
+        await new Promise<void>((resolve) => startTimer(resolve, delayMs));
       }
     }
   }

@@ -1,4 +1,5 @@
 import type { Client } from 'pg';
+import { startTimer, stopTimer } from '../../lib/stm/clock.js';
 import { hasCode } from '../../lib/stm/errors.js';
 import { backoffMs, type Database } from './database.js';
 import { DriverError, SQLSTATE } from './failures.js';
@@ -90,14 +91,14 @@ export class Listener {
   }
 
   #disconnect(): void {
-    clearTimeout(this.#timer);
+    stopTimer(this.#timer);
     const client = this.#client;
     this.#client = this.#timer = undefined;
     void client?.end();
   }
 
   #after(ms: number, action: () => void): void {
-    this.#timer = setTimeout(action, ms).unref();
+    this.#timer = startTimer(action, ms).unref();
   }
 
   /** TRUNCATE names no row. */

@@ -1,4 +1,5 @@
 import { Cell } from '../stm/cell.js';
+import { defer } from '../stm/clock.js';
 import { awaiting, pause } from '../stm/pause.js';
 import { runAsync, type Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
@@ -28,7 +29,7 @@ export function* refresh(store: Store, targets: Targets, patience: StorePatience
   }
   for (const { slot, entry } of answer) slot.accept(entry);
   // Not at once: the caller's body has to run on these states before any listener can commit.
-  if (Cell.hasNews) queueMicrotask(Cell.announce);
+  if (Cell.hasNews) defer(Cell.announce);
   return true;
 }
 

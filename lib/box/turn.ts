@@ -1,7 +1,7 @@
 import { stateOf } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
 import { Cell, Reservation } from '../stm/cell.js';
-import { nowMs } from '../stm/clock.js';
+import { defer, nowMs } from '../stm/clock.js';
 import { hasCode, warn } from '../stm/errors.js';
 import { Latch, pause } from '../stm/pause.js';
 import type { Steps } from '../stm/steps.js';
@@ -108,7 +108,7 @@ export class Turn {
       this.overlay.set(slot, slot.state);
     });
     // A subscriber whose first read is still under way starts from this, and so hears the commit.
-    if (Cell.hasNews) queueMicrotask(Cell.announce);
+    if (Cell.hasNews) defer(Cell.announce);
     const targets = new Map([...this.claims].map(([slot, { address }]) => [slot, address]));
     return this.#slots[0] && View.ofHeld(this.#slots[0].store, targets);
   }

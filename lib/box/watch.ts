@@ -1,4 +1,4 @@
-import { nowMs } from '../stm/clock.js';
+import { defer, nowMs, startTimer, stopTimer } from '../stm/clock.js';
 import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import { type Condition, pause, selfDeadlock } from '../stm/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
@@ -42,7 +42,7 @@ export class Watch {
     if (this.#observers.size === 0) {
       this.#restart(true);
       // The store may have changed since the observer read it.
-      queueMicrotask(() => this.#hint());
+      defer(() => this.#hint());
     }
     this.#observers.add(observer);
     const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
@@ -67,7 +67,7 @@ export class Watch {
     address.onMove = () => {
       if (slot && slot.state !== UNLOADED) this.formerSlot = slot;
       this.#restart();
-      if (this.#slot !== slot) queueMicrotask(() => this.#tell());
+      if (this.#slot !== slot) defer(() => this.#tell());
     };
   }
 
@@ -100,7 +100,7 @@ export class Watch {
     if (this.#isChecking) return;
     this.#isChecking = true;
     // Never inside the caller, which may be a store in the middle of a commit.
-    queueMicrotask(() => void runAsync(this.#check()));
+    defer(() => void runAsync(this.#check()));
   }
 
   *#check(): Steps {
@@ -113,8 +113,8 @@ export class Watch {
         this.address.slot?.markDirty();
         this.#tell();
         // The store has given its hint, and need give no other.
-        clearTimeout(this.#recheck);
-        this.#recheck = setTimeout(() => this.#hint(), RECHECK_MS).unref();
+        stopTimer(this.#recheck);
+        this.#recheck = startTimer(() => this.#hint(), RECHECK_MS).unref();
       }
     }
     this.#isChecking = false;
@@ -176,8 +176,8 @@ let keepAliveTimer: NodeJS.Timeout | undefined;
 
 /** Watchers keep no process alive by themselves, so those who wait on one do it with this. */
 function keepProcessAlive(): () => void {
-  if (keptAliveCount++ === 0) keepAliveTimer = setInterval(() => {}, 2 ** 30);
+  if (keptAliveCount++ === 0) keepAliveTimer = startTimer(() => keepAliveTimer?.refresh(), 2 ** 30);
   return () => {
-    if (--keptAliveCount === 0) clearInterval(keepAliveTimer);
+    if (--keptAliveCount === 0) stopTimer(keepAliveTimer);
   };
 }

@@ -1,4 +1,4 @@
-import { nowMs } from './clock.js';
+import { defer, nowMs, startTimer, stopTimer } from './clock.js';
 import { misuse, TFileError } from './errors.js';
 import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
 
@@ -68,17 +68,17 @@ export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): St
     (isMet ||= until?.isMet() ?? false) || !!signal?.aborted || nowMs() >= deadline;
 
   function start(resume: () => void) {
-    const wake = () => queueMicrotask(resume);
+    const wake = () => defer(resume);
     const stopListening = until?.listen(() => {
       isMet = true;
       wake();
     });
     const leftMs = Math.min(deadline - nowMs(), LONGEST_TIMER_MS);
-    const timer = ms === Infinity ? undefined : setTimeout(resume, Math.max(leftMs, 1));
+    const timer = ms === Infinity ? undefined : startTimer(resume, Math.max(leftMs, 1));
     signal?.addEventListener('abort', wake);
     return () => {
       stopListening?.();
-      clearTimeout(timer);
+      stopTimer(timer);
       signal?.removeEventListener('abort', wake);
     };
   }
@@ -93,7 +93,7 @@ export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): St
 export function endOfTick(): Wait {
   return {
     start(resume) {
-      queueMicrotask(resume);
+      defer(resume);
       return () => {};
     },
     poll: () => true,

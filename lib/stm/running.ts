@@ -1,5 +1,6 @@
 import type { Attempt, Instance } from './attempt.js';
 import { Cell } from './cell.js';
+import { defer } from './clock.js';
 
 /** The attempts whose bodies are on the stack, innermost last. */
 export const running: Attempt[] = [];
@@ -14,5 +15,5 @@ export function runningAttempt(engine: Instance): Attempt | undefined {
 export function announce(): void {
   if (!Cell.hasNews) return;
   if (running.length === 0) Cell.announce();
-  else queueMicrotask(Cell.announce);
+  else defer(Cell.announce);
 }

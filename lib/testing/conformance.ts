@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import type { Store } from '../box/store.js';
 import type { Stm } from '../stm.js';
+import { nextTurn } from '../stm/clock.js';
 import { Probe, soon } from './probe.js';
 
 /** One thing that a store must do. */
@@ -100,7 +101,7 @@ const CHECKS: Record<string, Check> = {
       while (isWriting) {
         const [x, y] = await b.read('x', 'y');
         assert.equal(x, y, 'Two keys that are written together were loaded apart.');
-        await new Promise(setImmediate);
+        await nextTurn();
       }
     };
     await Promise.all([writing.finally(() => (isWriting = false)), reading()]);

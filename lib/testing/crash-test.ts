@@ -1,5 +1,5 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Stm } from '../stm.js';
+import { nextTurn } from '../stm/clock.js';
 import { isPlainObject } from '../stm/data.js';
 import { misuse, TFileError } from '../stm/errors.js';
 import { checkOptions, rule, type Rules } from '../stm/options.js';
@@ -113,7 +113,7 @@ async function rehearse(lab: Lab, machine: Machine, run: CrashTestOptions['run']
   machine.beforeEachStep(() => steps++);
   await run(lab.stmOn(machine));
   const stepsAtEnd = steps;
-  await setImmediate();
+  await nextTurn();
   if (steps > stepsAtEnd)
     throw misuse('"run" ended with a commit still under way. Await every call in it.');
   if (steps > 0) return;
@@ -160,7 +160,7 @@ async function interrupt(
   const stopped = frozen ?? machine.afterKill();
   machine.halt();
   // Whatever was running unwinds now, and not in the middle of a check.
-  await setImmediate();
+  await nextTurn();
   return { machine: stopped, when: when ?? 'the end of the run', wasReached: when !== undefined };
 }
 

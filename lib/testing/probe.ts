@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import type { StoreEntry, StorePatience, StoreRequest, Store, Work } from '../box/store.js';
 import { callStore } from '../box/work.js';
+import { nextTurn, startTimer, stopTimer } from '../stm/clock.js';
 import { runAsync } from '../stm/steps.js';
 
 const TIMEOUT_MS = 10_000;
@@ -73,7 +74,7 @@ export class Probe {
     const seen = new Promise<void>((resolve, reject) => {
       const look = async () => (await this.read(name))[0] === expected && resolve();
       // A store may hint in the middle of a commit.
-      stop = this.store.watch(this.key(name), () => setImmediate(() => void look().catch(reject)));
+      stop = this.store.watch(this.key(name), () => void nextTurn().then(look).catch(reject));
     });
     await Promise.all([soon(seen, 'a hint'), action()]).finally(stop);
   }
@@ -91,8 +92,8 @@ export class Probe {
 /** `promise`, failing if it takes so long that `what` is surely not coming. */
 export function soon<T>(promise: Promise<T>, what: string): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error(`Waited in vain for ${what}.`)), TIMEOUT_MS);
-    void promise.then(resolve, reject).finally(() => clearTimeout(timer));
+    const timer = startTimer(() => reject(new Error(`Waited in vain for ${what}.`)), TIMEOUT_MS);
+    void promise.then(resolve, reject).finally(() => stopTimer(timer));
   });
 }
 
