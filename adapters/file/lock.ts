@@ -71,7 +71,8 @@ export class Lock {
   #apparentMtime(): Date {
     const verdict = this.#judgeHolder();
     if (verdict === 'gone') throw systemError('ENOENT', 'the lock has just been released');
-    return new Date(verdict === 'lapsed' ? 0 : Date.now());
+    // The package compares this with the global `Date`, which a test may have set to any time.
+    return new Date(Date.now() - (verdict === 'lapsed' ? 2 * LEASE_MS : 0));
   }
 
   #lockThroughPackage(): (() => void) | undefined {
@@ -150,7 +151,7 @@ export class Lock {
   #renew(time: Date): void {
     if (this.#unlock) {
       if (!this.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
-      this.disk.touch(this.directory, time);
+      this.disk.touch(this.directory, new Date(this.disk.now()));
     }
     this.#renewedAt = time;
   }
