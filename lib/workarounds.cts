@@ -4,14 +4,14 @@
  */
 
 /**
- * Runs `action`, which loads or calls a CommonJS package. When esbuild bundles such packages into an
- * ES module, they have no `__filename` and cannot `require` Node's own modules, unless those two
- * names are globals. So in such a bundle, they are globals while `action` runs.
+ * Runs `action`, which loads or calls a CommonJS package. When such a package is bundled into an
+ * ES module, it has no `__filename`, and under esbuild it cannot `require` Node's own modules. So in
+ * such a bundle, those two names are globals while `action` runs.
  *
- * Tested by "every package that is loaded late", in examples.test.ts.
+ * Tested by "every package that is loaded late", in examples.test.ts, and by `npm run toolchains`.
  */
 export function asCommonJs<T>(action: () => T): T {
-  if ((require.cache as unknown) !== undefined || typeof __filename === 'string') return action();
+  if (typeof __filename === 'string') return action();
   const globals = { require: (name: string) => process.getBuiltinModule(name), __filename: '' };
   const missing = Object.entries(globals).filter(([name]) => !(name in globalThis));
   Object.assign(globalThis, Object.fromEntries(missing));
@@ -51,11 +51,13 @@ const HOOKING_PACKAGE = /[\\/](signal-exit|proper-lockfile|write-file-atomic)[\\
  * Tested by "the host's own proper-lockfile, loaded after us", in guest.test.ts.
  */
 export function loadPrivately<T>(load: () => T): T {
-  // A bundle may have no cache.
-  const cache = (require.cache as typeof require.cache | undefined) ?? {};
-  const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
-  const ofHost = new Set(hooking());
-  const loaded = asCommonJs(load);
-  for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
-  return loaded;
+  return asCommonJs(() => {
+    // A bundle may have no cache.
+    const cache = (require.cache as typeof require.cache | undefined) ?? {};
+    const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
+    const ofHost = new Set(hooking());
+    const loaded = load();
+    for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
+    return loaded;
+  });
 }
