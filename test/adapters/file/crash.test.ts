@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { resolve } from 'node:path';
 import { SimulatedMachine } from '../../../adapters/file/simulated/machine.js';
 import { crashTest } from '../../../lib/testing/index.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
@@ -119,7 +120,7 @@ describe('what follows a kill survives a power cut', () => {
       (stm) => stm.tfile('/a/n').set(2),
       after(/^rename .* to a\/n$/),
     );
-    await machine.settle('/a/n');
+    await machine.settle(resolve('/a/n'));
     expectDurable(machine, paths, [2, 1]);
   });
 
@@ -137,7 +138,7 @@ describe('what follows a kill survives a power cut', () => {
     const committed = SimulatedMachine.with(files);
     await writeBoth(stmOn(committed.disk));
     const recovered = await killedAt(files, writeBoth, after(/to a\/n.tfile$/));
-    await recovered.settle('/a/n');
+    await recovered.settle(resolve('/a/n'));
     for (const cut of [committed, recovered].flatMap(allPowerCuts))
       expect([...cut.files().keys()]).to.eql(['a/n', 'b/n']);
   });

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import { resolve } from 'node:path';
 import { NodeDisk } from '../../../adapters/file/node-disk.js';
 import { SimulatedMachine } from '../../../adapters/file/simulated/machine.js';
 import { createStm, inspectFile } from '../../../lib/index.js';
@@ -87,7 +88,7 @@ describe('a commit in place, on the simulated disk', () => {
       (stm) => stm.tfile('/n', IN_PLACE).set(2),
       (step) => step === 'fsync n',
     );
-    await machine.settle('/n');
+    await machine.settle(resolve('/n'));
     for (const cut of allPowerCuts(machine)) expect(valuesOn(cut, ['/n'])).to.eql([2]);
   });
 
@@ -154,7 +155,8 @@ describe('a commit in place', () => {
   });
 
   it('keeps a copy of a file that is neither old nor new, and then finishes', async () => {
-    const failing = diskWriting(() => {
+    const failing = diskWriting((file) => {
+      file.close();
       throw fault('EIO');
     });
     await stmOn(failing).tfile(dir.write('a.json', '1'), IN_PLACE).set(2);

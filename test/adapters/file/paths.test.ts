@@ -6,13 +6,16 @@ import { crashTest } from '../../../lib/testing/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
-import { notOnWindows } from '../../support/platforms.js';
+import { notOnWindows, notOnWine } from '../../support/platforms.js';
 import { ALICE, becoming, itAsRoot } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
 describe('a file with a long name', () => {
   const dir = useDirectory();
   const { start } = useProcesses();
+  const withLongPaths = notOnWine(
+    'Wine resolves no path over 260 characters, or name over 255 bytes',
+  );
   const nameOf = (length, ending = '.json') => ending.padStart(length, 'n');
 
   for (const name of [
@@ -22,18 +25,21 @@ describe('a file with a long name', () => {
     nameOf(255),
     'é'.repeat(125) + '.json',
   ]) {
-    it(`of ${Buffer.byteLength(name)} bytes and ${name.length} characters is written, rescued and deleted`, async () => {
-      const stm = createStm();
-      const file = stm.tfile(dir.write(name, '{damaged'), { onRecovery() {} });
-      await file.set(1);
-      await stm.atomically((tx) =>
-        [file, stm.tfile(dir.path('b'))].map((each) => tx.write(each, 2)),
-      );
-      expect(dir.json(name)).to.equal(2);
-      await file.delete();
-      const [copy] = inspectFile(file.path).savedCopies.map((path) => basename(path));
-      expect([dir.read(copy), dir.list()]).to.eql(['{damaged', ['b', copy]]);
-    });
+    withLongPaths.it(
+      `of ${Buffer.byteLength(name)} bytes and ${name.length} characters is written, rescued and deleted`,
+      async () => {
+        const stm = createStm();
+        const file = stm.tfile(dir.write(name, '{damaged'), { onRecovery() {} });
+        await file.set(1);
+        await stm.atomically((tx) =>
+          [file, stm.tfile(dir.path('b'))].map((each) => tx.write(each, 2)),
+        );
+        expect(dir.json(name)).to.equal(2);
+        await file.delete();
+        const [copy] = inspectFile(file.path).savedCopies.map((path) => basename(path));
+        expect([dir.read(copy), dir.list()]).to.eql(['{damaged', ['b', copy]]);
+      },
+    );
   }
 
   it('has the usual lock wherever that name fits', async () => {
@@ -44,21 +50,24 @@ describe('a file with a long name', () => {
     );
   });
 
-  it('shares no lock or record with a file whose name differs only at the end', async () => {
-    const paths = ['a.json', 'b.json'].map((ending) => dir.write(nameOf(255, ending), '0'));
-    const stm = stmOn(
-      spiedDisk((method, _from, to) => {
-        if (method === 'rename' && paths.includes(to)) throw fault('EIO');
-      }),
-    );
-    await stm.atomically((tx) => paths.forEach((path, i) => tx.write(stm.tfile(path), i + 1)));
-    expect(paths.map((path) => createStm().tfile(path).getSync())).to.eql([1, 2]);
-    expect(inspectFile(paths[1]).unfinishedCommit.state).to.equal('committed');
-    await recoverFile(paths[1]);
-    expect(dir.list().map(dir.json)).to.eql([1, 2]);
-  });
+  withLongPaths.it(
+    'shares no lock or record with a file whose name differs only at the end',
+    async () => {
+      const paths = ['a.json', 'b.json'].map((ending) => dir.write(nameOf(255, ending), '0'));
+      const stm = stmOn(
+        spiedDisk((method, _from, to) => {
+          if (method === 'rename' && paths.includes(to)) throw fault('EIO');
+        }),
+      );
+      await stm.atomically((tx) => paths.forEach((path, i) => tx.write(stm.tfile(path), i + 1)));
+      expect(paths.map((path) => createStm().tfile(path).getSync())).to.eql([1, 2]);
+      expect(inspectFile(paths[1]).unfinishedCommit.state).to.equal('committed');
+      await recoverFile(paths[1]);
+      expect(dir.list().map(dir.json)).to.eql([1, 2]);
+    },
+  );
 
-  it('is locked against other processes', async () => {
+  withLongPaths.it('is locked against other processes', async () => {
     const path = dir.path(nameOf(255));
     await Promise.all([1, 2].map(() => start('count', path, 40, 'async').succeeded()));
     expect(dir.list().map(dir.json)).to.eql([80]);

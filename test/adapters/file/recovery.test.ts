@@ -277,7 +277,9 @@ describe('recovery', () => {
     ]);
     await open('a').set(3);
     expect([dir.json('b/n.json'), dir.list().length, statSync(files[1].path).mode & 0o777]).to.eql([
-      2, 4, 0o600,
+      2,
+      4,
+      shownMode(0o600),
     ]);
   });
 

@@ -3,12 +3,16 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { atomically, tfile } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
+import { isWine } from '../../support/platforms.js';
 import { startWorker, useProcesses } from '../../support/processes.js';
 
 describe('one file, shared (promise 2)', () => {
   const dir = useDirectory();
   const { start, evaluate } = useProcesses();
   const allSucceed = (children) => Promise.all(children.map((child) => child.succeeded()));
+
+  /** How many updates each of four writers makes. A commit is far slower under Wine. */
+  const times = isWine ? 50 : 250;
 
   const crowds = {
     'four processes': ['async', 'async', 'async', 'async'],
@@ -18,16 +22,16 @@ describe('one file, shared (promise 2)', () => {
   for (const [crowd, styles] of Object.entries(crowds)) {
     it(`loses no update of ${crowd}`, async () => {
       const path = dir.write('n.json', '0');
-      await allSucceed(styles.map((style) => start('count', path, 250, style)));
-      expect([dir.json('n.json'), dir.list()]).to.eql([1000, ['n.json']]);
+      await allSucceed(styles.map((style) => start('count', path, times, style)));
+      expect([dir.json('n.json'), dir.list()]).to.eql([4 * times, ['n.json']]);
     });
   }
 
   it('loses no update of four worker threads', async () => {
     const styles = ['async', 'async', 'sync', 'mixed'];
-    const workers = styles.map((style) => startWorker('count', dir.path('n.json'), 250, style));
+    const workers = styles.map((style) => startWorker('count', dir.path('n.json'), times, style));
     await Promise.all(workers.map((worker) => once(worker, 'exit')));
-    expect([dir.json('n.json'), dir.list()]).to.eql([1000, ['n.json']]);
+    expect([dir.json('n.json'), dir.list()]).to.eql([4 * times, ['n.json']]);
   });
 
   it('keeps the keys of five writers, and always parses for a plain reader', async () => {

@@ -4,6 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { env } from '../../../adapters/formats/env.js';
 import { edited, itEdits, itFindsDamage, itKeepsGuises, itRefuses } from './assignments.js';
 import { open } from './documents.js';
+import { withPosixTools } from '../../support/platforms.js';
 
 describe('.env', () => {
   describe('reading', () => {
@@ -74,7 +75,7 @@ describe('.env', () => {
       ['takes __proto__ as an ordinary key', '', proto, '__proto__=a\nconstructor=b\n'],
     ]);
 
-    it('writes what a shell that sources the file takes literally', () => {
+    withPosixTools.it('writes what a shell that sources the file takes literally', () => {
       const strings = [
         'two words',
         'x;echo run',

@@ -6,6 +6,7 @@ import { formatFor } from '../../../adapters/formats/select.js';
 import { createStm, encrypted, memoryStore, tbox, tfile } from '../../../lib/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
+import { slashed } from '../../support/platforms.js';
 import { ROOT, useProcesses } from '../../support/processes.js';
 
 describe('the format of a file', () => {
@@ -42,9 +43,9 @@ describe('the format of a file', () => {
     const source = `import { createRequire } from 'node:module';
       import { tfile } from 'tfile-stm';
       await tfile(args[0]).get();
-      console.log(Object.keys(createRequire(args[0]).cache).filter((path) => path.includes('node_modules/')).join());`;
+      console.log(Object.keys(createRequire(args[0]).cache).filter((path) => path.includes('node_modules')).join());`;
     expect(await evaluate(source, dir.write('a.json', '{ // c\n}')).succeeded()).to.equal('');
-    expect(await evaluate(source, dir.write('a.yaml', 'a: 1')).succeeded())
+    expect(slashed(await evaluate(source, dir.write('a.yaml', 'a: 1')).succeeded()))
       .to.include('/yaml/')
       .and.to.not.include('toml');
   });
