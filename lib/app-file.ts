@@ -15,8 +15,13 @@ export interface AppFileOptions {
 /** The rule for `kind`. */
 export const KIND_RULE = oneOf(...KINDS);
 
-/** Where the program `app` keeps its file `name`. The result may begin with `~`. */
-export function appPath(app: string, name: string, kind: (typeof KINDS)[number]): string {
+/**
+ * Where the program `app` keeps its file `name`. The result may begin with `~`.
+ *
+ * It is an arrow function because the minifier of webpack 5.114 inlines a declaration here wrongly,
+ * and drops its body. The webpack row of `npm run toolchains` fails if that happens.
+ */
+export const appPath = (app: string, name: string, kind: (typeof KINDS)[number]): string => {
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
     throw misuse("appFile() takes the program's name first, with no slashes in it.");
@@ -37,4 +42,4 @@ export function appPath(app: string, name: string, kind: (typeof KINDS)[number])
   const state =
     process.platform === 'darwin' || process.platform === 'win32' ? paths.data : paths.log;
   return join(kind === 'state' ? state : paths[kind], name);
-}
+};
