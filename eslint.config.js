@@ -83,6 +83,10 @@ export default defineConfig(
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
+    files: ['docs/examples/*.test.cjs', 'scripts/toolchains/project/**'],
+    languageOptions: { globals: { ...globals.jest, ...globals.vitest } },
+  },
+  {
     // Chai states some assertions as properties.
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },

@@ -7,22 +7,9 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { appFile, TFileError } from 'tfile-stm';
-import { z } from 'zod';
+import { openConfig, schema } from './lib/config.cjs';
 
-const schema = z.object({
-  host: z.string(),
-  port: z.number().int().min(1).max(65535),
-  timeoutMs: z.number().positive(),
-});
-
-const config = appFile('tfile-example', 'config.toml', {
-  schema,
-  default: { host: 'localhost', port: 80, timeoutMs: 5000 },
-  migrations: [
-    // Version 0 had `timeout`, in seconds.
-    ({ timeout, ...rest }) => (timeout ? { ...rest, timeoutMs: timeout * 1000 } : rest),
-  ],
-});
+const config = openConfig({ appFile });
 
 async function tool(command, key, text) {
   const isKey = Object.hasOwn(schema.shape, key);
