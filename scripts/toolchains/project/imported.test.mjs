@@ -1,0 +1,4 @@
+import entries from './entries.mjs';
+import program from './program.cjs';
+
+test('the program runs', () => program.run(entries), 60_000);

@@ -1,0 +1,1 @@
+require('./fake-timers.cjs')(jest, () => require('./entries.cjs'), { canFakeNextTick: true });

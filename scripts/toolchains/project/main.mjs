@@ -1,0 +1,4 @@
+import entries from './entries.mjs';
+import program from './program.cjs';
+
+program.run(entries).then(() => console.log('The program ran to its end.'));

@@ -1,0 +1,3 @@
+const program = require('./program.cjs');
+
+test('the program runs', () => program.run(require('./entries.cjs')), 60_000);
