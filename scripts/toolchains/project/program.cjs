@@ -55,9 +55,13 @@ async function commitYamlAndToml({ atomically, tfile }, at) {
 async function waitForOutsideEdit({ tfile }, at) {
   fs.writeFileSync(at('d.json'), '0');
   const edited = tfile(at('d.json')).waitFor((n) => n > 0);
-  if (process.platform === 'linux') await untilWatched(at('.'));
-  fs.writeFileSync(at('d.json'), '7');
-  assert.equal(await edited, 7);
+  try {
+    if (process.platform === 'linux') await untilWatched(at('.'));
+  } finally {
+    // Also after a failure, since a wait that never ends would keep the process alive.
+    fs.writeFileSync(at('d.json'), '7');
+    assert.equal(await edited, 7);
+  }
 }
 
 /** A poll would find the edit even if chokidar had failed to load, so ask the kernel about it. */
