@@ -4,7 +4,7 @@ import { createStm } from '../../../lib/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, settle } from '../../support/outcomes.js';
-import { withPosixTools } from '../../support/platforms.js';
+import { notOnWindows, withPosixTools } from '../../support/platforms.js';
 import { itAsRoot, runOrSkip, useMounts } from '../../support/privileges.js';
 
 describe('one file on an awkward file system', () => {
@@ -87,20 +87,23 @@ describe('one file on an awkward file system', () => {
       return stmOn(spiedDisk(refuse)).tfile(dir.write('a.json', '1'));
     }
 
-    it('writes, and warns once, if directories cannot be synced', async () => {
-      const file = fileFailing('isDirectory', 'EINVAL');
-      const codes = [];
-      const note = (warning) => codes.push(warning.code);
-      process.on('warning', note);
-      try {
-        for (const value of [2, 3, 4]) await file.set(value);
-        await settle();
-      } finally {
-        process.off('warning', note);
-      }
-      expect(codes).to.eql(['TFILE_DURABILITY']);
-      expect(dir.json('a.json')).to.equal(4);
-    });
+    notOnWindows('Windows flushes the file instead').it(
+      'writes, and warns once, if directories cannot be synced',
+      async () => {
+        const file = fileFailing('isDirectory', 'EINVAL');
+        const codes = [];
+        const note = (warning) => codes.push(warning.code);
+        process.on('warning', note);
+        try {
+          for (const value of [2, 3, 4]) await file.set(value);
+          await settle();
+        } finally {
+          process.off('warning', note);
+        }
+        expect(codes).to.eql(['TFILE_DURABILITY']);
+        expect(dir.json('a.json')).to.equal(4);
+      },
+    );
 
     it('commits nothing after EIO on the staged file', async () => {
       await failure(fileFailing('isFile', 'EIO').set(2), 'TFILE_IO');

@@ -19,7 +19,7 @@ import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, until } from '../../support/outcomes.js';
-import { DEAD, slashed } from '../../support/platforms.js';
+import { DEAD, notOnWine, slashed } from '../../support/platforms.js';
 import { ALICE, becoming, BOB, itAsRoot, TEAM } from '../../support/privileges.js';
 import { useProcesses } from '../../support/processes.js';
 
@@ -231,8 +231,10 @@ describe('rare interleavings', () => {
   });
 
   it('let a sync write finish a starved read that holds its lock', async () => {
+    const waitsForB = gate();
     const stm = stmOn(
       spiedDisk((method, path) => {
+        if (method === 'mkdir' && path === dir.path('b.lock')) waitsForB.open();
         if (
           method === 'open' &&
           path === dir.path('a') &&
@@ -251,17 +253,21 @@ describe('rare interleavings', () => {
     mkdirSync(dir.path('b.lock'));
     [a, b].forEach((file) => file.markDirty());
     const reading = stm.atomically((tx) => [tx.read(b), tx.read(a)]);
-    await until(() => dir.list().includes('a.lock'));
+    await waitsForB.opened;
+    expect(dir.list()).to.include('a.lock');
     isRestless = false;
     unlock('b');
     a.setSync(7);
     expect([(await reading)[0], dir.json('a')]).to.eql([0, 7]);
   });
 
-  it('name the saved copy of a file with a long name so that it fits', () => {
-    const path = unfinishedPath(dir.path('é'.repeat(120)), '0'.repeat(32));
-    expect(dir.write(path.slice(dir.path().length), '')).to.match(
-      /é~[0-9a-f]{16}\.unfinished-0{32}$/,
-    );
-  });
+  notOnWine('Wine takes no name over 255 bytes').it(
+    'name the saved copy of a file with a long name so that it fits',
+    () => {
+      const path = unfinishedPath(dir.path('é'.repeat(120)), '0'.repeat(32));
+      expect(dir.write(path.slice(dir.path().length), '')).to.match(
+        /é~[0-9a-f]{16}\.unfinished-0{32}$/,
+      );
+    },
+  );
 });

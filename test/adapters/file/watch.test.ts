@@ -12,8 +12,9 @@ import { useProcesses } from '../../support/processes.js';
 describe('watching a file', () => {
   const stops = [];
   afterEach(() => stops.splice(0).forEach((stop) => stop()));
-  const dir = useDirectory();
+  // In this order, a child that is watching the directory is killed before that is removed.
   const { evaluate } = useProcesses();
+  const dir = useDirectory();
   let stm;
   beforeEach(() => (stm = createStm()));
 
