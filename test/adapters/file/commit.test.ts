@@ -89,6 +89,8 @@ describe('a commit of one file', () => {
         nth <= steps + 1 || !outcomes.has('TFILE_UNCERTAIN');
         nth++
       ) {
+        // The number of steps varies with the file's age, so a pass can miss one. Then it is repeated.
+        if (nth > steps + 1) nth = 1;
         steps = 0;
         const { stm, file, mirror, heard, body, end } = await scene((method) => {
           if (!/now|uid|self/.test(method) && ++steps === nth) throw fault('EIO');

@@ -232,6 +232,7 @@ describe('rare interleavings', () => {
 
   it('let a sync write finish a starved read that holds its lock', async () => {
     const waitsForB = gate();
+    const disk = new NodeDisk();
     const stm = stmOn(
       spiedDisk((method, path) => {
         if (method === 'mkdir' && path === dir.path('b.lock')) waitsForB.open();
@@ -242,13 +243,16 @@ describe('rare interleavings', () => {
           isRestless
         )
           dir.write('a', `${Math.random()}`);
-      }),
+      }, disk),
     );
     let isRestless = true;
     const [a, b] = ['a', 'b'].map((name) => stm.tfile(dir.write(name, '0')));
     await until(() => Date.now() > statSync(b.path).ctimeMs + 30);
     isRestless = false;
     await stm.atomically((tx) => [tx.read(b), tx.read(a)]);
+    // With the clock stopped, no new version of a grows old enough to be read apart from b.
+    const stoppedAt = disk.now();
+    disk.now = () => stoppedAt;
     isRestless = true;
     mkdirSync(dir.path('b.lock'));
     [a, b].forEach((file) => file.markDirty());
