@@ -5,24 +5,41 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import { readdirSync } from 'node:fs';
 import ts from 'typescript-eslint';
-import { noCycle } from './scripts/no-cycle.js';
+import { noCycle } from './scripts/build/no-cycle.js';
 
-const ENTRY_POINTS = ['lib/index.ts', 'lib/postgres.ts', 'lib/testing/index.ts'];
-const ADAPTERS = readdirSync(new URL('adapters', import.meta.url));
+const BASE = ['lib/base', 'lib/ports'];
 
-/** Keeps `target` from importing anything in `from`, but for the paths in `except`. */
-const zone = (target, from, except, message) => ({ target, from, except, message });
+/** For each folder, the others that it may import. docs/architecture.md has the same table. */
+const MAY_IMPORT = {
+  'lib/base': [],
+  'lib/ports': ['lib/base'],
+  'lib/stm': ['lib/base'],
+  'lib/collections': ['lib/base', 'lib/stm'],
+  'lib/coordination': ['lib/base', 'lib/stm'],
+  'lib/document': BASE,
+  'lib/box': [...BASE, 'lib/stm', 'lib/document'],
+  'lib/instance': [
+    ...BASE,
+    'lib/stm',
+    'lib/collections',
+    'lib/coordination',
+    'lib/document',
+    'lib/box',
+  ],
+  'lib/testing': [...BASE, 'lib/stm', 'lib/instance'],
+  'adapters/cli': ['adapters/entries'],
+};
 
-const layers = [
-  zone('lib/stm', 'lib', ['./stm'], 'The core knows nothing of what is built on it.'),
-  zone('lib/box', 'lib', ['./stm', './box'], 'Boxes stand on the core alone.'),
-  zone('lib/vocabulary', 'lib', ['./stm', './vocabulary'], 'This stands on the core alone.'),
-  zone('lib/cli', 'lib', ['./index.ts', './cli'], 'The command uses the public API only.'),
-  ...ADAPTERS.map((name) =>
-    zone(`adapters/${name}`, 'adapters', [`./${name}`], 'No adapter imports another.'),
-  ),
-];
-const restrictPaths = (zones) => ['error', { basePath: import.meta.dirname, zones }];
+const FOLDERS = ['lib', 'adapters'].flatMap((parent) =>
+  readdirSync(new URL(parent, import.meta.url)).map((name) => `${parent}/${name}`),
+);
+
+/** The entries may import anything. A folder that is not listed above is a store or a format. */
+const zones = FOLDERS.filter((folder) => folder !== 'adapters/entries').map((target) => {
+  const allowed = [target, ...(MAY_IMPORT[target] ?? BASE)];
+  const from = FOLDERS.filter((folder) => !allowed.includes(folder));
+  return { target, from, message: `${target} may import only ${allowed.join(', ')}.` };
+});
 
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
@@ -40,15 +57,12 @@ export default defineConfig(
     rules: {
       'own/no-cycle': 'error',
       'imports/no-duplicates': ['error', { 'prefer-inline': true }],
-      'imports/no-restricted-paths': restrictPaths([
-        ...layers,
-        zone('lib', 'adapters', [], 'Only an entry point joins lib/ to adapters/.'),
-      ]),
+      'imports/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
     },
   },
-  { files: ENTRY_POINTS, rules: { 'imports/no-restricted-paths': restrictPaths(layers) } },
   {
-    files: ['lib/stm/**', 'lib/box/**', 'lib/vocabulary/**'],
+    files: ['lib/**'],
+    ignores: ['lib/instance/**', 'lib/testing/**'],
     rules: {
       'no-restricted-imports': [
         'error',
@@ -66,7 +80,7 @@ export default defineConfig(
   {
     // The command never runs under fake timers, and a barrier's timer is the user's own timeout.
     files: ['lib/**', 'adapters/**'],
-    ignores: ['lib/cli/**', 'lib/vocabulary/barrier.ts'],
+    ignores: ['adapters/cli/**', 'lib/coordination/barrier.ts'],
     rules: {
       'no-restricted-globals': [
         'error',

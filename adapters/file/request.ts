@@ -1,7 +1,7 @@
-import type { StoreClaim, StoreRequest } from '../../lib/box/store.js';
-import { storeFailure } from '../../lib/box/work.js';
-import type { FileSettings } from '../../lib/tfile.js';
-import { sidecarPath } from './sidecar.js';
+import type { FileSettings } from '../../lib/ports/file-store.js';
+import { storeFailure } from '../../lib/ports/store-call.js';
+import type { StoreClaim, StoreRequest } from '../../lib/ports/store.js';
+import { sidecarPath } from './disk/sidecar.js';
 
 /** A request to the file store. Its key is a real path. */
 export type FileRequest = StoreRequest<FileSettings>;

@@ -1,20 +1,18 @@
 /** Looking at what lies beside a file, and clearing what a crash has left there. */
 import { basename, dirname, join } from 'node:path';
-import type { StorePatience } from '../../lib/box/store.js';
-import { hasCode } from '../../lib/stm/errors.js';
-import { checkOptions } from '../../lib/stm/options.js';
-import { DEFAULT_SETTINGS, TRANSACTION_RULES } from '../../lib/stm/settings.js';
-import { runInFlight, type Steps } from '../../lib/stm/steps.js';
-import { absolutePath, FILE_RULES, type FileSettings, type Recovery } from '../../lib/tfile.js';
-import type { Disk } from './disk.js';
-import { hold } from './hold.js';
-import { hasLapsed, holderOf } from './holder.js';
-import { exists, realPath } from './paths.js';
-import { hasRecord, readRecord, recordPath } from './record.js';
+import { hasCode } from '../../lib/base/errors.js';
+import { runInFlight, type Steps } from '../../lib/base/steps.js';
+import type { FileSettings, Recovery } from '../../lib/ports/file-store.js';
+import type { StorePatience } from '../../lib/ports/store.js';
+import { decidingRecord, recordOfPeer } from './commit/decider.js';
+import { hasRecord, readRecord, recordPath } from './commit/record.js';
+import type { Disk } from './disk/disk.js';
+import { realPath } from './disk/paths.js';
+import { sidecarPath } from './disk/sidecar.js';
+import { MISSING, unless } from './disk/system-error.js';
+import { hasLapsed, holderOf } from './lock/holder.js';
+import { hold } from './lock/lock-files.js';
 import { blaming } from './request.js';
-import { sidecarPath } from './sidecar.js';
-import { MISSING, unless } from './system-error.js';
-import { decidingRecord, recordOfPeer } from './verdict.js';
 
 /** What lies beside a file. At rest that is nothing. */
 export interface FileStatus {
@@ -54,26 +52,11 @@ export interface UnfinishedCommit {
   readonly problem?: string;
 }
 
-/** The options of `inspectFile`. */
-export interface InspectOptions {
-  /** As for `tfile`. */
-  lockSuffix?: string;
-}
-
-/** The options of `recoverFile`. */
-export interface RecoverOptions extends InspectOptions {
-  /** How many milliseconds it may wait for a lock, before `TFILE_LOCKED`. 30,000 by default. */
-  lockTimeout?: number;
-  /** Ends that wait with the signal's reason. */
-  signal?: AbortSignal;
-}
-
 const COPY_SUFFIX = /\.(?:unfinished-([0-9a-f]{32})|damaged-\d{8}T\d{6}-[a-z0-9]*)$/;
 
-/** `inspectFile`, on `disk`. */
-export function inspect(disk: Disk, file: string | URL, options?: InspectOptions): FileStatus {
-  const { lockSuffix = '.lock' } = checkOptions(options, { lockSuffix: FILE_RULES.lockSuffix });
-  const path = locate(disk, file);
+/** What lies beside the file at the absolute path `spelled`. */
+export function inspect(disk: Disk, spelled: string, lockSuffix: string): FileStatus {
+  const path = locate(disk, spelled);
   return blaming(path, () => ({
     path,
     lock: lockAt(disk, sidecarPath(path, lockSuffix)),
@@ -82,35 +65,24 @@ export function inspect(disk: Disk, file: string | URL, options?: InspectOptions
   }));
 }
 
-/** `recoverFile`, on `disk`. */
+/** Finishes or drops the crashed commit of the file at the absolute path `spelled`. */
 export async function recover(
   disk: Disk,
-  file: string | URL,
-  options?: RecoverOptions,
+  spelled: string,
+  lockSuffix: string,
+  patience: StorePatience,
 ): Promise<Recovery[]> {
-  const {
-    lockSuffix = '.lock',
-    lockTimeout: timeoutMs = DEFAULT_SETTINGS.lockTimeout,
-    signal,
-  } = checkOptions(options, {
-    lockSuffix: FILE_RULES.lockSuffix,
-    lockTimeout: TRANSACTION_RULES.lockTimeout,
-    signal: TRANSACTION_RULES.signal,
-  });
-  signal?.throwIfAborted();
-  const path = locate(disk, file);
+  patience.signal?.throwIfAborted();
+  const path = locate(disk, spelled);
   const recoveries: Recovery[] = [];
   const onRecovery = (recovery: Recovery) => recoveries.push(recovery);
   for (const [each, suffix] of blaming(path, () => toSettle(disk, path, lockSuffix))) {
-    await runInFlight(
-      settle(disk, each, { lockSuffix: suffix, onRecovery }, { timeoutMs, signal }),
-    );
+    await runInFlight(settle(disk, each, { lockSuffix: suffix, onRecovery }, patience));
   }
   return recoveries;
 }
 
-function locate(disk: Disk, file: string | URL): string {
-  const spelled = absolutePath(file, (path) => exists(disk, path));
+function locate(disk: Disk, spelled: string): string {
   return blaming(spelled, () => realPath(disk, spelled));
 }
 

@@ -1,15 +1,15 @@
-import type { StoreEntry, StoreHold, StorePatience } from '../../lib/box/store.js';
-import type { Steps } from '../../lib/stm/steps.js';
-import type { Files } from '../../lib/tfile.js';
-import { commit } from './commit.js';
-import { Courtesy } from './courtesy.js';
-import type { Disk } from './disk.js';
-import { hold } from './hold.js';
-import { isCurrent, type Look } from './look.js';
-import { exists, realPath } from './paths.js';
-import { read } from './read.js';
+import type { Steps } from '../../lib/base/steps.js';
+import type { Files } from '../../lib/ports/file-store.js';
+import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
+import { commit } from './commit/commit.js';
+import type { Disk } from './disk/disk.js';
+import { exists, realPath } from './disk/paths.js';
+import { Courtesy } from './lock/fairness.js';
+import { hold } from './lock/lock-files.js';
+import { isCurrent, type Look } from './read/observe.js';
+import { read } from './read/read.js';
 import type { FileClaim, FileRequest } from './request.js';
-import { watchFile } from './watch.js';
+import { watchFile } from './watch/directory-watch.js';
 
 /** The store whose keys are absolute paths, and whose entries are plain files. */
 export class FileStore implements Files {

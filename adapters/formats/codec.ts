@@ -1,7 +1,7 @@
 /** Users' own formats. What their code throws is not passed on, since it may quote the content. */
-import { type Format, FormatFault } from '../../lib/box/format.js';
-import type { BinaryCodec, TextCodec } from '../../lib/box/options.js';
-import { textFormat } from './text.js';
+import type { BinaryCodec, TextCodec } from '../../lib/ports/format-option.js';
+import { type Format, FormatFault } from '../../lib/ports/format.js';
+import { textFormat } from './shared/text-format.js';
 
 const NAME = 'your format';
 

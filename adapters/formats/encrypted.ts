@@ -3,10 +3,10 @@
  * header, which the tag also covers, is `tfile-aes`, the version, its complement, a 16-byte salt
  * and a 12-byte nonce. The complement tells a newer version from a changed byte.
  */
-import { type Document, type Format, FormatFault } from '../../lib/box/format.js';
-import type { EncryptedFormat } from '../../lib/box/options.js';
-import { sameBytes } from '../../lib/stm/data.js';
-import { misuse } from '../../lib/stm/errors.js';
+import { sameBytes } from '../../lib/base/data.js';
+import { misuse } from '../../lib/base/errors.js';
+import type { EncryptedFormat } from '../../lib/ports/format-option.js';
+import { type Document, type Format, FormatFault } from '../../lib/ports/format.js';
 
 const MAGIC = 'tfile-aes';
 const VERSION = 1;

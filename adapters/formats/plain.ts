@@ -1,7 +1,7 @@
 /** The formats with no structure: the whole content is the value. */
-import { type Format, FormatFault } from '../../lib/box/format.js';
-import { describeKind } from '../../lib/stm/data.js';
-import { decodeText } from './encoding.js';
+import { describeKind } from '../../lib/base/data.js';
+import { type Format, FormatFault } from '../../lib/ports/format.js';
+import { decodeText } from './shared/encoding.js';
 
 /** A string, with its line ends as they are. The encoding and any BOM are kept. */
 export const text: Format = {

@@ -1,13 +1,13 @@
-import { type Format, FormatFault } from '../../lib/box/format.js';
-import type { FormatName, FormatOption } from '../../lib/box/options.js';
+import type { FormatName, FormatOption } from '../../lib/ports/format-option.js';
+import { type Format, FormatFault } from '../../lib/ports/format.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
-import { env } from './env.js';
-import { ini } from './ini.js';
-import { json } from './json.js';
+import { env } from './env/format.js';
+import { ini } from './ini/format.js';
+import { json } from './json/format.js';
 import { bytes, text } from './plain.js';
-import { toml } from './toml.js';
-import { yaml } from './yaml.js';
+import { toml } from './toml/format.js';
+import { yaml } from './yaml/format.js';
 
 const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
 

@@ -1,15 +1,15 @@
+import { nowMs } from '../../lib/base/clock.js';
+import { TFileError } from '../../lib/base/errors.js';
+import { Latch, pause } from '../../lib/base/pause.js';
+import type { Steps } from '../../lib/base/steps.js';
 import type {
+  Store,
   StoreChange,
   StoreClaim,
   StoreEntry,
   StoreHold,
   StorePatience,
-  Store,
-} from '../../lib/box/store.js';
-import { nowMs } from '../../lib/stm/clock.js';
-import { TFileError } from '../../lib/stm/errors.js';
-import { Latch, pause } from '../../lib/stm/pause.js';
-import type { Steps } from '../../lib/stm/steps.js';
+} from '../../lib/ports/store.js';
 
 /** A store that keeps its keys in this thread's memory. */
 export class MemoryStore implements Store {

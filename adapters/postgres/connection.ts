@@ -1,6 +1,6 @@
 import type { CustomTypesConfig, Pool, PoolClient, QueryResult } from 'pg';
-import { startTimer, stopTimer } from '../../lib/stm/clock.js';
-import { LONGEST_TIMER_MS } from '../../lib/stm/pause.js';
+import { startTimer, stopTimer } from '../../lib/base/clock.js';
+import { LONGEST_TIMER_MS } from '../../lib/base/pause.js';
 import { DriverError } from './failures.js';
 
 /** A row, with each column as the server prints it. */

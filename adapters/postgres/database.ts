@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
 import type { Client, ClientConfig, Pool } from 'pg';
-import type { Waiting } from '../../lib/box/turn.js';
-import { nowMs, startTimer } from '../../lib/stm/clock.js';
-import { hasCode, misuse } from '../../lib/stm/errors.js';
+import { nowMs, startTimer } from '../../lib/base/clock.js';
+import { hasCode, misuse } from '../../lib/base/errors.js';
+import type { Waiting } from '../../lib/ports/store.js';
 import { Connection, GRACE_MS } from './connection.js';
 import { isPassing } from './failures.js';
 import type { PostgresOptions } from './options.js';

@@ -1,4 +1,4 @@
-import { TFileError } from '../../lib/stm/errors.js';
+import { TFileError } from '../../lib/base/errors.js';
 
 /** The server's codes that the store acts on. */
 export const SQLSTATE = {

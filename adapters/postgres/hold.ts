@@ -7,8 +7,8 @@
  *    that the keys without one still have none.
  * 4. Its COMMIT is sent once. If no answer comes, the server is asked what became of it.
  */
-import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/box/store.js';
-import { hasCode } from '../../lib/stm/errors.js';
+import { hasCode } from '../../lib/base/errors.js';
+import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/ports/store.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
 import { isPassing, locked, SQLSTATE } from './failures.js';

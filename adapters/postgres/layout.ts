@@ -1,5 +1,5 @@
 /** The table: how it is found, checked and made. */
-import { misuse, TFileError } from '../../lib/stm/errors.js';
+import { misuse, TFileError } from '../../lib/base/errors.js';
 import type { Connection } from './connection.js';
 import { identifier, limitLockWaits, lockOf, text } from './sql.js';
 

@@ -1,6 +1,6 @@
 import type { Client } from 'pg';
-import { startTimer, stopTimer } from '../../lib/stm/clock.js';
-import { hasCode } from '../../lib/stm/errors.js';
+import { startTimer, stopTimer } from '../../lib/base/clock.js';
+import { hasCode } from '../../lib/base/errors.js';
 import { backoffMs, type Database } from './database.js';
 import { DriverError, SQLSTATE } from './failures.js';
 import { identifier, idOf } from './sql.js';

@@ -1,5 +1,5 @@
 /** Advisory locks, which can stand for a key that has no row. */
-import type { TFileError } from '../../lib/stm/errors.js';
+import type { TFileError } from '../../lib/base/errors.js';
 import type { Connection } from './connection.js';
 import { locked } from './failures.js';
 import type { Table } from './layout.js';

@@ -1,4 +1,4 @@
-import { misuse } from '../../lib/stm/errors.js';
+import { misuse } from '../../lib/base/errors.js';
 
 /** A `pg.Pool`, described so that these types need no others. */
 export interface PostgresPool {

@@ -1,6 +1,6 @@
 /** What became of a transaction whose COMMIT was sent and never answered. */
-import { nowMs } from '../../lib/stm/clock.js';
-import { TFileError } from '../../lib/stm/errors.js';
+import { nowMs } from '../../lib/base/clock.js';
+import { TFileError } from '../../lib/base/errors.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
 import { DriverError } from './failures.js';

@@ -1,7 +1,7 @@
 /** The statements that read and write rows. */
-import { errorFor, tooLarge } from '../../lib/box/faults.js';
-import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/box/store.js';
-import { TFileError } from '../../lib/stm/errors.js';
+import { TFileError } from '../../lib/base/errors.js';
+import { errorFor, tooLarge } from '../../lib/ports/format-errors.js';
+import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
 import type { Table } from './layout.js';
 import { bytea, idOf, storedKey, text } from './sql.js';

@@ -1,7 +1,7 @@
 import type { Pool } from 'pg';
-import { nowMs } from '../../lib/stm/clock.js';
-import { Latch, pause } from '../../lib/stm/pause.js';
-import { runAsync } from '../../lib/stm/steps.js';
+import { nowMs } from '../../lib/base/clock.js';
+import { Latch, pause } from '../../lib/base/pause.js';
+import { runAsync } from '../../lib/base/steps.js';
 
 /** A number of seats, given out in order of arrival. */
 class Seats {

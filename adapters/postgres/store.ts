@@ -1,3 +1,5 @@
+import { nowMs } from '../../lib/base/clock.js';
+import { hasCode } from '../../lib/base/errors.js';
 import type {
   Store,
   StoreClaim,
@@ -5,10 +7,8 @@ import type {
   StoreHold,
   StorePatience,
   StoreRequest,
-} from '../../lib/box/store.js';
-import type { Waiting } from '../../lib/box/turn.js';
-import { nowMs } from '../../lib/stm/clock.js';
-import { hasCode } from '../../lib/stm/errors.js';
+  Waiting,
+} from '../../lib/ports/store.js';
 import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';
 import { locked, SQLSTATE } from './failures.js';

@@ -1,8 +1,8 @@
-import { sameValue } from '../stm/data.js';
-import type { Shelf } from './shelf.js';
-import type { Slot } from './slot.js';
-import type { StoreRequest, Store } from './store.js';
-import { storeFailure } from './work.js';
+import { sameValue } from '../base/data.js';
+import { storeFailure } from '../ports/store-call.js';
+import type { Store, StoreRequest } from '../ports/store.js';
+import type { Shelf } from './cell-cache.js';
+import type { Slot } from './stored-cell.js';
 
 /** A key as one box spells it, and the slot that it leads to. A symlink can change which. */
 export class Address {

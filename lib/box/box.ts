@@ -1,15 +1,16 @@
+import { nowMs } from '../base/clock.js';
+import { describeKind, sameValue } from '../base/data.js';
+import { hasCode, misuse } from '../base/errors.js';
+import { pause } from '../base/pause.js';
+import type { Reading, Translator } from '../document/codec.js';
+import type { Content } from '../document/content.js';
+import { handOut } from '../document/value.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
-import { nowMs } from '../stm/clock.js';
-import { describeKind, sameValue } from '../stm/data.js';
 import type { Engine } from '../stm/engine.js';
-import { hasCode, misuse } from '../stm/errors.js';
-import { pause } from '../stm/pause.js';
 import type { Source } from '../stm/source.js';
 import type { Address } from './address.js';
-import { Session } from './session.js';
-import { type Content, type Slot, UNLOADED } from './slot.js';
-import type { Reading, Translator } from './translator.js';
-import { handOut } from './value.js';
+import { Session } from './box-transaction.js';
+import { type Slot, UNLOADED } from './stored-cell.js';
 import { Watch } from './watch.js';
 
 /** How often to look again at what may be an editor's half-finished save. */

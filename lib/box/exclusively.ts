@@ -1,19 +1,19 @@
+import { nowMs } from '../base/clock.js';
+import { hasCode, misuse, offerUnsaved, TFileError } from '../base/errors.js';
+import { runAsync, runInFlight, type Steps } from '../base/steps.js';
 import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
 import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
-import { nowMs } from '../stm/clock.js';
-import { enclose } from '../stm/enclosure.js';
 import type { Engine } from '../stm/engine.js';
-import { hasCode, misuse, offerUnsaved, TFileError } from '../stm/errors.js';
+import { enclose } from '../stm/exclusive-scope.js';
 import { announce } from '../stm/running.js';
 import { type Settings, withOptions } from '../stm/settings.js';
 import { isWritable, type Source, sourceOf } from '../stm/source.js';
-import { runAsync, runInFlight, type Steps } from '../stm/steps.js';
 import { resultOf, type Transaction } from '../stm/transaction.js';
+import { onlyStore, Session } from './box-transaction.js';
 import { Box } from './box.js';
-import { onlyStore, Session } from './session.js';
-import { Slot } from './slot.js';
-import { Turn } from './turn.js';
+import { Turn } from './pending-commit.js';
+import { Slot } from './stored-cell.js';
 
 /** The whole of a ref that was declared, and whether the body may write it. */
 interface Declared {

@@ -1,11 +1,12 @@
+import { defer } from '../base/clock.js';
+import { awaiting, pause } from '../base/pause.js';
+import { runAsync, type Steps } from '../base/steps.js';
+import type { Content } from '../document/content.js';
+import { callStore } from '../ports/store-call.js';
+import type { Store, StoreEntry, StorePatience } from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
-import { defer } from '../stm/clock.js';
-import { awaiting, pause } from '../stm/pause.js';
-import { runAsync, type Steps } from '../stm/steps.js';
 import type { Address } from './address.js';
-import type { Content, Slot } from './slot.js';
-import type { StoreEntry, StorePatience, Store } from './store.js';
-import { callStore } from './work.js';
+import type { Slot } from './stored-cell.js';
 
 /** Slots of one store, each with an address that leads to it. */
 export type Targets = ReadonlyMap<Slot, Address>;

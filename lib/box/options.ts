@@ -1,36 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { rule, type Rules } from '../stm/options.js';
-import type { Migration } from './versions.js';
-
-/** The formats that are built in. */
-export const FORMAT_NAMES = ['json', 'yaml', 'toml', 'ini', 'env', 'text', 'bytes'] as const;
-
-/** The name of a format that is built in. */
-export type FormatName = (typeof FORMAT_NAMES)[number];
-
-/** Your own text format. Encodings and line ends are handled for it, and blank text is empty. */
-export interface TextCodec {
-  /** The value of text that is not blank. A throw is `TFILE_PARSE`. */
-  parse(text: string): unknown;
-  /** The whole text for a value. It must parse back to that value. */
-  stringify(value: never): string;
-}
-
-/** Your own binary format. No bytes is empty. */
-export interface BinaryCodec {
-  /** The value of some bytes. A throw is `TFILE_PARSE`. */
-  decode(bytes: Uint8Array): unknown;
-  /** The bytes for a value. They must decode back to that value. */
-  encode(value: never): Uint8Array;
-}
-
-/** What `encrypted` gives. */
-export interface EncryptedFormat {
-  readonly isEncrypted: true;
-}
-
-/** What the `format` option takes. */
-export type FormatOption = FormatName | TextCodec | BinaryCodec | EncryptedFormat;
+import { rule, type Rules } from '../base/options.js';
+import type { Migration } from '../document/migrations.js';
+import {
+  type EncryptedFormat,
+  FORMAT_NAMES,
+  type FormatName,
+  type FormatOption,
+} from '../ports/format-option.js';
 
 /** How a box reads and writes its content. */
 export interface BoxOptions<T = unknown> {

@@ -1,16 +1,16 @@
+import { misuse } from '../base/errors.js';
+import { Translator } from '../document/codec.js';
+import type { Format } from '../ports/format.js';
+import type { Store } from '../ports/store.js';
 import type { Ref } from '../stm/api.js';
 import type { Engine } from '../stm/engine.js';
-import { misuse } from '../stm/errors.js';
-import { WritingRef } from '../stm/ref.js';
-import type { Frozen } from '../stm/shapes.js';
+import { WritingRef } from '../stm/refs/ref.js';
 import { announce, runningAttempt } from '../stm/running.js';
+import type { Frozen } from '../stm/value-types.js';
 import { Address } from './address.js';
 import { Box } from './box.js';
-import type { Format } from './format.js';
+import { Shelf } from './cell-cache.js';
 import type { BoxOptions } from './options.js';
-import { Shelf } from './shelf.js';
-import type { Store } from './store.js';
-import { Translator } from './translator.js';
 
 /**
  * A ref whose value is kept in a store. What it gives is deeply frozen, and equals what a fresh

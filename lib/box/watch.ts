@@ -1,11 +1,11 @@
-import { defer, nowMs, startTimer, stopTimer } from '../stm/clock.js';
-import { DEFAULT_SETTINGS } from '../stm/settings.js';
-import { type Condition, pause, selfDeadlock } from '../stm/pause.js';
-import { runAsync, runUnlessWaiting, type Steps } from '../stm/steps.js';
+import { defer, nowMs, startTimer, stopTimer } from '../base/clock.js';
+import { type Condition, pause, selfDeadlock } from '../base/pause.js';
+import { runAsync, runUnlessWaiting, type Steps } from '../base/steps.js';
 import { announce } from '../stm/running.js';
+import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import type { Address } from './address.js';
 import { ask, refresh } from './load.js';
-import { type Slot, UNLOADED } from './slot.js';
+import { type Slot, UNLOADED } from './stored-cell.js';
 
 const PATIENCE = { timeoutMs: DEFAULT_SETTINGS.lockTimeout };
 

@@ -1,6 +1,6 @@
-import type { Key } from './data.js';
-import type { Completion, RollbackCause, TransactionEvent } from './lifecycle.js';
-import type { Draft, PartAt, PathIn, Synchronous } from './shapes.js';
+import type { Key } from '../base/data.js';
+import type { Completion, RollbackCause, TransactionEvent } from './events/lifecycle.js';
+import type { Draft, PartAt, PathIn, Synchronous } from './value-types.js';
 
 /** How one transaction runs. `createStm` and `stm.with` take the same, as defaults. */
 export interface TransactionOptions {

@@ -1,12 +1,12 @@
+import { type Condition, holds } from '../base/pause.js';
+import type { Steps } from '../base/steps.js';
 import { Access, NOTHING, type Overlay, stateOf } from './access.js';
 import type { Tx } from './api.js';
 import type { Cell, Reservation } from './cell.js';
-import type { Hooks } from './hooks.js';
-import { ending, type Happening, type RollbackCause } from './lifecycle.js';
-import { type Condition, holds } from './pause.js';
+import type { Hooks } from './events/hooks.js';
+import { ending, type Happening, type RollbackCause } from './events/lifecycle.js';
+import type { Statistics } from './events/statistics.js';
 import type { Settings } from './settings.js';
-import type { Statistics } from './statistics.js';
-import type { Steps } from './steps.js';
 
 /** An STM instance, as far as its transactions need to know it. */
 export interface Instance {

@@ -1,8 +1,8 @@
+import { nowMs } from '../base/clock.js';
+import { misuse, TFileError } from '../base/errors.js';
+import { type Condition, pause } from '../base/pause.js';
+import type { Steps } from '../base/steps.js';
 import type { Attempt } from './attempt.js';
-import { nowMs } from './clock.js';
-import { misuse, TFileError } from './errors.js';
-import { type Condition, pause } from './pause.js';
-import type { Steps } from './steps.js';
 
 /** Sleeps until something that `attempt` read changes, or one of its `retryFor` calls is spent. */
 export function* block(attempt: Attempt): Steps {

@@ -1,7 +1,7 @@
-import { nowMs } from './clock.js';
-import { TFileError } from './errors.js';
-import { Latch, pause } from './pause.js';
-import type { Steps } from './steps.js';
+import { nowMs } from '../base/clock.js';
+import { TFileError } from '../base/errors.js';
+import { Latch, pause } from '../base/pause.js';
+import type { Steps } from '../base/steps.js';
 
 /** Cells whose observers have yet to hear of a change. */
 const unannounced = new Set<Cell>();

@@ -1,14 +1,14 @@
+import { describeKind } from '../base/data.js';
+import { misuse } from '../base/errors.js';
+import { runAsync, runSync } from '../base/steps.js';
 import type { TransactionOptions, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
-import { describeKind } from './data.js';
-import { enclosureCheck } from './enclosure.js';
-import { misuse } from './errors.js';
-import { refuseMidCommit } from './hooks.js';
+import { refuseMidCommit } from './events/hooks.js';
+import type { Statistics } from './events/statistics.js';
+import { enclosureCheck } from './exclusive-scope.js';
 import { runningAttempt } from './running.js';
 import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
-import type { Statistics } from './statistics.js';
-import { runAsync, runSync } from './steps.js';
 import { resultOf, Transaction } from './transaction.js';
 import type { Handle } from './tx.js';
 

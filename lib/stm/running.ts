@@ -1,6 +1,6 @@
+import { defer } from '../base/clock.js';
 import type { Attempt, Instance } from './attempt.js';
 import { Cell } from './cell.js';
-import { defer } from './clock.js';
 
 /** The attempts whose bodies are on the stack, innermost last. */
 export const running: Attempt[] = [];

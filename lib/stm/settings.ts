@@ -1,5 +1,5 @@
+import { checkOptions, oneOf, rule, type Rules } from '../base/options.js';
 import type { TransactionOptions } from './api.js';
-import { checkOptions, oneOf, rule, type Rules } from './options.js';
 
 type Defaulted =
   | 'retryTimeout'

@@ -1,8 +1,8 @@
+import { describeKind } from '../base/data.js';
+import { misuse } from '../base/errors.js';
 import type { ReadonlyRef } from './api.js';
 import type { Attempt, Instance, TransactionState } from './attempt.js';
 import type { Cell } from './cell.js';
-import { describeKind } from './data.js';
-import { misuse } from './errors.js';
 
 /** Where a ref's value comes from: a cell in memory, a box, or a part of another source. */
 export interface Source<V = unknown> {

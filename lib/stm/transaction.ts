@@ -1,17 +1,17 @@
+import { nowMs } from '../base/clock.js';
+import { misuse, TFileError, warn } from '../base/errors.js';
+import { holds, pause } from '../base/pause.js';
+import type { Steps } from '../base/steps.js';
 import type { Overlay } from './access.js';
 import type { Tx } from './api.js';
 import { Attempt, type Instance, type Participant, type TransactionState } from './attempt.js';
 import { block } from './block.js';
 import type { Cell } from './cell.js';
-import { nowMs } from './clock.js';
-import { expiredDraft } from './draft-guard.js';
-import { misuse, TFileError, warn } from './errors.js';
-import { emit } from './events.js';
-import { ending } from './lifecycle.js';
-import { holds, pause } from './pause.js';
+import { expiredDraft } from './drafts/draft-guard.js';
+import { emit } from './events/emit.js';
+import { ending } from './events/lifecycle.js';
 import { announce, running } from './running.js';
 import type { Settings } from './settings.js';
-import type { Steps } from './steps.js';
 import { Handle } from './tx.js';
 
 /** One call of `atomically`, through all its attempts. */

@@ -1,12 +1,12 @@
+import { describeKind, sameValue } from '../base/data.js';
+import { misuse } from '../base/errors.js';
+import { holds, isUnwantedPromise } from '../base/pause.js';
 import type { ReadonlyRef, Ref, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
-import { describeKind, sameValue } from './data.js';
-import { edited } from './edit.js';
-import { misuse } from './errors.js';
-import { type HookArguments, Hooks, type Phase, withoutRefs } from './hooks.js';
-import { holds, isUnwantedPromise } from './pause.js';
-import type { Draft } from './shapes.js';
+import { edited } from './drafts/edit.js';
+import { type HookArguments, Hooks, type Phase, withoutRefs } from './events/hooks.js';
 import { isWritable, type Source, sourceOf } from './source.js';
+import type { Draft } from './value-types.js';
 
 type Hook<P extends Phase> = (...args: HookArguments[P]) => unknown;
 

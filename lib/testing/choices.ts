@@ -1,4 +1,4 @@
-import type { Machine } from './machine.js';
+import type { Machine } from '../ports/machine.js';
 
 /** Gives a whole number from 0 up to `count`, exclusive. */
 export type Random = (count: number) => number;

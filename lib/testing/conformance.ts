@@ -1,8 +1,8 @@
 /** What every store must do, as checks that any test runner can run. */
 import assert from 'node:assert/strict';
-import type { Store } from '../box/store.js';
-import type { Stm } from '../stm.js';
-import { nextTurn } from '../stm/clock.js';
+import { nextTurn } from '../base/clock.js';
+import type { Stm } from '../instance/stm.js';
+import type { Store } from '../ports/store.js';
 import { Probe, soon } from './probe.js';
 
 /** One thing that a store must do. */

@@ -1,11 +1,11 @@
-import type { Stm } from '../stm.js';
-import { nextTurn } from '../stm/clock.js';
-import { isPlainObject } from '../stm/data.js';
-import { misuse, TFileError } from '../stm/errors.js';
-import { checkOptions, rule, type Rules } from '../stm/options.js';
+import { nextTurn } from '../base/clock.js';
+import { isPlainObject } from '../base/data.js';
+import { misuse, TFileError } from '../base/errors.js';
+import { checkOptions, rule, type Rules } from '../base/options.js';
+import type { Stm } from '../instance/stm.js';
+import type { Machine } from '../ports/machine.js';
 import { powerCuts, type Random, sample, seededRandom } from './choices.js';
 import { type Crash, CrashTestError, type Fault } from './crash.js';
-import type { Machine } from './machine.js';
 
 /** What to crash, and how to judge the result. */
 export interface CrashTestOptions {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import type { StoreEntry, StorePatience, StoreRequest, Store, Work } from '../box/store.js';
-import { callStore } from '../box/work.js';
-import { nextTurn, startTimer, stopTimer } from '../stm/clock.js';
-import { runAsync } from '../stm/steps.js';
+import { nextTurn, startTimer, stopTimer } from '../base/clock.js';
+import { runAsync } from '../base/steps.js';
+import { callStore } from '../ports/store-call.js';
+import type { Store, StoreEntry, StorePatience, StoreRequest, Work } from '../ports/store.js';
 
 const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 2 ** 20;

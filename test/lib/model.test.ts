@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { createStm, memoryStore, TFileError } from '../../lib/index.js';
+import { createStm, memoryStore, TFileError } from '../../adapters/entries/index.js';
 import { settle } from '../support/outcomes.js';
 import * as model from '../support/serial-model.js';
 import { slowStore } from '../support/stores.js';

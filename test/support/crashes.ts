@@ -1,4 +1,4 @@
-import { SimulatedMachine } from '../../adapters/file/simulated/machine.js';
+import { SimulatedMachine } from '../../adapters/file/simulated-machine.js';
 import { powerCuts, seededRandom } from '../../lib/testing/choices.js';
 import { stmOn } from './disks.js';
 

@@ -1,8 +1,8 @@
-import { NodeDisk } from '../../adapters/file/node-disk.js';
+import { NodeDisk } from '../../adapters/file/disk/node-disk.js';
 import { FileStore } from '../../adapters/file/store.js';
 import { formatFor } from '../../adapters/formats/select.js';
-import { assembleStm } from '../../lib/instance.js';
-import { awaiting } from '../../lib/stm/pause.js';
+import { awaiting } from '../../lib/base/pause.js';
+import { assembleStm } from '../../lib/instance/create.js';
 
 /** An instance whose files are on `disk`. */
 export function stmOn(disk) {

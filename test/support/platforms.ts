@@ -2,7 +2,7 @@
 
 export const isWindows = process.platform === 'win32';
 
-/** scripts/wine.js sets this variable. */
+/** scripts/platforms/wine.js sets this variable. */
 export const isWine = isWindows && process.env.TFILE_TEST_WINE === '1';
 
 /**

@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import pg from 'pg';
-import { createStm } from '../../lib/index.js';
-import { postgresStore } from '../../lib/postgres.js';
+import { createStm } from '../../adapters/entries/index.js';
+import { postgresStore } from '../../adapters/entries/postgres.js';
 import { isWine } from './platforms.js';
 import { program } from './processes.js';
 
-/** Starts the program that runs a server. Under Wine, scripts/wine.js starts it on the Linux side. */
+/** Starts the program that runs a server. Under Wine, scripts/platforms/wine.js starts it on the Linux side. */
 function startProgram() {
   if (isWine) {
     const [port, key] = process.env.TFILE_TEST_POSTGRES.split(' ');

@@ -1,5 +1,5 @@
-import { createStm, memoryStore } from '../../lib/index.js';
-import { runAsync } from '../../lib/stm/steps.js';
+import { createStm, memoryStore } from '../../adapters/entries/index.js';
+import { runAsync } from '../../lib/base/steps.js';
 import { useDirectory } from './files.js';
 
 /** A store that answers by promises, calling and awaiting `before(step)` ahead of each answer. */

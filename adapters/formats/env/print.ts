@@ -1,5 +1,5 @@
-import type { Style } from '../assignments/edit.js';
-import { cannotHold, stringAt } from '../assignments/format.js';
+import type { Style } from '../shared/assignments/edit.js';
+import { cannotHold, stringAt } from '../shared/assignments/format.js';
 import { QUOTES, readValue } from './value.js';
 
 /** How a value would best be spelled. */

@@ -1,6 +1,6 @@
-import { type Assignment, separatorFor } from '../assignments/edit.js';
-import { unreadable } from '../assignments/format.js';
-import { lineEnd, lineStart } from '../assignments/spans.js';
+import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
+import { unreadable } from '../shared/assignments/format.js';
+import { lineEnd, lineStart } from '../shared/assignments/spans.js';
 import { matchAt, readValue, skipSpace } from './value.js';
 
 /** It takes the second space of `KEY = `, so that an empty value stands after that. */

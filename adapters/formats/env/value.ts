@@ -1,4 +1,4 @@
-import type { Span } from '../assignments/spans.js';
+import type { Span } from '../shared/assignments/spans.js';
 
 /** The marks that can surround a value, in the order that a writer prefers them. */
 export const QUOTES = ["'", '"', '`'];

@@ -1,6 +1,6 @@
-import { insert, replace, type Span } from '../assignments/spans.js';
-import { diff } from '../../../lib/box/diff.js';
-import type { Splice } from '../text.js';
+import { diff } from '../../../lib/ports/diff.js';
+import { insert, replace, type Span } from '../shared/assignments/spans.js';
+import type { Splice } from '../shared/text-format.js';
 
 /** Strings that each have lines of their own: the items of an array, or the lines of a value. */
 export interface List<T extends Span> {

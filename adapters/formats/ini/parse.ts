@@ -1,4 +1,4 @@
-import { getOwn, isPlainObject, setOwn } from '../../../lib/stm/data.js';
+import { getOwn, isPlainObject, setOwn } from '../../../lib/base/data.js';
 import { type Entry, faultIn, type Header, scan } from './scan.js';
 
 type Section = Record<string, unknown>;

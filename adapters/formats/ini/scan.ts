@@ -1,6 +1,6 @@
-import { type Assignment, separatorFor } from '../assignments/edit.js';
-import { unreadable } from '../assignments/format.js';
-import { lineEnd, type Span } from '../assignments/spans.js';
+import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
+import { unreadable } from '../shared/assignments/format.js';
+import { lineEnd, type Span } from '../shared/assignments/spans.js';
 import { readName, readWord } from './quotes.js';
 
 /** One line, with its line break. */

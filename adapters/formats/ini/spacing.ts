@@ -1,5 +1,5 @@
-import { lineEnd, lineStart, replace, type Span } from '../assignments/spans.js';
-import type { Splice } from '../text.js';
+import { lineEnd, lineStart, replace, type Span } from '../shared/assignments/spans.js';
+import type { Splice } from '../shared/text-format.js';
 import type { Block } from './page.js';
 import { isComment } from './scan.js';
 

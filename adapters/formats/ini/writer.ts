@@ -1,7 +1,7 @@
-import { type Group, PLAIN, removeAll, respell, type Writer } from '../assignments/edit.js';
-import { cannotHold, stringAt } from '../assignments/format.js';
-import { replace } from '../assignments/spans.js';
-import type { Splice } from '../text.js';
+import { type Group, PLAIN, removeAll, respell, type Writer } from '../shared/assignments/edit.js';
+import { cannotHold, stringAt } from '../shared/assignments/format.js';
+import { replace } from '../shared/assignments/spans.js';
+import type { Splice } from '../shared/text-format.js';
 import { editList } from './list.js';
 import type { Page } from './page.js';
 import { continuationOf, type Entry, hasColonKey, isItemName } from './scan.js';

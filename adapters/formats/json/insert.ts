@@ -1,4 +1,4 @@
-import type { Splice } from '../text.js';
+import type { Splice } from '../shared/text-format.js';
 import { imitate, inlineComma, type Layout, memberLayout } from './layout.js';
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';

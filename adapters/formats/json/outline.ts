@@ -1,5 +1,5 @@
-import type { Key } from '../../../lib/stm/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../../../lib/box/diff.js';
+import type { Key } from '../../../lib/base/data.js';
+import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
 import { closesAt, skipMembers, skipSeparator, skipString, skipTrivia, skipValue } from './scan.js';
 
 /** Where a property or an item lies in the text. */

@@ -1,5 +1,5 @@
-import { MAX_DEPTH } from '../../../lib/box/format.js';
-import { SyntaxFault } from '../text.js';
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { SyntaxFault } from '../shared/text-format.js';
 import { skipComment, skipTrivia, skipWhitespace } from './scan.js';
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;

@@ -1,4 +1,4 @@
-import { checkDepth } from '../../../lib/box/format.js';
+import { checkDepth } from '../../../lib/ports/format.js';
 import { inlineComma, type Layout, PRETTY } from './layout.js';
 
 /** A member that is to be added. An item has no key. */

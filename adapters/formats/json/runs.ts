@@ -1,4 +1,4 @@
-import type { Splice } from '../text.js';
+import type { Splice } from '../shared/text-format.js';
 import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
 import type { Layout } from './layout.js';
 import type { Outline } from './outline.js';

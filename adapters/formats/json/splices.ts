@@ -1,6 +1,6 @@
-import type { Key } from '../../../lib/stm/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../../../lib/box/diff.js';
-import type { Splice } from '../text.js';
+import type { Key } from '../../../lib/base/data.js';
+import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import type { Splice } from '../shared/text-format.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
 import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';

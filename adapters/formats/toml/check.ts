@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
-import { checkDepth, FormatFault } from '../../../lib/box/format.js';
-import { describeKind, isPlainObject, type Key } from '../../../lib/stm/data.js';
+import { describeKind, isPlainObject, type Key } from '../../../lib/base/data.js';
+import { checkDepth, FormatFault } from '../../../lib/ports/format.js';
 import { TomlDate } from './date.js';
 import { printKey } from './scalars.js';
 import { MAX_TOKEN_LENGTH } from './survey.js';

@@ -1,4 +1,4 @@
-import { misuse } from '../../../lib/stm/errors.js';
+import { misuse } from '../../../lib/base/errors.js';
 
 const DATE = String.raw`\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])`;
 const HOUR_AND_MINUTE = String.raw`(?:[01]\d|2[0-3]):[0-5]\d`;

@@ -1,5 +1,5 @@
 import type { AST } from 'toml-eslint-parser';
-import type { Splice } from '../text.js';
+import type { Splice } from '../shared/text-format.js';
 import { STEP } from './print.js';
 import {
   blanksBefore,

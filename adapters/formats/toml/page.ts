@@ -1,4 +1,4 @@
-import type { Splice } from '../text.js';
+import type { Splice } from '../shared/text-format.js';
 import { PLAIN, type Style } from './print.js';
 import { commentAt, indentBefore, lineAfter, lineStart, skipWhitespace } from './scan.js';
 import { styleOfPair } from './style.js';

@@ -1,6 +1,6 @@
 import type { AST } from 'toml-eslint-parser';
-import { MAX_DEPTH } from '../../../lib/box/format.js';
-import { setOwn } from '../../../lib/stm/data.js';
+import { setOwn } from '../../../lib/base/data.js';
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
 import { TomlDate } from './date.js';
 import { tooDeep } from './survey.js';
 import { type Parsed, parseSyntax } from './syntax.js';

@@ -1,4 +1,4 @@
-import { isPlainObject } from '../../../lib/stm/data.js';
+import { isPlainObject } from '../../../lib/base/data.js';
 import { printKey, printLeaf } from './scalars.js';
 
 /** A key and its value. */

@@ -1,7 +1,7 @@
 import type { AST } from 'toml-eslint-parser';
-import { type ArrayChange, type Change, diff, type ObjectChange } from '../../../lib/box/diff.js';
-import { applySplices } from '../lines.js';
-import type { Splice } from '../text.js';
+import { type ArrayChange, type Change, diff, type ObjectChange } from '../../../lib/ports/diff.js';
+import { applySplices } from '../shared/lines.js';
+import type { Splice } from '../shared/text-format.js';
 import { checkDocument } from './check.js';
 import { type Bracketed, List } from './list.js';
 import { Page } from './page.js';

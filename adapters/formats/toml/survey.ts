@@ -1,8 +1,8 @@
 // The parser has no limits of its own: it recurses on brackets, spreads each string and number over
 // the call stack, and keeps hundreds of bytes for each token. One cheap pass guards all three.
 
-import { MAX_DEPTH } from '../../../lib/box/format.js';
-import { SyntaxFault } from '../text.js';
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { SyntaxFault } from '../shared/text-format.js';
 
 /** The most characters that the parser is given as one key, number or string. */
 export const MAX_TOKEN_LENGTH = 16_384;

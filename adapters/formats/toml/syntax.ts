@@ -1,5 +1,5 @@
 import type { AST } from 'toml-eslint-parser';
-import { SyntaxFault } from '../text.js';
+import { SyntaxFault } from '../shared/text-format.js';
 import { loadParser } from './packages.cjs';
 import { type Quoted, survey } from './survey.js';
 

@@ -1,6 +1,6 @@
 import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
-import { MAX_DEPTH } from '../../../lib/box/format.js';
-import { SyntaxFault } from '../text.js';
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { SyntaxFault } from '../shared/text-format.js';
 import { damaged, reworded, tooDeep } from './faults.js';
 import { loadYaml } from './packages.cjs';
 

@@ -1,4 +1,4 @@
-import type { Splice } from '../text.js';
+import type { Splice } from '../shared/text-format.js';
 import type { BlockShape } from './block-scalar.js';
 import type { Lines } from './print.js';
 import { lineEnd, lineStart, matchAt, skipBlanks } from './scan.js';

@@ -1,6 +1,6 @@
 import type { ErrorCode } from 'yaml';
-import { MAX_DEPTH } from '../../../lib/box/format.js';
-import { SyntaxFault } from '../text.js';
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { SyntaxFault } from '../shared/text-format.js';
 
 const CAUSES: Partial<Record<ErrorCode, string>> = {
   ALIAS_PROPS: 'an alias has an anchor or a tag',

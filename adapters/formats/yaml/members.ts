@@ -1,5 +1,5 @@
-import { isPlainObject } from '../../../lib/stm/data.js';
-import { diff } from '../../../lib/box/diff.js';
+import { isPlainObject } from '../../../lib/base/data.js';
+import { diff } from '../../../lib/ports/diff.js';
 import { memberNodes } from './merge.js';
 import { type Collection, type Node, resolve } from './tree.js';
 

@@ -1,4 +1,4 @@
-import { isPlainObject } from '../../../lib/stm/data.js';
+import { isPlainObject } from '../../../lib/base/data.js';
 import { type Entry, MERGE, type Node, resolve } from './tree.js';
 
 /** The members that `<<: source` brings in, or `undefined` if `source` cannot be merged. */

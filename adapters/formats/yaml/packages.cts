@@ -1,4 +1,4 @@
-import { asCommonJs } from '../../../lib/workarounds.cjs';
+import { asCommonJs } from '../../../lib/base/workarounds.cjs';
 
 let yaml: typeof import('yaml') | undefined;
 

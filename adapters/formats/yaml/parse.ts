@@ -1,5 +1,5 @@
 import type { CST, Pair, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
-import { setOwn } from '../../../lib/stm/data.js';
+import { setOwn } from '../../../lib/base/data.js';
 import { compose, isMergeKey, isSignificant } from './compose.js';
 import { checkExpansion } from './expansion.js';
 import { damaged, reworded } from './faults.js';
@@ -10,11 +10,11 @@ import {
   type Collection,
   type Entry,
   type Head,
+  MERGE,
   type Node,
   type Quote,
-  type ScalarNode,
-  MERGE,
   resolve,
+  type ScalarNode,
 } from './tree.js';
 
 type Tokens = readonly CST.SourceToken[];

@@ -1,4 +1,4 @@
-import { checkDepth } from '../../../lib/box/format.js';
+import { checkDepth } from '../../../lib/ports/format.js';
 import { type BlockShape, printBlockScalar } from './block-scalar.js';
 import { kindOf, type Member, membersOf, tagFor } from './members.js';
 import { printScalar } from './scalars.js';

@@ -1,5 +1,5 @@
-import { cutEntries } from './block.js';
 import { printBlockScalar, shapeOf } from './block-scalar.js';
+import { cutEntries } from './block.js';
 import type { Draft } from './draft.js';
 import { kindOf, type Member, tagFor } from './members.js';
 import { compact, type Owner, type Printed, printFlow, printValue } from './print.js';

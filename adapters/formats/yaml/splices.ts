@@ -3,12 +3,12 @@
 // what the mapping should be, and gives way to the keys that it brought otherwise. The walk goes in
 // the order of the text, where every anchor comes before its aliases.
 
-import { type Key, sameValue } from '../../../lib/stm/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../../../lib/box/diff.js';
-import type { Splice } from '../text.js';
+import { type Key, sameValue } from '../../../lib/base/data.js';
+import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import type { Splice } from '../shared/text-format.js';
 import { Anchors } from './anchors.js';
-import { editBlock } from './block.js';
 import { shapeOf } from './block-scalar.js';
+import { editBlock } from './block.js';
 import { Draft } from './draft.js';
 import { editFlow } from './flow.js';
 import { type Member, membersOf } from './members.js';
@@ -23,10 +23,10 @@ import { documentStyle, type Style, styleIn } from './style.js';
 import {
   type Collection,
   type Entry,
-  type Node,
   isBlockScalar,
   isCollection,
   MERGE,
+  type Node,
 } from './tree.js';
 
 type InnerChange = ObjectChange | ArrayChange;

@@ -9,12 +9,12 @@ import {
   utimesSync,
 } from 'node:fs';
 import { resolve, sep } from 'node:path';
-import { hold } from '../../../adapters/file/hold.js';
-import { NodeDisk } from '../../../adapters/file/node-disk.js';
-import { newToken } from '../../../adapters/file/owner.js';
-import { unfinishedPath } from '../../../adapters/file/take.js';
-import { createStm } from '../../../lib/index.js';
-import { runSync } from '../../../lib/stm/steps.js';
+import { createStm } from '../../../adapters/entries/index.js';
+import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
+import { newToken } from '../../../adapters/file/disk/owner.js';
+import { unfinishedPath } from '../../../adapters/file/lock/acquire.js';
+import { hold } from '../../../adapters/file/lock/lock-files.js';
+import { runSync } from '../../../lib/base/steps.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { z } from 'zod';
-import { postgresStore } from '../../../lib/postgres.js';
+import { postgresStore } from '../../../adapters/entries/postgres.js';
 import { failure, gate, isPending, until } from '../../support/outcomes.js';
 import { LISTENERS, usePostgres, WAITERS } from '../../support/postgres.js';
 import { ROOT, useProcesses } from '../../support/processes.js';

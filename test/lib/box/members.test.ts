@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { statSync } from 'node:fs';
-import { createStm, memoryStore } from '../../../lib/index.js';
+import { createStm, memoryStore } from '../../../adapters/entries/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, settle } from '../../support/outcomes.js';
 import { withModes } from '../../support/platforms.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { atomicallySync, memoryStore, tbox, tvar } from '../../../lib/index.js';
+import { atomicallySync, memoryStore, tbox, tvar } from '../../../adapters/entries/index.js';
 import { failure, isPending } from '../../support/outcomes.js';
 import { onTVarsAndFiles } from '../../support/stores.js';
 

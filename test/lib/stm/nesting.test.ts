@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { txnLocal } from '../../../lib/index.js';
+import { txnLocal } from '../../../adapters/entries/index.js';
 import { failure } from '../../support/outcomes.js';
 import { overtaken } from '../../support/rivals.js';
 import { onTVarsAndFiles } from '../../support/stores.js';

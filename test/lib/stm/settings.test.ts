@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { mkdirSync, rmdirSync, statSync } from 'node:fs';
-import { createStm } from '../../../lib/index.js';
+import { createStm } from '../../../adapters/entries/index.js';
 import { TRANSACTION_RULES } from '../../../lib/stm/settings.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { createStm } from '../../../lib/index.js';
+import { createStm } from '../../../adapters/entries/index.js';
 import { failure } from '../../support/outcomes.js';
 import { onTVarsAndFiles } from '../../support/stores.js';
 

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
-import { NodeDisk } from '../../../adapters/file/node-disk.js';
+import { memoryStore } from '../../../adapters/entries/index.js';
+import { storeChecks } from '../../../adapters/entries/testing.js';
+import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
 import { FileStore } from '../../../adapters/file/store.js';
-import { memoryStore } from '../../../lib/index.js';
-import { runAsync } from '../../../lib/stm/steps.js';
-import { storeChecks } from '../../../lib/testing/index.js';
+import { runAsync } from '../../../lib/base/steps.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, settle } from '../../support/outcomes.js';
 import { usePostgres } from '../../support/postgres.js';

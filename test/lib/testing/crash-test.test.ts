@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { existsSync } from 'node:fs';
-import { tfile } from '../../../lib/index.js';
-import { crashTest, CrashTestError } from '../../../lib/testing/index.js';
+import { tfile } from '../../../adapters/entries/index.js';
+import { crashTest, CrashTestError } from '../../../adapters/entries/testing.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
 

@@ -1,0 +1,50 @@
+import { dirname } from 'node:path';
+import { TFileError } from '../../../lib/base/errors.js';
+import { type Disk, isA, type Stat } from '../disk/disk.js';
+import { sameIdentity, trustedFrom } from '../disk/identity.js';
+import { isSidecarName } from '../disk/sidecar.js';
+import { MISSING, unless } from '../disk/system-error.js';
+import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
+
+/** The decider's record last read on each disk. It lists every file, and each of them asks for it. */
+const lastDeciding = new WeakMap<Disk, { id: string; path: string; stat: Stat }>();
+
+/** If the record of the file `path` is committed, the stat of the decider's record that says so. */
+export function decidingRecord(disk: Disk, path: string, record: FoundRecord): Stat | undefined {
+  const { id, decider } = record;
+  if (decider.path === path) return record.stat;
+  const last = lastDeciding.get(disk);
+  if (last?.id === id && last.path === decider.path) {
+    const stat = unless([...MISSING, 'EACCES'], () => disk.lstat(recordPath(decider.path)));
+    if (stat && sameIdentity(stat, last.stat)) return stat;
+  }
+  const now = disk.now();
+  const stat = recordOfPeer(disk, decider, id)?.stat;
+  if (stat && now >= trustedFrom(stat)) lastDeciding.set(disk, { id, path: decider.path, stat });
+  return stat;
+}
+
+/** The record that `peer` has of the commit `id`. It is an error if its absence proves nothing. */
+export function recordOfPeer(disk: Disk, peer: Peer, id: string): FoundRecord | undefined {
+  try {
+    const record = readRecord(disk, peer.path);
+    if (!record) checkReachable(disk, peer);
+    return record?.id === id ? record : undefined;
+  } catch (error) {
+    throw error instanceof TFileError ? error : unresolved(peer.path, 'cannot be reached', error);
+  }
+}
+
+function checkReachable(disk: Disk, { path, isMounted }: Peer): void {
+  const directory = dirname(path);
+  if (!isA('directory', disk.stat(directory))) {
+    throw unresolved(path, 'is in a directory that is missing');
+  }
+  if (!isMounted || disk.mountPoints().has(directory)) return;
+  // A copy of the tree has no mounts either, but it has the files. Our own lock does not count.
+  const isLock = (name: string) =>
+    isSidecarName(name, path) && isA('directory', disk.lstat(`${directory}/${name}`));
+  if (disk.list(directory).every(isLock)) {
+    throw unresolved(path, 'is on a file system that is not mounted');
+  }
+}

@@ -1,0 +1,114 @@
+/**
+ * Writing a file in place. This is the second way to apply a committed change, for a file whose
+ * inode must stay. A crash can leave such a file half written, so the commit always has a record,
+ * and that record is the file's value until the file is durable.
+ */
+import { basename } from 'node:path';
+import { sameBytes } from '../../../lib/base/data.js';
+import { TFileError } from '../../../lib/base/errors.js';
+import type { Steps } from '../../../lib/base/steps.js';
+import type { Recovery } from '../../../lib/ports/file-store.js';
+import type { Disk } from '../disk/disk.js';
+import { syncFiles, syncNames } from '../disk/durability.js';
+import { ownerOf, sameOwner } from '../disk/owner.js';
+import { permissionsFor } from '../disk/permissions.js';
+import { patiently } from '../disk/retry.js';
+import { sidecarPath } from '../disk/sidecar.js';
+import { systemError } from '../disk/system-error.js';
+import type { Lock } from '../lock/lock.js';
+import { readFile } from '../read/observe.js';
+import { digest } from './record.js';
+import { put } from './stage.js';
+
+/** Why a file is written in place: the user asked, it is a mount, or its ACL cannot be copied. */
+export type InPlaceReason = 'option' | 'mount' | 'acl';
+
+/**
+ * Makes `newBytes` the durable content of a locked file that exists. If the file has neither its
+ * old nor its new content, it was torn or edited, and a copy of it is kept first.
+ */
+export function* writeInPlace(
+  lock: Lock,
+  oldDigest: string | undefined,
+  newBytes: Uint8Array,
+): Steps<Recovery | undefined> {
+  const { disk, path } = lock;
+  const { bytes, stat } = readFile(disk, path);
+  if (!bytes) throw systemError('ENOENT', `${path} has been removed`);
+  let recovery: Recovery | undefined;
+  if (!sameBytes(bytes, newBytes)) {
+    recovery = { kind: 'finished', path };
+    const found = digest(bytes)!;
+    if (found !== oldDigest) {
+      const time = new Date(disk.now()).toISOString().replace(/[-:]|\..*/g, '');
+      const savedAs = sidecarPath(path, `.damaged-${time}-${found.slice(0, 6)}`);
+      yield* put(lock, savedAs, bytes, permissionsFor(disk, path, stat, undefined));
+      yield* syncNames(disk, [savedAs]);
+      recovery = { kind: 'damaged', path, savedAs };
+    }
+    yield* patiently(() => overwrite(lock, bytes.length, newBytes));
+  }
+  // Even if the file has the new content already, whoever wrote it may have died before this sync.
+  yield* syncFiles(disk, [path]);
+  return recovery;
+}
+
+function overwrite(lock: Lock, oldLength: number, bytes: Uint8Array): void {
+  const file = lock.disk.openForWriting(lock.path);
+  try {
+    // The file is opened before this check, so the next holder can see that we may still write it.
+    if (!lock.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
+    try {
+      // The part that needs new space goes first, so that a full disk leaves the old content whole.
+      if (bytes.length > oldLength) file.write(bytes.subarray(oldLength), oldLength);
+    } catch (error) {
+      file.truncate(oldLength);
+      throw error;
+    }
+    file.write(bytes.subarray(0, oldLength), 0);
+    file.truncate(bytes.length);
+  } finally {
+    file.close();
+  }
+}
+
+/**
+ * Whether the holder of the token at `tokenPath` is known to have `path` open for writing. Taking
+ * its lock away does not stop a write that it has begun, so the next holder has to wait for it.
+ */
+export function isBeingOverwritten(disk: Disk, path: string, tokenPath: string): boolean {
+  const owner = ownerOf(basename(tokenPath));
+  return !!owner && !sameOwner(owner, disk.self()) && disk.isOpenForWriting(path, owner);
+}
+
+/** The error for deleting a file that is a mount point. */
+export function cannotDeleteMount(path: string): TFileError {
+  return new TFileError(
+    'TFILE_IO',
+    `Cannot delete ${path}, because the file itself is mounted. Write a value to it instead, or ` +
+      'mount its directory. Nothing was committed.',
+    { path },
+  );
+}
+
+const WARNINGS = {
+  mount: ['the file itself is mounted', 'Mount its directory instead'],
+  acl: [
+    'it may have an ACL that cannot be copied to a new file',
+    "Write it as its owner, with GNU coreutils' ls and cp installed",
+  ],
+} as const;
+
+const warnedPaths = new Set<string>();
+
+/** Warns once for each file that is written in place although the user did not ask for that. */
+export function warnOfInPlace(path: string, reason: InPlaceReason): void {
+  if (reason === 'option' || warnedPaths.has(path)) return;
+  warnedPaths.add(path);
+  const [cause, remedy] = WARNINGS[reason];
+  process.emitWarning(
+    `${path} is written in place, because ${cause}. A program that reads it without tfile may ` +
+      `see half of a write. ${remedy}, or accept this with the option inPlace: true.`,
+    { code: 'TFILE_IN_PLACE' },
+  );
+}

@@ -1,0 +1,195 @@
+/** The record `<file>.tfile`, which holds one file's share of a commit that one rename cannot make. */
+import { dirname } from 'node:path';
+import { isPlainObject } from '../../../lib/base/data.js';
+import { TFileError } from '../../../lib/base/errors.js';
+import { type Disk, isA, type Stat } from '../disk/disk.js';
+import { fromStoredPath, toStoredPath } from '../disk/paths.js';
+import { couldReplace, couldWrite } from '../disk/permissions.js';
+import { sidecarPath } from '../disk/sidecar.js';
+import { unless } from '../disk/system-error.js';
+
+/** Version 2 adds `inPlace`. Other commits stay at version 1, which older releases can recover. */
+const NEWEST_VERSION = 2;
+const FIRST_LINE = /^tfile-record (\d+) (\S*)/;
+const NEWLINE = 0x0a;
+
+/** Another file of the same commit. */
+export interface Peer {
+  readonly path: string;
+  /** Whether its directory was a mount point, which looks empty once it is unmounted. */
+  readonly isMounted: boolean;
+}
+
+/** What a record says. Its paths are absolute here, and relative on disk. */
+export interface CommitRecord {
+  /** 2 in every record of a commit that writes any file in place, and otherwise 1. */
+  readonly version: number;
+  readonly id: string;
+  /** The file whose record's appearance is the commit point. */
+  readonly decider: Peer;
+  /** In the decider's record, the commit's other files. */
+  readonly others: readonly Peer[];
+  /** The token through which the commit point passes. */
+  readonly aim: string;
+  readonly lockSuffix: string;
+  /** The digest of the file before the commit, or `undefined` if it was absent. */
+  readonly oldDigest: string | undefined;
+  /** The file after the commit, or `undefined` if it is deleted. */
+  readonly newBytes: Uint8Array | undefined;
+  /** Whether the file is overwritten, and not replaced by a rename. */
+  readonly inPlace: boolean;
+}
+
+/** A record as found on disk. It has the owner and mode of its file. */
+export type FoundRecord = CommitRecord & { readonly stat: Stat };
+
+/** Where the record of the file `path` goes. */
+export function recordPath(path: string): string {
+  return sidecarPath(path, '.tfile');
+}
+
+/** The SHA-256 of some content, in hex. */
+export function digest(bytes: Uint8Array | undefined): string | undefined {
+  return (
+    bytes &&
+    process.getBuiltinModule('node:crypto').createHash('sha256').update(bytes).digest('hex')
+  );
+}
+
+/** The bytes of the record of the file `path`. */
+export function encodeRecord(path: string, record: CommitRecord): Uint8Array {
+  const stored = (target: string) => toStoredPath(dirname(path), target);
+  const peer = (peer: Peer) => ({ path: stored(peer.path), mounted: peer.isMounted });
+  const header = {
+    id: record.id,
+    decider: peer(record.decider),
+    others: record.others.map(peer),
+    aim: stored(record.aim),
+    lockSuffix: record.lockSuffix,
+    old: record.oldDigest ?? 'absent',
+    new: record.newBytes ? 'follows' : 'absent',
+    inPlace: record.inPlace || undefined,
+  };
+  const rest = Buffer.concat([
+    Buffer.from(`${JSON.stringify(header)}\n`),
+    record.newBytes ?? Buffer.of(),
+  ]);
+  return Buffer.concat([Buffer.from(`tfile-record ${record.version} ${digest(rest)}\n`), rest]);
+}
+
+/** Whether anything is at the place of the record of `path`. One system call. */
+export function hasRecord(disk: Disk, path: string): boolean {
+  return statRecord(disk, path) !== undefined;
+}
+
+function statRecord(disk: Disk, path: string): Stat | undefined {
+  // Some file systems allow only shorter names. A file there can still be read.
+  return unless(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
+}
+
+/** The record of the file `path`, if it has one. One that cannot be trusted is an error. */
+export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
+  const found = statRecord(disk, path);
+  if (!found) return undefined;
+  if (!isA('file', found)) throw unresolved(path, 'is not a regular file');
+  const file = unless(['EACCES'], () => disk.open(recordPath(path)) ?? 'gone');
+  if (file === 'gone') return undefined;
+  if (!file) throw unresolved(path, 'cannot be read by this user');
+  try {
+    const record = { ...decodeRecord(path, Buffer.from(file.read())), stat: file.stat };
+    if (!isTrustworthy(disk, path, record)) {
+      throw unresolved(path, 'belongs to a user who could not have written the file');
+    }
+    return record;
+  } finally {
+    file.close();
+  }
+}
+
+function isTrustworthy(disk: Disk, path: string, record: FoundRecord): boolean {
+  const [parent, file] = [disk.stat(dirname(path)), disk.stat(path)];
+  // A deletion that has been carried out changes nothing more, and its file's owner is not known.
+  if (!parent || (!file && !record.newBytes)) return true;
+  const { uid } = record.stat;
+  // The right to replace a file's name is no right to write through a mount or a hard link.
+  return couldReplace(uid, parent, file) && (!record.inPlace || !file || couldWrite(uid, file));
+}
+
+function decodeRecord(path: string, bytes: Buffer): CommitRecord {
+  const restAt = bytes.indexOf(NEWLINE) + 1;
+  const [, version, checksum] =
+    FIRST_LINE.exec(bytes.toString('latin1', 0, Math.min(restAt, 200))) ?? [];
+  if (Number(version) > NEWEST_VERSION) {
+    throw new TFileError(
+      'TFILE_VERSION',
+      `${recordPath(path)} is an unfinished commit by a newer tfile. Upgrade, and write the file.`,
+      { path: recordPath(path) },
+    );
+  }
+  const rest = bytes.subarray(restAt);
+  const contentAt = rest.indexOf(NEWLINE) + 1;
+  const isWhole = Number(version) >= 1 && checksum === digest(rest);
+  const header = isWhole ? parseHeader(rest.toString('utf8', 0, contentAt)) : undefined;
+  if (!header) throw unresolved(path, 'is damaged, or is not a record');
+
+  const absolute = (stored: string) => fromStoredPath(dirname(path), stored);
+  const peer = (peer: StoredPeer) => ({ path: absolute(peer.path), isMounted: peer.mounted });
+  return {
+    version: Number(version),
+    id: header.id,
+    decider: peer(header.decider),
+    others: header.others.map(peer),
+    aim: absolute(header.aim),
+    lockSuffix: header.lockSuffix,
+    oldDigest: header.old === 'absent' ? undefined : header.old,
+    newBytes: header.new === 'absent' ? undefined : rest.subarray(contentAt),
+    inPlace: Number(version) >= 2 && header.inPlace === true && header.new === 'follows',
+  };
+}
+
+interface StoredPeer {
+  path: string;
+  mounted: boolean;
+}
+
+interface Header extends Record<'id' | 'aim' | 'lockSuffix' | 'old' | 'new', string> {
+  decider: StoredPeer;
+  others: StoredPeer[];
+  inPlace?: unknown;
+}
+
+/** The id and the suffix become parts of file names, so neither may hold a separator. */
+function parseHeader(line: string): Header | undefined {
+  let header: unknown;
+  try {
+    header = JSON.parse(line);
+  } catch {
+    return undefined;
+  }
+  const matches = (value: unknown, pattern: RegExp) =>
+    typeof value === 'string' && pattern.test(value);
+  const isPath = (value: unknown) => matches(value, /^[^\0]+$/);
+  const isPeer = (peer: unknown) =>
+    isPlainObject(peer) && isPath(peer.path) && typeof peer.mounted === 'boolean';
+  const isValid =
+    isPlainObject(header) &&
+    matches(header.id, /^[0-9a-f]{32}$/) &&
+    isPeer(header.decider) &&
+    Array.isArray(header.others) &&
+    header.others.every(isPeer) &&
+    isPath(header.aim) &&
+    matches(header.lockSuffix, /^[^/\\\0]+$/) &&
+    matches(header.old, /^(absent|[0-9a-f]{64})$/) &&
+    matches(header.new, /^(absent|follows)$/);
+  return isValid ? (header as Header) : undefined;
+}
+
+/** The error for when the record of `path` cannot say how a commit ended. */
+export function unresolved(path: string, problem: string, cause?: unknown): TFileError {
+  return new TFileError(
+    'TFILE_UNRESOLVED',
+    `Cannot tell how an unfinished commit ended: its record ${recordPath(path)} ${problem}. ` +
+      'Restore it, or check the files by hand and remove the .tfile records beside them.',
+    { path: recordPath(path), cause },
+  );
+}

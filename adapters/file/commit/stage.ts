@@ -1,0 +1,43 @@
+/** How a holder adds, replaces and removes files outside its lock. All of it passes the fence. */
+import { sep } from 'node:path';
+import type { Steps } from '../../../lib/base/steps.js';
+import type { Permissions } from '../disk/disk.js';
+import { syncFiles } from '../disk/durability.js';
+import { patiently } from '../disk/retry.js';
+import type { Lock } from '../lock/lock.js';
+
+let nameCount = 0;
+
+function freshPath(lock: Lock): string {
+  return lock.token.stagePath + sep + String(nameCount++);
+}
+
+/** Writes a file in the stage, and gives its path. The caller syncs it before moving it out. */
+export function* stage(lock: Lock, bytes: Uint8Array, permissions: Permissions): Steps<string> {
+  const path = freshPath(lock);
+  yield* patiently(() => lock.disk.write(path, bytes, permissions));
+  return path;
+}
+
+/** Makes `target` the file at `staged`, or with none, removes it. `ENOENT` may mean eviction. */
+export function replace(lock: Lock, target: string, staged: string | undefined): void {
+  if (staged === undefined) lock.disk.rename(target, freshPath(lock));
+  else lock.disk.rename(staged, target);
+}
+
+/** Stages `bytes`, syncs them, and moves them to `target`. The caller syncs the name. */
+export function* put(
+  lock: Lock,
+  target: string,
+  bytes: Uint8Array,
+  permissions: Permissions,
+): Steps {
+  const staged = yield* stage(lock, bytes, permissions);
+  yield* syncFiles(lock.disk, [staged]);
+  yield* patiently(() => replace(lock, target, staged));
+}
+
+/** Removes `target`. The caller syncs the name. */
+export function drop(lock: Lock, target: string): Steps {
+  return patiently(() => replace(lock, target, undefined));
+}

@@ -1,0 +1,56 @@
+import { dirname } from 'node:path';
+import { hasCode } from '../../../lib/base/errors.js';
+import type { Steps } from '../../../lib/base/steps.js';
+import type { Disk } from './disk.js';
+
+/** How a file system says that it has no fsync for this kind of thing. */
+const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
+
+/** A directory that may be written but not read cannot be opened to sync it. */
+const CLOSED_DIRECTORY = [...UNSUPPORTED, 'EACCES'];
+
+/** How Windows refuses to open something for writing, or to flush it. */
+const REFUSED_BY_WINDOWS = [...CLOSED_DIRECTORY, 'EPERM', 'EISDIR', 'EBUSY'];
+
+const warned = new WeakSet<Disk>();
+
+/** Makes the content of staged files durable. */
+export function* syncFiles(disk: Disk, paths: readonly string[]): Steps {
+  tolerate(disk, yield* disk.fsync(paths), UNSUPPORTED);
+}
+
+/** Makes the names of `paths` durable, by syncing each of their directories once. */
+export function* syncNames(disk: Disk, paths: readonly string[]): Steps {
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+  tolerate(disk, errors, refusals);
+}
+
+/** `syncNames` for a reader, who can do nothing about a file system that will not. */
+export function* syncNamesIfAble(disk: Disk, paths: readonly string[]): Steps {
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+  for (const error of errors) if (!hasCode(error, ...refusals, 'EROFS', 'ENOENT')) throw error;
+}
+
+/** Gives the errors, and the codes among them that mean "cannot sync" and not "the disk failed". */
+function* tryToSyncNames(
+  disk: Disk,
+  paths: readonly string[],
+): Steps<{ errors: unknown[]; refusals: string[] }> {
+  const errors = yield* disk.fsync([...new Set(paths.map((path) => dirname(path)))]);
+  if (!disk.syncsNameWithFile) return { errors, refusals: CLOSED_DIRECTORY };
+  const isRefused = errors.length > 0 && errors.every((e) => hasCode(e, ...REFUSED_BY_WINDOWS));
+  if (!isRefused) return { errors, refusals: REFUSED_BY_WINDOWS };
+  // The files are flushed instead. One that has been deleted cannot be.
+  return { errors: yield* disk.fsync(paths), refusals: [...REFUSED_BY_WINDOWS, 'ENOENT'] };
+}
+
+function tolerate(disk: Disk, errors: readonly unknown[], codes: readonly string[]): void {
+  for (const error of errors) if (!hasCode(error, ...codes)) throw error;
+  if (errors.length === 0 || warned.has(disk)) return;
+  warned.add(disk);
+  process.emitWarning(
+    `This file system cannot sync (${String(errors[0])}). Commits to it stay atomic, but a ` +
+      'power cut may lose the latest.',
+    { code: 'TFILE_DURABILITY' },
+  );
+}

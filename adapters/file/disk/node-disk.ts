@@ -1,0 +1,235 @@
+import fs from 'node:fs';
+import { sep } from 'node:path';
+import { wallClockMs } from '../../../lib/base/clock.js';
+import { hasCode } from '../../../lib/base/errors.js';
+import type { Steps } from '../../../lib/base/steps.js';
+import { copyAcl, LinuxAcls } from './acl.js';
+import {
+  type Acls,
+  type Disk,
+  isA,
+  type OpenFile,
+  type Permissions,
+  type Stat,
+  type WritableFile,
+} from './disk.js';
+import { fsyncAll } from './fsync.js';
+import type { Liveness, Owner } from './owner.js';
+import * as packages from './packages.cjs';
+import { modeUnder, withoutGroupAccess } from './permissions.js';
+import { platformOf } from './platform.js';
+import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
+
+const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
+const OR_UNDEFINED = { throwIfNoEntry: false } as const;
+
+/** How a file system, a sandbox or a lack of privilege refuses a chown or a chmod. */
+const REFUSED = ['EPERM', 'EACCES', 'EINVAL', 'ENOSYS', 'ENOTSUP'];
+
+/** How many entries `hasFiles` looks at, so that a huge directory costs no more than a small one. */
+const GLANCE_ENTRIES = 32;
+
+/** The real file system. */
+export class NodeDisk implements Disk {
+  readonly acls: Acls | undefined;
+  readonly syncsNameWithFile: boolean;
+
+  constructor(private readonly platform = platformOf(process.platform)) {
+    if (platform.hasPosixAcls) this.acls = new LinuxAcls();
+    this.syncsNameWithFile = platform.syncsNameWithFile;
+  }
+
+  now(): number {
+    return wallClockMs();
+  }
+
+  uid(): number | undefined {
+    return this.platform.hasOwners ? process.geteuid?.() : undefined;
+  }
+
+  self(): Owner {
+    return this.platform.self();
+  }
+
+  liveness(owner: Owner): Liveness {
+    return this.platform.liveness(owner);
+  }
+
+  mountPoints(): ReadonlySet<string> {
+    return this.platform.mountPoints();
+  }
+
+  isOpenForWriting(path: string, owner: Owner): boolean {
+    return this.platform.isOpenForWriting(path, owner);
+  }
+
+  isNullDevice(stat: Stat): boolean {
+    if (!isA('device', stat)) return false;
+    const { devNull } = process.getBuiltinModule('node:os');
+    return (stat as fs.Stats).rdev === fs.statSync(devNull, OR_UNDEFINED)?.rdev;
+  }
+
+  stat(path: string): Stat | undefined {
+    return fs.statSync(path, OR_UNDEFINED);
+  }
+
+  lstat(path: string): Stat | undefined {
+    return fs.lstatSync(path, OR_UNDEFINED);
+  }
+
+  open(path: string): OpenFile | undefined {
+    // Without O_NONBLOCK, a file that has just become a pipe would hang the thread.
+    const fd = unless(MISSING, () => fs.openSync(path, O_RDONLY | O_NONBLOCK));
+    if (fd === undefined) return undefined;
+    try {
+      const stat = fs.fstatSync(fd);
+      return { stat, read: () => readAll(fd, stat.size), close: () => fs.closeSync(fd) };
+    } catch (error) {
+      fs.closeSync(fd);
+      throw error;
+    }
+  }
+
+  realpath(path: string): string {
+    // The native form also gives the true case of a name, where the file system ignores case.
+    return fs.realpathSync.native(path);
+  }
+
+  readlink(path: string): string {
+    return fs.readlinkSync(path);
+  }
+
+  list(directory: string): string[] {
+    return fs.readdirSync(directory);
+  }
+
+  hasFiles(directory: string): boolean {
+    const entries = fs.opendirSync(directory, { bufferSize: GLANCE_ENTRIES });
+    try {
+      for (let i = 0, entry; i < GLANCE_ENTRIES && (entry = entries.readSync()); i++) {
+        if (entry.isFile()) return true;
+      }
+      return false;
+    } finally {
+      entries.closeSync();
+    }
+  }
+
+  checkWritable(path: string): void {
+    // `access` answers for the real user. Opening always would tell other watchers of a write.
+    if (process.geteuid?.() === process.getuid?.()) return fs.accessSync(path, W_OK);
+    if (fs.statSync(path).isDirectory()) fs.rmdirSync(fs.mkdtempSync(path + sep));
+    else fs.closeSync(fs.openSync(path, O_WRONLY | O_NONBLOCK));
+  }
+
+  mkdir(path: string, mode: number): void {
+    fs.mkdirSync(path, mode);
+  }
+
+  ensureDirectory(path: string, mode = 0o777): void {
+    packages.fsExtra().ensureDirSync(path, mode);
+  }
+
+  write(path: string, bytes: Uint8Array, { mode, owner, aclFrom }: Permissions): void {
+    if (!aclFrom || mode === undefined) return this.#write(path, bytes, { mode, owner });
+    this.#write(path, bytes, { mode: 0o600, owner });
+    // An ACL has entries for the file's owner and group, so it would mean something else for others.
+    const { uid, gid } = fs.lstatSync(path);
+    if (uid === owner?.uid && gid === owner.gid && copyAcl(aclFrom, path)) return;
+    this.setPermissions(path, { mode: withoutGroupAccess(mode) & 0o777 });
+  }
+
+  #write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
+    // Until it has its owner, its group may be the wrong one. If that matters, it starts private.
+    const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
+    const firstMode = owner && isSensitive ? 0o600 : mode;
+    const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    try {
+      packages.writeFileAtomic(path, data, { mode: firstMode, fsync: false });
+    } catch (error) {
+      if (!hasCode(error, ...REFUSED) || (error as { syscall?: string }).syscall !== 'chmod')
+        throw error;
+      // write-file-atomic takes no mode without a chmod, yet the mode given at creation may count.
+      fs.writeFileSync(`${path}.new`, data, { mode: firstMode });
+      fs.renameSync(`${path}.new`, path);
+    }
+    const stat = fs.statSync(path);
+    // write-file-atomic takes a short write for a whole one.
+    if (stat.size !== bytes.length) {
+      fs.unlinkSync(path);
+      throw systemError('ENOSPC', `only ${stat.size} of ${bytes.length} bytes fitted on the disk`);
+    }
+    const isOwned = !owner || (owner.uid === stat.uid && owner.gid === stat.gid);
+    if (isOwned && (mode === undefined || mode === (stat.mode & 0o7777))) return;
+    this.setPermissions(path, { mode, owner: isOwned ? undefined : owner });
+  }
+
+  openForWriting(path: string): WritableFile {
+    const fd = fs.openSync(path, O_WRONLY | O_NONBLOCK | O_NOFOLLOW);
+    return {
+      write(bytes, position) {
+        for (let done = 0; done < bytes.length;)
+          done += fs.writeSync(fd, bytes, done, bytes.length - done, position + done);
+      },
+      truncate: (length) => fs.ftruncateSync(fd, length),
+      close: () => fs.closeSync(fd),
+    };
+  }
+
+  setPermissions(path: string, { mode, owner }: Permissions): void {
+    if (!this.platform.hasOwners) return;
+    // By descriptor, so that root cannot be led through a link to change something else.
+    const fd = fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW);
+    try {
+      const chown = (uid: number, gid: number) =>
+        unless(REFUSED, () => (fs.fchownSync(fd, uid, gid), true));
+      const isOwned = !owner || chown(owner.uid, owner.gid);
+      if (!isOwned) chown(-1, owner.gid);
+      if (mode === undefined) return;
+      const safeMode = isOwned ? mode : modeUnder(fs.fstatSync(fd), mode, owner);
+      unless(REFUSED, () => fs.fchmodSync(fd, safeMode));
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
+  touch(path: string, time: Date): void {
+    fs.utimesSync(path, time, time);
+  }
+
+  rename(from: string, to: string): void {
+    fs.renameSync(from, to);
+  }
+
+  unlink(path: string): void {
+    fs.unlinkSync(path);
+  }
+
+  rmdir(path: string): void {
+    fs.rmdirSync(path);
+  }
+
+  sweep(path: string): void {
+    try {
+      packages.fsExtra().removeSync(path);
+    } catch (error) {
+      // Node 24 lists a directory before it removes it, even an empty one that is closed to us.
+      const removeIfEmpty = () => unless(NOT_EMPTY, () => (fs.rmdirSync(path), true));
+      if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;
+    }
+  }
+
+  fsync(paths: readonly string[]): Steps<unknown[]> {
+    return fsyncAll(paths, this.platform.fsyncFlags);
+  }
+}
+
+/** Reads what `fstat` said was there. If the file has changed since, its next stat shows that. */
+function readAll(fd: number, size: number): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  let length = 0;
+  for (let count = 1; count > 0 && length < size; length += count) {
+    count = fs.readSync(fd, bytes, length, size - length, length);
+  }
+  return length === size ? bytes : bytes.subarray(0, length);
+}

@@ -1,0 +1,134 @@
+/** All that differs between operating systems. */
+import fs from 'node:fs';
+import { hasCode } from '../../../lib/base/errors.js';
+import type { Liveness, Owner } from './owner.js';
+import { unless } from './system-error.js';
+
+/** What one operating system offers the file store. */
+export interface Platform {
+  self(): Owner;
+  liveness(owner: Owner): Liveness;
+  mountPoints(): ReadonlySet<string>;
+  isOpenForWriting(path: string, owner: Owner): boolean;
+  /** The flags that open a path for an fsync. Windows syncs only what is open for writing. */
+  readonly fsyncFlags: string;
+  /** Whether syncing a file also makes its name durable. */
+  readonly syncsNameWithFile: boolean;
+  readonly hasOwners: boolean;
+  readonly hasPosixAcls: boolean;
+}
+
+/** The platform that `process.platform` calls `name`. */
+export function platformOf(name: string): Platform {
+  const isWindows = name === 'win32';
+  let known: { owner: Owner; hasProc: boolean } | undefined;
+  const identity = () => (known ??= identify(name));
+  return {
+    self: () => identity().owner,
+    liveness(owner) {
+      const { owner: self, hasProc } = identity();
+      if (owner.realm !== self.realm) return 'unknown';
+      return hasProc ? livenessByProc(owner) : livenessBySignal(owner);
+    },
+    isOpenForWriting(path, owner) {
+      const { owner: self, hasProc } = identity();
+      const isVisible = hasProc && owner.realm === self.realm && livenessByProc(owner) === 'alive';
+      return isVisible && writesByProc(owner.pid, path);
+    },
+    mountPoints: () => (name === 'linux' ? linuxMountPoints() : new Set()),
+    fsyncFlags: isWindows ? 'r+' : 'r',
+    syncsNameWithFile: isWindows,
+    hasOwners: !isWindows,
+    hasPosixAcls: name === 'linux',
+  };
+}
+
+function identify(platform: string): { owner: Owner; hasProc: boolean } {
+  const hostname = process.getBuiltinModule('node:os').hostname();
+  const host = hostname.replace(/[^A-Za-z0-9.-]/g, '-').slice(0, 64);
+  const fromProc = platform === 'linux' ? identifyByProc(host) : undefined;
+  if (fromProc) return { owner: fromProc, hasProc: true };
+  const { threadId: thread } = process.getBuiltinModule('node:worker_threads');
+  const start = Math.round(performance.timeOrigin);
+  // Linux without /proc may be a container, whose pids mean nothing to its namesakes.
+  const realm = platform === 'linux' ? `alone-${process.pid}-${start}` : `${platform}-${host}`;
+  return { owner: { host, realm, pid: process.pid, thread, start }, hasProc: false };
+}
+
+function identifyByProc(host: string): Owner | undefined {
+  const [pid, , thread] = readProc('thread-self', 'link')?.split('/').map(Number) ?? [];
+  const boot = readProc('sys/kernel/random/boot_id', 'file')?.replace(/\W/g, '').slice(0, 16);
+  const pids = readProc('self/ns/pid', 'link')?.replace(/\D/g, '');
+  // Start times are shown shifted in another time namespace.
+  const times = readProc('self/ns/time', 'link')?.replace(/\D/g, '') ?? '0';
+  // A /proc mounted for another pid namespace knows this process by another number.
+  if (pid !== process.pid || !thread || !boot || !pids) return undefined;
+  const start = threadState(pid, thread)?.start;
+  return start === undefined
+    ? start
+    : { host, realm: `${boot}-${pids}-${times}`, pid, thread, start };
+}
+
+function livenessByProc(owner: Owner): Liveness {
+  const state = threadState(owner.pid, owner.thread);
+  if (state) return state.start === owner.start && !state.hasExited ? 'alive' : 'dead';
+  // The thread has ended if its process shows. If that does not, `hidepid` may be hiding it.
+  const isProcessShown = threadState(owner.pid, owner.pid) !== undefined;
+  const isGone = isProcessShown && !fs.existsSync(`/proc/${owner.pid}/task/${owner.thread}`);
+  return isGone ? 'dead' : livenessBySignal(owner);
+}
+
+/** A pid in use may have been reused, or its worker may have ended, so only its absence is proof. */
+function livenessBySignal({ pid }: Owner): Liveness {
+  try {
+    process.kill(pid, 0);
+    return 'unknown';
+  } catch (error) {
+    return hasCode(error, 'ESRCH') ? 'dead' : 'unknown';
+  }
+}
+
+function threadState(
+  pid: number,
+  thread: number,
+): { hasExited: boolean; start: number } | undefined {
+  const stat = readProc(`${pid}/task/${thread}/stat`, 'file');
+  if (!stat) return undefined;
+  // The fields follow the command's name, which may itself hold spaces and brackets.
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return { hasExited: fields[0] === 'Z' || fields[0] === 'X', start: Number(fields[19]) };
+}
+
+/** Whether one of the descriptors that /proc shows for process `pid` is open to write `path`. */
+function writesByProc(pid: number, path: string): boolean {
+  const directory = `/proc/${pid}/fd`;
+  const file = fs.statSync(path, { throwIfNoEntry: false });
+  const writesFile = (descriptor: string) => {
+    // The mode of the link itself says how the file was opened.
+    if (!(fs.lstatSync(`${directory}/${descriptor}`).mode & 0o200)) return false;
+    const { dev, ino } = fs.statSync(`${directory}/${descriptor}`);
+    return dev === file?.dev && ino === file.ino;
+  };
+  // The process may belong to another user, and may close a descriptor or end at any moment.
+  const hidden = ['EACCES', 'EPERM', 'ENOENT', 'ESRCH'];
+  const descriptors = unless(hidden, () => fs.readdirSync(directory)) ?? [];
+  return descriptors.some((descriptor) => unless(hidden, () => writesFile(descriptor)));
+}
+
+function linuxMountPoints(): Set<string> {
+  const unescape = (_: string, octal: string) => String.fromCharCode(parseInt(octal, 8));
+  const lines = readProc('self/mountinfo', 'file')?.split('\n') ?? [];
+  return new Set(
+    lines.flatMap((line) => line.split(' ')[4]?.replace(/\\(\d{3})/g, unescape) ?? []),
+  );
+}
+
+/** Any failure means that /proc cannot say, and every caller has an answer for that. */
+function readProc(path: string, kind: 'file' | 'link'): string | undefined {
+  try {
+    if (kind === 'link') return fs.readlinkSync(`/proc/${path}`);
+    return fs.readFileSync(`/proc/${path}`, 'utf8');
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,57 @@
+/**
+ * The fence. A holder changes files only by renames into and out of the `stage` directory in its
+ * token. Whoever removes that directory knows that the holder will change nothing more, however
+ * long it has been paused and whatever it believes. The one exception is a write in place that has
+ * already begun: see in-place.ts.
+ */
+import { basename, dirname, join } from 'node:path';
+import { type Disk, isA } from '../disk/disk.js';
+import { fromStoredPath } from '../disk/paths.js';
+import { patientlySync } from '../disk/retry.js';
+import { MISSING, NOT_EMPTY, unless } from '../disk/system-error.js';
+import { livenessOf } from './holder.js';
+
+/** In a token: the directory that all of its holder's changes pass through. */
+export const STAGE = 'stage';
+
+/** In a token: the file that names the token which will make the commit, if that is another. */
+export const AIM = 'aim';
+
+const LONGEST_AIM = 32_768;
+
+/** Keeps the holder of the token at `tokenPath` from committing through it. */
+export function fence(disk: Disk, tokenPath: string): void {
+  // The path comes from a file that anyone may have planted, so it must really be a token's.
+  if (livenessOf(disk, basename(tokenPath)) === 'dead') return;
+  const token = unless(MISSING, () => disk.lstat(tokenPath));
+  if (!isA('directory', token)) return;
+  const removeStage = () => (disk.sweep(join(tokenPath, STAGE)), true);
+  while (!unless(NOT_EMPTY, () => patientlySync(removeStage)));
+}
+
+/** Removes another holder's token, after fencing the token that it aims at. */
+export function evict(disk: Disk, tokenPath: string): void {
+  // Root's token is closed to us until it has been given away, and until then it is empty.
+  const list = () => unless(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
+  // A live holder may add entries meanwhile, its aim among them, so go round until it is empty.
+  for (let entries; (entries = unless(['ENOENT'], list));) {
+    if (entries.includes(AIM)) followAim(disk, tokenPath);
+    unless([...NOT_EMPTY, 'ENOENT'], () => {
+      for (const entry of entries) patientlySync(() => disk.sweep(join(tokenPath, entry)));
+      patientlySync(() => disk.rmdir(tokenPath));
+    });
+  }
+}
+
+function followAim(disk: Disk, tokenPath: string): void {
+  const file = disk.open(join(tokenPath, AIM));
+  if (!file) return;
+  try {
+    if (!isA('file', file.stat) || file.stat.size > LONGEST_AIM) return;
+    const aim = fromStoredPath(dirname(dirname(tokenPath)), Buffer.from(file.read()).toString());
+    // One holding has one token name, and a power cut can leave any bytes here.
+    if (basename(aim) === basename(tokenPath) && !aim.includes('\0')) fence(disk, aim);
+  } finally {
+    file.close();
+  }
+}

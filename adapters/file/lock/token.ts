@@ -1,0 +1,139 @@
+import { sep } from 'node:path';
+import { nowMs } from '../../../lib/base/clock.js';
+import { runSync } from '../../../lib/base/steps.js';
+import { type Disk, STICKY } from '../disk/disk.js';
+import { syncNames } from '../disk/durability.js';
+import { newToken } from '../disk/owner.js';
+import { type LockPermissions, lockPermissions } from '../disk/permissions.js';
+import { patientlySync } from '../disk/retry.js';
+import { MISSING, NOT_EMPTY, unless } from '../disk/system-error.js';
+import { STAGE } from './fence.js';
+import { EMPTY_GRACE_MS, isMarked, noteToken } from './holder.js';
+
+/** The least age at which any user of proper-lockfile can take a lock for stale. */
+const SHORTEST_STALE_MS = 2000;
+
+/** The tokens that are on disk. `process.exit()` would otherwise leave them there. */
+const planted = new Set<Token>();
+
+function withdrawAtExit(): void {
+  for (const token of planted) {
+    try {
+      // A reader takes the absence of a lock to mean that the file is durable.
+      runSync(syncNames(token.disk, [token.file]));
+      token.withdraw();
+    } catch {
+      // The next writer finds this process dead, and clears up.
+    }
+  }
+}
+
+/** Our presence in one lock directory: `<lock>/<name>/stage`. */
+export class Token {
+  readonly path: string;
+  readonly stagePath: string;
+  /** Whether the lock directory is one of ours, rather than one that proper-lockfile may hold. */
+  ownsDirectory = false;
+
+  constructor(
+    readonly disk: Disk,
+    readonly file: string,
+    private readonly directory: string,
+    readonly name: string,
+  ) {
+    this.path = directory + sep + name;
+    this.stagePath = this.path + sep + STAGE;
+  }
+
+  get isPlanted(): boolean {
+    return planted.has(this);
+  }
+
+  /** Makes the lock directory, marked as ours, and goes in. Fails with `EEXIST` if it is there. */
+  plantInNew(): void {
+    const permissions = lockPermissions(this.disk, this.file);
+    const startedAt = nowMs();
+    this.disk.mkdir(this.directory, permissions.mode | STICKY);
+    this.ownsDirectory = true;
+    unless(MISSING, () => {
+      const { forLock } = permissions;
+      if (forLock && this.#isStillOurs(startedAt))
+        this.disk.setPermissions(this.directory, forLock);
+      this.#plant(permissions);
+    });
+    this.ownsDirectory = this.#isStillOurs(startedAt);
+  }
+
+  /** Goes in beside a holder that has lapsed. */
+  plantBeside(): void {
+    unless(MISSING, () => this.#plant(lockPermissions(this.disk, this.file)));
+    this.ownsDirectory = this.isPlanted && isMarked(this.disk.lstat(this.directory));
+  }
+
+  #plant({ mode, forInside }: LockPermissions): void {
+    this.disk.mkdir(this.path, mode);
+    this.#note(true);
+    if (forInside) this.disk.setPermissions(this.path, forInside);
+    this.disk.mkdir(this.stagePath, mode);
+    if (forInside) this.disk.setPermissions(this.stagePath, forInside);
+  }
+
+  /** After a long pause, an empty lock of ours may have been cleared and proper-lockfile's made. */
+  #isStillOurs(emptySince: number): boolean {
+    if (isMoments(emptySince)) return true;
+    // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is stale.
+    if (this.disk.uid() === undefined) return nowMs() - emptySince < SHORTEST_STALE_MS / 2;
+    return isMarked(this.disk.lstat(this.directory));
+  }
+
+  /** Removes the token with anything staged in it, and the lock directory if that empties it. */
+  withdraw(): void {
+    if (this.isPlanted) {
+      this.#clear(this.stagePath);
+      const emptiedAt = nowMs();
+      // If the token is gone we were evicted, and the directory is someone else's by now.
+      if (!this.#clear(this.path) || !this.#isStillOurs(emptiedAt)) this.ownsDirectory = false;
+      this.#note(false);
+    }
+    if (this.ownsDirectory)
+      unless([...MISSING, ...NOT_EMPTY], () =>
+        patientlySync(() => this.disk.rmdir(this.directory)),
+      );
+    this.ownsDirectory = false;
+  }
+
+  /** Leaves the token for the next holder to evict, under a name that everyone takes for dead. */
+  forsake(): void {
+    this.#note(false);
+    this.ownsDirectory = false;
+    try {
+      this.disk.rename(this.path, this.directory + sep + newToken({ ...this.disk.self(), pid: 0 }));
+    } catch {
+      // Then only this thread knows that it holds nothing, until it ends.
+    }
+  }
+
+  #note(isPlanted: boolean): void {
+    noteToken(this.name, this.path, isPlanted);
+    if (isPlanted && planted.add(this).size === 1) process.on('exit', withdrawAtExit);
+    if (!isPlanted && planted.delete(this) && planted.size === 0)
+      process.off('exit', withdrawAtExit);
+  }
+
+  /** Removes one of our directories and the files in it, and says whether it was there. */
+  #clear(directory: string): boolean {
+    const { disk } = this;
+    const remove = () => (patientlySync(() => disk.rmdir(directory)), true);
+    return !!unless(MISSING, () => {
+      if (unless(NOT_EMPTY, remove)) return true;
+      for (const name of disk.list(directory))
+        unless(MISSING, () => patientlySync(() => disk.unlink(directory + sep + name)));
+      return remove();
+    });
+  }
+}
+
+/** Whether too little time has passed `since` for anyone to have taken an empty lock for dead. */
+export function isMoments(since: number): boolean {
+  return nowMs() - since < EMPTY_GRACE_MS / 2;
+}

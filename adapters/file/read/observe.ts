@@ -1,0 +1,128 @@
+/** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
+import { dirname } from 'node:path';
+import { sameBytes } from '../../../lib/base/data.js';
+import { TFileError } from '../../../lib/base/errors.js';
+import { errorFor, tooLarge } from '../../../lib/ports/format-errors.js';
+import type { StoreEntry } from '../../../lib/ports/store.js';
+import { decidingRecord } from '../commit/decider.js';
+import { digest, hasRecord, readRecord } from '../commit/record.js';
+import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
+import { sameIdentity, trustedFrom } from '../disk/identity.js';
+
+/** How long an editor may leave a file empty or half-written, and how long renamed away. */
+const SETTLE_MS = 500;
+const SETTLE_ABSENT_MS = 50;
+
+/** A file as it is on disk, whatever its record says. */
+export interface FileState {
+  readonly bytes: Uint8Array | undefined;
+  /** Of the file or, if it is absent, of the nearest directory above it. */
+  readonly stat: Stat;
+  /** That directory, if the file is absent. */
+  readonly directory?: string;
+  /** Whether `stat` was old enough that any later change must show in it. */
+  readonly isTrusted: boolean;
+}
+
+/** What one look saw. Its `bytes` are the file's value, by I1. */
+export interface Look extends StoreEntry {
+  readonly path: string;
+  readonly file: FileState;
+  readonly record:
+    { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
+  /** Other files that are known to have been absent at the instant of the same snapshot. */
+  readonly absence?: { includes(path: string): boolean };
+}
+
+/** What to look at. */
+export interface Subject {
+  readonly key: string;
+  readonly known?: StoreEntry | undefined;
+  readonly maxBytes: number;
+}
+
+/** @param keepOpen Is offered a file too new to trust, and returns true if it will close it. */
+export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) => boolean): Look {
+  const { key: path, maxBytes } = subject;
+  const known = subject.known as Look | undefined;
+  const now = disk.now();
+  const found = readRecord(disk, path);
+  const deciding = found && decidingRecord(disk, path, found);
+  const file = readFile(disk, path, maxBytes, known?.file, keepOpen);
+
+  const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
+  const since = Math.max(trustedFrom(file.stat), deciding ? trustedFrom(deciding) : -Infinity);
+  const unchangedSince = file.isTrusted && since <= now ? since : undefined;
+  if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest)) {
+    return { path, file, record, unchangedSince, bytes: found.newBytes };
+  }
+  if (disk.isNullDevice(file.stat))
+    return { path, file, record, unchangedSince, bytes: file.bytes };
+  const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
+  const settlesInMs = settleMs - Math.max(now - file.stat.ctimeMs, 0);
+  return { path, file, record, unchangedSince, bytes: file.bytes, settlesInMs };
+}
+
+/** Reads the file, unless its identity proves that it is still `known`. */
+export function readFile(
+  disk: Disk,
+  path: string,
+  maxBytes = Infinity,
+  known?: FileState,
+  keepOpen?: (file: OpenFile) => boolean,
+): FileState {
+  const now = disk.now();
+  // Stat before opening, since merely opening a device or a pipe can do something.
+  const named = disk.stat(path);
+  if (named && known?.bytes && known.isTrusted && sameIdentity(named, known.stat)) return known;
+  if (named && disk.isNullDevice(named))
+    return { bytes: new Uint8Array(), stat: named, isTrusted: true };
+  const file = named && (checkRegular(path, named, maxBytes), disk.open(path));
+  if (!file) {
+    const { directory, stat } = nearestDirectory(disk, path);
+    return { bytes: undefined, stat, directory, isTrusted: now >= trustedFrom(stat) };
+  }
+  const { stat } = file;
+  const isTrusted = now >= trustedFrom(stat);
+  const isKept = !isTrusted && keepOpen?.(file);
+  try {
+    checkRegular(path, stat, maxBytes);
+    return { bytes: file.read(), stat, isTrusted };
+  } finally {
+    if (!isKept) file.close();
+  }
+}
+
+/** Whether `path`, however spelled, surely still has the value of `earlier`. Two system calls. */
+export function isCurrent(disk: Disk, path: string, earlier: Look): boolean {
+  if (!earlier.file.isTrusted || earlier.record || !earlier.bytes) return false;
+  if (hasRecord(disk, earlier.path)) return false;
+  const stat = disk.stat(path);
+  return stat !== undefined && sameIdentity(stat, earlier.file.stat);
+}
+
+/** Whether two looks saw the same record, verdict and file. */
+export function sameLook(a: Look, b: Look): boolean {
+  return (
+    a.record?.id === b.record?.id &&
+    a.record?.isCommitted === b.record?.isCommitted &&
+    sameBytes(a.file.bytes, b.file.bytes) &&
+    (!a.file.bytes || sameIdentity(a.file.stat, b.file.stat))
+  );
+}
+
+function nearestDirectory(disk: Disk, path: string): { directory: string; stat: Stat } {
+  const directory = dirname(path);
+  if (directory === path) throw new TFileError('TFILE_IO', `There is no drive ${path}.`, { path });
+  const stat = disk.stat(directory);
+  return stat ? { directory, stat } : nearestDirectory(disk, directory);
+}
+
+/** Refuses what is not a regular file of at most `maxBytes`. */
+export function checkRegular(path: string, stat: Stat, maxBytes: number): void {
+  if (!isA('file', stat)) {
+    const kind = isA('directory', stat) ? 'a directory' : 'a pipe, a socket or a device';
+    throw new TFileError('TFILE_IO', `${path} is ${kind}. A TFile needs a regular file.`, { path });
+  }
+  if (stat.size > maxBytes) throw errorFor(tooLarge(stat.size, maxBytes), 'read', path);
+}

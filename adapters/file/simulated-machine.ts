@@ -1,0 +1,122 @@
+import { dirname, join, resolve, sep } from 'node:path';
+import { runAsync } from '../../lib/base/steps.js';
+import type { Machine } from '../../lib/ports/machine.js';
+import { NodeDisk } from './disk/node-disk.js';
+import { sidecarPath } from './disk/sidecar.js';
+import { SimulatedDisk } from './disk/simulated/disk.js';
+import {
+  type Choose,
+  copyTree,
+  cutPower,
+  type Inode,
+  isDirectory,
+  sync,
+  walk,
+} from './disk/simulated/tree.js';
+import { systemError } from './disk/system-error.js';
+import { hold } from './lock/lock-files.js';
+import { FileStore } from './store.js';
+
+/** Where relative paths start, on the simulated disk. */
+const HOME = resolve('/');
+
+const LOCK_SUFFIX = '.lock';
+const LEFTOVER = /\.(lock|tfile)$/;
+const SHORTENED = /~[0-9a-f]{16}$/;
+
+/** The real file store on a simulated disk. */
+export class SimulatedMachine implements Machine {
+  readonly directory = HOME;
+  readonly store: FileStore;
+  #isHalted = false;
+
+  constructor(readonly disk = new SimulatedDisk()) {
+    this.store = new FileStore(disk);
+  }
+
+  /** A machine whose disk has `files`, all durable. */
+  static with(files: Readonly<Record<string, string | Uint8Array>>): SimulatedMachine {
+    const disk = new SimulatedDisk();
+    for (const [name, content] of Object.entries(files)) {
+      const path = resolve(HOME, name);
+      disk.ensureDirectory(dirname(path), undefined);
+      disk.write(path, Buffer.from(content), {});
+    }
+    for (const [, inode] of [['', disk.root] as const, ...walk(disk.root)]) sync(inode);
+    return new SimulatedMachine(disk);
+  }
+
+  beforeEachStep(listener: (description: string) => void): void {
+    this.disk.beforeStep = (operation, path) => {
+      if (!this.#isHalted) listener(`${operation} ${tidy(path)}`);
+      // Its locks seem to be gone already, so that whatever still runs lets go of them quietly.
+      const code = operation === 'rmdir' ? 'ENOENT' : 'EIO';
+      if (this.#isHalted) throw systemError(code, 'the machine has crashed');
+    };
+  }
+
+  halt(): void {
+    this.#isHalted = true;
+  }
+
+  afterKill(): SimulatedMachine {
+    return new SimulatedMachine(new SimulatedDisk(copyTree(this.disk.root)));
+  }
+
+  afterPowerCut(choose: Choose): SimulatedMachine {
+    return new SimulatedMachine(new SimulatedDisk(cutPower(this.disk.root, choose)));
+  }
+
+  unsettledFiles(): string[] {
+    const entries = [...walk(this.disk.root)];
+    const files = entries.flatMap(([path, inode]) => {
+      const [suffix] = LEFTOVER.exec(path) ?? [];
+      if (!suffix || (isDirectory(inode) ? !inode.isScratch : suffix === LOCK_SUFFIX)) return [];
+      const plain = path.slice(0, -suffix.length);
+      if (!SHORTENED.test(plain)) return plain;
+      // A shortened name leads back to its file only if that file exists.
+      return entries.map(([each]) => each).filter((each) => sidecarPath(each, suffix) === path);
+    });
+    return [...new Set(files.map((path) => resolve(HOME, path)))];
+  }
+
+  async settle(key: string): Promise<void> {
+    const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
+    const claim = { key, known: undefined, maxBytes: Infinity, options, isWrite: true };
+    (await runAsync(hold(this.disk, [claim], { timeoutMs: 0 }))).release();
+  }
+
+  files(): Map<string, Uint8Array> {
+    const entries = [...walk(this.disk.root)];
+    const locks = entries.filter(([, inode]) => isDirectory(inode) && inode.isScratch);
+    const isInLock = (path: string) => locks.some(([lock]) => path.startsWith(`${lock}/`));
+    const isShown = (entry: [string, Inode]) => !isInLock(entry[0]);
+    return new Map(
+      entries
+        .filter(isShown)
+        .flatMap(([path, inode]) => (isDirectory(inode) ? [] : [[path, inode.bytes]])),
+    );
+  }
+
+  writeTo(directory: string): void {
+    const real = new NodeDisk();
+    real.ensureDirectory(directory, undefined);
+    if (real.list(directory).length > 0)
+      throw systemError('ENOTEMPTY', `${directory} must be empty`);
+    for (const [path, inode] of walk(this.disk.root)) {
+      if (isDirectory(inode)) real.mkdir(join(directory, path), inode.mode);
+      else real.write(join(directory, path), inode.bytes, { mode: inode.mode });
+    }
+  }
+}
+
+/** Paths as the test wrote them, without the parts that differ from run to run. */
+function tidy(paths: string): string {
+  return paths
+    .split(' to ')
+    .map((path) => path.slice(HOME.length).replaceAll(sep, '/') || '.')
+    .map((path) =>
+      path.replace(/simulated_\w+/, '<token>').replace(/(<token>\/stage\/)\d+/, '$1<file>'),
+    )
+    .join(' to ');
+}

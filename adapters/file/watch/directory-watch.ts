@@ -1,0 +1,138 @@
+/** Hints that files have changed: from chokidar at once, and from a slow poll in case it is silent. */
+import fs from 'node:fs';
+import { basename, dirname, normalize } from 'node:path';
+import type { FSWatcher } from 'chokidar';
+import { startTimer } from '../../../lib/base/clock.js';
+import { recordPath } from '../commit/record.js';
+import * as packages from '../disk/packages.cjs';
+
+/** How often to poll while chokidar is at work, and while it cannot be. */
+const SLOW_POLL_MS = 1000;
+const QUICK_POLL_MS = 200;
+
+const watches = new Map<string, DirectoryWatch>();
+
+/** Calls `onHint` when the file spelled `path`, which is really at `realPath`, may have changed. */
+export function watchFile(path: string, realPath: string, onHint: () => void): () => void {
+  const stops = [
+    DirectoryWatch.of(dirname(realPath)).add(
+      [basename(realPath), basename(recordPath(realPath))],
+      onHint,
+    ),
+  ];
+  // Any entry beside a link may be another link that it goes through, like a ConfigMap's `..data`.
+  if (path !== realPath) stops.push(DirectoryWatch.of(dirname(path)).add([ANY_NAME], onHint));
+  return () => stops.forEach((stop) => stop());
+}
+
+const ANY_NAME = '';
+
+/** One chokidar watcher for all the watched files of a directory. It keeps no process alive. */
+class DirectoryWatch {
+  readonly #listeners = new Map<string, Set<() => void>>();
+  #watcher: FSWatcher | undefined;
+  /** The directory that the watcher was started on. chokidar goes silent if that is replaced. */
+  #identity: string | undefined;
+  #isReady = false;
+
+  private constructor(private readonly directory: string) {
+    this.#revive();
+    this.#schedulePoll();
+  }
+
+  static of(directory: string): DirectoryWatch {
+    const watch = watches.get(directory) ?? new DirectoryWatch(directory);
+    watches.set(directory, watch);
+    return watch;
+  }
+
+  add(names: readonly string[], onHint: () => void): () => void {
+    for (const name of names)
+      this.#listeners.set(name, (this.#listeners.get(name) ?? new Set()).add(onHint));
+    return () => {
+      for (const name of names) {
+        const listeners = this.#listeners.get(name);
+        if (listeners?.delete(onHint) && listeners.size === 0) this.#listeners.delete(name);
+      }
+    };
+  }
+
+  #hint(name: string | null): void {
+    if (name === null || name === basename(this.directory)) return this.#hintAll();
+    for (const key of [name, ANY_NAME]) this.#listeners.get(key)?.forEach((onHint) => onHint());
+  }
+
+  #hintAll(): void {
+    for (const onHint of new Set([...this.#listeners.values()].flatMap((set) => [...set])))
+      onHint();
+  }
+
+  #schedulePoll(): void {
+    startTimer(() => this.#poll(), this.#isReady ? SLOW_POLL_MS : QUICK_POLL_MS).unref();
+  }
+
+  /** An unused watch ends only here, since a woken transaction often blocks again at once. */
+  #poll(): void {
+    if (this.#listeners.size === 0) {
+      watches.delete(this.directory);
+      return this.#stop();
+    }
+    this.#revive();
+    this.#hintAll();
+    this.#schedulePoll();
+  }
+
+  #revive(): void {
+    const identity = identify(this.directory);
+    if (identity === this.#identity) return;
+    this.#stop();
+    this.#identity = identity;
+    if (identity !== undefined) this.#start(identity).catch(() => this.#stop());
+  }
+
+  async #start(identity: string): Promise<void> {
+    // The caller adds its listeners first, and does not wait for chokidar to load.
+    await Promise.resolve();
+    if (this.#identity !== identity || this.#watcher) return;
+    const { watch } = packages.chokidar();
+    // chokidar gives this function paths with forward slashes, on Windows too.
+    const ignored = (path: string) =>
+      normalize(path) !== this.directory && !this.#listeners.has(basename(path));
+    this.#watcher = watch(this.directory, {
+      ignored,
+      depth: 0,
+      atomic: false,
+      persistent: false,
+      ignoreInitial: true,
+    })
+      // Raw events are not throttled, and come for files that were added to the watch late.
+      .on('raw', (_event, name) => this.#hint(name ? basename(name) : null))
+      .on('all', (_event, path) => this.#hint(basename(path)))
+      // Watches may be used up, or the directory unreadable. The poll carries on, and tries again.
+      .on('error', () => this.#stop())
+      .on('ready', () => {
+        this.#isReady = true;
+        this.#hintAll();
+      });
+  }
+
+  #stop(): void {
+    const watcher = this.#watcher;
+    this.#watcher = this.#identity = undefined;
+    this.#isReady = false;
+    watcher?.close().catch(() => {});
+    // Closing removes every listener, and an error without one would be thrown.
+    watcher?.on('error', () => {});
+  }
+}
+
+/** Inode numbers are reused at once, so the time of birth goes with it. */
+function identify(directory: string): string | undefined {
+  try {
+    const { dev, ino, birthtimeMs } = fs.statSync(directory);
+    return `${dev} ${ino} ${birthtimeMs}`;
+  } catch {
+    // For whatever reason, there is nothing to watch yet.
+    return undefined;
+  }
+}

@@ -1,0 +1,21 @@
+import type { Format } from '../../../lib/ports/format.js';
+import { textFormat } from '../shared/text-format.js';
+import { parse } from './parse.js';
+import { stringify } from './print.js';
+import { splices } from './splices.js';
+
+/** JSON, with comments and trailing commas. A write changes only the bytes of what changed. */
+export const json: Format = textFormat({
+  name: 'JSON',
+  parse,
+  holds,
+  // By function, so that a bundle can leave these unloaded until a write.
+  stringify: (value) => stringify(value),
+  splices: (text, change) => splices(text, change),
+});
+
+function holds(leaf: unknown): boolean {
+  return (
+    leaf === null || typeof leaf === 'string' || typeof leaf === 'boolean' || Number.isFinite(leaf)
+  );
+}

@@ -1,0 +1,65 @@
+import { describeKind, isPlainObject, type Key } from '../../../../lib/base/data.js';
+import type { Change } from '../../../../lib/ports/diff.js';
+import { type Format, FormatFault } from '../../../../lib/ports/format.js';
+import { applySplices } from '../lines.js';
+import { type Splice, SyntaxFault, textFormat } from '../text-format.js';
+import { keepingLastLineOpen } from './spans.js';
+
+/** The keys of a document or a section that change. One that is removed has `undefined`. */
+export type Changes = ReadonlyMap<string, Change | undefined>;
+
+/** A syntax made of lines that give strings to keys. */
+export interface Dialect {
+  readonly name: string;
+  /** What `text` means, or `undefined` if it has no keys. */
+  readonly parse: (text: string) => Record<string, unknown> | undefined;
+  /** The edits that make these changes to `text`, which is empty or ends in a line break. */
+  readonly edit: (text: string, changes: Changes) => Splice[];
+}
+
+/** The format that reads `dialect`, and edits it a line at a time. */
+export function assignmentFormat({ name, parse, edit }: Dialect): Format {
+  function splices(text: string, change: Change): Splice[] {
+    if (!isPlainObject(change.value)) throw cannotHold('the top level must be an object', []);
+    return keepingLastLineOpen(text, (closed) => edit(closed, changesIn(change)));
+  }
+  return textFormat({
+    name,
+    parse,
+    splices,
+    stringify: (value) => applySplices('', splices('', { kind: 'replace', value })).join(''),
+    holds: (leaf) => typeof leaf === 'string',
+  });
+}
+
+/** What `change`, whose value is an object, does to each key. */
+export function changesIn(change: Change): Changes {
+  const isEdit = change.kind === 'object';
+  const changes = new Map<string, Change | undefined>(isEdit ? change.changed : []);
+  for (const key of isEdit ? change.removed : []) changes.set(key, undefined);
+  for (const [key, value] of isEdit ? change.added : Object.entries(change.value as object)) {
+    if (value !== undefined) changes.set(key, { kind: 'replace', value });
+  }
+  return changes;
+}
+
+/** `value`, which is to be stored at `keys`, if it is a string. */
+export function stringAt(keys: readonly Key[], value: unknown): string {
+  if (typeof value === 'string') return value;
+  const advice = hasPlainSpelling(value) ? ', so write it as a string' : '';
+  throw cannotHold(`only a string can go here, not ${describeKind(value)}${advice}`, keys);
+}
+
+function hasPlainSpelling(value: unknown): boolean {
+  return typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean';
+}
+
+/** The fault of a value that has no spelling. */
+export function cannotHold(clause: string, keys: readonly Key[]): FormatFault {
+  return new FormatFault('TFILE_VALUE', clause, { keys });
+}
+
+/** The fault of text that is damaged or ambiguous. */
+export function unreadable(clause: string, offset: number): SyntaxFault {
+  return new SyntaxFault('TFILE_PARSE', clause, offset);
+}

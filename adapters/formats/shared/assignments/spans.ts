@@ -1,0 +1,55 @@
+import type { Splice } from '../text-format.js';
+
+/** The characters from `start` up to `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The splice that puts `text` in place of `span`. */
+export function replace({ start, end }: Span, text: string): Splice {
+  return { start, end, text };
+}
+
+/** The splice that puts `text` at `offset`. */
+export function insert(offset: number, text: string): Splice {
+  return { start: offset, end: offset, text };
+}
+
+/** Where the line that holds `offset` starts. */
+export function lineStart(text: string, offset: number): number {
+  return offset === 0 ? 0 : text.lastIndexOf('\n', offset - 1) + 1;
+}
+
+/** Where the line that holds `offset` ends, before any line break. */
+export function lineEnd(text: string, offset: number): number {
+  const end = text.indexOf('\n', offset);
+  return end === -1 ? text.length : end;
+}
+
+/** Lets `edit` deal in whole lines, while a text with no final line break stays without one. */
+export function keepingLastLineOpen(text: string, edit: (closed: string) => Splice[]): Splice[] {
+  if (text === '' || text.endsWith('\n')) return edit(text);
+  const splices = joinTouching(edit(`${text}\n`));
+  const last = splices.at(-1);
+  if (!last || last.end <= text.length) return splices;
+  if (last.text === '' || last.start > text.length) {
+    // The break before these lines goes or comes with them, in place of the one after.
+    const start = Math.max(last.start - 1, 0);
+    return splices.with(-1, { start, end: text.length, text: `\n${last.text}`.slice(0, -1) });
+  }
+  return splices.with(-1, { ...last, end: text.length, text: last.text.slice(0, -1) });
+}
+
+function joinTouching(splices: readonly Splice[]): Splice[] {
+  const joined: Splice[] = [];
+  for (const next of splices.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
+    const last = joined.at(-1);
+    if (!last || last.end < next.start) joined.push(next);
+    else {
+      const end = Math.max(last.end, next.end);
+      joined[joined.length - 1] = { start: last.start, end, text: last.text + next.text };
+    }
+  }
+  return joined;
+}

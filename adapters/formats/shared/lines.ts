@@ -1,0 +1,80 @@
+import type { FaultPlace } from '../../../lib/ports/format.js';
+
+/** Puts `text` in place of the characters from `start` up to `end`. */
+export interface Splice {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** Lines that are split a chunk at a time die young, which spares the garbage collector. */
+const CHUNK_LENGTH = 16_384;
+
+/** `text` with every CRLF and CR as LF. */
+export function withLf(text: string): string {
+  if (!text.includes('\r')) return text;
+  const chunks: string[] = [];
+  for (let start = 0, end; start < text.length; start = end) {
+    end = start + CHUNK_LENGTH;
+    if (text[end] === '\n') end++;
+    chunks.push(text.slice(start, end).split(/\r\n?/).join('\n'));
+  }
+  return chunks.join('');
+}
+
+/** The line and column of `offset` in `text`, whatever its line ends. */
+export function placeOf(text: string, offset: number): FaultPlace {
+  const before = withLf(text.slice(0, offset));
+  return { line: count(before, '\n') + 1, column: before.length - before.lastIndexOf('\n') };
+}
+
+/**
+ * Applies to `original` splices that were made for `withLf(original)`. The result comes in pieces,
+ * which spares a large text one copy on its way to bytes.
+ */
+export function applySplices(original: string, splices: readonly Splice[]): string[] {
+  const hasCr = original.includes('\r');
+  const locate = hasCr ? locatorIn(original) : (offset: number) => offset;
+  let lineEnd = hasCr ? undefined : '\n';
+  const pieces: string[] = [];
+  let done = 0;
+  for (const { start, end, text } of splices.toSorted(byPosition)) {
+    if (start > done) pieces.push(original.slice(locate(done), locate(start)));
+    if (!hasCr || !text.includes('\n')) pieces.push(text);
+    else pieces.push(text.replaceAll('\n', (lineEnd ??= usualLineEnd(original))));
+    done = Math.max(done, end);
+  }
+  pieces.push(original.slice(locate(done)));
+  return pieces;
+}
+
+function byPosition(a: Splice, b: Splice): number {
+  return a.start - b.start || a.end - b.end;
+}
+
+/** Maps offsets in `withLf(original)`, asked for in rising order, to offsets in `original`. */
+function locatorIn(original: string): (offset: number) => number {
+  let passed = 0;
+  let next = original.indexOf('\r\n');
+  return (offset) => {
+    while (next !== -1 && next < offset + passed) {
+      passed++;
+      next = original.indexOf('\r\n', next + 2);
+    }
+    return offset + passed;
+  };
+}
+
+function usualLineEnd(text: string): string {
+  const crlf = count(text, '\r\n');
+  const lf = count(text, '\n') - crlf;
+  const cr = count(text, '\r') - crlf;
+  if (crlf >= lf && crlf >= cr) return '\r\n';
+  return lf >= cr ? '\n' : '\r';
+}
+
+function count(text: string, part: string): number {
+  let found = 0;
+  for (let at = text.indexOf(part); at !== -1; at = text.indexOf(part, at + 1)) found++;
+  return found;
+}

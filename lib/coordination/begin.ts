@@ -1,0 +1,58 @@
+import { misuse } from '../base/errors.js';
+import type { Tx } from '../stm/api.js';
+import type { Handle } from '../stm/tx.js';
+
+/** A `tx` that holds its refs until it is committed or disposed of. It cannot retry. */
+export interface OpenTransaction extends Tx, AsyncDisposable {
+  /** Commits, and releases the refs. It resolves once the commit is durable. */
+  commit(): Promise<void>;
+  /** Releases the refs, with nothing written. It does nothing after `commit`. */
+  rollback(): Promise<void>;
+}
+
+/** `begin`: the `tx` of an `exclusively` whose body waits to be told how to end. */
+export function beginWith(
+  exclusively: (body: (tx: Tx) => Promise<void>) => Promise<void>,
+  signal: AbortSignal | undefined,
+): Promise<OpenTransaction> {
+  return new Promise((opened, failed) => {
+    const ended = exclusively(
+      (tx) => new Promise((endBody) => opened(open(tx as Handle, endBody, () => ended, signal))),
+    );
+    ended.catch(failed);
+  });
+}
+
+function open(
+  tx: Handle,
+  endBody: () => void,
+  outcome: () => Promise<void>,
+  signal: AbortSignal | undefined,
+): OpenTransaction {
+  let isOpen = true;
+
+  function end(): Promise<void> {
+    isOpen = false;
+    signal?.removeEventListener('abort', onAbort);
+    endBody();
+    return outcome();
+  }
+
+  async function commit(): Promise<void> {
+    if (isOpen) return end();
+    signal?.throwIfAborted();
+    throw misuse('This transaction has already ended. Begin another.');
+  }
+
+  function abandon(reason: unknown): Promise<void> {
+    // A throw would not do: `isControlFlow` may take it for a reason to commit.
+    if (isOpen) tx.abandon(reason);
+    // However it ends, nothing is written; and a failed commit has told its own caller.
+    return end().catch(() => {});
+  }
+
+  const onAbort = () => void abandon(signal?.reason);
+  const rollback = () => abandon(new Error('The transaction was rolled back.'));
+  signal?.addEventListener('abort', onAbort);
+  return Object.assign(tx, { commit, rollback, [Symbol.asyncDispose]: rollback });
+}

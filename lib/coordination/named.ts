@@ -1,0 +1,45 @@
+import { describeKind } from '../base/data.js';
+import { misuse } from '../base/errors.js';
+import type { TransactionBody, TransactionOptions, Tx } from '../stm/api.js';
+import type { Core } from '../stm/core.js';
+
+/** A transaction being put together. Each call gives a new builder, so one can be shared. */
+export interface TransactionBuilder<Result> {
+  /** Adds a step, which is given what the step before it returned. */
+  op<T>(step: (tx: Tx, previous: Result) => ReturnType<TransactionBody<T>>): TransactionBuilder<T>;
+  /** The finished transaction. */
+  done(): NamedTransaction<Result>;
+}
+
+/** Steps that run as one transaction, as often as you like. */
+export interface NamedTransaction<Result> {
+  /** What error messages and events call it. */
+  readonly name: string;
+  /** Runs the steps, and resolves to what the last returned. If one throws, none has any effect. */
+  execute(options?: TransactionOptions): Promise<Result>;
+  /** `execute`, blocking. */
+  executeSync(options?: TransactionOptions): Result;
+}
+
+/** `transaction`, in the instance `core`. */
+export function buildTransaction<Result>(
+  core: Core,
+  name: string,
+  body: (tx: Tx) => Result,
+): TransactionBuilder<Result> {
+  return {
+    op<T>(step: (tx: Tx, previous: Result) => unknown) {
+      if (typeof step !== 'function')
+        throw misuse(`op() takes a function, but got ${describeKind(step)}.`);
+      return buildTransaction(core, name, (tx) => {
+        const previous = body(tx);
+        return tx.nested(() => step(tx, previous)) as T;
+      });
+    },
+    done: () => ({
+      name,
+      execute: (options) => core.atomically(body, { name, ...options }),
+      executeSync: (options) => core.atomicallySync(body, { name, ...options }),
+    }),
+  };
+}

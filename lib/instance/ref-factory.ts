@@ -1,0 +1,36 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { BoxOptions } from '../box/options.js';
+import type { TBox } from '../box/tbox.js';
+import type { TFile } from './tfile.js';
+
+/** `T` with any key left out, at any depth: a schema may supply or demand the rest. */
+type Sparse<T> = T extends readonly unknown[]
+  ? T
+  : T extends object
+    ? { [K in keyof T]?: Sparse<T[K]> }
+    : T;
+
+interface Made<T, Empty> {
+  box: TBox<T, Empty>;
+  file: TFile<T, Empty>;
+}
+
+/**
+ * A function that makes boxes. The type comes from the schema, else from the default, and a box
+ * with a default never reads as `undefined`.
+ */
+export interface Maker<Kind extends 'box' | 'file', Place extends unknown[], Extra = unknown> {
+  <T, Input = T>(
+    ...args: [
+      ...Place,
+      options: Omit<BoxOptions, 'schema' | 'default'> &
+        Extra & { schema: StandardSchemaV1<Input, T>; default: NoInfer<Sparse<Input>> },
+    ]
+  ): Made<T, never>[Kind];
+  <T>(
+    ...args: [...Place, options: BoxOptions<T> & Extra & { default: T; schema?: undefined }]
+  ): Made<T, never>[Kind];
+  <T = unknown>(
+    ...args: [...Place, options?: BoxOptions<T> & Extra & { default?: undefined }]
+  ): Made<T, undefined>[Kind];
+}

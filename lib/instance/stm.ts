@@ -1,0 +1,83 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { TArray } from '../collections/tarray.js';
+import type { TMap } from '../collections/tmap.js';
+import type { TSet } from '../collections/tset.js';
+import type { CommitBarrier, CommitBarrierOptions } from '../coordination/barrier.js';
+import type { OpenTransaction } from '../coordination/begin.js';
+import type { TransactionBuilder } from '../coordination/named.js';
+import type { FileOptions } from '../ports/file-store.js';
+import type { Store } from '../ports/store.js';
+import type { ReadonlyRef, TransactionBody, TransactionOptions, TVar, Tx } from '../stm/api.js';
+import type { Stats } from '../stm/events/statistics.js';
+import type { Exchange } from '../stm/refs/ref.js';
+import type { AppFileOptions } from './app-file.js';
+import type { Maker } from './ref-factory.js';
+
+/** The defaults of an instance's transactions, and whether it counts them. */
+export interface StmOptions extends TransactionOptions {
+  /** Keeps the counts that `stats()` gives. */
+  stats?: boolean;
+}
+
+type Exchanges<Values extends unknown[]> = {
+  [I in keyof Values]: readonly [
+    ref: ReadonlyRef<Values[I]> & Pick<Exchange[0], 'delete'>,
+    expected: NoInfer<Values[I]>,
+    next: NoInfer<Values[I]>,
+  ];
+};
+
+/** The ways to run a transaction, with some options already given. Each can be used detached. */
+export interface Executor {
+  /** Runs `body` as one transaction. It resolves once all that the body wrote is durable. */
+  readonly atomically: <T>(body: TransactionBody<T>, options?: TransactionOptions) => Promise<T>;
+  /** `atomically`, blocking. Inside a body it joins that body's transaction. */
+  readonly atomicallySync: <T>(body: TransactionBody<T>, options?: TransactionOptions) => T;
+  /** Locks `refs`, and runs `body` on them once, so it may await. Only `tx.retry()` reruns it. */
+  readonly exclusively: <T>(
+    refs: Iterable<ReadonlyRef<unknown>>,
+    body: (tx: Tx) => T,
+    options?: TransactionOptions,
+  ) => Promise<Awaited<T>>;
+  /** `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's end. */
+  readonly begin: (
+    refs: Iterable<ReadonlyRef<unknown>>,
+    options?: TransactionOptions,
+  ) => Promise<OpenTransaction>;
+  /** An executor on the same refs, with `options` as further defaults. */
+  readonly with: (options: TransactionOptions) => Executor;
+}
+
+/** One STM instance. Its refs work only with its own functions, which can be used detached. */
+export interface Stm extends Executor {
+  /** A ref in memory. */
+  readonly tvar: <V>(initial: V) => TVar<V>;
+  /** A ref whose content is the file at `path`. Making it does no I/O. */
+  readonly tfile: Maker<'file', [path: string | URL], FileOptions>;
+  /** `tfile` in one of the user's directories for the program `app`, private to that user. */
+  readonly appFile: Maker<'file', [app: string, name: string], FileOptions & AppFileOptions>;
+  /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
+  readonly tbox: Maker<'box', [store: Store, key: string]>;
+  /** A transactional map in memory. */
+  readonly tmap: <K, V>(entries?: Iterable<readonly [K, V]>) => TMap<K, V>;
+  /** A transactional set in memory. */
+  readonly tset: <T>(items?: Iterable<T>) => TSet<T>;
+  /** A transactional array in memory, of fixed length. */
+  readonly tarray: <T>(items: Iterable<T>) => TArray<T>;
+  /** The `tx` of the body that is running, if one is. */
+  readonly currentTransaction: () => Tx | undefined;
+  /** The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere. */
+  readonly unrecorded: <T>(body: TransactionBody<T>) => T;
+  /** Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`. */
+  readonly compareAndSet: <Values extends unknown[]>(
+    ...exchanges: Exchanges<Values>
+  ) => Promise<boolean>;
+  /** `compareAndSet`, comparing with `Object.is`. */
+  readonly compareAndSetIdentity: Stm['compareAndSet'];
+  /** Starts a reusable transaction, made of steps. */
+  readonly transaction: (name: string) => TransactionBuilder<void>;
+  /** A barrier whose members commit as one transaction. */
+  readonly commitBarrier: (options?: CommitBarrierOptions) => CommitBarrier;
+  /** A copy of the counts so far. It needs the option `stats`. */
+  readonly stats: () => Stats;
+}

@@ -1,0 +1,129 @@
+import { isPlainObject, sameValue } from '../base/data.js';
+
+/** A stretch of an old array, and the stretch of a new one that takes its place. */
+export interface Gap {
+  readonly oldStart: number;
+  readonly oldEnd: number;
+  readonly newStart: number;
+  readonly newEnd: number;
+}
+
+type Items = readonly unknown[];
+
+/** An index in the old array and one in the new. */
+type Match = readonly [number, number];
+
+/** How many items after a match are compared to rank it against its rivals. */
+const LOOKAHEAD = 8;
+
+/** How many levels of an item go into its fingerprint. */
+const FINGERPRINT_DEPTH = 4;
+
+/**
+ * Where two arrays differ; between the gaps they agree, item for item. After each difference it
+ * takes up again at the nearest match. That is linear, where the shortest edit would be quadratic.
+ */
+export function gapsBetween(before: Items, after: Items): Gap[] {
+  const gaps: Gap[] = [];
+  const { oldStart, oldEnd, newStart, newEnd } = withoutSharedEnds(before, after);
+  let [i, j] = [oldStart, newStart];
+  while (i < oldEnd || j < newEnd) {
+    if (i < oldEnd && j < newEnd && sameValue(before[i], after[j])) {
+      i++;
+      j++;
+      continue;
+    }
+    const rest = { oldStart: i, oldEnd, newStart: j, newEnd };
+    [i, j] = nextMatch(before, after, rest) ?? [oldEnd, newEnd];
+    gaps.push({ ...rest, oldEnd: i, newEnd: j });
+  }
+  return gaps;
+}
+
+/** Identity comes before equality, since it tells which of several equal items is the one gone. */
+function withoutSharedEnds(before: Items, after: Items): Gap {
+  let [start, oldEnd, newEnd] = [0, before.length, after.length];
+  while (start < oldEnd && start < newEnd && Object.is(before[start], after[start])) start++;
+  while (start < oldEnd && start < newEnd && Object.is(before[oldEnd - 1], after[newEnd - 1])) {
+    oldEnd--;
+    newEnd--;
+  }
+  return { oldStart: start, oldEnd, newStart: start, newEnd };
+}
+
+function nextMatch(before: Items, after: Items, rest: Gap): Match | undefined {
+  const oldCount = rest.oldEnd - rest.oldStart;
+  const newCount = rest.newEnd - rest.newStart;
+  if (oldCount === 0 || newCount === 0 || oldCount + newCount === 2) return undefined;
+  return adjacentMatch(before, after, rest) ?? distantMatch(before, after, rest);
+}
+
+/** Tries one item changed, one removed and one inserted, and picks what holds the longest. */
+function adjacentMatch(before: Items, after: Items, rest: Gap): Match | undefined {
+  const { oldStart, oldEnd, newStart, newEnd } = rest;
+  const candidates: Match[] = [
+    [oldStart + 1, newStart + 1],
+    [oldStart + 1, newStart],
+    [oldStart, newStart + 1],
+  ];
+  let best: Match | undefined;
+  let longest = 0;
+  for (const [i, j] of candidates) {
+    const limit = Math.min(LOOKAHEAD, oldEnd - i, newEnd - j);
+    let length = 0;
+    while (length < limit && sameValue(before[i + length], after[j + length])) length++;
+    if (length > longest) [best, longest] = [[i, j], length];
+  }
+  return best;
+}
+
+/** Reads on through both arrays in step, until one shows an item that the other has shown. */
+function distantMatch(before: Items, after: Items, rest: Gap): Match | undefined {
+  const oldSeen = new Map<unknown, number>();
+  const newSeen = new Map<unknown, number>();
+  for (let i = rest.oldStart, j = rest.newStart; i < rest.oldEnd || j < rest.newEnd; i++, j++) {
+    if (i < rest.oldEnd) {
+      const twin = newSeen.get(note(oldSeen, before[i], i));
+      if (twin !== undefined && sameValue(before[i], after[twin])) return [i, twin];
+    }
+    if (j < rest.newEnd) {
+      const twin = oldSeen.get(note(newSeen, after[j], j));
+      if (twin !== undefined && sameValue(before[twin], after[j])) return [twin, j];
+    }
+  }
+  return undefined;
+}
+
+/** Records where an item is first seen, and gives the key that it is under. */
+function note(seen: Map<unknown, number>, item: unknown, index: number): unknown {
+  const key = hashOf(item);
+  if (!seen.has(key)) seen.set(key, index);
+  return key;
+}
+
+/** A key for a `Map`, which equal values share. */
+export function hashOf(value: unknown): unknown {
+  return typeof value === 'object' ? fingerprint(value, FINGERPRINT_DEPTH) : value;
+}
+
+/** A number that equal values share, whatever the order of their keys. */
+function fingerprint(value: unknown, depth: number): number {
+  if (typeof value === 'string') return hashText(value, 0);
+  if (typeof value === 'number') return hashText(String(value), 1);
+  if (value === true) return 1;
+  if (depth === 0) return 0;
+  let hash = 0;
+  if (Array.isArray(value)) {
+    for (const item of value) hash = (Math.imul(hash, 31) + fingerprint(item, depth - 1)) | 0;
+  } else if (isPlainObject(value)) {
+    for (const key of Object.keys(value)) hash ^= hashText(key, fingerprint(value[key], depth - 1));
+  }
+  return hash;
+}
+
+/** FNV-1a. */
+function hashText(text: string, seed: number): number {
+  let hash = seed ^ 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return hash;
+}

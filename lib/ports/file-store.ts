@@ -1,0 +1,45 @@
+/** What the library needs of the store that keeps plain files, and the options that it takes. */
+import type { Store } from './store.js';
+
+/** Something that was done about a crash or a damaged file. */
+export interface Recovery {
+  /**
+   * - `finished`: a crashed commit was carried out on the file.
+   * - `edited`: the file was edited by hand before a commit reached it, and the edit was kept.
+   * - `damaged`: the file was unreadable, and `set` or `delete` has replaced it. Or a commit in
+   *   place found neither the old nor the new content there, and has overwritten it.
+   */
+  readonly kind: 'finished' | 'edited' | 'damaged';
+  /** The file's real path. */
+  readonly path: string;
+  /** Where the version that lost is kept, if there is one. */
+  readonly savedAs?: string | undefined;
+}
+
+/** The options that only files have. */
+export interface FileOptions {
+  /** The mode of the file if it has to be made, such as `0o600`. By default the umask decides. */
+  mode?: number;
+  /** What is added to the file's name to name its lock. `.lock` by default. */
+  lockSuffix?: string;
+  /**
+   * Overwrites the file instead of replacing it, so that its hard links and attributes stay. A
+   * program that reads it without tfile may then see half of a write.
+   */
+  inPlace?: boolean;
+  /** Hears of each recovery. Without it, one that leaves a saved copy is a process warning. */
+  onRecovery?: (recovery: Recovery) => void;
+}
+
+/** What the file store is told of each file. */
+export interface FileSettings extends FileOptions {
+  readonly lockSuffix: string;
+  /** The mode of any directories that have to be made. */
+  readonly directoryMode?: number;
+}
+
+/** The store whose keys are the paths of files. */
+export interface Files extends Store<FileSettings> {
+  /** Whether anything is at `path`. */
+  exists(path: string): boolean;
+}

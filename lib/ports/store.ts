@@ -1,0 +1,109 @@
+import type { Steps } from '../base/steps.js';
+
+/**
+ * What a store's method gives back: a result or a promise of one. The file store gives steps
+ * instead, which either a sync or an async caller can drive.
+ */
+export type Work<T> = T | PromiseLike<T> | Steps<T>;
+
+/** What a store holds under one key. A store may add fields of its own, to find them in `known`. */
+export interface StoreEntry {
+  /** The content, or `undefined` if there is none. Nobody changes these bytes afterwards. */
+  readonly bytes: Uint8Array | undefined;
+  /** A time, by the store's `now`, since which the content has surely not changed. */
+  readonly unchangedSince?: number;
+  /** For how much longer the content may be an editor's half-finished save. */
+  readonly settlesInMs?: number;
+}
+
+/** One key that a box asks a store for. */
+export interface StoreRequest<Options = unknown> {
+  /** The key, as `locate` gave it if the store has that. */
+  readonly key: string;
+  /** The entry last given for this key. The store may give it back if it is still current. */
+  readonly known: StoreEntry | undefined;
+  /** The box refuses content longer than this, so the store need not fetch it. */
+  readonly maxBytes: number;
+  /** The box's options for this kind of store. */
+  readonly options: Options;
+}
+
+/** One key that a transaction needs to stay as it is until it has committed. */
+export interface StoreClaim<Options = unknown> extends StoreRequest<Options> {
+  /** Whether the transaction may change it. */
+  readonly isWrite: boolean;
+}
+
+/** How long a store may wait for other holders. */
+export interface StorePatience {
+  /** After this it fails with `TFILE_LOCKED`. It tries once even with 0. */
+  readonly timeoutMs: number;
+  /** Ends the wait with its reason. */
+  readonly signal?: AbortSignal | undefined;
+  /** For a store that polls, how many more times to try before it first sleeps. */
+  readonly spinCount?: number | undefined;
+}
+
+/** {@link StorePatience}, with the time limit as a deadline on the monotonic clock. */
+export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
+  readonly deadline: number;
+}
+
+/** One key's new content. */
+export interface StoreChange {
+  /** One of the keys that are held for writing. */
+  readonly key: string;
+  /** `undefined` deletes the key. */
+  readonly bytes: Uint8Array | undefined;
+  /** If set, the old content is damaged, and the store keeps it under the key plus this. */
+  readonly rescueSuffix?: string | undefined;
+}
+
+/** Keys that nobody else can commit to until `release`. */
+export interface StoreHold {
+  /** The current entry for each claim, in the claims' order. */
+  readonly entries: readonly StoreEntry[];
+  /**
+   * Makes all the changes durable, or none; it is called at most once. Gives false if the hold was
+   * lost or an entry was changed behind it. Where it cannot tell whether the changes were made, it
+   * throws `TFILE_UNCERTAIN`; any other error means that they were not.
+   */
+  commit(changes: readonly StoreChange[]): Work<boolean>;
+  /** Called once, whatever has happened. */
+  release(): Work<void>;
+}
+
+/** Where boxes keep their bytes. `load`, `hold` and `watch` are all that a store must have. */
+export interface Store<Options = unknown> {
+  /** The entries for `requests`, in order, as they all stood at one instant during the call. */
+  load(
+    requests: readonly StoreRequest<Options>[],
+    patience: StorePatience,
+  ): Work<readonly StoreEntry[]>;
+  /** Locks the keys, which come sorted. `isLong` says that a body will await meanwhile. */
+  hold(
+    claims: readonly StoreClaim<Options>[],
+    patience: StorePatience & { isLong: boolean },
+  ): Work<StoreHold>;
+  /**
+   * Calls `onHint` whenever `key` may have changed, and also when a watch that took time to start
+   * or was interrupted is up. Returns the function that stops it.
+   */
+  watch(key: string, onHint: () => void): () => void;
+
+  /** Set if no method gives a promise. Only then do sync calls work. */
+  readonly isSync?: boolean;
+  /** Set if only this thread can change it, so that waiting on it keeps no process alive. */
+  readonly isLocal?: boolean;
+  /** The one name of what `key` names, for a store where keys have several spellings. */
+  locate?(key: string): string;
+  /** A quick check that `key`, however spelled, still has `entry`. False if in doubt. */
+  isCurrent?(key: string, entry: StoreEntry): boolean;
+  /**
+   * Whether the key of `entry` had the same content at the instant of the load that gave `earlier`.
+   * It is asked where `unchangedSince` cannot show that. False if in doubt.
+   */
+  wasSameAt?(entry: StoreEntry, earlier: StoreEntry): boolean;
+  /** The clock of `StoreEntry.unchangedSince`, which lets a body read n keys in linear time. */
+  now?(): number;
+}

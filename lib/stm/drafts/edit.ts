@@ -1,0 +1,38 @@
+import type { Immer } from 'immer';
+import { describeKind, isPlainObject } from '../../base/data.js';
+import { misuse } from '../../base/errors.js';
+import { DraftGuard } from './draft-guard.js';
+import * as packages from './packages.cjs';
+
+let drafter: Immer | undefined;
+
+/** A copy of `value` with what `recipe` does to a draft of it. The draft is dead afterwards. */
+export function edited(value: unknown, recipe: (draft: unknown) => unknown): unknown {
+  const { Immer, enableMapSet, isDraft, isDraftable } = packages.immer();
+  if (!isDraftable(value)) {
+    throw misuse(
+      `edit() changes an object or an array in place, but the value is ${describeKind(value)}. ` +
+        (value === undefined ? 'Give the ref a default, or use set().' : 'Use update().'),
+    );
+  }
+  if (!drafter) {
+    enableMapSet();
+    // Freezing would reach the caller's own objects, where the recipe puts them in the draft.
+    drafter = new Immer({ autoFreeze: false });
+  }
+  // What the recipe returns is dropped, so that `(list) => list.push(1)` does as it looks.
+  let hasMadeObject = false;
+  const guard = new DraftGuard(isDraft);
+  try {
+    const result = drafter.produce(value, (draft: unknown) => {
+      const returned = recipe(guard.wrap(draft));
+      hasMadeObject = !isDraft(returned) && isPlainObject(returned) && !Object.isFrozen(returned);
+    });
+    if (result !== value || !hasMadeObject) return result;
+  } finally {
+    guard.expire();
+  }
+  throw misuse(
+    'The function given to edit() returned a new object, and changed nothing. Use update().',
+  );
+}

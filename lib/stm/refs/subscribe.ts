@@ -1,0 +1,87 @@
+import { describeKind } from '../../base/data.js';
+import { misuse, warn } from '../../base/errors.js';
+import { checkOptions, rule } from '../../base/options.js';
+import { isThenable } from '../../base/pause.js';
+import { startAsync } from '../../base/steps.js';
+import type { ReadonlyRef, SubscribeOptions } from '../api.js';
+import type { OwnedSource } from '../engine.js';
+import { outsideEnclosures } from '../exclusive-scope.js';
+import { DEFAULT_SETTINGS } from '../settings.js';
+
+/** `ref.subscribe`. */
+export function subscribe<V>(
+  ref: ReadonlyRef<V>,
+  source: OwnedSource<V>,
+  listener: (value: V, previous: V | undefined) => unknown,
+  options: SubscribeOptions | undefined,
+): () => void {
+  const { onError = warn } = checkOptions(options, { onError: rule.function });
+  if (typeof listener !== 'function') {
+    throw misuse(`subscribe() takes a function, but got ${describeKind(listener)}.`);
+  }
+  source.engine.refuseInsideBody();
+
+  /** What the listener takes the value to be. The first one read is not a change. */
+  let last: { value: V } | 'unreadable' | undefined;
+  let lastFailure: string | undefined;
+  let isActive = true;
+  let isReading = false;
+
+  function report(error: unknown): void {
+    try {
+      if (isActive) onError(error);
+    } catch (errorOfHandler) {
+      warn(errorOfHandler);
+    }
+  }
+
+  function deliver(value: V): void {
+    const previous = last;
+    last = { value };
+    lastFailure = undefined;
+    if (previous === undefined || !isActive) return;
+    if (previous !== 'unreadable' && source.same(previous.value, value)) return;
+    try {
+      const result = listener(value, previous === 'unreadable' ? undefined : previous.value);
+      if (isThenable(result)) result.then(undefined, report);
+    } catch (error) {
+      report(error);
+    }
+  }
+
+  function fail(error: unknown): void {
+    last ??= 'unreadable';
+    // A poll finds the same fault again and again.
+    if (lastFailure !== String(error)) report(error);
+    lastFailure = String(error);
+  }
+
+  function read(): void {
+    isReading = true;
+    const transaction = source.engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false);
+    startAsync(transaction.conclude(), {
+      resolve(value) {
+        isReading = false;
+        deliver(value as V);
+      },
+      reject(error) {
+        fail(error);
+        isReading = false;
+      },
+    });
+  }
+
+  function onChange(): void {
+    const known = source.known();
+    if (known?.isCurrent) deliver(known.value);
+    else if (isActive && !isReading) read();
+  }
+
+  // Read first, so that a value cached long ago is not taken for the one at subscription.
+  outsideEnclosures(read);
+  const stop = source.observe(() => outsideEnclosures(onChange));
+  return () => {
+    if (isActive) stop();
+    isActive = false;
+  };
+}

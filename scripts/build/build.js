@@ -1,0 +1,109 @@
+// Builds the package into dist/. docs/architecture.md describes what it makes, and why.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'rolldown';
+
+/** The source of each entry in the `exports` of package.json, by the name of its files in dist/. */
+const ENTRIES = {
+  index: 'adapters/entries/index.ts',
+  testing: 'adapters/entries/testing.ts',
+  postgres: 'adapters/entries/postgres.ts',
+};
+const COMMAND = 'adapters/cli/main.ts';
+
+process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
+const require = createRequire(import.meta.url);
+const manifest = require('../../package.json');
+
+/**
+ * When esbuild bundles CommonJS into an ES module, `require` cannot load Node's own modules there.
+ * `process.getBuiltinModule` does the same job, and works in any kind of bundle.
+ */
+const builtins = {
+  name: 'builtins',
+  renderChunk: (code) => code.replace(/\brequire(?=\(["']node:)/g, 'process.getBuiltinModule'),
+};
+
+/** Bundles `input` as CommonJS, and returns the chunks that were written. */
+async function bundle(input, { external, ...output }) {
+  const { output: chunks } = await build({
+    input,
+    external,
+    platform: 'node',
+    // The source loads ES modules with `module.require`, because plain `require` cannot link them
+    // under tsx on Node 20. Plain `require` is the form that every bundler follows.
+    transform: { target: 'node20.19', define: { 'module.require': 'require' } },
+    plugins: [builtins],
+    output: {
+      dir: 'dist',
+      format: 'cjs',
+      strict: true,
+      entryFileNames: '[name].cjs',
+      chunkFileNames: 'shared/[name].cjs',
+      // Node parses every byte at each start. Names and lines stay as they are, for stack traces.
+      comments: false,
+      ...output,
+    },
+  });
+  return chunks;
+}
+
+/** Writes the library and the command. Code that several entries use goes into shared chunks. */
+async function buildCode() {
+  const chunks = await bundle(
+    { ...ENTRIES, tfile: COMMAND },
+    {
+      external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
+      postBanner: ({ name }) => (name === 'tfile' ? '#!/usr/bin/env node' : ''),
+    },
+  );
+  for (const { name, exports } of chunks.filter((chunk) => chunk.isEntry && ENTRIES[chunk.name])) {
+    const lines = [`import entry from './${name}.cjs';`, `export const { ${exports} } = entry;`];
+    writeFileSync(`dist/${name}.mjs`, lines.join('\n') + '\n');
+  }
+}
+
+/** Writes one set of declarations, which the entries for `import` and `require` both export. */
+function buildTypes() {
+  // Checking the types is the job of `npm run typecheck`.
+  const flags = ['--noCheck', '--emitDeclarationOnly', '--outDir', 'dist/types'];
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags], {
+    stdio: 'inherit',
+  });
+  writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n');
+  for (const [name, source] of Object.entries(ENTRIES)) {
+    const line = `export * from './types/${source.replace(/ts$/, 'js')}';\n`;
+    for (const ending of ['d.cts', 'd.mts']) writeFileSync(`dist/${name}.${ending}`, line);
+  }
+}
+
+/** Writes a CommonJS copy of each package in the `imports` of package.json. Those are ESM-only. */
+async function buildCopies() {
+  for (const { 'module-sync': name, default: path } of Object.values(manifest.imports)) {
+    await bundle(fileURLToPath(import.meta.resolve(name)), {
+      dir: undefined,
+      file: path,
+      exports: 'named',
+      postBanner: ({ moduleIds }) => `/*!\n${licencesOf(moduleIds)}\n*/`,
+    });
+  }
+}
+
+/** The licence texts of the packages that the files at `paths` belong to. */
+function licencesOf(paths) {
+  const folderOf = (path) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(path)?.[0] ?? [];
+  const licenceIn = (folder) => {
+    const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    return `${name} ${version}\n\n${readFileSync(join(folder, file), 'utf8')}`;
+  };
+  return [...new Set(paths.flatMap(folderOf))].map(licenceIn).join('\n');
+}
+
+rmSync('dist', { recursive: true, force: true });
+buildTypes();
+await buildCopies();
+await buildCode();

@@ -1,0 +1,194 @@
+import { expect } from 'chai';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { tfile } from '../../../adapters/entries/index.js';
+import { notOnWindows } from '../../support/platforms.js';
+import { ROOT } from '../../support/processes.js';
+import { useCommand } from './command.js';
+
+describe('tfile', () => {
+  const { dir, start, ok, fails } = useCommand();
+
+  it('has help with examples, and a version', async () => {
+    const { version } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'));
+    expect(await ok('--version')).to.equal(`${version}\n`);
+    expect(await ok('--help')).to.include('Examples:\n  tfile get');
+    expect(await ok('wait --help')).to.include('Example:\n  tfile wait');
+  });
+
+  it('ends with 2 on wrong usage', async () => {
+    await Promise.all([
+      fails(2, /unknown command 'gte'.*get/, 'gte a.json'),
+      fails(2, /missing required argument 'value'/, 'set a.json k'),
+      fails(2, /json, yaml/, 'get a.json --format xml'),
+      fails(2, /empty part/, ['delete', 'a.json', '']),
+      fails(2, /name cannot be empty/, ['get', '']),
+      fails(2, /not a JSON Pointer/, 'watch a.json /a~2'),
+      fails(2, /unknown option '-Very'/, 'set a.json k -Very'),
+      fails(2, /not UTF-8/, 'apply', { input: Buffer.of(0xff) }),
+      fails(2, /number of seconds/, 'wait a.json k --timeout soon'),
+    ]);
+    expect(dir.list()).to.eql([]);
+  });
+
+  it('ends quietly on a closed pipe', async () => {
+    dir.write('a.json', '1');
+    const { child, ended } = start('watch a.json');
+    child.stdout.destroy();
+    expect(await ended).to.include({ code: 0, stderr: '' });
+  });
+
+  describe('get', () => {
+    it('prints strings bare, and all else as JSON', async () => {
+      dir.write('conf', 'a: {b/c: [x, null]}\n');
+      const get = (args) => ok(`get conf --format yaml ${args}`.trim());
+      expect(await Promise.all(['', 'a.b/c.0', '/a/b~1c/0 --json', 'a.b/c.1'].map(get))).to.eql([
+        '{"a":{"b/c":["x",null]}}\n',
+        'x\n',
+        '"x"\n',
+        'null\n',
+      ]);
+    });
+
+    it("prints TOML's own types", async () => {
+      dir.write('a.toml', 'big = 9007199254740993\nday = 1979-05-27\nfar = inf\n');
+      expect(await ok('get a.toml')).to.equal(
+        '{"big":9007199254740993,"day":"1979-05-27","far":"Infinity"}\n',
+      );
+    });
+
+    it('tells a missing key from an unreadable file, and quotes no content', async () => {
+      dir.write('a.json', '{ "list": [] }');
+      dir.write('bad.json', '{ "password": hunter2 }');
+      const [error] = await Promise.all([
+        fails(3, /bad\.json.*1.*tfile edit/, 'get bad.json'),
+        fails(1, /has no list\.length/, 'get a.json list.length'),
+        fails(1, /has no constructor/, 'get a.json constructor'),
+        fails(1, /missing or blank/, ['get', 'no\nne.json']),
+      ]);
+      expect(error).not.to.include('hunter2');
+    });
+
+    notOnWindows('Windows has no /dev/stdin').it('refuses a pipe', () =>
+      fails(3, /is a pipe/, 'get /dev/stdin n'),
+    );
+  });
+
+  describe('set and delete', () => {
+    it('keep all of twenty parallel changes to one YAML file, and its comments', async () => {
+      const original = '# The top\nkeep: 1 # why\n';
+      dir.write('a.yaml', original);
+      const keys = Array.from({ length: 20 }, (_, i) => `k${i}`);
+      await Promise.all(keys.map((key, i) => start(`set a.yaml ${key} ${i}`).succeeded()));
+      const lines = dir.read('a.yaml').replace(original, '').trim().split('\n');
+      expect(lines).to.have.members(keys.map((key, i) => `${key}: ${i}`));
+      expect(dir.read('a.yaml')).to.include(original);
+      expect(dir.list()).to.eql(['a.yaml']);
+    });
+
+    it('make parents as objects, and take a value as JSON only without loss', async () => {
+      await ok('set new/a.json a.0.__proto__ -5');
+      await ok('set new/a.json long 0.12345678901234567890');
+      expect(JSON.stringify(dir.json('new/a.json'))).to.equal(
+        '{"a":{"0":{"__proto__":-5}},"long":"0.12345678901234567890"}',
+      );
+    });
+
+    it('take a value as typed where the format holds only strings', async () => {
+      await ok('set a.ini s.k [1]');
+      expect(await tfile(dir.path('a.ini')).get()).to.eql({ s: { k: '[1]' } });
+    });
+
+    it('keep comments when deleting', async () => {
+      dir.write('a.toml', '# top\n\na = 1 # one\nb = 2\n');
+      await ok('delete a.toml b');
+      expect(dir.read('a.toml')).to.equal('# top\n\na = 1 # one\n');
+    });
+
+    it('change nothing when they fail', async () => {
+      dir.write('a.toml', 'a = 1\n');
+      dir.write('bad.json', '{');
+      await Promise.all([
+        fails(1, /has no b/, 'delete a.toml b'),
+        fails(3, /is a number/, 'set a.toml a.b 1'),
+        fails(3, /cannot hold null/, 'set a.toml a null'),
+        fails(3, /bad\.json/, 'set bad.json a 1'),
+      ]);
+      expect(dir.list().map(dir.read)).to.eql(['a = 1\n', '{']);
+    });
+  });
+
+  describe('watch', () => {
+    it('prints the value and each change to it, and outlives a bad save', async () => {
+      const file = tfile(dir.path('a.json'));
+      const { line, child } = start('watch a.json k');
+      expect(await line()).to.equal('null');
+      await file.set({ k: 'a' });
+      expect(await line()).to.equal('"a"');
+      dir.write('a.json', '{');
+      expect(String(await once(child.stderr, 'data'))).to.match(/^tfile: .*a\.json/);
+      dir.write('a.json', '{ "k": "a", "other": 1 }');
+      await file.at('k').set([2]);
+      expect(await line()).to.equal('[2]');
+    });
+
+    it('fails if the file is unreadable from the start', async () => {
+      dir.write('a.json', '{');
+      await fails(3, /a\.json/, 'watch a.json');
+    });
+  });
+
+  describe('wait', () => {
+    it('blocks until the key exists, or has the value', async () => {
+      const [exists, equals] = [start('wait a.json k'), start('wait a.json k --equals {"a":1}')];
+      await fails(1, /Timed out waiting for k/, 'wait a.json k --timeout 0.1');
+      await tfile(dir.path('a.json')).set({ k: false });
+      await exists.succeeded();
+      await fails(1, /have that value/, 'wait a.json k --equals false --string --timeout 0');
+      expect(equals.child.exitCode).to.equal(null);
+      await tfile(dir.path('a.json')).set({ k: { a: 1 } });
+      await equals.succeeded();
+    });
+  });
+
+  describe('apply', () => {
+    const input = (patch) => ({ input: JSON.stringify(patch) });
+    const add = { op: 'add', path: '/new', value: 1 };
+
+    it('commits every file, and leaves alone what it does not change', async () => {
+      const toml = 'big = 9007199254740993 # exact\nday = 1979-05-27 07:32:00Z\nf = 1.0\n';
+      dir.write('a.toml', toml);
+      const copy = { op: 'copy', from: '/day', path: '/again' };
+      const test = { op: 'test', path: '/big', value: '9007199254740993' };
+      const absent = { op: 'test', path: '', value: {} };
+      await ok('apply', input({ 'a.toml': [test, copy], 'b.json': [add], 'c.json': [absent] }));
+      expect(dir.read('a.toml')).to.equal(`${toml}again = 1979-05-27 07:32:00Z\n`);
+      expect(dir.json('b.json')).to.eql({ new: 1 });
+      expect(dir.list()).to.eql(['a.toml', 'b.json']);
+    });
+
+    it('commits no file if any part fails', async () => {
+      dir.write('b.json', '{"n":1}');
+      const beside = (file, operation) => input({ 'a.json': [add], [file]: [operation] });
+      await Promise.all([
+        fails(
+          1,
+          /test of \/n in b/,
+          'apply',
+          beside('b.json', { op: 'test', path: '/n', value: 2 }),
+        ),
+        fails(3, /only strings/, 'apply', beside('c.env', add)),
+        fails(
+          2,
+          /Operation 1 for b.json needs/,
+          'apply',
+          beside('b.json', { op: 'add', path: '' }),
+        ),
+        fails(2, /is not JSON/, 'apply', { input: '{' }),
+        fails(2, /must look like/, 'apply', input([add])),
+        fails(3, /Cannot read the patch/, 'apply none.json'),
+      ]);
+      expect(dir.list().map(dir.read)).to.eql(['{"n":1}']);
+    });
+  });
+});

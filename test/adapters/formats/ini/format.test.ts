@@ -1,0 +1,131 @@
+import { expect } from 'chai';
+import { ini } from '../../../../adapters/formats/ini/format.js';
+import { itEdits, itFindsDamage, itKeepsGuises, itRefuses } from '../shared/assignments.js';
+import { open } from '../shared/documents.js';
+
+describe('INI', () => {
+  describe('reading', () => {
+    const cases: [title: string, text: string, value: unknown][] = [
+      [
+        'an AWS config',
+        '[profile x.y] ; c\nurl = https://a.example/start#/\ns3 =\n  a = 1\n  b = 2\n',
+        { 'profile x.y': { url: 'https://a.example/start#/', s3: '\na = 1\nb = 2' } },
+      ],
+      [
+        'an .npmrc',
+        '//r.example/:_authToken=abc==\n@s:registry=x\nca[]="a\\nb"\nfund=false\nca[]=\n',
+        { '//r.example/:_authToken': 'abc==', '@s:registry': 'x', ca: ['a\nb', ''], fund: 'false' },
+      ],
+      [
+        'a setup.cfg',
+        '[o]\nurl: http://a?b=c\nneeds = a\n\tb>=1 ; os=="nt"\n# c\n\n\td==2\n\n',
+        { o: { url: 'http://a?b=c', needs: 'a\nb>=1 ; os=="nt"\n\nd==2' } },
+      ],
+      ['indented keys', '[a]\n\tb = 1\n\tc = 2\n[d]', { a: { b: '1', c: '2' }, d: {} }],
+      ['a repeated section', '[a]\nb=1\n[c]\n[a]\nd=2', { a: { b: '1', d: '2' }, c: {} }],
+      ['comments after quotes alone', "a='1' ; c\nb=2 ; c", { a: '1', b: '2 ; c' }],
+      ['stray quotes', 'a="C:\\U"\nb="1" "2"\nc="', { a: '"C:\\U"', b: '"1" "2"', c: '"' }],
+      ['comments alone as blank', '; a\n\n  # b=1', undefined],
+    ];
+    for (const [title, text, value] of cases) {
+      it(`reads ${title}`, () => expect(open(text, ini).value).to.deep.equal(value));
+    }
+
+    itFindsDamage(ini, [
+      ['[a]\n  hunter2', 2, 3, 'expected key=value'],
+      ['=hunter2', 1, 1, 'expected a key'],
+      ['[hunter2', 1, 1, 'expected a section name'],
+      ['[a] hunter2', 1, 1, 'expected a section name'],
+      ['[ ]', 1, 1, 'expected a section name'],
+      ['['.repeat(100_000) + ']'.repeat(100_000), 1, 1, 'expected a section name'],
+      ['[a]\nhunter2=1\n[a]\nhunter2=2', 4, 1, 'a key is repeated'],
+      ['hunter2[]=1\nhunter2=2', 2, 1, 'a key is repeated'],
+      ['hunter2=1\n[hunter2]', 2, 1, 'the name of a top-level key'],
+      ['a=1\n  b=hunter2', 2, 3, 'either stand alone or continue'],
+      ['a=\n [hunter2]', 2, 2, 'either stand alone or continue'],
+      ['a="1"\n hunter2', 2, 2, 'either stand alone or continue'],
+    ]);
+  });
+
+  describe('writing', () => {
+    const proto = JSON.parse('{"__proto__":{"__proto__":"a"},"constructor":{}}') as object;
+    const a = { k: '1' };
+    itEdits(ini, [
+      [
+        'starts a file',
+        undefined,
+        { a, b: ['1', '2'], c: {} },
+        'b[]=1\nb[]=2\n\n[a]\nk=1\n\n[c]\n',
+      ],
+      ['goes below comments', '; a\n', { a }, '; a\n\n[a]\nk=1\n'],
+      ['changes only the value', ' k  = 0 \n', a, ' k  = 1 \n'],
+      ['keeps quotes', 'k="0" ; c\nj=\'0\'', { k: '1', j: '2' }, 'k="1" ; c\nj=\'2\''],
+      ['fills empty values', 'k =\nj: \ni=', { k: '1', j: '2', i: '3' }, 'k = 1\nj: 2\ni=3'],
+      ['follows a neighbour', '[a]\n\tk = 1\n', { a: { ...a, j: '2' } }, '[a]\n\tk = 1\n\tj = 2\n'],
+      ['aligns with a neighbour', 'k    = 1\n', { ...a, jj: '2' }, 'k    = 1\njj   = 2\n'],
+      ['copies no quotes that were forced', 'j=" "\n', { j: ' ', ...a }, 'j=" "\nk=1\n'],
+      ['breaks an open last line', '[a]\r\nk=1', { a, b: a }, '[a]\r\nk=1\r\n\r\n[b]\r\nk=1'],
+      [
+        'spaces sections as the file does',
+        '[a]\n[b]\n',
+        { a: {}, b: {}, c: {} },
+        '[a]\n[b]\n[c]\n',
+      ],
+      [
+        'puts a top-level key first',
+        '; f\n\n; a\n[a]\n',
+        { a: {}, ...a },
+        '; f\n\nk=1\n; a\n[a]\n',
+      ],
+      ['deletes a key', '; j\nj=1\n; k\nk=1\n', a, '; j\n; k\nk=1\n'],
+      [
+        'deletes every block of a section',
+        '[b]\n; j\nj=1\n\n; a\n[a]\n\n[b]\n',
+        { a: {} },
+        '; a\n[a]\n',
+      ],
+      ['replaces the only section', '[b]\nk=1\n', { a }, '[a]\nk=1\n'],
+      ['swaps a key and a section', 'a=1\n[k]\n', { a, ...a }, 'k=1\n[a]\nk=1\n'],
+      ['edits items', 'k[]=1\n; c\nk[]=2\n', { k: ['0', '1', '3'] }, 'k[]=0\nk[]=1\n; c\nk[]=3\n'],
+      [
+        'edits continuation lines',
+        'k =\n  a\n  # c\n  b\n',
+        { k: '\nb\nc' },
+        'k =\n  # c\n  b\n  c\n',
+      ],
+      [
+        'continues lines where the file does',
+        'k =\n\ta\n',
+        { k: '\na', j: '\nb' },
+        'k =\n\ta\nj =\n\tb\n',
+      ],
+      ['quotes line breaks elsewhere', 'k=1\n', { k: '\n[x]' }, 'k="\\n[x]"\n'],
+      [
+        'quotes a # for npm, not for AWS',
+        '',
+        { k: 'a#b', a: { k: 'a#b' } },
+        'k="a#b"\n\n[a]\nk=a#b\n',
+      ],
+      ['keeps a # bare that was bare', 'k=a#b\n', { k: 'c#d' }, 'k=c#d\n'],
+      ['quotes awkward names', '', { '#=': '', ']': {} }, '"#\\u003d"=\n\n["\\u005d"]\n'],
+      [
+        'takes __proto__ as an ordinary key',
+        '',
+        proto,
+        '[__proto__]\n__proto__=a\n\n[constructor]\n',
+      ],
+    ]);
+
+    itRefuses(ini, 'l[]=1\n[a]\nk=1\n', [
+      [{ a: { k: 1 } }, ['a', 'k'], 'not a number, so write it as a string'],
+      [{ l: ['1', false] }, ['l', 1], 'not a boolean, so write it as a string'],
+      [{ a: { k: {} } }, ['a', 'k'], 'not an object'],
+      [{ l: [] }, ['l'], 'an empty array'],
+      [{ '': ['1'] }, [''], 'an empty key'],
+      [{ 'k[]': '' }, ['k[]'], 'must hold an array'],
+      ['a', [], 'must be an object'],
+    ]);
+
+    itKeepsGuises(ini, '; €\n[a]\nk = é\n  b\n', '; €\n[a]\nk = è\n  b\n  c\n\n[b]\nj = 1\n');
+  });
+});

@@ -1,0 +1,99 @@
+import { expect } from 'chai';
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { createStm } from '../../adapters/entries/index.js';
+import { useDirectory } from '../support/files.js';
+import { notOnWine } from '../support/platforms.js';
+import { ROOT, useProcesses } from '../support/processes.js';
+import { at } from '../support/run.js';
+
+const LAST_RELEASE = '2b8f1f0';
+
+notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE}`, () => {
+  const dir = useDirectory();
+  const { evaluate } = useProcesses();
+  const builds = { old: '', current: 'tfile-stm' };
+
+  before('build it from git, which needs the history', function () {
+    this.timeout(180_000);
+    const git = (...args) => spawnSync('git', args, { cwd: ROOT }).status === 0;
+    const home = at('last-release');
+    if (!git('archive', `--output=${home}.tar`, LAST_RELEASE)) this.skip();
+    fs.mkdirSync(home);
+    execFileSync('tar', ['-xf', `${home}.tar`, '-C', home]);
+    fs.symlinkSync(`${ROOT}node_modules`, `${home}/node_modules`, 'junction');
+    execFileSync(process.execPath, ['scripts/build.js'], { cwd: home });
+    builds.old = pathToFileURL(`${home}/dist/node/index.js`).href;
+  });
+
+  const run = (build, source, ...args) =>
+    evaluate(`import { atomically, tfile } from '${builds[build]}';\n${source}`, ...args);
+  const read = (name) => createStm().tfile(dir.path(name)).getSync();
+
+  it('four processes lose no update, of one file or of two', async () => {
+    const source = `
+      const [a, b] = args.map((path) => tfile(path, { default: 0 }));
+      for (let i = 0; i < 30; i++) {
+        await a.update((n) => n + 1);
+        await atomically((tx) => [a, b].forEach((file) => tx.update(file, (n) => n + 1)));
+      }`;
+    const paths = [dir.path('a.json'), dir.path('b.json')];
+    const children = ['old', 'current', 'old', 'current'].map((build) =>
+      run(build, source, ...paths),
+    );
+    await Promise.all(children.map((child) => child.succeeded()));
+    expect([read('a.json'), read('b.json'), dir.list()]).to.eql([240, 120, ['a.json', 'b.json']]);
+  });
+
+  /** Commits 2 to two files, and is killed just before its nth rename out of or into a lock. */
+  const KILLED_AT = `
+    import fs from 'node:fs';
+    const [nth, options, ...paths] = args;
+    const { renameSync } = fs;
+    let count = 0;
+    fs.renameSync = (from, to) => {
+      const crossesLock = from.includes('.lock') !== to.includes('.lock');
+      if (crossesLock && ++count === Number(nth)) process.kill(process.pid, 'SIGKILL');
+      renameSync(from, to);
+    };
+    const files = paths.map((path) => tfile(path, JSON.parse(options)));
+    await atomically((tx) => files.forEach((file) => tx.write(file, 2)));`;
+
+  const INCREMENT_BOTH = `
+    const addOne = (tx) => args.map((path) => tx.update(tfile(path), (n) => n + 1));
+    console.log(await atomically(addOne).then(String, (error) => error.code));`;
+
+  async function crash(build, nth, options = {}) {
+    const paths = ['a.json', 'b.json'].map((name) => dir.write(name, '1'));
+    const { code } = await run(build, KILLED_AT, nth, JSON.stringify(options), ...paths).ended;
+    expect(code).to.not.equal(0);
+    return paths;
+  }
+
+  for (const [killed, next] of [
+    ['old', 'current'],
+    ['current', 'old'],
+  ]) {
+    it(`the ${next} code recovers what the ${killed} code left at each step of a commit`, async () => {
+      // The second rename is the commit point, and the sixth is the last.
+      for (let nth = 1; nth <= 6; nth++) {
+        const paths = await crash(killed, nth);
+        const expected = nth <= 2 ? 1 : 2;
+        expect([read('a.json'), read('b.json')]).to.eql([expected, expected]);
+        const output = await run(next, INCREMENT_BOTH, ...paths).succeeded();
+        expect([output, dir.list()]).to.eql([
+          `${expected + 1},${expected + 1}`,
+          ['a.json', 'b.json'],
+        ]);
+      }
+    });
+  }
+
+  it('the old code refuses an unfinished commit in place, and leaves it to be finished', async () => {
+    const paths = await crash('current', 3, { inPlace: true });
+    expect(await run('old', INCREMENT_BOTH, ...paths).succeeded()).to.equal('TFILE_VERSION');
+    expect(await run('current', INCREMENT_BOTH, ...paths).succeeded()).to.equal('3,3');
+    expect(await run('old', INCREMENT_BOTH, ...paths).succeeded()).to.equal('4,4');
+  });
+});
