@@ -17,7 +17,7 @@ export class Failure extends Error {
 export function messageOf(error: unknown): string {
   return (error instanceof Error ? error.message : String(error))
     .replace(/raise lockTimeout\.$/, 'raise --lock-timeout.')
-    .replace(/Mend it by hand\. A program .*$/, 'Mend it by hand, or with tfile edit.')
+    .replace(/Fix the file and try again\.$/, 'Fix the file, for instance with tfile edit.')
     .replace(/give the TFile another lockSuffix\.$/, 'give another --lock-suffix.');
 }
 

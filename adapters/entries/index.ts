@@ -1,5 +1,5 @@
 /** The public API. It joins the library to its adapters. */
-import { misuse } from '../../lib/base/errors.js';
+import { usageError } from '../../lib/base/errors.js';
 import { isFormatOption } from '../../lib/box/options.js';
 import { assembleStm } from '../../lib/instance/create.js';
 import type { Stm, StmOptions } from '../../lib/instance/stm.js';
@@ -86,7 +86,8 @@ export function memoryStore(): Store {
 
 /** `format`, encrypted with AES-256-GCM under a passphrase or a key of 32 bytes. */
 export function encrypted(format: FormatOption, key: string | Uint8Array): EncryptedFormat {
-  if (!isFormatOption(format)) throw misuse("encrypted() takes a format first, such as 'json'.");
+  if (!isFormatOption(format))
+    throw usageError("encrypted() takes a format first, such as 'json'.");
   return new Encrypted(formatFor('', format), key);
 }
 

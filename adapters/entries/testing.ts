@@ -2,14 +2,18 @@
 import { assembleStm } from '../../lib/instance/create.js';
 import type { Store } from '../../lib/ports/store.js';
 import { checksOf, type StoreCheck } from '../../lib/testing/conformance.js';
-import { type CrashTestOptions, type Lab, runCrashTest } from '../../lib/testing/crash-test.js';
+import {
+  type CrashTestOptions,
+  runCrashTest,
+  type Simulator,
+} from '../../lib/testing/crash-test.js';
 import { SimulatedMachine } from '../file/simulated-machine.js';
 import { formatFor } from '../formats/select.js';
 
 export { type Crash, CrashTestError, type Fault } from '../../lib/testing/crash.js';
 export type { CrashTestOptions, StoreCheck };
 
-const lab: Lab = {
+const lab: Simulator = {
   machineWith: (files) => SimulatedMachine.with(files),
   stmOn: ({ store, directory }) => assembleStm({ files: store, directory, formatFor }),
 };

@@ -1,5 +1,5 @@
 import type { FileSettings } from '../../lib/ports/file-store.js';
-import { storeFailure } from '../../lib/ports/store-call.js';
+import { asStoreError } from '../../lib/ports/store-call.js';
 import type { StoreClaim, StoreRequest } from '../../lib/ports/store.js';
 import { sidecarPath } from './disk/sidecar.js';
 
@@ -15,10 +15,10 @@ export function lockPathOf({ key, options }: FileRequest): string {
 }
 
 /** Runs `action`, and names `path` in any error, since a call may be about many files. */
-export function blaming<T>(path: string, action: () => T): T {
+export function namingPath<T>(path: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw storeFailure(path, error);
+    throw asStoreError(path, error);
   }
 }

@@ -14,7 +14,7 @@ import {
   walk,
 } from './disk/simulated/tree.js';
 import { systemError } from './disk/system-error.js';
-import { hold } from './lock/lock-files.js';
+import { lockFiles } from './lock/lock-files.js';
 import { FileStore } from './store.js';
 
 /** Where relative paths start, on the simulated disk. */
@@ -83,7 +83,7 @@ export class SimulatedMachine implements Machine {
   async settle(key: string): Promise<void> {
     const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
     const claim = { key, known: undefined, maxBytes: Infinity, options, isWrite: true };
-    (await runAsync(hold(this.disk, [claim], { timeoutMs: 0 }))).release();
+    (await runAsync(lockFiles(this.disk, [claim], { timeoutMs: 0 }))).release();
   }
 
   files(): Map<string, Uint8Array> {

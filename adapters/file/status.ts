@@ -9,10 +9,10 @@ import { hasRecord, readRecord, recordPath } from './commit/record.js';
 import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
-import { MISSING, unless } from './disk/system-error.js';
+import { ignoring, MISSING } from './disk/system-error.js';
 import { hasLapsed, holderOf } from './lock/holder.js';
-import { hold } from './lock/lock-files.js';
-import { blaming } from './request.js';
+import { lockFiles } from './lock/lock-files.js';
+import { namingPath } from './request.js';
 
 /** What lies beside a file. At rest that is nothing. */
 export interface FileStatus {
@@ -57,7 +57,7 @@ const COPY_SUFFIX = /\.(?:unfinished-([0-9a-f]{32})|damaged-\d{8}T\d{6}-[a-z0-9]
 /** What lies beside the file at the absolute path `spelled`. */
 export function inspect(disk: Disk, spelled: string, lockSuffix: string): FileStatus {
   const path = locate(disk, spelled);
-  return blaming(path, () => ({
+  return namingPath(path, () => ({
     path,
     lock: lockAt(disk, sidecarPath(path, lockSuffix)),
     unfinishedCommit: unfinishedCommitOf(disk, path),
@@ -76,18 +76,18 @@ export async function recover(
   const path = locate(disk, spelled);
   const recoveries: Recovery[] = [];
   const onRecovery = (recovery: Recovery) => recoveries.push(recovery);
-  for (const [each, suffix] of blaming(path, () => toSettle(disk, path, lockSuffix))) {
+  for (const [each, suffix] of namingPath(path, () => toSettle(disk, path, lockSuffix))) {
     await runInFlight(settle(disk, each, { lockSuffix: suffix, onRecovery }, patience));
   }
   return recoveries;
 }
 
 function locate(disk: Disk, spelled: string): string {
-  return blaming(spelled, () => realPath(disk, spelled));
+  return namingPath(spelled, () => realPath(disk, spelled));
 }
 
 function lockAt(disk: Disk, path: string): LockStatus | undefined {
-  const holder = unless(['ENAMETOOLONG'], () => holderOf(disk, path));
+  const holder = ignoring(['ENAMETOOLONG'], () => holderOf(disk, path));
   if (!holder) return undefined;
   const { kind, owner, liveness, renewedAt } = holder;
   const who = { pid: owner?.pid, host: owner?.host };
@@ -119,7 +119,7 @@ function savedCopiesOf(disk: Disk, path: string): string[] {
       (isCut && basename(path).startsWith(name.slice(0, -suffix.length)))
     );
   };
-  const names = unless(MISSING, () => disk.list(dirname(path))) ?? [];
+  const names = ignoring(MISSING, () => disk.list(dirname(path))) ?? [];
   return names
     .filter(isCopy)
     .sort()
@@ -142,6 +142,6 @@ function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, str
 /** Taking a lock is what evicts a lapsed holder and settles a record. */
 function* settle(disk: Disk, key: string, options: FileSettings, patience: StorePatience): Steps {
   const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
-  const held = yield* hold(disk, [claim], patience);
+  const held = yield* lockFiles(disk, [claim], patience);
   held.release();
 }

@@ -4,9 +4,9 @@ import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store
 import { commit } from './commit/commit.js';
 import type { Disk } from './disk/disk.js';
 import { exists, realPath } from './disk/paths.js';
-import { Courtesy } from './lock/fairness.js';
-import { hold } from './lock/lock-files.js';
-import { isCurrent, type Look } from './read/observe.js';
+import { Fairness } from './lock/fairness.js';
+import { lockFiles } from './lock/lock-files.js';
+import { isCurrent, type Observation } from './read/observe.js';
 import { read } from './read/read.js';
 import type { FileClaim, FileRequest } from './request.js';
 import { watchFile } from './watch/directory-watch.js';
@@ -14,7 +14,7 @@ import { watchFile } from './watch/directory-watch.js';
 /** The store whose keys are absolute paths, and whose entries are plain files. */
 export class FileStore implements Files {
   readonly isSync = true;
-  readonly #courtesy = new Courtesy();
+  readonly #courtesy = new Fairness();
 
   constructor(private readonly disk: Disk) {}
 
@@ -36,7 +36,7 @@ export class FileStore implements Files {
 
   isCurrent(path: string, entry: StoreEntry): boolean {
     try {
-      return isCurrent(this.disk, path, entry as Look);
+      return isCurrent(this.disk, path, entry as Observation);
     } catch {
       // The load that follows reports it.
       return false;
@@ -44,11 +44,11 @@ export class FileStore implements Files {
   }
 
   wasSameAt(entry: StoreEntry, earlier: StoreEntry): boolean {
-    const { path, bytes } = entry as Look;
-    return !bytes && (earlier as Look).absence?.includes(path) === true;
+    const { path, bytes } = entry as Observation;
+    return !bytes && (earlier as Observation).absence?.includes(path) === true;
   }
 
-  load(requests: readonly FileRequest[], patience: StorePatience): Steps<Look[]> {
+  load(requests: readonly FileRequest[], patience: StorePatience): Steps<Observation[]> {
     return read(this.disk, requests, patience);
   }
 
@@ -58,7 +58,7 @@ export class FileStore implements Files {
   ): Steps<StoreHold> {
     const paths = claims.map(({ key }) => key);
     yield* this.#courtesy.beforeTaking(paths, patience.signal);
-    const held = yield* hold(this.disk, claims, patience);
+    const held = yield* lockFiles(this.disk, claims, patience);
     const noteRelease = this.#courtesy.taken(paths);
     return {
       entries: held.files.map(({ look }) => look),

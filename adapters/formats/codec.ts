@@ -1,6 +1,6 @@
 /** Users' own formats. What their code throws is not passed on, since it may quote the content. */
 import type { BinaryCodec, TextCodec } from '../../lib/ports/format-option.js';
-import { type Format, FormatFault } from '../../lib/ports/format.js';
+import { type Format, FormatError } from '../../lib/ports/format.js';
 import { textFormat } from './shared/text-format.js';
 
 const NAME = 'your format';
@@ -48,7 +48,7 @@ function reading(parse: () => unknown): unknown {
   } catch (error) {
     const { line, column = 1 } = (error ?? {}) as { line?: unknown; column?: unknown };
     const place = typeof line === 'number' && typeof column === 'number' ? { line, column } : {};
-    throw new FormatFault('TFILE_PARSE', `its codec threw ${nameOf(error)}`, place);
+    throw new FormatError('TFILE_PARSE', `its codec threw ${nameOf(error)}`, place);
   }
 }
 
@@ -57,10 +57,10 @@ function writing<T>(stringify: () => T, isValid: (result: unknown) => boolean): 
   try {
     result = stringify();
   } catch (error) {
-    throw new FormatFault('TFILE_VALUE', `its codec threw ${nameOf(error)}`);
+    throw new FormatError('TFILE_VALUE', `its codec threw ${nameOf(error)}`);
   }
   if (isValid(result)) return result;
-  throw new FormatFault('TFILE_VALUE', 'its codec returned nothing that can be stored');
+  throw new FormatError('TFILE_VALUE', 'its codec returned nothing that can be stored');
 }
 
 function nameOf(error: unknown): string {

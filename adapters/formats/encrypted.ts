@@ -4,9 +4,9 @@
  * and a 12-byte nonce. The complement tells a newer version from a changed byte.
  */
 import { sameBytes } from '../../lib/base/data.js';
-import { misuse } from '../../lib/base/errors.js';
+import { usageError } from '../../lib/base/errors.js';
 import type { EncryptedFormat } from '../../lib/ports/format-option.js';
-import { type Document, type Format, FormatFault } from '../../lib/ports/format.js';
+import { type Document, type Format, FormatError } from '../../lib/ports/format.js';
 
 const MAGIC = 'tfile-aes';
 const VERSION = 1;
@@ -33,7 +33,8 @@ export class Encrypted implements Format, EncryptedFormat {
       typeof secret === 'string'
         ? secret !== ''
         : secret instanceof Uint8Array && secret.length === KEY_BYTES;
-    if (!isValid) throw misuse(`encrypted() takes a passphrase, or a key of ${KEY_BYTES} bytes.`);
+    if (!isValid)
+      throw usageError(`encrypted() takes a passphrase, or a key of ${KEY_BYTES} bytes.`);
     this.#inner = inner;
     this.#secret = typeof secret === 'string' ? secret.normalize() : new Uint8Array(secret);
   }
@@ -74,7 +75,7 @@ export class Encrypted implements Format, EncryptedFormat {
       sameBytes(sealed.subarray(0, MAGIC.length), Buffer.from(MAGIC)) &&
       version + complement === 255;
     if (hasHeader && version > VERSION)
-      throw new FormatFault('TFILE_VERSION', 'a newer tfile encrypted it');
+      throw new FormatError('TFILE_VERSION', 'a newer tfile encrypted it');
     if (!hasHeader || sealed.length < HEADER_BYTES + TAG_BYTES)
       throw unreadable('it is not encrypted by tfile, or is damaged');
 
@@ -107,6 +108,6 @@ export class Encrypted implements Format, EncryptedFormat {
   }
 }
 
-function unreadable(why: string): FormatFault {
-  return new FormatFault('TFILE_PARSE', why, { line: 1, column: 1 });
+function unreadable(why: string): FormatError {
+  return new FormatError('TFILE_PARSE', why, { line: 1, column: 1 });
 }

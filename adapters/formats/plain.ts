@@ -1,6 +1,6 @@
 /** The formats with no structure: the whole content is the value. */
 import { describeKind } from '../../lib/base/data.js';
-import { type Format, FormatFault } from '../../lib/ports/format.js';
+import { type Format, FormatError } from '../../lib/ports/format.js';
 import { decodeText } from './shared/encoding.js';
 
 /** A string, with its line ends as they are. The encoding and any BOM are kept. */
@@ -28,7 +28,7 @@ export const bytes: Format = {
 };
 
 function refuse(expected: string, value: unknown): never {
-  throw new FormatFault(
+  throw new FormatError(
     'TFILE_VALUE',
     `its format holds only ${expected}, not ${describeKind(value)}`,
   );

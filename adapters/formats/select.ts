@@ -1,5 +1,5 @@
 import type { FormatName, FormatOption } from '../../lib/ports/format-option.js';
-import { type Format, FormatFault } from '../../lib/ports/format.js';
+import { type Format, FormatError } from '../../lib/ports/format.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
 import { env } from './env/format.js';
@@ -28,7 +28,7 @@ const assumedJson: Format = {
     try {
       return json.decode(bytes, limits);
     } catch (error) {
-      if (error instanceof FormatFault && error.code === 'TFILE_PARSE')
+      if (error instanceof FormatError && error.code === 'TFILE_PARSE')
         error.message += ' (it is read as JSON, unless you give a format)';
       throw error;
     }

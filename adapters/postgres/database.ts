@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { Client, ClientConfig, Pool } from 'pg';
 import { nowMs, startTimer } from '../../lib/base/clock.js';
-import { hasCode, misuse } from '../../lib/base/errors.js';
+import { hasCode, usageError } from '../../lib/base/errors.js';
 import type { Waiting } from '../../lib/ports/store.js';
 import { Connection, GRACE_MS } from './connection.js';
 import { isPassing } from './failures.js';
@@ -64,8 +64,8 @@ export class Database {
 
   #checkWanted({ signal }: Waiting): void {
     signal?.throwIfAborted();
-    if (this.#closed) throw misuse('This PostgreSQL store is closed. Make a new one.');
-    if (this.pool.ending) throw misuse("This PostgreSQL store's pool has been ended.");
+    if (this.#closed) throw usageError('This PostgreSQL store is closed. Make a new one.');
+    if (this.pool.ending) throw usageError("This PostgreSQL store's pool has been ended.");
   }
 
   async #try<T>({ deadline, signal }: Waiting, action: (connection: Connection) => Promise<T>) {
@@ -109,6 +109,6 @@ function loadPg(): ReturnType<typeof pg> {
     return pg();
   } catch (error) {
     if (!hasCode(error, 'MODULE_NOT_FOUND')) throw error;
-    throw misuse('postgresStore() needs the package pg. Run: npm install pg', { cause: error });
+    throw usageError('postgresStore() needs the package pg. Run: npm install pg', { cause: error });
   }
 }

@@ -1,5 +1,5 @@
 /** The table: how it is found, checked and made. */
-import { misuse, TFileError } from '../../lib/base/errors.js';
+import { TFileError, usageError } from '../../lib/base/errors.js';
 import type { Connection } from './connection.js';
 import { identifier, limitLockWaits, lockOf, text } from './sql.js';
 
@@ -36,7 +36,8 @@ async function findTable(connection: Connection, name: string): Promise<Table | 
   const layout = Number(/^tfile-stm layout (\d+)$/.exec(row.comment ?? '')?.[1]);
   if (layout === LAYOUT) return tableIn(identifier(row.nspname!), name);
   const table = `The table ${identifier(name)}`;
-  if (!(layout > LAYOUT)) throw misuse(`${table} was not made by tfile. Name another in table.`);
+  if (!(layout > LAYOUT))
+    throw usageError(`${table} was not made by tfile. Name another in table.`);
   const message = `${table} has layout ${layout}, and this version knows ${LAYOUT}. Upgrade tfile-stm.`;
   throw new TFileError('TFILE_VERSION', message);
 }

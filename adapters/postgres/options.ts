@@ -1,4 +1,4 @@
-import { misuse } from '../../lib/base/errors.js';
+import { usageError } from '../../lib/base/errors.js';
 
 /** A `pg.Pool`, described so that these types need no others. */
 export interface PostgresPool {
@@ -30,20 +30,21 @@ const LONGEST_NAME_BYTES = 63;
 export function checkOptions(options: PostgresOptions | undefined): void {
   const { connectionString, pool, table, ...others } = Object(options) as Record<string, unknown>;
   if ((connectionString === undefined) === (pool === undefined)) {
-    throw misuse('postgresStore() takes either { connectionString } or { pool }.');
+    throw usageError('postgresStore() takes either { connectionString } or { pool }.');
   }
   const [other] = Object.keys(others);
-  if (other) throw misuse(`postgresStore() has no option ${other}. Set it on a pool of your own.`);
+  if (other)
+    throw usageError(`postgresStore() has no option ${other}. Set it on a pool of your own.`);
   if (pool === undefined) checkUrl(connectionString);
   else checkPool(pool);
   if (table !== undefined && !isName(table)) {
-    throw misuse(`table must be a name of 1 to ${LONGEST_NAME_BYTES} bytes, without NUL.`);
+    throw usageError(`table must be a name of 1 to ${LONGEST_NAME_BYTES} bytes, without NUL.`);
   }
 }
 
 function checkUrl(text: unknown): void {
   if (typeof text === 'string' && namesHost(text)) return;
-  throw misuse(
+  throw usageError(
     'connectionString must name its host, as in postgres://user:password@host:5432/database. ' +
       'Pass the password through encodeURIComponent().',
   );
@@ -61,9 +62,9 @@ function namesHost(text: string): boolean {
 
 function checkPool(pool: unknown): void {
   const { Client, options } = Object(pool) as { Client?: unknown; options?: { max: number } };
-  if (typeof Client !== 'function' || !options) throw misuse('pool must be a pg.Pool.');
+  if (typeof Client !== 'function' || !options) throw usageError('pool must be a pg.Pool.');
   if (options.max < 3)
-    throw misuse('pool needs a max of 3 or more: exclusively() leaves two for its body.');
+    throw usageError('pool needs a max of 3 or more: exclusively() leaves two for its body.');
 }
 
 function isName(name: unknown): boolean {

@@ -1,6 +1,6 @@
 /** The statements that read and write rows. */
 import { TFileError } from '../../lib/base/errors.js';
-import { errorFor, tooLarge } from '../../lib/ports/format-errors.js';
+import { tooLarge, toUserError } from '../../lib/ports/format-errors.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
 import type { Table } from './layout.js';
@@ -47,7 +47,7 @@ export class Rows {
       const row = byId.get(this.#ids.get(key));
       if (!row) return ABSENT;
       const size = Number(row.size);
-      if (size > maxBytes) throw errorFor(tooLarge(size, maxBytes), 'read', key);
+      if (size > maxBytes) throw toUserError(tooLarge(size, maxBytes), 'read', key);
       checkSize(size, key);
       return row.hex === null
         ? known!

@@ -21,7 +21,7 @@ export type TFileErrorCode =
   | 'TFILE_LOCKED'
   /** A blocked retry ran out of time. */
   | 'TFILE_TIMEOUT'
-  /** `maxRetries` was used up, or `exclusively` was overtaken. */
+  /** `maxRetries` was used up, or a ref was changed from outside while `exclusively` held it. */
   | 'TFILE_CONFLICT'
   /** The content is too large or too deeply nested. */
   | 'TFILE_LIMIT'
@@ -30,7 +30,7 @@ export type TFileErrorCode =
 
 /** One way in which a value fails its schema. */
 export interface SchemaIssue {
-  /** The keys that lead to the part at fault. */
+  /** The keys that lead to the invalid part. */
   readonly path: readonly (string | number)[];
   /** What the schema says, less any value that it quotes. */
   readonly message: string;
@@ -45,7 +45,7 @@ export interface TFileErrorDetails {
   issues?: readonly SchemaIssue[];
 }
 
-/** Kept off the errors themselves, where a logger would print them. */
+/** The unsaved values are not properties of the errors, since a logger would print them. */
 const unsavedValues = new WeakMap<TFileError, (ref: ReadonlyRef<unknown>) => unknown>();
 
 /** Every error that tfile raises. None quotes a file's content, since files hold secrets. */
@@ -54,9 +54,9 @@ export class TFileError extends Error {
   readonly code: TFileErrorCode;
   /** The file or key concerned, if there is one. */
   declare readonly path?: string;
-  /** For `TFILE_PARSE`, the line of the fault, from 1. */
+  /** For `TFILE_PARSE`, the line of the error, from 1. */
   declare readonly line?: number;
-  /** For `TFILE_PARSE`, the column of the fault, from 1. */
+  /** For `TFILE_PARSE`, the column of the error, from 1. */
   declare readonly column?: number;
   /** For `TFILE_SCHEMA`, every issue that the schema found. */
   declare readonly issues?: readonly SchemaIssue[];
@@ -78,7 +78,7 @@ export class TFileError extends Error {
 }
 
 /** Lets `error.unsaved(ref)` answer from `lookUp`. */
-export function offerUnsaved(
+export function attachUnsaved(
   error: TFileError,
   lookUp: (ref: ReadonlyRef<unknown>) => unknown,
 ): void {
@@ -86,11 +86,11 @@ export function offerUnsaved(
 }
 
 /** The error for a misuse of the API. The message says what to do instead. */
-export function misuse(message: string, details?: TFileErrorDetails): TFileError {
+export function usageError(message: string, details?: TFileErrorDetails): TFileError {
   return new TFileError('TFILE_USAGE', message, details);
 }
 
-/** Whether `error` carries one of these codes, be it ours or the system's. */
+/** Whether `error` carries one of these codes, whether it is a `TFileError` or a system error. */
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as { code?: string } | null | undefined)?.code ?? '');
 }

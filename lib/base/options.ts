@@ -1,5 +1,5 @@
 import { describeArgument, describeKind } from './data.js';
-import { misuse } from './errors.js';
+import { usageError } from './errors.js';
 
 /** What one option must be: a phrase for the message, and the test. */
 export type Rule = readonly [expected: string, isValid: (value: unknown) => boolean];
@@ -39,19 +39,21 @@ export function checkOptions<Options extends object>(
 ): Partial<Options> {
   if (options === undefined) return {};
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw misuse(`Options must be an object, but got ${describeKind(options)}.`);
+    throw usageError(`Options must be an object, but got ${describeKind(options)}.`);
   }
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   for (const [name, value] of given) {
     if (!Object.hasOwn(rules, name)) {
-      throw misuse(`Unknown option "${name}". The options are ${Object.keys(rules).join(', ')}.`);
+      throw usageError(
+        `Unknown option "${name}". The options are ${Object.keys(rules).join(', ')}.`,
+      );
     }
     const [expected, isValid] = rules[name as keyof Options];
     if (!isValid(value)) {
       // Where a word is expected, a string is a misspelling. Elsewhere it could be a secret.
       const isWord = typeof value === 'string' && expected.startsWith('one of');
       const got = isWord ? `"${value}"` : describeArgument(value);
-      throw misuse(`The option "${name}" must be ${expected}, but got ${got}.`);
+      throw usageError(`The option "${name}" must be ${expected}, but got ${got}.`);
     }
   }
   return Object.fromEntries(given) as Partial<Options>;

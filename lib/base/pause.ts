@@ -1,5 +1,5 @@
 import { defer, nowMs, startTimer, stopTimer } from './clock.js';
-import { misuse, TFileError } from './errors.js';
+import { TFileError, usageError } from './errors.js';
 import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
 
 /** Something that can be waited for, by listening or by polling. */
@@ -21,7 +21,7 @@ export function selfDeadlock(path?: string): TFileError {
   );
 }
 
-/** A condition that this thread meets once, by opening it. */
+/** A condition that becomes true when this thread calls `open`, and stays true. */
 export class Latch implements Condition {
   #isOpen = false;
   #listeners: Set<() => void> | undefined;
@@ -128,15 +128,15 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
-/** Whether `value` is a promise, for a caller that refuses one. Its rejection is then ignored. */
-export function isUnwantedPromise(value: unknown): value is PromiseLike<unknown> {
+/** Whether `value` is a promise. If it is, its rejection is ignored, since the caller is going to refuse it. */
+export function discardIfPromise(value: unknown): value is PromiseLike<unknown> {
   if (!isThenable(value)) return false;
   value.then(undefined, () => {});
   return true;
 }
 
-/** Whether `condition` holds. A promise would always seem to, so it is refused. */
-export function holds(condition: unknown): boolean {
-  if (!isUnwantedPromise(condition)) return !!condition;
-  throw misuse('A condition cannot be async, or a promise. Await what it needs beforehand.');
+/** Whether `condition` is truthy. A promise is refused, since it would always be truthy. */
+export function checkCondition(condition: unknown): boolean {
+  if (!discardIfPromise(condition)) return !!condition;
+  throw usageError('A condition cannot be async, or a promise. Await what it needs beforehand.');
 }

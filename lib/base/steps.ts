@@ -5,13 +5,13 @@
  */
 import { AsyncResource } from 'node:async_hooks';
 
-/** Something that steps wait for. It carries no result; whoever yields it keeps that. */
+/** Something that steps wait for. It carries no result: the generator that yields it keeps the result itself. */
 export interface Wait {
   /** Starts to wait, and calls `resume` later, never at once. Returns the function that cancels. */
   start(resume: () => void): () => void;
   /** Whether the wait is over. If blocking the thread can end it, as with an fsync, it does so. */
   poll(): boolean;
-  /** Present if only this thread can end the wait: the error for a thread that blocks on it. */
+  /** Set if only this thread can end the wait. It makes the error for a sync call that would block on it. */
   readonly deadlock?: (() => Error) | undefined;
 }
 
@@ -40,7 +40,7 @@ class Task<T> extends AsyncResource {
     super('tfile');
   }
 
-  /** Runs to the next wait or, if the thread is blocked anyway, to the next it cannot end. */
+  /** Runs until the next wait. With `isBlocking`, it also completes every wait that polling can end. */
   advance(isBlocking: boolean): void {
     this.runInAsyncScope(() => this.#advance(isBlocking));
   }
@@ -75,7 +75,7 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
   return new Promise((resolve, reject) => startAsync(steps, { resolve, reject }));
 }
 
-/** Starts work that a sync call on this thread finishes rather than deadlock on. */
+/** Starts async work that holds locks. A sync call on this thread finishes it, and so cannot deadlock on it. */
 export function startInFlight<T>(steps: Steps<T>, outcome: Outcome<T>): void {
   const task = new Task(steps, outcome);
   tasksInFlight.add(task);
@@ -110,7 +110,7 @@ const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
 function blockOn(wait: Wait): Error | undefined {
   while (!wait.poll()) {
-    if (pushTasksInFlight()) continue;
+    if (advanceTasksInFlight()) continue;
     const canOthersHelp = [...tasksInFlight].some((task) => task.wait && !task.wait.deadlock);
     if (wait.deadlock && !canOthersHelp) return wait.deadlock();
     Atomics.wait(neverNotified, 0, 0, SLEEP_MS);
@@ -119,7 +119,7 @@ function blockOn(wait: Wait): Error | undefined {
 }
 
 /** Moves every task as far as it can go, and says whether any moved. */
-function pushTasksInFlight(): boolean {
+function advanceTasksInFlight(): boolean {
   let hasMoved = false;
   for (const task of [...tasksInFlight]) {
     if (!task.wait?.poll()) continue;

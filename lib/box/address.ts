@@ -1,55 +1,55 @@
 import { sameValue } from '../base/data.js';
-import { storeFailure } from '../ports/store-call.js';
+import { asStoreError } from '../ports/store-call.js';
 import type { Store, StoreRequest } from '../ports/store.js';
-import type { Shelf } from './cell-cache.js';
-import type { Slot } from './stored-cell.js';
+import type { CellCache } from './cell-cache.js';
+import type { StoredCell } from './stored-cell.js';
 
-/** A key as one box spells it, and the slot that it leads to. A symlink can change which. */
+/** A key as one box spells it, and the cell that it leads to. Changing a symlink can change that cell. */
 export class Address {
-  /** Called when the key turns out to lead to another slot than before. */
+  /** Called when the key is found to lead to a different cell than before. */
   onMove: (() => void) | undefined;
-  #slot: Slot | undefined;
+  #cell: StoredCell | undefined;
 
   constructor(
-    private readonly shelf: Shelf,
+    private readonly cells: CellCache,
     readonly store: Store,
     readonly key: string,
     private readonly settings: Pick<StoreRequest, 'maxBytes' | 'options'>,
   ) {}
 
-  /** Where it last led, without I/O. */
-  get slot(): Slot | undefined {
-    return this.#slot ?? this.shelf.find(this.key);
+  /** The cell that the key last led to. It does no I/O. */
+  get cell(): StoredCell | undefined {
+    return this.#cell ?? this.cells.find(this.key);
   }
 
-  /** Asks the store where it leads now. */
-  locate(): Slot {
+  /** Asks the store which cell the key leads to now. */
+  locate(): StoredCell {
     let key: string;
     try {
       key = this.store.locate?.(this.key) ?? this.key;
     } catch (error) {
-      throw storeFailure(this.key, error);
+      throw asStoreError(this.key, error);
     }
-    if (this.#slot?.key === key) return this.#slot;
-    const slot = (this.#slot = this.shelf.get(key));
+    if (this.#cell?.key === key) return this.#cell;
+    const cell = (this.#cell = this.cells.get(key));
     this.onMove?.();
-    return slot;
+    return cell;
   }
 
-  /** The slot, if the store can tell at a glance that it is up to date. */
-  warmSlot(): Slot | undefined {
-    const slot = this.#slot;
-    return slot?.entry && !slot.isDirty && this.store.isCurrent?.(this.key, slot.entry)
-      ? slot
+  /** The cell, if the store's quick check shows that it is up to date. */
+  cellIfCurrent(): StoredCell | undefined {
+    const cell = this.#cell;
+    return cell?.entry && !cell.isDirty && this.store.isCurrent?.(this.key, cell.entry)
+      ? cell
       : undefined;
   }
 
-  /** Whether the store would be asked the same through `other`. */
-  isLike(other: Address): boolean {
+  /** Whether `other` gives the store the same options and size limit. */
+  hasSameSettings(other: Address): boolean {
     return sameValue(this.settings, other.settings);
   }
 
-  request(slot: Slot): StoreRequest {
-    return { key: slot.key, known: slot.entry, ...this.settings };
+  request(cell: StoredCell): StoreRequest {
+    return { key: cell.key, known: cell.entry, ...this.settings };
   }
 }

@@ -1,122 +1,183 @@
-import { misuse } from '../base/errors.js';
+/**
+ * The part of a transaction that deals with boxes. It is always in one of five states, which decide
+ * where the body's reads come from.
+ *
+ *   first   The first attempt that uses a box. It loads a box in the middle of the body, unless the
+ *           box is dirty or loading it has to wait. Then the attempt is dropped (promise 4).
+ *   queued  The body has not run. It waits for the locks, and will run once under them.
+ *   loaded  Between attempts. A dropped attempt's boxes have been loaded for the next one.
+ *   rerun   A later attempt without locks. It also loads dirty boxes in the middle of the body.
+ *   locked  The attempt runs under a commit's locks, and can read only the cells that are locked.
+ *
+ * `TRANSITIONS` lists every change of state. These invariants hold in all of them:
+ *
+ * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
+ * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
+ * B3 The cells that dropped attempts needed only accumulate, until the transaction blocks in a retry.
+ *    So a body that needs n cells is reloaded at most n times, and can lock them all together.
+ */
+import { usageError } from '../base/errors.js';
 import type { Condition } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { Store, StorePatience } from '../ports/store.js';
 import type { Access } from '../stm/access.js';
 import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import type { Address } from './address.js';
-import { commitInBatch, type Committer } from './group-commit.js';
+import { addressesOf, type Claims, onlyStore } from './claims.js';
+import { commitInGroup, type Committer } from './group-commit.js';
 import { refresh } from './load.js';
-import { type Claims, Turn } from './pending-commit.js';
-import { View } from './snapshot.js';
-import { Slot } from './stored-cell.js';
-import { changeOf, type Watch } from './watch.js';
+import { PendingCommit } from './pending-commit.js';
+import { Snapshot } from './snapshot.js';
+import { StoredCell } from './stored-cell.js';
+import { type BoxParts, TouchedBoxes } from './touched-boxes.js';
+import { changeOf } from './watch.js';
 
-/** What a session needs of a box. */
-export interface Watched {
-  readonly address: Address;
-  readonly watch: Watch;
-}
+/** `snapshots` has at most one snapshot for each store. */
+type State =
+  | { readonly name: 'first' | 'queued' | 'loaded' | 'rerun'; readonly snapshots: Snapshot[] }
+  | { readonly name: 'locked'; readonly snapshots: Snapshot[]; readonly isGrouped: boolean };
 
-/** After this many setbacks, a transaction locks all that it has touched and runs under the locks. */
-const SETBACKS_BEFORE_LOCKING = 2;
+/** The states that can follow each state. */
+const TRANSITIONS: Record<State['name'], readonly State['name'][]> = {
+  first: ['queued', 'loaded', 'rerun', 'locked'],
+  // A queued transaction is rerun without locks if its commit could not get them.
+  queued: ['locked', 'rerun'],
+  loaded: ['rerun'],
+  rerun: ['loaded', 'rerun', 'locked'],
+  locked: ['rerun'],
+};
 
-/** The boxes of one transaction: which it has touched, and how it comes to see them consistently. */
-export class Session implements Participant, Committer {
-  /** The slot that each box led to in the current attempt. */
-  #bound = new Map<Watched, Slot>();
-  /** Of the boxes that lead to a slot, the last to write it. Its options are the ones to commit with. */
-  #writers: Map<Slot, Address> | undefined;
-  #views: View[] = [];
-  /** What a reload or a hold has made ready for the next attempt. */
-  #nextViews: View[] | undefined;
-  /** Every slot that an abandoned attempt needed, so that reloads converge. */
-  #needed: Claims | undefined;
-  #hasReloaded = false;
-  /** While attempts run under a hold, what it holds. */
-  #held: View | undefined;
-  /** Whether the last attempt only stands in line, and its body has yet to run. */
-  #isQueued = false;
-  /** Whether attempts run beside others in a group commit, which encodes only the last value. */
-  isGrouped = false;
-  #setbacks = 0;
+/** After this many failed commits, a transaction locks every cell that any attempt has used. */
+const FAILED_COMMITS_BEFORE_LOCKING = 2;
+
+/** The boxes of one transaction, through all its attempts. */
+export class BoxTransaction implements Participant, Committer {
+  nextCommit: Committer['nextCommit'] = {};
+  #state: State = { name: 'first', snapshots: [] };
+  /** What the current attempt has used. */
+  #touched = new TouchedBoxes();
+  /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
+  #history: { readonly claims: Claims; failedCommits: number } | undefined;
 
   private constructor(readonly transaction: TransactionState) {}
 
-  static of({ transaction }: Attempt): Session {
-    return (transaction.participant ??= new Session(transaction)) as Session;
+  /** The box transaction that `attempt` belongs to. The first box that a body uses creates it. */
+  static of({ transaction }: Attempt): BoxTransaction {
+    return (transaction.participant ??= new BoxTransaction(transaction)) as BoxTransaction;
   }
 
   /**
-   * Stands `transaction` in line to write `box`, where a first run would be wasted: others are ahead
-   * of it, or the box was last written and so has to be loaded both now and under the lock.
+   * Queues an update of `box` without running the body, where that run would be thrown away. That is
+   * so if other commits to the box are queued, or if it has not been loaded since it was written.
    */
-  static queue(transaction: TransactionState, box: Watched): Attempt | undefined {
-    const { slot } = box.address;
-    const isPlain = !transaction.admit && !transaction.emit && !transaction.settings.readonly;
-    if (!slot || !isPlain || !(slot.wasLastWritten || Turn.lastAt(slot))) return undefined;
+  static queue(transaction: TransactionState, box: BoxParts): Attempt | undefined {
+    const { cell } = box.address;
+    const isPlain = !transaction.checkAccess && !transaction.emit && !transaction.settings.readonly;
+    if (!cell || !isPlain || !(cell.wasLastWritten || PendingCommit.lastFor(cell)))
+      return undefined;
     const attempt = new Attempt(transaction);
-    const session = Session.of(attempt);
-    attempt.defer(session.bind(box, attempt, slot), (content) => content);
+    const self = BoxTransaction.of(attempt);
+    attempt.defer(self.bind(box, attempt, cell), (content) => content);
     attempt.end('returned');
-    session.#isQueued = true;
+    self.#moveTo({ name: 'queued', snapshots: [] });
     return attempt;
   }
 
-  reset(): void {
-    this.#isQueued = false;
-    this.#writers = undefined;
-    this.#bound = new Map();
-    this.#views = this.#nextViews ?? [];
-    this.#nextViews = undefined;
+  #moveTo(state: State): void {
+    if (!TRANSITIONS[this.#state.name].includes(state.name))
+      throw new Error(
+        `tfile has a bug: a transaction went from ${this.#state.name} to ${state.name}.`,
+      );
+    this.#state = state;
   }
 
-  /** The slot of `box`, loaded or not. */
-  bind(box: Watched, attempt: Attempt, located?: Slot): Slot {
-    let slot = this.#bound.get(box);
-    if (slot) return slot;
+  startAttempt(): void {
+    this.#touched = new TouchedBoxes();
+    const { name, snapshots } = this.#state;
+    if (name === 'locked') return;
+    this.#moveTo({ name: 'rerun', snapshots: name === 'loaded' ? snapshots : [] });
+  }
+
+  enterLocks(snapshot: Snapshot | undefined, isGrouped = false): void {
+    if (snapshot) this.#moveTo({ name: 'locked', snapshots: [snapshot], isGrouped });
+  }
+
+  leaveLocks(): void {
+    if (this.#state.name === 'locked') this.#moveTo({ name: 'rerun', snapshots: [] });
+  }
+
+  /** Whether the body is running beside others in a group commit, which encodes only the last value. */
+  get isGrouped(): boolean {
+    return this.#state.name === 'locked' && this.#state.isGrouped;
+  }
+
+  /** What the current attempt has used. */
+  get touched(): TouchedBoxes {
+    return this.#touched;
+  }
+
+  /** The cell of `box` for this attempt. It may not be loaded. */
+  bind(box: BoxParts, attempt: Attempt, located?: StoredCell): StoredCell {
+    const known = this.#touched.cells.get(box);
+    if (known) return known;
     const { address } = box;
     if (this.transaction.isSync && !address.store.isSync) {
       const message = `${address.key} is in a store that only answers asynchronously.`;
-      throw misuse(`${message} Use the async form of this call.`, { path: address.key });
+      throw usageError(`${message} Use the async form of this call.`, { path: address.key });
     }
-    slot = located ?? this.#held?.locate(address) ?? address.locate();
-    attempt.access(slot);
-    this.#bound.set(box, slot);
-    return slot;
+    const { name, snapshots } = this.#state;
+    const cell = located ?? (name === 'locked' ? snapshots[0]!.locate(address) : address.locate());
+    attempt.access(cell);
+    this.#touched.cells.set(box, cell);
+    return cell;
   }
 
-  /** Notes that `slot` is being written through `box`. */
-  noteWriter(slot: Slot, box: Watched): void {
-    (this.#writers ??= new Map()).set(slot, box.address);
-  }
-
-  /** The slot of `box`, fit to read. If that takes waiting, the attempt is abandoned to reload. */
-  enter(box: Watched, attempt: Attempt): Slot {
+  /** The cell of `box`, loaded and in the attempt's snapshot (B1). Otherwise the attempt is dropped (B2). */
+  cellToRead(box: BoxParts, attempt: Attempt): StoredCell {
     const { address } = box;
-    const view = this.#viewOf(address.store);
-    const canLoad = address.store.isSync && !this.#held;
-    const warm = canLoad && !this.#bound.has(box) ? view.extendWarm(address) : undefined;
-    const slot = this.bind(box, attempt, warm);
-    if (warm || attempt.access(slot).isPinned || view.shows(slot)) return slot;
+    const snapshot = this.#snapshotOf(address.store);
+    const canLoad = address.store.isSync && this.#state.name !== 'locked';
+    const isRerun = this.#state.name === 'rerun';
+    const isNew = !this.#touched.cells.has(box);
+    const current = canLoad && isNew ? snapshot.addIfCurrent(address) : undefined;
+    const cell = this.bind(box, attempt, current);
+    if (current || attempt.access(cell).wasReadExactly || snapshot.includes(cell)) return cell;
     try {
-      const mayLoad = canLoad && (this.#hasReloaded || !slot.isDirty);
-      if (mayLoad && view.extend(slot, address, attempt)) return slot;
+      const mayLoad = canLoad && (isRerun || !cell.isDirty);
+      if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
-      // The reload meets the same failure, where the body cannot catch it and commit regardless.
+      // The reload fails in the same way. It runs outside the body, which could catch the error and commit.
     }
-    // Where only this slot had to wait, as for an fsync, all that is in view can stay.
-    const isWorthKeeping =
-      canLoad && this.#hasReloaded && !view.isEmpty && !this.#needed?.has(slot);
+    // If only this cell had to wait, as for an fsync, the other cells need not be loaded again.
+    const keepsSnapshots =
+      canLoad && isRerun && !snapshot.isEmpty && !this.#history?.claims.has(cell);
     return attempt.unwind('reload', () =>
-      isWorthKeeping ? this.#loadOne(slot, address, attempt) : this.#reload(attempt),
+      keepsSnapshots ? this.#loadOne(cell, address, attempt) : this.#loadAll(attempt),
     );
   }
 
-  *#loadOne(slot: Slot, address: Address, attempt: Attempt): Steps {
-    this.#need(attempt);
-    yield* refresh(slot.store, new Map([[slot, address]]), this.#patience);
-    this.#nextViews = this.#views;
+  #snapshotOf(store: Store): Snapshot {
+    const { snapshots } = this.#state;
+    let snapshot = snapshots.find((each) => each.store === store);
+    if (!snapshot) snapshots.push((snapshot = new Snapshot(store)));
+    return snapshot;
+  }
+
+  *#loadOne(cell: StoredCell, address: Address, attempt: Attempt): Steps {
+    this.#remember(attempt);
+    yield* refresh(cell.store, new Map([[cell, address]]), this.#patience);
+    this.#moveTo({ name: 'loaded', snapshots: this.#state.snapshots });
+  }
+
+  *#loadAll(attempt: Attempt): Steps {
+    const needed = [...addressesOf(this.#remember(attempt).claims)];
+    const stores = new Set(needed.map(([cell]) => cell.store));
+    const snapshots = [...stores].map((store) => new Snapshot(store));
+    for (const snapshot of snapshots) {
+      const targets = new Map(needed.filter(([cell]) => cell.store === snapshot.store));
+      while (!(yield* snapshot.load(targets, this.#patience)));
+    }
+    this.#moveTo({ name: 'loaded', snapshots });
   }
 
   get #patience(): StorePatience {
@@ -124,129 +185,66 @@ export class Session implements Participant, Committer {
     return { timeoutMs, signal };
   }
 
-  #viewOf(store: Store): View {
-    let view = this.#views.find((each) => each.store === store);
-    if (!view) this.#views.push((view = new View(store)));
-    return view;
-  }
-
-  *#reload(attempt: Attempt): Steps {
-    const needed = [...this.#need(attempt)];
-    const views = [...new Set(needed.map(([slot]) => slot.store))].map((store) => new View(store));
-    for (const view of views) {
-      const inStore = needed.filter(([slot]) => slot.store === view.store);
-      const targets = new Map(inStore.map(([slot, { address }]) => [slot, address]));
-      while (!(yield* view.load(targets, this.#patience)));
+  /** Adds the cells of `attempt` to the history, and returns the history. */
+  #remember(attempt: Attempt): { readonly claims: Claims; failedCommits: number } {
+    const history = (this.#history ??= { claims: new Map() as Claims, failedCommits: 0 });
+    for (const [cell, claim] of this.#touched.claims(attempt)) {
+      if (!history.claims.get(cell)?.isWrite) history.claims.set(cell, claim);
     }
-    this.#nextViews = views;
-    this.#hasReloaded = true;
+    return history;
   }
 
-  /** Adds what `attempt` touched to what earlier attempts needed. */
-  #need(attempt: Attempt): Claims {
-    const needed = (this.#needed ??= new Map() as Claims);
-    for (const [slot, claim] of this.touchedBy(attempt)) {
-      if (!needed.get(slot)?.isWrite) needed.set(slot, claim);
-    }
-    return needed;
-  }
-
-  /** Every slot that `attempt` touched. */
-  touchedBy(attempt: Attempt): Claims {
-    const claims: Claims = new Map();
-    for (const [box, slot] of this.#bound) {
-      if (claims.has(slot)) continue;
-      const access = attempt.access(slot);
-      const address = this.#writers?.get(slot) ?? box.address;
-      claims.set(slot, { address, isWrite: attempt.replaces(access, access.seen) });
-    }
-    return claims;
-  }
-
-  /** The slots that the commit of `attempt` has to hold. */
   claimsOf(attempt: Attempt): Claims {
-    const claims = this.touchedBy(attempt);
+    const claims = this.#touched.claims(attempt);
     if (this.transaction.settings.locking !== 'optimistic') return claims;
-    for (const slot of claims.keys())
-      if (!attempt.guards(attempt.access(slot))) claims.delete(slot);
+    for (const cell of claims.keys())
+      if (!attempt.guards(attempt.access(cell))) claims.delete(cell);
     return claims;
   }
 
   mustCommit(attempt: Attempt): boolean {
-    if (this.transaction.settings.locking === 'all') return this.#bound.size > 0;
+    if (this.transaction.settings.locking === 'all') return this.#touched.cells.size > 0;
     return attempt.accesses.some(
       (access) =>
-        access.cell instanceof Slot &&
-        (attempt.replaces(access, access.seen) || isBehindOthers(access)),
+        access.cell instanceof StoredCell &&
+        (attempt.replaces(access, access.seen) || followsQueuedCommit(access)),
     );
   }
 
   *commit(attempt: Attempt): Steps<Attempt> {
     const own = this.claimsOf(attempt);
-    for (const [slot, { address }] of own) {
-      if (isBehindOthers(attempt.access(slot))) own.set(slot, { address, isWrite: true });
+    for (const [cell, { address }] of own) {
+      if (followsQueuedCommit(attempt.access(cell))) own.set(cell, { address, isWrite: true });
     }
     const store = onlyStore(own);
-    const needed = this.isUnlucky ? this.#need(attempt) : own;
-    const claims = new Map([...needed].filter(([slot]) => slot.store === store));
-    const last = yield* commitInBatch(this, attempt, claims);
-    if (last.status === 'conflict' || last.status === 'reload') {
-      this.#setbacks++;
-      this.#need(last);
-    }
+    const needed = this.mustLockFirst ? this.#remember(attempt).claims : own;
+    const claims = new Map([...needed].filter(([cell]) => cell.store === store));
+    const last = yield* commitInGroup(this, attempt, claims);
+    if (last.status === 'conflict' || last.status === 'reload')
+      this.#remember(last).failedCommits++;
     return last;
   }
 
-  get isUnlucky(): boolean {
-    return this.#setbacks >= SETBACKS_BEFORE_LOCKING;
+  get mustLockFirst(): boolean {
+    return (this.#history?.failedCommits ?? 0) >= FAILED_COMMITS_BEFORE_LOCKING;
   }
 
-  mustRunUnder(view: View | undefined): boolean {
+  mustRerunUnder(snapshot: Snapshot | undefined): boolean {
     return (
-      this.#isQueued ||
+      this.#state.name === 'queued' ||
       this.transaction.settings.locking !== 'optimistic' ||
-      !this.isBoundAsBefore(view)
+      !this.#touched.areUnmoved(snapshot)
     );
   }
 
-  /** Whether each of its boxes still leads to the slot that it led to in the last attempt. */
-  isBoundAsBefore(view: View | undefined): boolean {
-    try {
-      return [...this.#bound].every(([{ address }, slot]) => view?.locate(address) === slot);
-    } catch {
-      // The next attempt meets the same failure.
-      return false;
-    }
-  }
-
-  confineTo(view: View | undefined, isGrouped = false): void {
-    this.#held = view;
-    this.#nextViews = view && [view];
-    this.isGrouped = isGrouped;
-  }
-
   outsideChange(attempt: Attempt): Condition {
-    // After a sleep the body may take another path, and what it needed before is of no use.
-    this.#needed = undefined;
-    this.#setbacks = 0;
-    const read = [...this.#bound].filter(([, slot]) => attempt.access(slot).wasRead);
-    return changeOf(read.map(([box]) => box.watch));
+    // When it wakes, the body may take another branch and need other cells.
+    this.#history = undefined;
+    return changeOf(this.#touched.watchesOfReads(attempt));
   }
 }
 
-/** A write that changes nothing yet may still undo a commit that is in line, so it queues too. */
-function isBehindOthers({ cell, wasWritten }: Access): boolean {
-  return wasWritten && Turn.lastAt(cell as Slot) !== undefined;
-}
-
-/** The store of all these slots. Two stores cannot commit together. */
-export function onlyStore(claims: Claims): Store | undefined {
-  const [first, ...rest] = claims.keys();
-  const stranger = rest.find((slot) => slot.store !== first?.store);
-  if (!stranger) return first?.store;
-  throw misuse(
-    `${first?.key} and ${stranger.key} are in different stores, which cannot commit together. ` +
-      'Use one transaction for each store.',
-    { path: stranger.key },
-  );
+/** Writing the current value is not a no-op while an earlier commit is queued: that commit may change it. */
+function followsQueuedCommit({ cell, wasWritten }: Access): boolean {
+  return wasWritten && PendingCommit.lastFor(cell as StoredCell) !== undefined;
 }

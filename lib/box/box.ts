@@ -1,22 +1,22 @@
 import { nowMs } from '../base/clock.js';
 import { describeKind, sameValue } from '../base/data.js';
-import { hasCode, misuse } from '../base/errors.js';
+import { hasCode, usageError } from '../base/errors.js';
 import { pause } from '../base/pause.js';
-import type { Reading, Translator } from '../document/codec.js';
+import type { Decoded, DocumentCodec } from '../document/codec.js';
 import type { Content } from '../document/content.js';
-import { handOut } from '../document/value.js';
+import { copyIfBytes } from '../document/value.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Engine } from '../stm/engine.js';
 import type { Source } from '../stm/source.js';
 import type { Address } from './address.js';
-import { Session } from './box-transaction.js';
-import { type Slot, UNLOADED } from './stored-cell.js';
+import { BoxTransaction } from './box-transaction.js';
+import { type StoredCell, UNLOADED } from './stored-cell.js';
 import { Watch } from './watch.js';
 
-/** How often to look again at what may be an editor's half-finished save. */
+/** How often to reread content that an editor may be in the middle of saving. */
 const SETTLE_POLL_MS = 10;
 
-/** A source whose state is bytes in a store. */
+/** The source of a TFile or a TBox. It joins a cell's bytes, the codec that reads them, and a watch. */
 export class Box<V = unknown> implements Source<V> {
   readonly watch: Watch;
 
@@ -24,7 +24,7 @@ export class Box<V = unknown> implements Source<V> {
   constructor(
     readonly engine: Engine,
     readonly address: Address,
-    private readonly translator: Translator,
+    private readonly codec: DocumentCodec,
     private readonly isWatched: boolean,
   ) {
     this.watch = new Watch(address);
@@ -35,74 +35,74 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   valueIn(content: unknown): V {
-    return handOut(this.translator.read(content as Content).value) as V;
+    return copyIfBytes(this.codec.read(content as Content).value) as V;
   }
 
-  cell(attempt: Attempt): Slot {
+  cell(attempt: Attempt): StoredCell {
     if (this.isWatched) this.watch.pin();
-    return Session.of(attempt).bind(this, attempt);
+    return BoxTransaction.of(attempt).bind(this, attempt);
   }
 
   read(attempt: Attempt): V {
-    return handOut(this.#reading(attempt).value) as V;
+    return copyIfBytes(this.#decode(attempt).value) as V;
   }
 
   isEmpty(attempt: Attempt): boolean {
-    return this.#reading(attempt).stored === undefined;
+    return this.#decode(attempt).stored === undefined;
   }
 
   write(attempt: Attempt, value: unknown): void {
     if (value === undefined || typeof value === 'function') {
       const path = this.address.key;
       const advice = value ? 'To compute the value, use update().' : 'To empty it, use delete().';
-      throw misuse(`Cannot write ${describeKind(value)} to ${path}. ${advice}`, { path });
+      throw usageError(`Cannot write ${describeKind(value)} to ${path}. ${advice}`, { path });
     }
-    const slot = this.#target(attempt);
-    const access = attempt.access(slot);
-    const captured = this.translator.capture(
+    const cell = this.#cellToWrite(attempt);
+    const access = attempt.access(cell);
+    const captured = this.codec.capture(
       value,
-      access.isPinned ? attempt.read(slot) : undefined,
+      access.wasReadExactly ? attempt.read(cell) : undefined,
     );
-    attempt.defer(slot, (base) => this.#write(this.settled(base, attempt), captured, attempt));
+    attempt.defer(cell, (base) => this.#write(this.settled(base, attempt), captured, attempt));
   }
 
   queue(transaction: TransactionState): Attempt | undefined {
-    return Session.queue(transaction, this);
+    return BoxTransaction.queue(transaction, this);
   }
 
   commute(attempt: Attempt, fn: (value: V) => unknown): void {
-    attempt.defer(this.#target(attempt), (base) => {
+    attempt.defer(this.#cellToWrite(attempt), (base) => {
       const value = fn(this.valueIn(this.settled(base, attempt)));
-      return this.#write(base, this.translator.capture(value, base), attempt);
+      return this.#write(base, this.codec.capture(value, base), attempt);
     });
   }
 
   delete(attempt: Attempt): void {
-    // Reading first spares a box that is already empty the locks, and the directories they need.
-    const slot = this.#enter(attempt);
-    attempt.write(slot, this.translator.delete(this.settled(attempt.read(slot), attempt)));
+    // The box is read first, so that deleting an empty one takes no lock and creates no directory.
+    const cell = this.#cellToRead(attempt);
+    attempt.write(cell, this.codec.delete(this.settled(attempt.read(cell), attempt)));
   }
 
-  #target(attempt: Attempt): Slot {
-    const slot = this.cell(attempt);
-    Session.of(attempt).noteWriter(slot, this);
-    return slot;
+  #cellToWrite(attempt: Attempt): StoredCell {
+    const cell = this.cell(attempt);
+    BoxTransaction.of(attempt).touched.noteWriter(cell, this);
+    return cell;
   }
 
   #write(base: Content, value: unknown, attempt: Attempt): Content {
-    return this.translator.write(base, value, Session.of(attempt).isGrouped);
+    return this.codec.write(base, value, BoxTransaction.of(attempt).isGrouped);
   }
 
-  #enter(attempt: Attempt): Slot {
+  #cellToRead(attempt: Attempt): StoredCell {
     if (this.isWatched) this.watch.pin();
-    return Session.of(attempt).enter(this, attempt);
+    return BoxTransaction.of(attempt).cellToRead(this, attempt);
   }
 
-  #reading(attempt: Attempt): Reading {
-    return this.translator.read(this.settled(attempt.read(this.#enter(attempt)), attempt));
+  #decode(attempt: Attempt): Decoded {
+    return this.codec.read(this.settled(attempt.read(this.#cellToRead(attempt)), attempt));
   }
 
-  /** `content`, unless an editor may be halfway through it: then the attempt waits a moment. */
+  /** Returns `content`. If an editor may be in the middle of saving it, the attempt is rerun after a pause. */
   settled(content: Content, attempt: Attempt): Content {
     if (!this.#isUnsettled(content)) return content;
     const { signal } = attempt.transaction.settings;
@@ -112,31 +112,31 @@ export class Box<V = unknown> implements Source<V> {
   #isUnsettled(content: Content): boolean {
     if (content.settlesAt === undefined || nowMs() >= content.settlesAt) return false;
     try {
-      const isWhole = content.bytes?.length && this.translator.read(content).stored !== undefined;
+      const isWhole = content.bytes?.length && this.codec.read(content).stored !== undefined;
       if (isWhole) return false;
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) return false;
     }
-    return (content.isSuspect = true);
+    return (content.isUnreadable = true);
   }
 
   known() {
-    const { slot: latest } = this.address;
-    const slot = latest?.state === UNLOADED ? this.watch.formerSlot : latest;
-    if (!slot) return undefined;
-    const current = this.#soundValue(slot.state);
-    if (current) return { ...current, isCurrent: slot === latest && !slot.isDirty };
-    const earlier = slot.fallback && this.#soundValue(slot.fallback);
+    const { cell: latest } = this.address;
+    const cell = latest?.state === UNLOADED ? this.watch.formerCell : latest;
+    if (!cell) return undefined;
+    const current = this.#readableValue(cell.state);
+    if (current) return { ...current, isCurrent: cell === latest && !cell.isDirty };
+    const earlier = cell.fallback && this.#readableValue(cell.fallback);
     return earlier && { ...earlier, isCurrent: false };
   }
 
-  #soundValue(content: Content): { value: V } | undefined {
+  #readableValue(content: Content): { value: V } | undefined {
     if (this.#isUnsettled(content)) return undefined;
     try {
       return { value: this.valueIn(content) };
     } catch {
-      // A read reports why; what is known must not throw.
-      content.isSuspect = true;
+      // `known` must not throw. A read of the box reports this error.
+      content.isUnreadable = true;
       return undefined;
     }
   }

@@ -1,37 +1,37 @@
 import type { Store } from '../ports/store.js';
 import type { Engine } from '../stm/engine.js';
-import { Slot } from './stored-cell.js';
+import { StoredCell } from './stored-cell.js';
 
-const shelves = new WeakMap<Engine, WeakMap<Store, Shelf>>();
+const caches = new WeakMap<Engine, WeakMap<Store, CellCache>>();
 
-/** The slots that one instance has in one store. A slot lasts only while something uses it. */
-export class Shelf {
-  readonly #slots = new Map<string, WeakRef<Slot>>();
+/** The cells that one instance has for one store. A cell is collected once nothing uses it. */
+export class CellCache {
+  readonly #cells = new Map<string, WeakRef<StoredCell>>();
   readonly #cleanup = new FinalizationRegistry<string>((key) => {
-    if (!this.find(key)) this.#slots.delete(key);
+    if (!this.find(key)) this.#cells.delete(key);
   });
 
   private constructor(private readonly store: Store) {}
 
-  static of(engine: Engine, store: Store): Shelf {
-    const byStore = shelves.get(engine) ?? new WeakMap<Store, Shelf>();
-    const shelf = byStore.get(store) ?? new Shelf(store);
-    shelves.set(engine, byStore.set(store, shelf));
-    return shelf;
+  static of(engine: Engine, store: Store): CellCache {
+    const byStore = caches.get(engine) ?? new WeakMap<Store, CellCache>();
+    const cache = byStore.get(store) ?? new CellCache(store);
+    caches.set(engine, byStore.set(store, cache));
+    return cache;
   }
 
-  find(key: string): Slot | undefined {
-    return this.#slots.get(key)?.deref();
+  find(key: string): StoredCell | undefined {
+    return this.#cells.get(key)?.deref();
   }
 
-  /** The slot for `key`, made if there is none. */
-  get(key: string): Slot {
-    let slot = this.find(key);
-    if (!slot) {
-      slot = new Slot(this.store, key);
-      this.#slots.set(key, new WeakRef(slot));
-      this.#cleanup.register(slot, key);
+  /** The cell for `key`, which is created if there is none. */
+  get(key: string): StoredCell {
+    let cell = this.find(key);
+    if (!cell) {
+      cell = new StoredCell(this.store, key);
+      this.#cells.set(key, new WeakRef(cell));
+      this.#cleanup.register(cell, key);
     }
-    return slot;
+    return cell;
   }
 }

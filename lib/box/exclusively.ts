@@ -1,21 +1,22 @@
 import { nowMs } from '../base/clock.js';
-import { hasCode, misuse, offerUnsaved, TFileError } from '../base/errors.js';
+import { attachUnsaved, hasCode, TFileError, usageError } from '../base/errors.js';
 import { runAsync, runInFlight, type Steps } from '../base/steps.js';
 import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
 import { Attempt } from '../stm/attempt.js';
 import type { Cell } from '../stm/cell.js';
 import type { Engine } from '../stm/engine.js';
-import { enclose } from '../stm/exclusive-scope.js';
-import { announce } from '../stm/running.js';
+import { runInExclusiveScope } from '../stm/exclusive-scope.js';
+import { notifyObservers } from '../stm/running.js';
 import { type Settings, withOptions } from '../stm/settings.js';
 import { isWritable, type Source, sourceOf } from '../stm/source.js';
 import { resultOf, type Transaction } from '../stm/transaction.js';
-import { onlyStore, Session } from './box-transaction.js';
+import { BoxTransaction } from './box-transaction.js';
 import { Box } from './box.js';
-import { Turn } from './pending-commit.js';
-import { Slot } from './stored-cell.js';
+import { onlyStore } from './claims.js';
+import { PendingCommit } from './pending-commit.js';
+import { StoredCell } from './stored-cell.js';
 
-/** The whole of a ref that was declared, and whether the body may write it. */
+/** A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its whole ref. */
 interface Declared {
   readonly source: Source;
   readonly isWrite: boolean;
@@ -30,26 +31,26 @@ export async function runExclusively<T>(
   defaults: Settings,
 ): Promise<Awaited<T>> {
   if (typeof (refs as Partial<typeof refs> | undefined)?.[Symbol.iterator] !== 'function') {
-    throw misuse('exclusively() takes the refs to hold first, in an array.');
+    throw usageError('exclusively() takes the refs to hold first, in an array.');
   }
   const transaction = engine.newTransaction(body, withOptions(defaults, options), false);
-  const { admit, settings } = transaction;
+  const { checkAccess, settings } = transaction;
   const declared = Array.from(refs, (ref) => {
     const source = sourceOf(ref, engine);
     return { source: source.root ?? source, isWrite: isWritable(ref) && !settings.readonly };
   });
   for (;;) {
     settings.signal?.throwIfAborted();
-    transaction.admit = admit;
-    const attempt = await new Tenure(transaction, declared).run(body);
-    if (transaction.retire(attempt)) return resultOf(attempt) as Awaited<T>;
+    transaction.checkAccess = checkAccess;
+    const attempt = await new ExclusiveRun(transaction, declared).run(body);
+    if (transaction.finishAttempt(attempt)) return resultOf(attempt) as Awaited<T>;
     await runAsync(transaction.prepareRerun(attempt));
   }
 }
 
-/** One spell of holding the refs: lock, run the body once, commit, release. */
-class Tenure {
-  readonly #turn: Turn;
+/** One run of the body: it locks the refs, runs the body once, commits and releases. */
+class ExclusiveRun {
+  readonly #commit: PendingCommit;
   readonly #cells = new Set<Cell>();
   readonly #attempt: Attempt;
 
@@ -57,27 +58,28 @@ class Tenure {
     private readonly transaction: Transaction,
     private readonly declared: readonly Declared[],
   ) {
-    const survey = new Attempt(transaction);
-    const session = Session.of(survey);
-    session.reset();
+    // This attempt never runs the body. It only finds out which cells the refs lead to.
+    const probe = new Attempt(transaction);
+    const boxes = BoxTransaction.of(probe);
+    boxes.startAttempt();
     const written = new Set<Cell>();
     for (const { source, isWrite } of declared) {
-      this.#cells.add(source.cell(survey));
-      if (isWrite) written.add(source.cell(survey));
+      this.#cells.add(source.cell(probe));
+      if (isWrite) written.add(source.cell(probe));
     }
-    const claims = session.touchedBy(survey);
-    for (const [slot, { address }] of claims)
-      claims.set(slot, { address, isWrite: written.has(slot) });
+    const claims = boxes.touched.claims(probe);
+    for (const [cell, { address }] of claims)
+      claims.set(cell, { address, isWrite: written.has(cell) });
     onlyStore(claims);
-    this.#turn = new Turn(claims, transaction.admit !== undefined);
-    this.#attempt = new Attempt(transaction, this.#turn.overlay);
+    this.#commit = new PendingCommit(claims, transaction.checkAccess !== undefined);
+    this.#attempt = new Attempt(transaction, this.#commit.overlay);
   }
 
   async run(body: (tx: Tx) => unknown): Promise<Attempt> {
     const [transaction, attempt] = [this.transaction, this.#attempt];
     try {
       await runInFlight(this.#acquire());
-      await enclose(this.#cells, async () => {
+      await runInExclusiveScope(this.#cells, async () => {
         try {
           transaction.close(attempt, await body(transaction.open(attempt)), false);
         } catch (error) {
@@ -93,59 +95,60 @@ class Tenure {
 
   *#acquire(): Steps {
     const { lockTimeout, signal, spinCount } = this.transaction.settings;
-    const [turn, attempt] = [this.#turn, this.#attempt];
+    const [commit, attempt] = [this.#commit, this.#attempt];
     const deadline = nowMs() + lockTimeout;
-    yield* turn.acquire({ deadline, signal, spinCount }, true);
+    yield* commit.lock({ deadline, signal, spinCount }, true);
     for (let held; (held = [...this.#cells].find((cell) => cell.reservation));) {
       yield* held.reservation!.wait(deadline, signal);
     }
     signal?.throwIfAborted();
-    turn.reservation.holder = `${this.transaction.title} in exclusively() or begin()`;
-    for (const cell of this.#cells) if (!(cell instanceof Slot)) turn.reservation.add(cell);
+    commit.reservation.holder = `${this.transaction.title} in exclusively() or begin()`;
+    for (const cell of this.#cells) if (!(cell instanceof StoredCell)) commit.reservation.add(cell);
 
-    const session = Session.of(attempt);
-    const view = turn.open();
-    // A link may have been changed meanwhile. If it now leads nowhere, starting over says so.
-    if (!session.isBoundAsBefore(view)) attempt.unwind('reload');
-    session.confineTo(view);
-    session.reset();
-    this.transaction.admit = (cell) => {
+    const boxes = BoxTransaction.of(attempt);
+    const snapshot = commit.open();
+    // A symlink may have changed while we waited. The next run locks its new target, or reports why it cannot.
+    if (!boxes.touched.areUnmoved(snapshot)) attempt.unwind('reload');
+    boxes.enterLocks(snapshot);
+    boxes.startAttempt();
+    this.transaction.checkAccess = (cell) => {
       if (this.#cells.has(cell)) return;
-      throw misuse(
+      throw usageError(
         'exclusively() holds only the refs that it was given. Add this one to its list; a tmap or tset cannot be held.',
       );
     };
-    // With every ref read, a retry waits for any of them, and nothing later can force a rerun.
+    // Every ref is read now. So a retry waits for any of them, and no later read can force a rerun.
     for (const { source } of this.declared) {
       if (source instanceof Box) source.settled(attempt.read(source.cell(attempt)), attempt);
       else attempt.read(source.cell(attempt));
     }
-    announce();
+    notifyObservers();
   }
 
   *#finish(): Steps {
-    const [turn, attempt] = [this.#turn, this.#attempt];
+    const [commit, attempt] = [this.#commit, this.#attempt];
     try {
       if (attempt.status === 'returned') {
         this.transaction.settings.signal?.throwIfAborted();
-        if (!turn.covers(Session.of(attempt).touchedBy(attempt))) {
-          throw misuse(
+        if (!commit.covers(BoxTransaction.of(attempt).touched.claims(attempt))) {
+          throw usageError(
             'exclusively() was given only a read-only view of a ref that it wrote. Give it the ref.',
           );
         }
       }
-      if (attempt.status === 'returned' && attempt.prepare(turn.overlay)) {
-        turn.reservation.holder = undefined;
-        turn.include(attempt);
-        if (!(yield* turn.persist())) throw overtaken(turn.path);
+      if (attempt.status === 'returned' && attempt.prepare(commit.overlay)) {
+        commit.reservation.holder = undefined;
+        commit.include(attempt);
+        if (!(yield* commit.persist())) throw conflictError(commit.path);
         attempt.status = 'committed';
       }
     } catch (error) {
-      if (error instanceof TFileError) offerUnsaved(error, (ref) => this.#unsaved(ref));
+      if (error instanceof TFileError) attachUnsaved(error, (ref) => this.#unsaved(ref));
       attempt.end('failed', error);
     }
-    yield* turn.end();
-    announce();
+    yield* commit.end();
+    BoxTransaction.of(attempt).leaveLocks();
+    notifyObservers();
   }
 
   #unsaved(ref: ReadonlyRef<unknown>): unknown {
@@ -161,7 +164,7 @@ class Tenure {
   }
 }
 
-function overtaken(path: string | undefined): TFileError {
+function conflictError(path: string | undefined): TFileError {
   return new TFileError(
     'TFILE_CONFLICT',
     `${path} or another of its refs was edited, or lost its lock, while exclusively() ran. ` +

@@ -1,7 +1,8 @@
 /**
- * Group commit. Transactions that queue on the same slots take one turn together: they run in
- * order over its overlay, share one write, and are published at once. None learns how it ended
- * until the batch is durable, since what it saw in the overlay may never come to be.
+ * Group commit. Transactions that queue for the same cells share one `PendingCommit`. They run in
+ * order, each seeing the writes of those before it, and the result is written and published once.
+ * No member learns how it ended until the group is durable, since it may have read a write that is
+ * never committed.
  */
 import { AsyncResource } from 'node:async_hooks';
 import { nowMs } from '../base/clock.js';
@@ -11,102 +12,112 @@ import { runInFlight, type Steps } from '../base/steps.js';
 import type { Waiting } from '../ports/store.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Cell, Reservation } from '../stm/cell.js';
-import { announce } from '../stm/running.js';
-import { type Claims, Turn } from './pending-commit.js';
-import type { View } from './snapshot.js';
+import { notifyObservers } from '../stm/running.js';
+import type { Claims } from './claims.js';
+import { PendingCommit } from './pending-commit.js';
+import type { Snapshot } from './snapshot.js';
 
-/** What a batch needs of a transaction's session. */
+/** What a group commit needs of each transaction in it. */
 export interface Committer {
   readonly transaction: TransactionState;
-  /** Whether it has been set back so often that it should not let go of the locks again. */
-  readonly isUnlucky: boolean;
+  /** Whether its commits have failed so often that it must now rerun under the locks, without backoff. */
+  readonly mustLockFirst: boolean;
+  /** What a group that sent the transaction back asks of its next commit. */
+  nextCommit: {
+    /** It must not join a group, so that any failure is known to be its own. */
+    isAlone?: boolean;
+    /** It has already used part of its `lockTimeout`, which ends at this time. */
+    deadline?: number;
+  };
+  /** The cells that must be locked to commit `attempt`. */
   claimsOf(attempt: Attempt): Claims;
-  /** Whether its last attempt, valid or not, has to be made again under the locks. */
-  mustRunUnder(view: View | undefined): boolean;
-  /** Makes `view` all that attempts may read, until this is called without one. */
-  confineTo(view: View | undefined, isGrouped?: boolean): void;
+  /** Whether the body must run under the locks, even if its last attempt is still valid. */
+  mustRerunUnder(snapshot: Snapshot | undefined): boolean;
+  /** Makes attempts read only the locked cells of `snapshot`, until `leaveLocks`. */
+  enterLocks(snapshot: Snapshot | undefined, isGrouped?: boolean): void;
+  leaveLocks(): void;
 }
 
 interface Member {
-  readonly session: Committer;
-  /** Its latest attempt, whose status the batch sets. */
+  readonly committer: Committer;
+  /** Its latest attempt. The group sets that attempt's status. */
   attempt: Attempt;
   /** When its `lockTimeout` runs out. */
   readonly deadline: number;
   readonly done: Latch;
-  /** Its caller's async context, for the batch to run its body in. */
+  /** Its caller's async context, in which the group runs its body. */
   readonly context: AsyncResource;
 }
 
-/** The batches that still take members, by their turn. */
-const openBatches = new WeakMap<Turn, Batch>();
+/** The groups that still accept members. */
+const openGroups = new WeakMap<PendingCommit, Group>();
 
-/** Transactions whose batch failed. Each goes alone next, so that it gets an error of its own. */
-const loners = new WeakSet<TransactionState>();
-
-/** Commits `attempt` together with others on the same slots. Gives the transaction's last attempt. */
-export function* commitInBatch(
-  session: Committer,
+/** Commits `attempt` together with others on the same cells. Returns the transaction's last attempt. */
+export function* commitInGroup(
+  committer: Committer,
   attempt: Attempt,
   claims: Claims,
 ): Steps<Attempt> {
-  const { transaction } = session;
-  const { lockTimeout, signal } = transaction.settings;
-  const deadline = deadlines.get(transaction) ?? nowMs() + lockTimeout;
-  deadlines.delete(transaction);
-  const batch = Batch.for(attempt, claims, deadline);
-  const done = new Latch(batch.turn.path);
-  const member = { session, attempt, deadline, done, context: new AsyncResource('tfile') };
-  batch.add(member);
+  const { lockTimeout, signal } = committer.transaction.settings;
+  const { isAlone = false, deadline = nowMs() + lockTimeout } = committer.nextCommit;
+  committer.nextCommit = {};
+  const group = Group.for(attempt, claims, deadline, isAlone);
+  const done = new Latch(group.commit.path);
+  const member = { committer, attempt, deadline, done, context: new AsyncResource('tfile') };
+  group.add(member);
   try {
     yield* pause({ until: done, signal });
   } catch (error) {
-    if (batch.remove(member)) throw error;
+    if (group.remove(member)) throw error;
     yield* pause({ until: done });
   }
   return member.attempt;
 }
 
-/** The deadlines of members whose batch ran out of time before they did. */
-const deadlines = new WeakMap<TransactionState, number>();
-
-class Batch {
+class Group {
   readonly #members = new Set<Member>();
-  /** Only a member with a signal can leave, so a batch whose first has none needs none. */
+  /** `waiting` from its first member on, and `closed` once it has the locks or has lost all members. */
+  #stage: 'new' | 'waiting' | 'closed' = 'new';
+  /** Stops the wait when every member has left. Only a member with a signal can leave. */
   #abandoned: AbortController | undefined;
-  #hasStarted = false;
-  #isClosed = false;
 
   private constructor(
-    readonly turn: Turn,
+    readonly commit: PendingCommit,
     private readonly waiting: Waiting,
   ) {}
 
-  /** The open batch that is last in line for all of `claims`, or else a new one. */
-  static for({ transaction, hooks }: Attempt, claims: Claims, deadline: number): Batch {
-    const isEnclosed = transaction.admit !== undefined;
-    const isAlone = loners.delete(transaction) || isEnclosed || !!hooks?.has('whilePreparing');
-    const [last, ...others] = new Set([...claims.keys()].map((slot) => Turn.lastAt(slot)));
-    const open = last && others.length === 0 && !isAlone ? openBatches.get(last) : undefined;
-    if (open && open.waiting.deadline <= deadline && open.turn.suits(claims)) return open;
+  /** The open group that is last in the queue for all of `claims`, or else a new group. */
+  static for(
+    { transaction, hooks }: Attempt,
+    claims: Claims,
+    deadline: number,
+    mustBeAlone: boolean,
+  ): Group {
+    const isInExclusiveScope = transaction.checkAccess !== undefined;
+    const isAlone = mustBeAlone || isInExclusiveScope || !!hooks?.has('whilePreparing');
+    const [last, ...others] = new Set(
+      [...claims.keys()].map((cell) => PendingCommit.lastFor(cell)),
+    );
+    const open = last && others.length === 0 && !isAlone ? openGroups.get(last) : undefined;
+    if (open && open.waiting.deadline <= deadline && open.commit.canServe(claims)) return open;
 
     const { spinCount } = transaction.settings;
-    const batch = new Batch(new Turn(claims, isEnclosed), { deadline, spinCount });
-    if (!isAlone) openBatches.set(batch.turn, batch);
-    return batch;
+    const group = new Group(new PendingCommit(claims, isInExclusiveScope), { deadline, spinCount });
+    if (!isAlone) openGroups.set(group.commit, group);
+    return group;
   }
 
   add(member: Member): void {
     this.#members.add(member);
-    if (this.#hasStarted) return;
-    this.#hasStarted = true;
-    if (member.session.transaction.settings.signal) this.#abandoned = new AbortController();
+    if (this.#stage !== 'new') return;
+    this.#stage = 'waiting';
+    if (member.committer.transaction.settings.signal) this.#abandoned = new AbortController();
     void runInFlight(this.#run());
   }
 
-  /** Lets `member` go, unless it is too late. */
+  /** Takes `member` out of the group. Returns false if it is too late for that. */
   remove(member: Member): boolean {
-    if (this.#isClosed) return false;
+    if (this.#stage === 'closed') return false;
     this.#members.delete(member);
     if (this.#members.size === 0) {
       this.#close();
@@ -116,8 +127,8 @@ class Batch {
   }
 
   #close(): void {
-    this.#isClosed = true;
-    openBatches.delete(this.turn);
+    this.#stage = 'closed';
+    openGroups.delete(this.commit);
   }
 
   *#run(): Steps {
@@ -125,72 +136,74 @@ class Batch {
     try {
       yield endOfTick();
       signal?.throwIfAborted();
-      yield* this.turn.acquire({ ...this.waiting, signal }, false);
-      for (let other; (other = this.#commitInTheWay());) yield* pause({ until: other, signal });
+      yield* this.commit.lock({ ...this.waiting, signal }, false);
+      for (let other; (other = this.#blockingCommit());) yield* pause({ until: other, signal });
       this.#close();
-      const view = this.turn.open();
+      const snapshot = this.commit.open();
       for (const member of this.#members)
-        member.context.runInAsyncScope(() => this.#admit(member, view));
-      if (yield* this.turn.persist()) this.#succeed();
+        member.context.runInAsyncScope(() => this.#validateAndInclude(member, snapshot));
+      if (yield* this.commit.persist()) this.#succeed();
       else for (const { attempt } of this.#members) attempt.end('conflict');
     } catch (error) {
       this.#close();
       for (const member of this.#members) this.#fail(member, error);
     }
-    yield* this.turn.end();
+    yield* this.commit.end();
     for (const { done } of this.#members) done.open();
-    announce();
+    notifyObservers();
   }
 
-  /** Another commit that has one of our cells. It needs no lock to finish, so we keep ours. */
-  #commitInTheWay(): Reservation | undefined {
-    const cells: Cell[] = [...this.turn.claims.keys()];
+  /** Another commit that has reserved one of our cells. It needs no more locks, so waiting cannot deadlock. */
+  #blockingCommit(): Reservation | undefined {
+    const cells: Cell[] = [...this.commit.claims.keys()];
     for (const { attempt } of this.#members)
       for (const { cell } of attempt.accesses) cells.push(cell);
     return cells.find(({ reservation }) => reservation && !reservation.holder)?.reservation;
   }
 
-  /** Validates a member, reruns it under the locks if need be, and takes in its writes. */
-  #admit(member: Member, view: View | undefined): void {
-    const { session } = member;
-    const { transaction } = session;
+  /** Validates a member, reruns its body under the locks if necessary, and adds its writes. */
+  #validateAndInclude(member: Member, snapshot: Snapshot | undefined): void {
+    const { committer } = member;
+    const { transaction } = committer;
     const { signal, backoff, maxRetries } = transaction.settings;
-    const { overlay } = this.turn;
+    const { overlay } = this.commit;
+    const hasOthers = this.#members.size > 1;
     if (signal?.aborted) return member.attempt.end('failed', signal.reason);
 
-    if (session.mustRunUnder(view)) member.attempt.end('reload');
+    if (committer.mustRerunUnder(snapshot)) member.attempt.end('reload');
     else if (!member.attempt.canCommit(overlay)) {
       member.attempt.end('conflict');
-      if (transaction.conflicts >= maxRetries || (backoff && !session.isUnlucky)) return;
+      if (transaction.conflicts >= maxRetries || (backoff && !committer.mustLockFirst)) return;
     }
     if (member.attempt.status !== 'returned') {
-      transaction.retire(member.attempt);
-      session.confineTo(view, this.#members.size > 1);
+      transaction.finishAttempt(member.attempt);
+      committer.enterLocks(snapshot, hasOthers);
       member.attempt = transaction.attempt(overlay);
-      session.confineTo(undefined);
-      // A `requiresNew` in the body may have waited for what another member has reserved.
-      if (this.#members.size > 1 && hasCode(member.attempt.result, 'TFILE_LOCKED')) {
+      committer.leaveLocks();
+      // A `requiresNew` transaction in the body may have waited for a cell that another member reserved.
+      if (hasOthers && hasCode(member.attempt.result, 'TFILE_LOCKED')) {
         member.attempt.end('reload');
-        loners.add(transaction);
+        committer.nextCommit.isAlone = true;
       }
     }
-    if (this.#fits(member) && member.attempt.prepare(overlay)) this.turn.include(member.attempt);
+    if (this.#canInclude(member) && member.attempt.prepare(overlay))
+      this.commit.include(member.attempt);
   }
 
-  /** Whether this turn can commit the member's attempt. If not, it is sent back to try again. */
-  #fits({ attempt, session, deadline }: Member): boolean {
+  /** Whether this group can commit the member's attempt. If it cannot, the attempt is ended for a rerun. */
+  #canInclude({ attempt, committer, deadline }: Member): boolean {
     if (attempt.status !== 'returned') return false;
-    const { transaction } = session;
     const blocker = attempt.accesses
       .map((access) => attempt.guards(access) && access.cell.reservation)
-      .find((other) => other && other !== this.turn.reservation);
+      .find((other) => other && other !== this.commit.reservation);
     const mustBeAlone = this.#members.size > 1 && attempt.hooks?.has('whilePreparing');
-    if (!blocker && !mustBeAlone && this.turn.covers(session.claimsOf(attempt))) return true;
+    if (!blocker && !mustBeAlone && this.commit.covers(committer.claimsOf(attempt))) return true;
 
-    // A body that wants other boxes at every run has to meet `maxRetries` in the end.
-    attempt.end(session.isUnlucky && !blocker && !mustBeAlone ? 'conflict' : 'reload');
-    if (blocker) attempt.remedy = () => blocker.wait(deadline, transaction.settings.signal);
-    if (mustBeAlone) loners.add(transaction);
+    // A body that uses different boxes at every run would loop for ever, unless that counts as a conflict.
+    attempt.end(committer.mustLockFirst && !blocker && !mustBeAlone ? 'conflict' : 'reload');
+    const { signal } = committer.transaction.settings;
+    if (blocker) attempt.beforeRerun = () => blocker.wait(deadline, signal);
+    if (mustBeAlone) committer.nextCommit.isAlone = true;
     return false;
   }
 
@@ -200,13 +213,14 @@ class Batch {
     }
   }
 
-  #fail({ attempt, session, deadline }: Member, error: unknown): void {
+  /** Fails a member with the group's error if that is known to be its own. Otherwise the member tries again. */
+  #fail({ attempt, committer, deadline }: Member, error: unknown): void {
     let isOwnError = this.#members.size === 1;
     if (hasCode(error, 'TFILE_UNCERTAIN')) isOwnError = attempt.status === 'returned';
     else if (hasCode(error, 'TFILE_LOCKED')) {
       isOwnError = deadline <= Math.max(nowMs(), this.waiting.deadline);
-      deadlines.set(session.transaction, deadline);
-    } else loners.add(session.transaction);
+      committer.nextCommit.deadline = deadline;
+    } else committer.nextCommit.isAlone = true;
 
     if (isOwnError) attempt.end('failed', error);
     else attempt.end('reload');

@@ -6,77 +6,81 @@ import { callStore } from '../ports/store-call.js';
 import type { Store, StoreEntry, StorePatience } from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
 import type { Address } from './address.js';
-import type { Slot } from './stored-cell.js';
+import type { StoredCell } from './stored-cell.js';
 
-/** Slots of one store, each with an address that leads to it. */
-export type Targets = ReadonlyMap<Slot, Address>;
+/** Cells of one store, each with an address that leads to it. */
+export type Targets = ReadonlyMap<StoredCell, Address>;
 
-/** What a store said of each slot, and what the slot held when it was asked. */
-type Answer = { slot: Slot; before: Content; entry: StoreEntry }[];
+/** The entry that a store gave for each cell, and the cell's content when the load began. */
+type Fetched = { cell: StoredCell; before: Content; entry: StoreEntry }[];
 
 /**
- * Brings the slots up to one instant of their store. Gives false, and changes nothing, if that
- * would show a commit of this instance before it is published or take one back afterwards.
+ * Updates the cells to one instant of their store. It changes nothing and returns false if that would
+ * show a commit of this instance before it is published, or would undo one that has been published.
  */
 export function* refresh(store: Store, targets: Targets, patience: StorePatience): Steps<boolean> {
-  const answer = store.isSync
-    ? yield* ask(store, targets, patience)
-    : yield* awaiting(askTogether(store, targets, patience), patience.signal);
+  const fetched = store.isSync
+    ? yield* fetchEntries(store, targets, patience)
+    : yield* awaiting(fetchShared(store, targets, patience), patience.signal);
 
-  for (const { slot, before, entry } of answer) {
-    if (slot.same(slot.state, entry) || (slot.state === before && !slot.reservation)) continue;
-    if (slot.reservation) yield* pause({ until: slot.reservation, signal: patience.signal });
+  for (const { cell, before, entry } of fetched) {
+    if (cell.same(cell.state, entry) || (cell.state === before && !cell.reservation)) continue;
+    if (cell.reservation) yield* pause({ until: cell.reservation, signal: patience.signal });
     return false;
   }
-  for (const { slot, entry } of answer) slot.accept(entry);
-  // Not at once: the caller's body has to run on these states before any listener can commit.
-  if (Cell.hasNews) defer(Cell.announce);
+  for (const { cell, entry } of fetched) cell.accept(entry);
+  // Observers are told later, so that the caller's body runs on these states before a listener can commit.
+  if (Cell.hasPendingNotifications) defer(Cell.notifyObservers);
   return true;
 }
 
-/** Loads the slots without changing them. */
-export function* ask(store: Store, targets: Targets, patience: StorePatience): Steps<Answer> {
-  const asked = [...targets.keys()].map((slot) => ({ slot, before: slot.state }));
-  const requests = [...targets].map(([slot, address]) => address.request(slot));
+/** Loads the entries of the cells, and leaves the cells unchanged. */
+export function* fetchEntries(
+  store: Store,
+  targets: Targets,
+  patience: StorePatience,
+): Steps<Fetched> {
+  const asked = [...targets.keys()].map((cell) => ({ cell, before: cell.state }));
+  const requests = [...targets].map(([cell, address]) => address.request(cell));
   const load = () => store.load(requests, patience);
   const entries = yield* callStore(requests[0]!.key, load, patience.signal);
-  return asked.map((question, i) => ({ ...question, entry: entries[i]! }));
+  return asked.map((each, i) => ({ ...each, entry: entries[i]! }));
 }
 
 interface SharedLoad {
-  readonly answer: Promise<Answer>;
+  readonly fetched: Promise<Fetched>;
   isUnderWay: boolean;
 }
 
-/** The latest load of each set of slots, under the first slot of the set. */
-const sharedLoads = new WeakMap<Slot, Map<string, SharedLoad>>();
+/** The latest load of each set of cells, under the first cell of the set. */
+const sharedLoads = new WeakMap<StoredCell, Map<string, SharedLoad>>();
 
 /**
- * One load for all who want the same slots, with the same patience. A load that is under way may have missed a commit
- * that a newcomer must see, so newcomers share the next.
+ * Shares one load among callers that want the same cells with the same time limit. A load that has
+ * started may miss a commit that a later caller must see, so later callers share the next load.
  */
-function askTogether(
+function fetchShared(
   store: Store,
   targets: Targets,
   { timeoutMs }: StorePatience,
-): Promise<Answer> {
+): Promise<Fetched> {
   const [first] = targets.keys();
   const loads = sharedLoads.get(first!) ?? new Map<string, SharedLoad>();
   sharedLoads.set(first!, loads);
-  const wanted = [...targets].map(([slot, at]) => [slot.key, at.request(slot).maxBytes]);
+  const wanted = [...targets].map(([cell, at]) => [cell.key, at.request(cell).maxBytes]);
   const id = JSON.stringify([timeoutMs, wanted]);
   const latest = loads.get(id);
-  if (latest && !latest.isUnderWay) return latest.answer;
+  if (latest && !latest.isUnderWay) return latest.fetched;
 
   const start = async () => {
     load.isUnderWay = true;
     try {
-      return await runAsync(ask(store, targets, { timeoutMs }));
+      return await runAsync(fetchEntries(store, targets, { timeoutMs }));
     } finally {
       if (loads.get(id) === load) loads.delete(id);
     }
   };
-  const load = { isUnderWay: false, answer: Promise.resolve(latest?.answer).then(start, start) };
+  const load = { isUnderWay: false, fetched: Promise.resolve(latest?.fetched).then(start, start) };
   loads.set(id, load);
-  return load.answer;
+  return load.fetched;
 }

@@ -8,115 +8,111 @@ import type { StoreChange, StoreHold, Waiting } from '../ports/store.js';
 import { stateOf } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
 import { Cell, Reservation } from '../stm/cell.js';
-import type { Address } from './address.js';
-import { View } from './snapshot.js';
-import { Slot } from './stored-cell.js';
+import { addressesOf, type Claims } from './claims.js';
+import { Snapshot } from './snapshot.js';
+import { StoredCell } from './stored-cell.js';
 
-/** The slots that a transaction needs to hold, and which of them it may change. */
-export type Claims = Map<Slot, { readonly address: Address; readonly isWrite: boolean }>;
-
-/** The last turn in line for each slot. */
-const lastTurns = new WeakMap<Slot, Turn>();
+/** The last commit in the queue of each cell. */
+const lastCommits = new WeakMap<StoredCell, PendingCommit>();
 
 /**
- * One turn at some slots: wait in line, hold them in the store, gather writes in a private
- * overlay, persist, release, and only then publish. The store's hold is what makes it safe; the
- * line only spares this instance's transactions from polling each other's locks.
+ * Some cells that are locked in a store, and the writes gathered for them. Every commit to a store
+ * calls these methods in this order: `lock`, `open`, `include`, `persist` and `end`. Only `end`
+ * publishes, so nobody sees a write before it is durable.
+ *
+ * The store's locks make it safe. The queue in this process only saves transactions from polling
+ * for each other's locks.
  */
-export class Turn {
-  /** The states that attempts in this turn see: what was held, then what each has written. */
+export class PendingCommit {
+  /** The states that attempts in this commit see: what the store had, with each attempt's writes on top. */
   readonly overlay = new Map<Cell, unknown>();
   readonly reservation = new Reservation();
   readonly #ended: Latch;
-  readonly #slots: Slot[];
-  /** For each cell that an attempt has changed, the state that it had before any did. */
+  /** The claimed cells, sorted by key. */
+  readonly #cells: StoredCell[];
+  /** For each cell that an attempt has changed, its state before the first change. */
   readonly #before = new Map<Cell, unknown>();
-  /** The cells to write even if their state is the same. */
+  /** The cells to write even if their state has not changed. */
   readonly #forced = new Set<Cell>();
   readonly #attempts: Attempt[] = [];
-  #ahead: Turn[] = [];
+  /** The commits that are ahead of this one in the queue. */
+  #ahead: PendingCommit[] = [];
   #hold: StoreHold | undefined;
   #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
 
-  /** @param skipsLine For a turn that one ahead may be waiting for, from inside `exclusively`. */
+  /** @param skipsQueue Set inside `exclusively`, since a commit ahead may be waiting for that body. */
   constructor(
     readonly claims: Claims,
-    skipsLine: boolean,
+    skipsQueue: boolean,
   ) {
-    this.#slots = [...claims.keys()].sort((a, b) => (a.key < b.key ? -1 : 1));
+    this.#cells = [...claims.keys()].sort((a, b) => (a.key < b.key ? -1 : 1));
     this.#ended = new Latch(this.path);
-    if (skipsLine) return;
-    this.#ahead = [...new Set(this.#slots.flatMap((slot) => lastTurns.get(slot) ?? []))];
-    for (const slot of this.#slots) lastTurns.set(slot, this);
+    if (skipsQueue) return;
+    this.#ahead = [...new Set(this.#cells.flatMap((cell) => lastCommits.get(cell) ?? []))];
+    for (const cell of this.#cells) lastCommits.set(cell, this);
   }
 
-  /** The turn that is last in line for `slot`. */
-  static lastAt(slot: Slot): Turn | undefined {
-    return lastTurns.get(slot);
+  /** The last commit in the queue of `cell`, if the queue is not empty. */
+  static lastFor(cell: StoredCell): PendingCommit | undefined {
+    return lastCommits.get(cell);
   }
 
-  /** The key that errors name: the first that may be written. */
+  /** The key that error messages name: the first that may be written. */
   get path(): string | undefined {
-    return (this.#slots.find((slot) => this.claims.get(slot)!.isWrite) ?? this.#slots[0])?.key;
+    return (this.#cells.find((cell) => this.claims.get(cell)!.isWrite) ?? this.#cells[0])?.key;
   }
 
-  /** Whether it holds all of `claims`, for writing where they write. */
+  /** Whether it locks all of `claims`, and locks for writing those that write. */
   covers(claims: Claims): boolean {
-    return [...claims].every(([slot, { isWrite }]) => {
-      const held = this.claims.get(slot);
+    return [...claims].every(([cell, { isWrite }]) => {
+      const held = this.claims.get(cell);
       return held !== undefined && (held.isWrite || !isWrite);
     });
   }
 
-  /** Whether it covers `claims`, and asks the store just what they would. */
-  suits(claims: Claims): boolean {
+  /** Whether it covers `claims`, and gives the store the same options as they would. */
+  canServe(claims: Claims): boolean {
     if (!this.covers(claims)) return false;
-    return [...claims].every(([slot, { address }]) =>
-      address.isLike(this.claims.get(slot)!.address),
+    return [...claims].every(([cell, { address }]) =>
+      address.hasSameSettings(this.claims.get(cell)!.address),
     );
   }
 
-  /** Waits in line, and then for the store. Past `deadline` the store still gets one try. */
-  *acquire({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
-    for (const turn of this.#ahead) {
-      yield* pause({ until: turn.#ended, signal, ms: deadline - nowMs() });
-      if (turn.#stage !== 'waiting') yield* pause({ until: turn.#ended, signal });
+  /** Waits in the queue, and then locks the cells in the store. The store gets one try even after `deadline`. */
+  *lock({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
+    for (const other of this.#ahead) {
+      yield* pause({ until: other.#ended, signal, ms: deadline - nowMs() });
+      if (other.#stage !== 'waiting') yield* pause({ until: other.#ended, signal });
     }
-    const store = this.#slots[0]?.store;
+    const store = this.#cells[0]?.store;
     if (!store) return;
-    const claims = this.#slots.map((slot) => {
-      const { address, isWrite } = this.claims.get(slot)!;
-      return { ...address.request(slot), isWrite };
+    const claims = this.#cells.map((cell) => {
+      const { address, isWrite } = this.claims.get(cell)!;
+      return { ...address.request(cell), isWrite };
     });
-    const patience = {
-      timeoutMs: Math.max(deadline - nowMs(), 0),
-      signal,
-      spinCount,
-      isLong,
-    };
+    const patience = { timeoutMs: Math.max(deadline - nowMs(), 0), signal, spinCount, isLong };
     this.#hold = yield* callStore(this.path!, () => store.hold(claims, patience), signal);
   }
 
-  /** Takes in what the store holds, once no commit has a slot reserved. Gives the view of it. */
-  open(): View | undefined {
-    this.#slots.forEach((slot, i) => {
-      slot.accept(this.#hold!.entries[i]!);
-      this.overlay.set(slot, slot.state);
+  /** Updates the cells from the locked entries, and returns their snapshot. No cell may be reserved. */
+  open(): Snapshot | undefined {
+    this.#cells.forEach((cell, i) => {
+      cell.accept(this.#hold!.entries[i]!);
+      this.overlay.set(cell, cell.state);
     });
-    // A subscriber whose first read is still under way starts from this, and so hears the commit.
-    if (Cell.hasNews) defer(Cell.announce);
-    const targets = new Map([...this.claims].map(([slot, { address }]) => [slot, address]));
-    return this.#slots[0] && View.ofHeld(this.#slots[0].store, targets);
+    // A subscriber that is still making its first read gets this state first, and so hears of the commit.
+    if (Cell.hasPendingNotifications) defer(Cell.notifyObservers);
+    return this.#cells[0] && Snapshot.ofLocked(this.#cells[0].store, addressesOf(this.claims));
   }
 
-  /** Adds a valid, resolved attempt to the commit. */
+  /** Adds the writes of an attempt that has been validated and prepared. */
   include(attempt: Attempt): void {
     this.#attempts.push(attempt);
     for (const access of attempt.accesses) {
       const { cell } = access;
       const state = stateOf(cell, this.overlay);
       const isChange = attempt.replaces(access, state);
-      if (isChange || (attempt.guards(access) && !(cell instanceof Slot)))
+      if (isChange || (attempt.guards(access) && !(cell instanceof StoredCell)))
         this.reservation.add(cell);
       if (!isChange) continue;
       if (!attempt.transaction.settings.dirtyCheck) this.#forced.add(cell);
@@ -125,11 +121,11 @@ export class Turn {
     }
   }
 
-  /** Makes the writes durable. Gives false if the hold was overtaken and nothing was written. */
+  /** Makes the writes durable. Returns false, with nothing written, if a lock was lost or an entry was edited. */
   *persist(): Steps<boolean> {
     this.#stage = 'persisting';
     for (const attempt of this.#attempts) checkEncodable(attempt);
-    const changes = this.#slots.flatMap((slot) => this.#changeTo(slot) ?? []);
+    const changes = this.#cells.flatMap((cell) => this.#changeTo(cell) ?? []);
     try {
       const commit = () => this.#hold!.commit(changes);
       if (changes.length > 0 && !(yield* callStore(this.path!, commit))) return false;
@@ -141,22 +137,22 @@ export class Turn {
     return true;
   }
 
-  #changeTo(slot: Slot): StoreChange | undefined {
-    const latest = this.overlay.get(slot) as Content;
+  #changeTo(cell: StoredCell): StoreChange | undefined {
+    const latest = this.overlay.get(cell) as Content;
     const content = latest.encode?.() ?? latest;
-    this.overlay.set(slot, content);
-    const wasThere = (this.#before.get(slot) as Content | undefined)?.bytes;
-    if (!this.#isChanged(slot) || !(content.bytes ?? wasThere)) return undefined;
-    return { key: slot.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
+    this.overlay.set(cell, content);
+    const oldBytes = (this.#before.get(cell) as Content | undefined)?.bytes;
+    if (!this.#isChanged(cell) || !(content.bytes ?? oldBytes)) return undefined;
+    return { key: cell.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
   }
 
-  /** Against what was held, not what is known now: they differ if the hold has been overtaken. */
+  /** Compares with the state at the time of locking. The cell's own state may be newer, if a lock was lost. */
   #isChanged(cell: Cell): boolean {
     if (!this.#before.has(cell)) return false;
     return this.#forced.has(cell) || !cell.same(this.#before.get(cell), this.overlay.get(cell));
   }
 
-  /** Releases the hold, publishes what was committed, and lets the next turn go. */
+  /** Releases the locks, publishes what was committed, and lets the next commit in the queue go on. */
   *end(): Steps {
     if (this.#stage === 'committed') for (const { hooks } of this.#attempts) hooks?.committing();
     try {
@@ -167,34 +163,37 @@ export class Turn {
     }
     if (this.#stage === 'committed') {
       for (const [cell, state] of this.overlay) {
-        if (this.#isChanged(cell)) cell.publish(published(cell, state));
+        if (this.#isChanged(cell)) cell.publish(withoutRescue(cell, state));
       }
     }
     this.reservation.release();
-    this.#leaveLine();
+    this.#leaveQueue();
   }
 
-  /** A turn that gave up early keeps its place, so that those behind still wait for those ahead. */
-  #leaveLine(): void {
-    this.#ahead = this.#ahead.filter((turn) => !turn.#ended.isMet());
+  /** A commit that gave up early stays in the queue until those ahead of it end, so that the order is kept. */
+  #leaveQueue(): void {
+    this.#ahead = this.#ahead.filter((other) => !other.#ended.isMet());
     const [next] = this.#ahead;
-    if (next) return void next.#ended.listen(() => this.#leaveLine());
-    for (const slot of this.#slots) if (lastTurns.get(slot) === this) lastTurns.delete(slot);
+    if (next) return void next.#ended.listen(() => this.#leaveQueue());
+    for (const cell of this.#cells) if (lastCommits.get(cell) === this) lastCommits.delete(cell);
     this.#ended.open();
   }
 }
 
-/** Once damaged bytes have been rescued, later writes must not ask for that again. */
-function published(cell: Cell, state: unknown): unknown {
-  if (!(cell instanceof Slot)) return state;
+/** The commit has saved a copy of the damaged bytes, so later writes must not ask for another copy. */
+function withoutRescue(cell: Cell, state: unknown): unknown {
+  if (!(cell instanceof StoredCell)) return state;
   const content = state as Content;
   return content.rescueSuffix === undefined ? content : { bytes: content.bytes };
 }
 
-/** A postponed value that could not be encoded has failed whoever needed its bytes, not its writer. */
+/**
+ * Throws if the attempt wrote a value whose delayed encoding failed. That error went to a later
+ * member of the group, which needed the bytes. The attempt that wrote the value must fail too.
+ */
 function checkEncodable({ accesses }: Attempt): void {
   for (const { cell, next } of accesses) {
     const content = next as Content;
-    if (cell instanceof Slot && content.isRefused) content.encode!();
+    if (cell instanceof StoredCell && content.hasEncodingFailed) content.encode!();
   }
 }

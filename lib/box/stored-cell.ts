@@ -4,16 +4,16 @@ import type { Content } from '../document/content.js';
 import type { Store, StoreEntry } from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
 
-/** The state of a slot that has never been loaded. */
+/** The state of a cell that has never been loaded. */
 export const UNLOADED: Content = Object.freeze({ bytes: undefined });
 
-/** The one cell that all the boxes of an instance share for one key of a store. */
-export class Slot extends Cell<Content> {
+/** The cell of one stored key. All the boxes of an instance that lead to that key share it. */
+export class StoredCell extends Cell<Content> {
   /** Whether it must be loaded before a body may read it. */
   isDirty = true;
-  /** What the store last said, which lets it answer quickly next time. */
+  /** The entry that the store last gave. It is passed back, so that the store can skip an unchanged key. */
   entry: StoreEntry | undefined;
-  /** The last sound content, while an outside edit may have left none. */
+  /** The last readable content. `peek` gives it while an outside edit has made the current content unreadable. */
   fallback: Content | undefined;
 
   constructor(
@@ -40,14 +40,14 @@ export class Slot extends Cell<Content> {
     super.publish(content);
   }
 
-  /** Takes what the store holds now. */
+  /** Updates the cell from an entry that has just been loaded. */
   accept(entry: StoreEntry): void {
     const wasDirty = this.isDirty;
     this.entry = entry;
     this.isDirty = false;
-    if (this.same(this.state, entry)) return wasDirty ? this.notify() : undefined;
-    if (!this.state.isSuspect && this.state !== UNLOADED) this.fallback = this.state;
-    // Only what was there before can have been moved aside in the middle of a save.
+    if (this.same(this.state, entry)) return wasDirty ? this.markChanged() : undefined;
+    if (!this.state.isUnreadable && this.state !== UNLOADED) this.fallback = this.state;
+    // An absent key may be in the middle of an editor's save only if it existed before.
     const settleMs = (entry.bytes ?? this.state.bytes) ? (entry.settlesInMs ?? 0) : 0;
     super.publish({ bytes: entry.bytes, settlesAt: nowMs() + settleMs });
   }

@@ -1,15 +1,15 @@
-import { misuse } from '../base/errors.js';
-import { Translator } from '../document/codec.js';
+import { usageError } from '../base/errors.js';
+import { DocumentCodec } from '../document/codec.js';
 import type { Format } from '../ports/format.js';
 import type { Store } from '../ports/store.js';
 import type { Ref } from '../stm/api.js';
 import type { Engine } from '../stm/engine.js';
 import { WritingRef } from '../stm/refs/ref.js';
-import { announce, runningAttempt } from '../stm/running.js';
+import { notifyObservers, runningAttempt } from '../stm/running.js';
 import type { Frozen } from '../stm/value-types.js';
 import { Address } from './address.js';
 import { Box } from './box.js';
-import { Shelf } from './cell-cache.js';
+import { CellCache } from './cell-cache.js';
 import type { BoxOptions } from './options.js';
 
 /**
@@ -19,7 +19,7 @@ import type { BoxOptions } from './options.js';
 export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, T | Frozen<T>> {
   /** Whether it is known to need loading. A box that is not is still checked at each read. */
   readonly isDirty: boolean;
-  /** Makes the next read load it again, whatever the store says of its age. */
+  /** Makes the next read load it again, even if the store's quick check finds no change. */
   markDirty(): void;
 }
 
@@ -44,26 +44,28 @@ export class BoxRef<T, StoreOptions = unknown>
     const { store, key, format, storeOptions } = placement;
     const { maxBytes = DEFAULT_MAX_BYTES, watch = false } = options;
     if (options.fillDefaults && options.default === undefined) {
-      throw misuse('The option "fillDefaults" needs a "default" to fill in from.', { path: key });
+      throw usageError('The option "fillDefaults" needs a "default" to fill in from.', {
+        path: key,
+      });
     }
     const settings = { maxBytes, options: storeOptions };
-    const address = new Address(Shelf.of(engine, store), store, key, settings);
-    const translator = new Translator(key, format, maxBytes, options);
-    const box = new Box<Frozen<T>>(engine, address, translator, watch);
+    const address = new Address(CellCache.of(engine, store), store, key, settings);
+    const codec = new DocumentCodec(key, format, maxBytes, options);
+    const box = new Box<Frozen<T>>(engine, address, codec, watch);
     super(box);
     this.#box = box;
   }
 
   get isDirty(): boolean {
-    return this.#box.address.slot?.isDirty ?? true;
+    return this.#box.address.cell?.isDirty ?? true;
   }
 
   markDirty(): void {
-    const slot = this.#box.address.locate();
-    slot.markDirty();
+    const cell = this.#box.address.locate();
+    cell.markDirty();
     // Two blocked bodies that each mark the box would otherwise wake each other for ever.
     if (runningAttempt(this.#box.engine)) return;
-    slot.notify();
-    announce();
+    cell.markChanged();
+    notifyObservers();
   }
 }

@@ -1,11 +1,11 @@
 import { defer, nowMs, startTimer, stopTimer } from '../base/clock.js';
 import { type Condition, pause, selfDeadlock } from '../base/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../base/steps.js';
-import { announce } from '../stm/running.js';
+import { notifyObservers } from '../stm/running.js';
 import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import type { Address } from './address.js';
-import { ask, refresh } from './load.js';
-import { type Slot, UNLOADED } from './stored-cell.js';
+import { fetchEntries, refresh } from './load.js';
+import { type StoredCell, UNLOADED } from './stored-cell.js';
 
 const PATIENCE = { timeoutMs: DEFAULT_SETTINGS.lockTimeout };
 
@@ -19,11 +19,11 @@ const stopWhenCollected = new FinalizationRegistry<() => void>((stop) => stop())
 
 /** Follows one box in its store, while it has observers or `watch: true`. */
 export class Watch {
-  /** The last loaded slot that the box was seen to leave, as when a symlink is swapped. */
-  formerSlot: Slot | undefined;
+  /** The loaded cell that the box led to before it moved, as when a symlink is swapped. */
+  formerCell: StoredCell | undefined;
   readonly #observers = new Set<() => void>();
   #stop: (() => void) | undefined;
-  #slot: Slot | undefined;
+  #cell: StoredCell | undefined;
   #isPinned = false;
   #isChecking = false;
   #hasHint = false;
@@ -31,7 +31,7 @@ export class Watch {
 
   constructor(readonly address: Address) {}
 
-  /** Keeps it on with no observer. That keeps neither the process nor the box alive. */
+  /** Keeps watching even with no observer. That keeps neither the process nor the box alive. */
   pin(): void {
     this.#isPinned = true;
     if (!this.#stop) this.#restart();
@@ -45,29 +45,29 @@ export class Watch {
       defer(() => this.#hint());
     }
     this.#observers.add(observer);
-    const letGo = this.address.store.isLocal ? undefined : keepProcessAlive();
+    const stopKeepingAlive = this.address.store.isLocal ? undefined : keepProcessAlive();
     return () => {
       if (!this.#observers.delete(observer)) return;
-      letGo?.();
+      stopKeepingAlive?.();
       if (this.#observers.size > 0) return;
       if (this.#isPinned) this.#restart();
       else this.#end();
     };
   }
 
-  /** Listens to the store and to the current slot, in place of any earlier listening. */
+  /** Listens to the store and to the current cell, in place of any earlier listening. */
   #restart(isObserved = this.#observers.size > 0): void {
     const { address } = this;
-    const slot = (this.#slot = address.slot);
+    const cell = (this.#cell = address.cell);
     // Without observers the store refers to this watch only weakly, so the box can be collected.
     const stop = Watch.#listen(address, isObserved ? { deref: () => this } : new WeakRef(this));
     this.#end();
     this.#stop = stop;
     if (!isObserved) stopWhenCollected.register(this, stop, this);
     address.onMove = () => {
-      if (slot && slot.state !== UNLOADED) this.formerSlot = slot;
+      if (cell && cell.state !== UNLOADED) this.formerCell = cell;
       this.#restart();
-      if (this.#slot !== slot) defer(() => this.#tell());
+      if (this.#cell !== cell) defer(() => this.#notifyObservers());
     };
   }
 
@@ -81,7 +81,7 @@ export class Watch {
       address.key,
       forward((watch) => watch.#hint()),
     );
-    const unobserve = address.slot?.observe(forward((watch) => watch.#tell()));
+    const unobserve = address.cell?.observe(forward((watch) => watch.#notifyObservers()));
     return () => [unwatch(), unobserve?.()];
   }
 
@@ -91,7 +91,7 @@ export class Watch {
     this.#stop = this.address.onMove = undefined;
   }
 
-  #tell(): void {
+  #notifyObservers(): void {
     for (const observer of [...this.#observers]) observer();
   }
 
@@ -99,7 +99,7 @@ export class Watch {
     this.#hasHint = true;
     if (this.#isChecking) return;
     this.#isChecking = true;
-    // Never inside the caller, which may be a store in the middle of a commit.
+    // The check is deferred, since the caller may be a store in the middle of a commit.
     defer(() => void runAsync(this.#check()));
   }
 
@@ -107,53 +107,53 @@ export class Watch {
     while (this.#hasHint && this.#stop) {
       this.#hasHint = false;
       try {
-        if (!this.address.warmSlot()) yield* this.#compare();
+        if (!this.address.cellIfCurrent()) yield* this.#compare();
       } catch {
-        // Observers meet the failure when they read for themselves.
-        this.address.slot?.markDirty();
-        this.#tell();
-        // The store has given its hint, and need give no other.
+        // Each observer gets this error when it reads the box.
+        this.address.cell?.markDirty();
+        this.#notifyObservers();
+        // The store may not hint again, so the load is retried on a timer.
         stopTimer(this.#recheck);
         this.#recheck = startTimer(() => this.#hint(), RECHECK_MS).unref();
       }
     }
     this.#isChecking = false;
-    announce();
+    notifyObservers();
   }
 
-  /** A hint proves nothing: reread, and then either take the news in or mark the slot dirty. */
+  /** Rereads the key after a hint. With observers the cell is updated, and without any it is marked dirty. */
   *#compare(): Steps {
     const { address } = this;
-    const slot = address.locate();
-    if (slot.reservation) yield* pause({ until: slot.reservation });
-    const target = new Map([[slot, address]]);
+    const cell = address.locate();
+    if (cell.reservation) yield* pause({ until: cell.reservation });
+    const target = new Map([[cell, address]]);
     if (this.#observers.size > 0) {
       if (!(yield* refresh(address.store, target, PATIENCE))) this.#hasHint = true;
-    } else if (!slot.isDirty) {
-      const { before, entry } = (yield* ask(address.store, target, PATIENCE))[0]!;
-      if (slot.state !== before || slot.reservation) this.#hasHint = true;
-      else if (slot.same(before, entry)) slot.accept(entry);
-      else slot.markDirty();
+    } else if (!cell.isDirty) {
+      const { before, entry } = (yield* fetchEntries(address.store, target, PATIENCE))[0]!;
+      if (cell.state !== before || cell.reservation) this.#hasHint = true;
+      else if (cell.same(before, entry)) cell.accept(entry);
+      else cell.markDirty();
     }
   }
 
-  /** Reloads without waiting, and says whether there is more to it than the slot will show. */
+  /** Reloads without waiting. Returns true if the body must rerun even though the cell may be unchanged. */
   poll(): boolean {
     const { address } = this;
-    const before = address.slot;
+    const before = address.cell;
     try {
-      if (address.warmSlot()) return false;
+      if (address.cellIfCurrent()) return false;
       const target = new Map([[address.locate(), address]]);
       const isDone = runUnlessWaiting(refresh(address.store, target, PATIENCE));
-      return !isDone || address.slot !== before;
+      return !isDone || address.cell !== before;
     } catch {
-      // The body meets the failure when it reads again.
+      // The body gets this error when it reads the box again.
       return true;
     }
   }
 }
 
-/** Met when any of these boxes is changed from outside. */
+/** A condition that is met when any of these boxes is changed from outside. */
 export function changeOf(watches: readonly Watch[]): Condition {
   const pollable = watches.filter(({ address }) => address.store.isSync);
   let polledAt = nowMs();
@@ -174,7 +174,7 @@ export function changeOf(watches: readonly Watch[]): Condition {
 let keptAliveCount = 0;
 let keepAliveTimer: NodeJS.Timeout | undefined;
 
-/** Watchers keep no process alive by themselves, so those who wait on one do it with this. */
+/** Keeps the process alive until the returned function is called. A store's watcher does not do that. */
 function keepProcessAlive(): () => void {
   if (keptAliveCount++ === 0) keepAliveTimer = startTimer(() => keepAliveTimer?.refresh(), 2 ** 30);
   return () => {

@@ -1,4 +1,4 @@
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import type { TVar, Tx } from '../stm/api.js';
 import type { Core } from '../stm/core.js';
 
@@ -25,7 +25,7 @@ export function createTArray<T>(core: Core, items: Iterable<T>): TArray<T> {
   function refAt(index: number): TVar<T> {
     const ref = Number.isInteger(index) ? refs[index] : undefined;
     if (ref) return ref;
-    throw misuse(`This tarray has ${refs.length} items, so it has no index ${String(index)}.`);
+    throw usageError(`This tarray has ${refs.length} items, so it has no index ${String(index)}.`);
   }
 
   return {

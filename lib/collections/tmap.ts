@@ -32,57 +32,57 @@ export interface TMap<K, V> {
 /** A key's value in a wrapper, or `undefined` while the key is absent. */
 type KeyVar<V> = TVar<{ value: V } | undefined>;
 
-/** How many absent keys may pile up before they are worth sweeping. */
-const SLACK = 1024;
+/** How many absent keys may have a TVar before those TVars are removed. */
+const MOST_ABSENT_KEYS = 1024;
 
 /** `tmap`, in the instance `core`. */
 export function createTMap<K, V>(core: Core, entries: Iterable<readonly [K, V]> = []): TMap<K, V> {
-  // An absent key has a slot too once it is asked for, so that a transaction can wait on it.
-  const slots = new Map<K, KeyVar<V>>();
+  // An absent key gets a TVar too once it is asked for, so that a transaction can wait on it.
+  const keyVars = new Map<K, KeyVar<V>>();
   for (const [key, value] of entries)
-    slots.set(key, core.tvar<{ value: V } | undefined>({ value }));
-  const size = core.tvar(slots.size);
-  /** Changes with every new key. A scan reads it, and so cannot miss a key that has no slot yet. */
+    keyVars.set(key, core.tvar<{ value: V } | undefined>({ value }));
+  const size = core.tvar(keyVars.size);
+  /** Changes with every new key. A scan reads it, and so cannot miss a key that has no TVar yet. */
   const additions = core.tvar(0);
-  let sweepAt = 2 * slots.size + SLACK;
+  let sweepAt = 2 * keyVars.size + MOST_ABSENT_KEYS;
   let laterSweep: Promise<void> | undefined;
 
-  function slotOf(tx: Tx, key: K): KeyVar<V> {
-    let slot = slots.get(key);
-    if (slot) return slot;
-    slots.set(key, (slot = core.tvar<{ value: V } | undefined>(undefined)));
-    if (slots.size > sweepAt) tx.afterCompletion(sweepAfter);
-    return slot;
+  function varOf(tx: Tx, key: K): KeyVar<V> {
+    let keyVar = keyVars.get(key);
+    if (keyVar) return keyVar;
+    keyVars.set(key, (keyVar = core.tvar<{ value: V } | undefined>(undefined)));
+    if (keyVars.size > sweepAt) tx.afterCompletion(sweepAfter);
+    return keyVar;
   }
 
-  /** An attempt that runs again at once would only have to remake its slots. */
+  /** Removes the TVars of absent keys, unless the attempt is about to rerun and would need them again. */
   function sweepAfter({ kind }: Completion): void {
     if (kind === 'commit' || kind === 'error') sweep();
-    // By then a retry is asleep on its slots, and the body around an `unrecorded` has ended.
+    // The sweep is delayed until a retry is waiting on its TVars, and the body around an `unrecorded` has ended.
     else if (kind === 'retry' || kind === 'unrecorded')
       laterSweep ??= Promise.resolve().then(() => ((laterSweep = undefined), sweep()));
   }
 
   function sweep(): void {
-    if (slots.size <= sweepAt || core.currentTransaction()) return;
-    for (const [key, slot] of slots)
-      if (!slot.peek() && discard(slot as TVar<unknown>)) slots.delete(key);
-    sweepAt = 2 * slots.size + SLACK;
+    if (keyVars.size <= sweepAt || core.currentTransaction()) return;
+    for (const [key, keyVar] of keyVars)
+      if (!keyVar.peek() && discard(keyVar as TVar<unknown>)) keyVars.delete(key);
+    sweepAt = 2 * keyVars.size + MOST_ABSENT_KEYS;
   }
 
   const map: TMap<K, V> = {
-    get: (tx, key) => tx.read(slotOf(tx, key))?.value,
-    has: (tx, key) => tx.readWith(slotOf(tx, key), Boolean),
+    get: (tx, key) => tx.read(varOf(tx, key))?.value,
+    has: (tx, key) => tx.readWith(varOf(tx, key), Boolean),
     size: (tx) => tx.read(size),
     keys: (tx) => map.entries(tx).map(([key]) => key),
     values: (tx) => map.entries(tx).map(([, value]) => value),
     clear: (tx) => map.keys(tx).forEach((key) => map.delete(tx, key)),
 
     set(tx, key, value) {
-      const slot = slotOf(tx, key);
-      const old = tx.read(slot);
+      const keyVar = varOf(tx, key);
+      const old = tx.read(keyVar);
       if (old && Object.is(old.value, value)) return;
-      tx.write(slot, { value });
+      tx.write(keyVar, { value });
       if (old) return;
       tx.commute(size, (count) => count + 1);
       tx.commute(additions, (count) => count + 1);
@@ -90,15 +90,15 @@ export function createTMap<K, V>(core: Core, entries: Iterable<readonly [K, V]> 
 
     delete(tx, key) {
       if (!map.has(tx, key)) return false;
-      tx.write(slotOf(tx, key), undefined);
+      tx.write(varOf(tx, key), undefined);
       tx.commute(size, (count) => count - 1);
       return true;
     },
 
     entries(tx) {
       tx.read(additions);
-      return [...slots].flatMap(([key, slot]): [K, V][] => {
-        const held = tx.read(slot);
+      return [...keyVars].flatMap(([key, keyVar]): [K, V][] => {
+        const held = tx.read(keyVar);
         return held ? [[key, held.value]] : [];
       });
     },

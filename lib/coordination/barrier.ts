@@ -1,4 +1,4 @@
-import { hasCode, misuse, TFileError } from '../base/errors.js';
+import { hasCode, TFileError, usageError } from '../base/errors.js';
 import { checkOptions, rule } from '../base/options.js';
 import { LONGEST_TIMER_MS } from '../base/pause.js';
 import type { TransactionBody, Tx } from '../stm/api.js';
@@ -38,7 +38,7 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
   let arrivedCount = 0;
   let isClosed = false;
   /** The member whose body is running, or was when the transaction failed. */
-  let culprit: number | undefined;
+  let failedMember: number | undefined;
   let outcome: Promise<Ending[]> | undefined;
   let onArrival = () => {};
 
@@ -70,7 +70,7 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
       const value = tx.nested(() => {
         tx.afterRollback(({ kind }) => {
           isUndone = true;
-          if (kind === 'error' && core.currentTransaction()) culprit = index;
+          if (kind === 'error' && core.currentTransaction()) failedMember = index;
         });
         return bodies[index]!(tx);
       });
@@ -82,14 +82,16 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
   }
 
   async function arrive(index: number, body: (tx: Tx) => unknown): Promise<unknown> {
-    if (bodies[index]) throw misuse('This member has already given its body. Add another member.');
-    if (typeof body !== 'function') throw misuse("A member's body must be a function.");
+    if (bodies[index])
+      throw usageError('This member has already given its body. Add another member.');
+    if (typeof body !== 'function') throw usageError("A member's body must be a function.");
     bodies[index] = body;
     arrivedCount++;
     onArrival();
     const endings = await (outcome ??= commit()).catch((error: unknown) => {
-      const isOwn = culprit === undefined || culprit === index || hasCode(error, 'TFILE_UNCERTAIN');
-      throw isOwn ? error : calledOff(error);
+      const isOwn =
+        failedMember === undefined || failedMember === index || hasCode(error, 'TFILE_UNCERTAIN');
+      throw isOwn ? error : cancelled(error);
     });
     const ending = endings[index]!;
     if ('thrown' in ending) throw ending.thrown;
@@ -98,17 +100,17 @@ export function createCommitBarrier(core: Core, options?: CommitBarrierOptions):
 
   return {
     addMember() {
-      if (isClosed) throw misuse('This barrier has already gone to commit. Make a new one.');
+      if (isClosed) throw usageError('This barrier has already started to commit. Make a new one.');
       const index = bodies.push(undefined) - 1;
       return {
         atomically: <T>(body: TransactionBody<T>) => arrive(index, body) as Promise<T>,
-        cancel: (reason) => failure.abort(calledOff(reason)),
+        cancel: (reason) => failure.abort(cancelled(reason)),
       };
     },
   };
 }
 
-function calledOff(cause: unknown): TFileError {
+function cancelled(cause: unknown): TFileError {
   const message =
     'A member of the commit barrier failed or cancelled, so none committed. See the cause.';
   return new TFileError('TFILE_CONFLICT', message, { cause });

@@ -1,6 +1,6 @@
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import type { Tx } from '../stm/api.js';
-import type { Handle } from '../stm/tx.js';
+import type { TxHandle } from '../stm/tx.js';
 
 /** A `tx` that holds its refs until it is committed or disposed of. It cannot retry. */
 export interface OpenTransaction extends Tx, AsyncDisposable {
@@ -17,14 +17,14 @@ export function beginWith(
 ): Promise<OpenTransaction> {
   return new Promise((opened, failed) => {
     const ended = exclusively(
-      (tx) => new Promise((endBody) => opened(open(tx as Handle, endBody, () => ended, signal))),
+      (tx) => new Promise((endBody) => opened(open(tx as TxHandle, endBody, () => ended, signal))),
     );
     ended.catch(failed);
   });
 }
 
 function open(
-  tx: Handle,
+  tx: TxHandle,
   endBody: () => void,
   outcome: () => Promise<void>,
   signal: AbortSignal | undefined,
@@ -41,13 +41,13 @@ function open(
   async function commit(): Promise<void> {
     if (isOpen) return end();
     signal?.throwIfAborted();
-    throw misuse('This transaction has already ended. Begin another.');
+    throw usageError('This transaction has already ended. Begin another.');
   }
 
   function abandon(reason: unknown): Promise<void> {
-    // A throw would not do: `isControlFlow` may take it for a reason to commit.
+    // Throwing from the body would not be safe: `isControlFlow` could treat it as a reason to commit.
     if (isOpen) tx.abandon(reason);
-    // However it ends, nothing is written; and a failed commit has told its own caller.
+    // The error is ignored. Either it is this rollback, or it is a failed commit that was already reported.
     return end().catch(() => {});
   }
 

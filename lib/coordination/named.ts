@@ -1,5 +1,5 @@
 import { describeKind } from '../base/data.js';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import type { TransactionBody, TransactionOptions, Tx } from '../stm/api.js';
 import type { Core } from '../stm/core.js';
 
@@ -30,7 +30,7 @@ export function buildTransaction<Result>(
   return {
     op<T>(step: (tx: Tx, previous: Result) => unknown) {
       if (typeof step !== 'function')
-        throw misuse(`op() takes a function, but got ${describeKind(step)}.`);
+        throw usageError(`op() takes a function, but got ${describeKind(step)}.`);
       return buildTransaction(core, name, (tx) => {
         const previous = body(tx);
         return tx.nested(() => step(tx, previous)) as T;

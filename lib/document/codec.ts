@@ -1,85 +1,85 @@
 import { sameBytes, sameValue } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
-import { type Doing, tooLarge } from '../ports/format-errors.js';
-import { type Document, type Format, FormatFault } from '../ports/format.js';
+import { type Operation, tooLarge } from '../ports/format-errors.js';
+import { type Document, type Format, FormatError } from '../ports/format.js';
 import type { Content } from './content.js';
-import { explained } from './errors.js';
-import { type Interpretation, Meaning, type MeaningOptions } from './rules.js';
+import { explainError } from './errors.js';
+import { DocumentRules, type Interpretation, type RuleOptions } from './rules.js';
 import { freeze } from './value.js';
 
-/** What one box makes of some content. */
-export interface Reading extends Interpretation {
+/** Some content, decoded and interpreted by one box. */
+export interface Decoded extends Interpretation {
   readonly document: Document;
 }
 
-/** What a write starts from. Without a reading, nothing of the old value is kept. */
-interface Base {
+/** What a write starts from. `decoded` is absent if the old content is unreadable and is being replaced. */
+interface WriteBase {
   readonly document: Document;
-  readonly reading?: Reading;
+  readonly decoded?: Decoded;
   readonly rescueSuffix: string | undefined;
 }
 
 /** Turns content into values and back, for one box. Each content is decoded once. */
-export class Translator {
-  readonly #readings = new WeakMap<Content, Reading>();
-  readonly #meaning: Meaning;
+export class DocumentCodec {
+  readonly #decoded = new WeakMap<Content, Decoded>();
+  readonly #rules: DocumentRules;
 
   constructor(
     private readonly path: string,
     private readonly format: Format,
     private readonly maxBytes: number,
-    options: MeaningOptions,
+    options: RuleOptions,
   ) {
-    this.#meaning = this.#explaining('default', () => new Meaning(path, format, options));
+    this.#rules = this.#explaining('default', () => new DocumentRules(path, format, options));
   }
 
-  read(content: Content): Reading {
-    let reading = this.#readings.get(content);
-    if (!reading) {
+  read(content: Content): Decoded {
+    let decoded = this.#decoded.get(content);
+    if (!decoded) {
       const verb = content.bytes ? 'read' : 'default';
-      reading = this.#explaining(verb, () => this.#interpret(this.#decode(content.bytes)));
-      this.#readings.set(content, reading);
+      decoded = this.#explaining(verb, () => this.#interpret(this.#decode(content.bytes)));
+      this.#decoded.set(content, decoded);
     }
-    return reading;
+    return decoded;
   }
 
   /** A checked, frozen copy of a caller's value. `base` is the content that it was made from. */
   capture(value: unknown, base: Content | undefined): unknown {
-    const current = base && this.#readings.get(base)?.value;
-    return this.#explaining('write', () => this.#meaning.capture(value, current));
+    const current = base && this.#decoded.get(base)?.value;
+    return this.#explaining('write', () => this.#rules.capture(value, current));
   }
 
-  /** `content`, changed to mean a captured value. If `isLazy`, it is encoded only if it is needed. */
+  /** `content`, changed to hold a value from `capture`. With `isLazy`, it is encoded only when its bytes are needed. */
   write(content: Content, value: unknown, isLazy: boolean): Content {
     const base = this.#baseOf(content);
-    const { document, reading, rescueSuffix } = base;
+    const { document, decoded, rescueSuffix } = base;
     return this.#explaining('write', () => {
-      const next = this.#meaning.documentFor(value, reading);
-      if (reading && sameValue(document.value, next)) return content;
-      // What an empty value reads back as depends on how the format spells it.
-      if (isLazy && !sameValue(blankLike(next), next)) return this.#postpone(base, next);
+      const next = this.#rules.documentFor(value, decoded);
+      if (decoded && sameValue(document.value, next)) return content;
+      // An empty value is always encoded at once, since some formats read it back as a blank file.
+      if (isLazy && !sameValue(blankLike(next), next)) return this.#encodeLater(base, next);
       const result = this.#encode(document, next, rescueSuffix);
-      return reading && sameBytes(result.bytes, content.bytes) ? content : result;
+      return decoded && sameBytes(result.bytes, content.bytes) ? content : result;
     });
   }
 
   #encode(document: Document, value: unknown, rescueSuffix: string | undefined): Content {
     const content = { bytes: document.rewrite(value), rescueSuffix };
-    this.#readings.set(content, this.#interpret(this.#verify(content.bytes, value)));
+    this.#decoded.set(content, this.#interpret(this.#verify(content.bytes, value)));
     return content;
   }
 
-  /** In a group commit most values are replaced at once, so only the last is worth encoding. */
-  #postpone({ document, rescueSuffix }: Base, value: unknown): Content {
-    const encoded = document instanceof Unencoded ? document.encoded : document;
-    const content = new Postponed(rescueSuffix, () =>
+  /** In a group commit most values are replaced at once, so only the last one needs encoding. */
+  #encodeLater({ document, rescueSuffix }: WriteBase, value: unknown): Content {
+    const encoded = document instanceof UnencodedDocument ? document.encoded : document;
+    const content = new LazyContent(rescueSuffix, () =>
       this.#explaining('write', () => this.#encode(encoded, value, rescueSuffix)),
     );
-    this.#readings.set(content, this.#interpret(new Unencoded(encoded, value)));
+    this.#decoded.set(content, this.#interpret(new UnencodedDocument(encoded, value)));
     return content;
   }
 
-  /** No content, in place of `content`. */
+  /** The absent content that replaces `content` when the box is deleted. */
   delete(content: Content): Content {
     if (content.bytes === undefined) return content;
     try {
@@ -87,22 +87,25 @@ export class Translator {
       return { bytes: undefined, rescueSuffix: content.rescueSuffix };
     } catch (error) {
       if (hasCode(error, 'TFILE_VERSION')) throw error;
-      // Whatever else keeps it from being read, the caller cannot know what would be lost.
-      return { bytes: undefined, rescueSuffix: rescueOf(content) };
+      // The caller could not have seen what it is deleting, so a copy is kept.
+      return { bytes: undefined, rescueSuffix: rescueSuffixOf(content) };
     }
   }
 
   /** Content that is damaged, or that fails the schema, can be replaced if a copy is kept. */
-  #baseOf(content: Content): Base {
+  #baseOf(content: Content): WriteBase {
     try {
-      const reading = this.read(content);
-      return { document: reading.document, reading, rescueSuffix: content.rescueSuffix };
+      const decoded = this.read(content);
+      return { document: decoded.document, decoded, rescueSuffix: content.rescueSuffix };
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) throw error;
       const document = this.#decode(hasCode(error, 'TFILE_PARSE') ? undefined : content.bytes);
-      // Then the fault may be the migration's, and the file is sound.
-      if (this.#meaning.isOutdated(document.value)) throw error;
-      return { document, rescueSuffix: content.bytes?.length ? rescueOf(content) : undefined };
+      // An outdated document may fail only because a migration is wrong, so it is not replaced.
+      if (this.#rules.isOutdated(document.value)) throw error;
+      return {
+        document,
+        rescueSuffix: content.bytes?.length ? rescueSuffixOf(content) : undefined,
+      };
     }
   }
 
@@ -114,8 +117,8 @@ export class Translator {
     return document;
   }
 
-  #interpret(document: Document): Reading {
-    const { stored, value } = this.#meaning.interpret(document.value);
+  #interpret(document: Document): Decoded {
+    const { stored, value } = this.#rules.interpret(document.value);
     return { document, stored, value };
   }
 
@@ -123,32 +126,32 @@ export class Translator {
   #verify(bytes: Uint8Array, value: unknown): Document {
     try {
       const document = this.#decode(bytes);
-      // Some formats can spell an empty object or list only as a blank.
+      // Some formats can write an empty object or list only as a blank file.
       const isBlank = document.value === undefined;
       if (sameValue(isBlank ? blankLike(value) : document.value, value)) {
-        if (isBlank) this.#meaning.checkBlankDoesFor(value);
+        if (isBlank) this.#rules.checkBlankIsEquivalent(value);
         return document;
       }
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE')) throw error;
     }
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VALUE',
-      `as ${this.format.name}, this value would not read back the same`,
+      `this value would not read back the same from ${this.format.name}`,
     );
   }
 
-  #explaining<T>(verb: Doing, action: () => T): T {
+  #explaining<T>(verb: Operation, action: () => T): T {
     try {
       return action();
     } catch (error) {
-      throw explained(error, verb, this.path);
+      throw explainError(error, verb, this.path);
     }
   }
 }
 
-/** A value that is to be written over the document `encoded`. */
-class Unencoded implements Document {
+/** A value that has not been encoded yet. It will be written as a change to the document `encoded`. */
+class UnencodedDocument implements Document {
   constructor(
     readonly encoded: Document,
     readonly value: unknown,
@@ -159,8 +162,8 @@ class Unencoded implements Document {
   }
 }
 
-class Postponed implements Content {
-  isRefused = false;
+class LazyContent implements Content {
+  hasEncodingFailed = false;
   #content: Content | undefined;
 
   constructor(
@@ -169,9 +172,9 @@ class Postponed implements Content {
   ) {}
 
   encode(): Content {
-    this.isRefused = true;
+    this.hasEncodingFailed = true;
     this.#content ??= this.make();
-    this.isRefused = false;
+    this.hasEncodingFailed = false;
     return this.#content;
   }
 
@@ -184,7 +187,7 @@ function blankLike(value: unknown): unknown {
   return Array.isArray(value) ? [] : {};
 }
 
-function rescueOf(content: Content): string {
+function rescueSuffixOf(content: Content): string {
   const time = new Date().toISOString().replace(/[-:]|\..*/g, '');
   return content.rescueSuffix ?? `.damaged-${time}-${Math.random().toString(36).slice(2, 8)}`;
 }

@@ -1,29 +1,29 @@
 import { describePath } from '../base/data.js';
 import { TFileError } from '../base/errors.js';
-import { type Doing, errorFor } from '../ports/format-errors.js';
-import { FormatFault } from '../ports/format.js';
+import { type Operation, toUserError } from '../ports/format-errors.js';
+import { FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY } from './migrations.js';
-import { SchemaFault } from './schema.js';
+import { SchemaError } from './schema.js';
 
-/** `error` as users see it, if it is a fault of the format or the schema. Any other stays as it is. */
-export function explained(error: unknown, doing: Doing, path: string): unknown {
-  if (error instanceof FormatFault) {
+/** Turns an error of the format or the schema into a `TFileError`. Any other error is returned as it is. */
+export function explainError(error: unknown, operation: Operation, path: string): unknown {
+  if (error instanceof FormatError) {
     const isAboutVersionKey =
       error.code === 'TFILE_VALUE' && error.place.keys?.join() === DEFAULT_VERSION_KEY;
-    return errorFor(
+    return toUserError(
       error,
-      doing,
+      operation,
       path,
       isAboutVersionKey ? 'Give the box another versionKey.' : undefined,
     );
   }
-  if (!(error instanceof SchemaFault)) return error;
+  if (!(error instanceof SchemaError)) return error;
   const { issues } = error;
   const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');
   const message = {
-    read: `What is stored in ${path} does not fit its schema. Mend it there: ${list}`,
-    default: `${path} is empty, and its default does not fit its schema. Mend these: ${list}`,
-    write: `Cannot write ${path}: the new value does not fit its schema. Mend these: ${list}`,
-  }[doing];
+    read: `${path} does not match its schema. Fix these values in it: ${list}`,
+    default: `${path} is empty, and its default does not match its schema: ${list}`,
+    write: `Cannot write ${path}: the new value does not match its schema: ${list}`,
+  }[operation];
   return new TFileError('TFILE_SCHEMA', message, { path, issues });
 }

@@ -1,4 +1,4 @@
-/** Which item of one list an item of another stands for, when items may have moved. */
+/** Matches the items of two versions of a list, where items may have moved or changed. */
 import { getOwn, isPlainObject, sameValue } from '../base/data.js';
 import { hashOf } from '../ports/align.js';
 import type { ArrayChange } from '../ports/diff.js';
@@ -6,15 +6,15 @@ import type { ArrayChange } from '../ports/diff.js';
 type Items = readonly unknown[];
 
 /** For each item of a list, an index in the list that it came from, if it has one. */
-export type Origins = (number | undefined)[];
+export type Matches = (number | undefined)[];
 
-/** What an item is known by: all of it, or one of its members. */
-type Trait = (item: unknown) => unknown;
+/** Gives the part of an item that identifies it: the whole item, or one of its members. */
+type Identifier = (item: unknown) => unknown;
 
-const whole: Trait = (item) => item;
+const whole: Identifier = (item) => item;
 
-/** The stored item behind each item that a schema shows, or `undefined` if there is no telling. */
-export function storedOrigins(stored: Items, shown: Items): Origins | undefined {
+/** For each item in a schema's output, the stored item that it came from. `undefined` if that cannot be told. */
+export function matchStoredItems(stored: Items, shown: Items): Matches | undefined {
   const unknown = shown.map(() => undefined);
   const found = best(
     [whole, ...idsOf(stored, shown)].map((by) => fill(unknown, stored, shown, by)),
@@ -23,8 +23,8 @@ export function storedOrigins(stored: Items, shown: Items): Origins | undefined 
   return stored.length === shown.length ? [...shown.keys()] : undefined;
 }
 
-/** The item of `before` behind each new one: an equal item, one with its id, or the one it replaces. */
-export function editedOrigins(before: Items, change: ArrayChange): Origins {
+/** For each item after a change, the item of `before` that is equal to it, has its id, or was in its place. */
+export function matchEditedItems(before: Items, change: ArrayChange): Matches {
   const after = change.value;
   const inPlace = [...before.keys(), before.length].flatMap((i) => [
     ...(change.inserted.get(i) ?? []).map(() => undefined),
@@ -37,37 +37,39 @@ export function editedOrigins(before: Items, change: ArrayChange): Origins {
   return known.map((i, j) => i ?? (taken.has(inPlace[j]) ? undefined : inPlace[j]));
 }
 
-/** The members that no two items have the same, in either list. */
-function idsOf(from: Items, to: Items): Trait[] {
-  const isId = (trait: Trait, items: Items) =>
-    new Set(items.map((item) => hashOf(trait(item))).filter((id) => id !== undefined)).size ===
+/** The members whose values are unique in both lists, and so can serve as ids. */
+function idsOf(from: Items, to: Items): Identifier[] {
+  const isId = (identify: Identifier, items: Items) =>
+    new Set(items.map((item) => hashOf(identify(item))).filter((id) => id !== undefined)).size ===
     items.length;
-  const traitOf = (key: string) => (item: unknown) => getOwn(item, key);
-  const traits = Object.keys(isPlainObject(to[0]) ? to[0] : {}).map(traitOf);
-  return traits.filter((trait) => isId(trait, from) && isId(trait, to));
+  const memberOf = (key: string) => (item: unknown) => getOwn(item, key);
+  const members = Object.keys(isPlainObject(to[0]) ? to[0] : {}).map(memberOf);
+  return members.filter((identify) => isId(identify, from) && isId(identify, to));
 }
 
-/** `origins`, with each gap given the first free item of `from` that has the same `trait`. */
-function fill(origins: Origins, from: Items, to: Items, trait: Trait): Origins {
-  const taken = new Set(origins);
+/** `matches`, with each unmatched item matched to the first unused item of `from` that has the same identifier. */
+function fill(matches: Matches, from: Items, to: Items, identify: Identifier): Matches {
+  const taken = new Set(matches);
   const free = new Map<unknown, number[]>();
   for (let i = from.length - 1; i >= 0; i--) {
     if (taken.has(i)) continue;
-    const hash = hashOf(trait(from[i]));
+    const hash = hashOf(identify(from[i]));
     if (!free.get(hash)?.push(i)) free.set(hash, [i]);
   }
-  return origins.map((origin, j) => {
-    if (origin !== undefined) return origin;
-    const wanted = trait(to[j]);
+  return matches.map((match, j) => {
+    if (match !== undefined) return match;
+    const wanted = identify(to[j]);
     const candidates = free.get(hashOf(wanted)) ?? [];
-    const at = candidates.findLastIndex((i) => sameValue(trait(from[i]), wanted));
+    const at = candidates.findLastIndex((i) => sameValue(identify(from[i]), wanted));
     return at < 0 ? undefined : candidates.splice(at, 1)[0];
   });
 }
 
-/** The first of those that account for the most items, and then move the fewest. */
-function best(candidates: Origins[]): Origins {
-  const lost = (origins: Origins) => origins.filter((i) => i === undefined).length;
-  const moved = (origins: Origins) => origins.filter((i, j) => i !== undefined && i !== j).length;
-  return candidates.reduce((a, b) => ((lost(b) - lost(a) || moved(b) - moved(a)) < 0 ? b : a));
+/** The candidate that matches the most items. Among equals, the one that moves the fewest. */
+function best(candidates: Matches[]): Matches {
+  const unmatched = (matches: Matches) => matches.filter((i) => i === undefined).length;
+  const moved = (matches: Matches) => matches.filter((i, j) => i !== undefined && i !== j).length;
+  return candidates.reduce((a, b) =>
+    (unmatched(b) - unmatched(a) || moved(b) - moved(a)) < 0 ? b : a,
+  );
 }

@@ -1,7 +1,7 @@
 import { describeKind, isPlainObject, setOwn } from '../base/data.js';
-import { misuse } from '../base/errors.js';
-import { isUnwantedPromise } from '../base/pause.js';
-import { type Format, FormatFault } from '../ports/format.js';
+import { usageError } from '../base/errors.js';
+import { discardIfPromise } from '../base/pause.js';
+import { type Format, FormatError } from '../ports/format.js';
 import { capture, mapLeaves } from './value.js';
 
 /** Takes a stored document from one version to the next. It gets a copy, which it may change. */
@@ -10,8 +10,8 @@ export type Migration = ((document: Record<string, unknown>) => unknown) | Calla
 /** Where the version is kept unless `versionKey` says otherwise. */
 export const DEFAULT_VERSION_KEY = '$version';
 
-/** The version stamp in a box's documents, and the way from any earlier version to the current. */
-export class Versions {
+/** Reads and writes the version in a box's documents, and migrates older documents to the current version. */
+export class Migrations {
   constructor(
     private readonly migrations: readonly Migration[],
     private readonly key: string,
@@ -22,60 +22,64 @@ export class Versions {
     return document !== undefined && this.#versionOf(document) < this.migrations.length;
   }
 
-  /** `document` at the current version, without its stamp. */
+  /** `document` at the current version, without its version key. */
   upgrade(document: unknown): unknown {
     const version = this.#versionOf(document);
     let value = document;
     if (isPlainObject(document) && Object.hasOwn(document, this.key)) {
-      const unstamped = { ...document };
-      delete unstamped[this.key];
-      value = Object.freeze(unstamped);
+      const withoutVersion = { ...document };
+      delete withoutVersion[this.key];
+      value = Object.freeze(withoutVersion);
     }
     if (version === this.migrations.length) return value;
 
     value = mapLeaves(value);
     for (let from = version; from < this.migrations.length; from++) {
       value = (this.migrations[from] as (document: unknown) => unknown)(value);
-      if (isUnwantedPromise(value)) {
-        throw misuse(`migrations[${from}] is async. It must return the new document itself.`);
+      if (discardIfPromise(value)) {
+        throw usageError(`migrations[${from}] is async. It must return the new document itself.`);
       }
       if (value === undefined) {
-        throw misuse(`migrations[${from}] returned nothing. It must return the new document.`);
+        throw usageError(`migrations[${from}] returned nothing. It must return the new document.`);
       }
     }
-    const name = `in what its migrations return, ${this.format.name}`;
+    const name = `came from a migration and ${this.format.name}`;
     return capture(value, { name, holds: (leaf) => this.format.holds(leaf) });
   }
 
   /** `value`, marked as being at the current version. */
-  stamp(value: unknown): unknown {
+  withVersion(value: unknown): unknown {
     const version = this.migrations.length;
     if (isPlainObject(value) && Object.hasOwn(value, this.key)) {
-      throw new FormatFault('TFILE_VALUE', 'that key is kept for the version', {
+      throw new FormatError('TFILE_VALUE', 'that key is reserved for the version number', {
         keys: [this.key],
       });
     }
     if (version === 0) return value;
     if (!isPlainObject(value)) {
-      throw new FormatFault('TFILE_VALUE', `${describeKind(value)} has no place for the version`);
+      throw new FormatError(
+        'TFILE_VALUE',
+        `${describeKind(value)} cannot hold a version number; with migrations, the value must be an object`,
+      );
     }
-    const stamp = {};
-    setOwn(stamp, this.key, this.format.holds(version) ? version : String(version));
-    return { ...stamp, ...value };
+    const withVersion = {};
+    setOwn(withVersion, this.key, this.format.holds(version) ? version : String(version));
+    return { ...withVersion, ...value };
   }
 
   #versionOf(document: unknown): number {
     if (!isPlainObject(document) || !Object.hasOwn(document, this.key)) return 0;
-    const stamp = document[this.key];
-    const text = typeof stamp === 'number' || !this.format.holds(0) ? String(stamp) : '';
+    const withVersion = document[this.key];
+    const text =
+      typeof withVersion === 'number' || !this.format.holds(0) ? String(withVersion) : '';
     const place = { keys: [this.key] };
     if (!/^\d+$/.test(text))
-      throw new FormatFault('TFILE_VERSION', 'the version is not a whole number', place);
+      throw new FormatError('TFILE_VERSION', 'the version is not a whole number', place);
     const known = this.migrations.length;
     if (Number(text) <= known) return Number(text);
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VERSION',
-      `it is version ${text}, and this program knows up to ${known}`,
+      `it is version ${text}, and this program supports versions up to ${known}`,
     );
   }
 }

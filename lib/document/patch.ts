@@ -1,7 +1,7 @@
 import { getOwn, isPlainObject, setOwn } from '../base/data.js';
 import { type ArrayChange, type Change, diff, type ObjectChange } from '../ports/diff.js';
-import { FormatFault } from '../ports/format.js';
-import { editedOrigins, storedOrigins } from './match-items.js';
+import { FormatError } from '../ports/format.js';
+import { matchEditedItems, matchStoredItems } from './match-items.js';
 
 /** `stored` laid over `defaults`, through nested plain objects. */
 export function layOver(defaults: unknown, stored: unknown): unknown {
@@ -14,8 +14,8 @@ export function layOver(defaults: unknown, stored: unknown): unknown {
 }
 
 /**
- * `stored`, with a change that was made to the value `shown` for it. All else stays as it is:
- * keys and items that the value hides, and parts that it fills in or transforms.
+ * Applies to the `stored` document a change that was made to `shown`, the value that a read gave for
+ * it. Keys and items that the schema hides stay, and what it fills in or transforms is not stored.
  *
  * @param isSparse Whether an object that is not stored yet gets only its changed keys.
  */
@@ -41,34 +41,34 @@ function patchObject(
   for (const [key, inner] of change.changed) {
     const before = getOwn(stored, key);
     const after = patch(before, getOwn(shown, key), inner, isSparse);
-    // Deleting what was only filled in leaves nothing to store.
-    const isHollow =
+    // Deleting a key that was only filled in from a default leaves nothing to store.
+    const isEmpty =
       before === undefined && inner.kind === 'object' && Object.keys(after as object).length === 0;
-    if (!isHollow) setOwn(result, key, after);
+    if (!isEmpty) setOwn(result, key, after);
   }
   return Object.freeze(result);
 }
 
-/** Each item takes its stored form with it, wherever it moves. */
+/** An item that moves keeps its stored form, with any keys that the schema hides. */
 function patchArray(
   stored: readonly unknown[],
   shown: readonly unknown[],
   change: ArrayChange,
   isSparse: boolean,
 ): unknown {
-  const sources = storedOrigins(stored, shown);
+  const sources = matchStoredItems(stored, shown);
   if (!sources) {
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VALUE',
-      'the schema changes the length of a list, and its items have no unique key to trace them by',
+      'the schema changes the length of a list, and its items have no unique key to match them by',
     );
   }
-  const items = editedOrigins(shown, change).map((i, j) => {
+  const items = matchEditedItems(shown, change).map((i, j) => {
     if (i === undefined) return change.value[j];
     const [source, inner] = [stored[sources[i]!], diff(shown[i], change.value[j])];
     return inner ? patch(source, shown[i], inner, isSparse) : source;
   });
-  // An item that the schema hides keeps its place, and the others flow around it.
+  // An item that the schema hides keeps its index, and the other items fill the remaining places.
   const isShown = new Set(sources);
   let count = 0;
   const placed = stored.flatMap((item, i) =>

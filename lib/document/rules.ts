@@ -1,15 +1,15 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { sameValue } from '../base/data.js';
 import { diff } from '../ports/diff.js';
-import { type Format, FormatFault } from '../ports/format.js';
-import { DEFAULT_VERSION_KEY, type Migration, Versions } from './migrations.js';
+import { type Format, FormatError } from '../ports/format.js';
+import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
 import { layOver, patch } from './patch.js';
-import { SchemaFault, validate } from './schema.js';
+import { SchemaError, validate } from './schema.js';
 import { isRestored, withStandIns } from './stand-ins.js';
 import { capture } from './value.js';
 
-/** The options of a box that stand between a stored document and the value that it gives. */
-export interface MeaningOptions {
+/** The options of a box that turn a stored document into the value that a read gives. */
+export interface RuleOptions {
   readonly default?: unknown;
   readonly fillDefaults?: boolean;
   readonly schema?: StandardSchemaV1;
@@ -17,9 +17,9 @@ export interface MeaningOptions {
   readonly versionKey?: string;
 }
 
-/** A document, interpreted. */
+/** A document after the rules have been applied to it. */
 export interface Interpretation {
-  /** The document at the current version, without its stamp; `undefined` if it is blank. */
+  /** The document at the current version, without its version key; `undefined` if it is blank. */
   readonly stored: unknown;
   /** What a read gives. */
   readonly value: unknown;
@@ -28,20 +28,20 @@ export interface Interpretation {
 /** A schema's output is never stored whole, so it may hold what the format cannot. */
 const ANYTHING = { name: 'A value', holds: () => true };
 
-/** From a document to its value: migrate, fill in the defaults, validate. And back again. */
-export class Meaning {
+/** Turns a document into a value by migrating it, filling in defaults and validating it, and turns a value back. */
+export class DocumentRules {
   readonly #default: unknown;
-  readonly #versions: Versions | undefined;
+  readonly #migrations: Migrations | undefined;
 
   constructor(
     private readonly path: string,
     private readonly format: Format,
-    private readonly options: MeaningOptions,
+    private readonly options: RuleOptions,
   ) {
     const { migrations, versionKey } = options;
     if (options.default !== undefined) this.#default = this.capture(options.default, undefined);
     if (migrations || versionKey !== undefined) {
-      this.#versions = new Versions(
+      this.#migrations = new Migrations(
         [...(migrations ?? [])],
         versionKey ?? DEFAULT_VERSION_KEY,
         format,
@@ -56,19 +56,19 @@ export class Meaning {
 
   interpret(document: unknown): Interpretation {
     const stored =
-      document !== undefined && this.#versions ? this.#versions.upgrade(document) : document;
+      document !== undefined && this.#migrations ? this.#migrations.upgrade(document) : document;
     return { stored, value: this.#valueOf(stored) };
   }
 
   /** Whether `document` has yet to be migrated. */
   isOutdated(document: unknown): boolean {
-    return this.#versions?.isOutdated(document) ?? false;
+    return this.#migrations?.isOutdated(document) ?? false;
   }
 
   /** Refuses to store an empty `document` as blank content, if that would bring the default back. */
-  checkBlankDoesFor(document: unknown): void {
+  checkBlankIsEquivalent(document: unknown): void {
     if (this.#default === undefined || this.#gives(undefined, this.#valueOf(document))) return;
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VALUE',
       `as ${this.format.name}, an empty value is blank, and would read back as the default; ` +
         'if that is wanted, use delete()',
@@ -80,7 +80,7 @@ export class Meaning {
     const { schema, fillDefaults } = this.options;
     let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
     if (schema) stored = capture(this.#storable(stored, value), this.format, current?.stored);
-    return this.#versions ? this.#versions.stamp(stored) : stored;
+    return this.#migrations ? this.#migrations.withVersion(stored) : stored;
   }
 
   /** `stored`, with stand-ins for what the format cannot hold, if the schema reads them back. */
@@ -89,7 +89,7 @@ export class Meaning {
     if (replaced.size === 0) return stored;
     if (this.#readsAs(document, (readBack) => isRestored(value, readBack, replaced)))
       return document;
-    // If the schema refuses it in either form, that is the fault to report.
+    // If the schema refuses it in either form, that is the error to report.
     this.#valueOf(stored);
     return stored;
   }
@@ -102,7 +102,7 @@ export class Meaning {
   }
 
   #storeChanges(value: unknown, current: Interpretation): unknown {
-    // Unless it is filled in at each read, a default lasts only by being stored.
+    // Without `fillDefaults`, the default applies only to an empty box, so the first write must store it.
     const stored =
       current.stored === undefined && !this.options.fillDefaults ? this.#default : current.stored;
     const change = diff(current.value, value);
@@ -110,7 +110,7 @@ export class Meaning {
 
     const sparse = patch(stored, current.value, change, true);
     const whole = patch(stored, current.value, change, false);
-    // A schema may fill in an object only as a whole, and then a part of it does not do.
+    // Some schemas fill in an object only if all of it is missing. Then the whole object must be stored.
     if (sameValue(sparse, whole) || this.#gives(sparse, value) || !this.#gives(whole, value))
       return sparse;
     return whole;
@@ -130,7 +130,7 @@ export class Meaning {
     try {
       return isExpected(this.#valueOf(stored));
     } catch (error) {
-      if (error instanceof SchemaFault) return false;
+      if (error instanceof SchemaError) return false;
       throw error;
     }
   }

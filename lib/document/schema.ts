@@ -1,10 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { getOwn, type Key } from '../base/data.js';
-import { misuse, type SchemaIssue } from '../base/errors.js';
-import { isUnwantedPromise } from '../base/pause.js';
+import { type SchemaIssue, usageError } from '../base/errors.js';
+import { discardIfPromise } from '../base/pause.js';
 
-/** A schema's refusal. The box adds the path, and whether it was reading or writing. */
-export class SchemaFault extends Error {
+/** A value failed its schema. `explainError` adds the path, and whether it was being read or written. */
+export class SchemaError extends Error {
   constructor(readonly issues: readonly SchemaIssue[]) {
     super('the value does not fit its schema');
   }
@@ -13,12 +13,12 @@ export class SchemaFault extends Error {
 /** The output of `schema` for `input`. A failure lists every issue, and quotes none of the values. */
 export function validate(schema: StandardSchemaV1, input: unknown, path: string): unknown {
   const result = schema['~standard'].validate(input);
-  if (isUnwantedPromise(result)) {
-    throw misuse(`The schema of ${path} is async. Use one with no async checks.`, { path });
+  if (discardIfPromise(result)) {
+    throw usageError(`The schema of ${path} is async. Use one with no async checks.`, { path });
   }
   if (!result.issues) return result.value;
 
-  throw new SchemaFault(result.issues.map((issue) => describeIssue(issue, input)));
+  throw new SchemaError(result.issues.map((issue) => describeIssue(issue, input)));
 }
 
 function describeIssue(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue {
@@ -27,7 +27,7 @@ function describeIssue(issue: StandardSchemaV1.Issue, input: unknown): SchemaIss
   return { path, message: redact(issue.message, path.reduce(getOwn, input)) };
 }
 
-/** Validators like to quote what they were given, and it may be a secret. */
+/** Removes `value` from a validator's message, since the value may be a secret. */
 function redact(message: string, value: unknown): string {
   let result = message.replace(/ \(was .*\)/gs, '');
   for (const leaf of leavesOf(value)) {

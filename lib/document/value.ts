@@ -1,5 +1,5 @@
 import { describeKind, getOwn, isPlainObject, type Key, setOwn } from '../base/data.js';
-import { checkDepth, type Format, FormatFault } from '../ports/format.js';
+import { checkDepth, type Format, FormatError } from '../ports/format.js';
 
 /** Freezes a value that a format has just made, at every depth. */
 export function freeze<T>(value: T, depth = 0): T {
@@ -21,19 +21,22 @@ export function capture(
 ): unknown {
   const keys: Key[] = [];
   const parents: object[] = [];
-  const refuse = (what: string) =>
-    new FormatFault('TFILE_VALUE', `${format.name} cannot hold ${what}`, { keys });
+  const refuse = (what: string, note = '') =>
+    new FormatError('TFILE_VALUE', `${what}, which ${format.name} cannot store${note}`, {
+      keys,
+      isAboutValue: true,
+    });
 
   function copy(value: unknown, trusted: unknown): unknown {
     if (value !== undefined && Object.is(value, trusted)) return value;
     if (!Array.isArray(value) && !isPlainObject(value)) {
       if (!format.holds(value)) {
         const holdsOnlyStrings = format.holds('') && !format.holds(0);
-        throw refuse(describeKind(value) + (holdsOnlyStrings ? ', only strings' : ''));
+        throw refuse(describeKind(value), holdsOnlyStrings ? ' (it stores only strings)' : '');
       }
-      return value instanceof Date ? new Date(value) : handOut(value);
+      return value instanceof Date ? new Date(value) : copyIfBytes(value);
     }
-    if (parents.includes(value)) throw refuse('a value that contains itself');
+    if (parents.includes(value)) throw refuse('an object that contains itself');
     checkDepth(parents.length);
     parents.push(value);
     const result = Array.isArray(value) ? copyArray(value, trusted) : copyObject(value, trusted);
@@ -51,7 +54,7 @@ export function capture(
   function copyArray(array: readonly unknown[], trusted: unknown): unknown[] {
     const result: unknown[] = [];
     const former: readonly unknown[] = Array.isArray(trusted) ? trusted : [];
-    // An item that has only moved stays itself, which tells it from others that are equal to it.
+    // An item that has only moved is not copied. Its identity then tells it from items that are equal to it.
     const movable = former.length === array.length ? undefined : new Set(former);
     for (let i = 0; i < array.length; i++)
       result.push(movable?.has(array[i]) ? array[i] : copyChild(i, array[i], trusted));
@@ -70,8 +73,8 @@ export function capture(
   return copy(value, trusted);
 }
 
-/** `value` as a caller may have it. Bytes cannot be frozen, so each caller gets its own. */
-export function handOut(value: unknown): unknown {
+/** Bytes cannot be frozen, so each caller gets its own copy. Any other value is returned as it is. */
+export function copyIfBytes(value: unknown): unknown {
   return value instanceof Uint8Array ? new Uint8Array(value) : value;
 }
 

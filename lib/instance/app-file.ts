@@ -1,5 +1,5 @@
 import { isAbsolute, join } from 'node:path';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import { oneOf } from '../base/options.js';
 import { envPaths } from './packages.cjs';
 import { startsAtHome } from './tfile.js';
@@ -24,17 +24,17 @@ export const KIND_RULE = oneOf(...KINDS);
 export const appPath = (app: string, name: string, kind: (typeof KINDS)[number]): string => {
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
-    throw misuse("appFile() takes the program's name first, with no slashes in it.");
+    throw usageError("appFile() takes the program's name first, with no slashes in it.");
   }
   if (typeof name !== 'string' || !name.split(/[/\\]/).every(isName)) {
-    throw misuse(
+    throw usageError(
       "appFile() takes the program's name, then a file name that stays inside its directory.",
     );
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;
   const chosen = process.env[variable];
   if (chosen && !isAbsolute(chosen) && !startsAtHome(chosen))
-    throw misuse(`${variable} must be an absolute path. Mend it, or unset it.`);
+    throw usageError(`${variable} must be an absolute path. Fix it, or unset it.`);
   if (chosen) return join(chosen, app, name);
 
   const paths = envPaths()(app, { suffix: '' });

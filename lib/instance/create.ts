@@ -1,5 +1,5 @@
 import { describeKind, sameValue } from '../base/data.js';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import { checkOptions, rule } from '../base/options.js';
 import { runExclusively } from '../box/exclusively.js';
 import { BOX_RULES, type BoxOptions } from '../box/options.js';
@@ -27,7 +27,7 @@ import {
   TRANSACTION_RULES,
   withOptions,
 } from '../stm/settings.js';
-import type { Handle } from '../stm/tx.js';
+import type { TxHandle } from '../stm/tx.js';
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import type { Executor, Stm, StmOptions } from './stm.js';
 import { absolutePath, FILE_RULES } from './tfile.js';
@@ -62,19 +62,19 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
   return {
     ...core,
     ...executorOf(engine, engine.settings),
-    ...makersOf(engine, adapters),
+    ...refFactoriesOf(engine, adapters),
     tmap: (entries) => createTMap(core, entries),
     tset: (items) => createTSet(core, items),
     tarray: (items) => createTArray(core, items),
     unrecorded: <T>(body: (tx: Tx) => unknown) =>
-      engine.runSync((tx) => (tx as Handle).unrecorded(body), { propagation: 'requires' }) as T,
+      engine.runSync((tx) => (tx as TxHandle).unrecorded(body), { propagation: 'requires' }) as T,
     compareAndSet: exchanging(sameValue),
     compareAndSetIdentity: exchanging(Object.is),
     transaction: (name) => buildTransaction(core, name, () => {}),
     commitBarrier: (options) => createCommitBarrier(core, options),
     stats() {
       if (engine.statistics) return structuredClone(engine.statistics.stats);
-      throw misuse('This instance keeps no counts. Make it with createStm({ stats: true }).');
+      throw usageError('This instance keeps no counts. Make it with createStm({ stats: true }).');
     },
   };
 }
@@ -98,7 +98,10 @@ function executorOf(engine: Engine, defaults: Settings): Executor {
   };
 }
 
-function makersOf(engine: Engine, adapters: Adapters): Pick<Stm, 'tfile' | 'appFile' | 'tbox'> {
+function refFactoriesOf(
+  engine: Engine,
+  adapters: Adapters,
+): Pick<Stm, 'tfile' | 'appFile' | 'tbox'> {
   function openFile(
     spelled: string | URL,
     options: BoxOptions & FileOptions,
@@ -123,7 +126,7 @@ function makersOf(engine: Engine, adapters: Adapters): Pick<Stm, 'tfile' | 'appF
   }
 
   function tbox(store: Store, key: string, given?: BoxOptions) {
-    checkPlace(store, key);
+    checkStoreAndKey(store, key);
     const options = checkOptions(given, BOX_RULES);
     const format = adapters.formatFor(key, options.format);
     return new BoxRef(engine, { store, key, format, storeOptions: undefined }, options);
@@ -132,10 +135,12 @@ function makersOf(engine: Engine, adapters: Adapters): Pick<Stm, 'tfile' | 'appF
   return { tfile, appFile, tbox } as Pick<Stm, 'tfile' | 'appFile' | 'tbox'>;
 }
 
-function checkPlace(store: Partial<Store> | undefined, key: unknown): void {
+function checkStoreAndKey(store: Partial<Store> | undefined, key: unknown): void {
   if ([store?.load, store?.hold, store?.watch].some((method) => typeof method !== 'function')) {
-    throw misuse(`tbox() takes a store with load, hold and watch, but got ${describeKind(store)}.`);
+    throw usageError(
+      `tbox() takes a store with load, hold and watch, but got ${describeKind(store)}.`,
+    );
   }
   if (typeof key !== 'string')
-    throw misuse(`A key must be a string, but got ${describeKind(key)}.`);
+    throw usageError(`A key must be a string, but got ${describeKind(key)}.`);
 }

@@ -10,7 +10,7 @@ type Sparse<T> = T extends readonly unknown[]
     ? { [K in keyof T]?: Sparse<T[K]> }
     : T;
 
-interface Made<T, Empty> {
+interface RefOfKind<T, Empty> {
   box: TBox<T, Empty>;
   file: TFile<T, Empty>;
 }
@@ -19,18 +19,18 @@ interface Made<T, Empty> {
  * A function that makes boxes. The type comes from the schema, else from the default, and a box
  * with a default never reads as `undefined`.
  */
-export interface Maker<Kind extends 'box' | 'file', Place extends unknown[], Extra = unknown> {
+export interface RefFactory<Kind extends 'box' | 'file', Place extends unknown[], Extra = unknown> {
   <T, Input = T>(
     ...args: [
       ...Place,
       options: Omit<BoxOptions, 'schema' | 'default'> &
         Extra & { schema: StandardSchemaV1<Input, T>; default: NoInfer<Sparse<Input>> },
     ]
-  ): Made<T, never>[Kind];
+  ): RefOfKind<T, never>[Kind];
   <T>(
     ...args: [...Place, options: BoxOptions<T> & Extra & { default: T; schema?: undefined }]
-  ): Made<T, never>[Kind];
+  ): RefOfKind<T, never>[Kind];
   <T = unknown>(
     ...args: [...Place, options?: BoxOptions<T> & Extra & { default?: undefined }]
-  ): Made<T, undefined>[Kind];
+  ): RefOfKind<T, undefined>[Kind];
 }

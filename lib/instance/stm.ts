@@ -11,7 +11,7 @@ import type { ReadonlyRef, TransactionBody, TransactionOptions, TVar, Tx } from 
 import type { Stats } from '../stm/events/statistics.js';
 import type { Exchange } from '../stm/refs/ref.js';
 import type { AppFileOptions } from './app-file.js';
-import type { Maker } from './ref-factory.js';
+import type { RefFactory } from './ref-factory.js';
 
 /** The defaults of an instance's transactions, and whether it counts them. */
 export interface StmOptions extends TransactionOptions {
@@ -53,11 +53,11 @@ export interface Stm extends Executor {
   /** A ref in memory. */
   readonly tvar: <V>(initial: V) => TVar<V>;
   /** A ref whose content is the file at `path`. Making it does no I/O. */
-  readonly tfile: Maker<'file', [path: string | URL], FileOptions>;
+  readonly tfile: RefFactory<'file', [path: string | URL], FileOptions>;
   /** `tfile` in one of the user's directories for the program `app`, private to that user. */
-  readonly appFile: Maker<'file', [app: string, name: string], FileOptions & AppFileOptions>;
+  readonly appFile: RefFactory<'file', [app: string, name: string], FileOptions & AppFileOptions>;
   /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
-  readonly tbox: Maker<'box', [store: Store, key: string]>;
+  readonly tbox: RefFactory<'box', [store: Store, key: string]>;
   /** A transactional map in memory. */
   readonly tmap: <K, V>(entries?: Iterable<readonly [K, V]>) => TMap<K, V>;
   /** A transactional set in memory. */

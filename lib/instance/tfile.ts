@@ -1,6 +1,6 @@
 import { resolve, sep } from 'node:path';
 import { describeKind } from '../base/data.js';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import { rule, type Rules } from '../base/options.js';
 import { BOX_RULES, type BoxOptions } from '../box/options.js';
 import type { TBox } from '../box/tbox.js';
@@ -43,7 +43,7 @@ export function absolutePath(
     return resolve(process.getBuiltinModule('node:os').homedir() + text.slice(1));
   }
   const got = typeof text === 'string' ? JSON.stringify(text) : describeKind(text);
-  throw misuse(`A TFile needs a path or a file: URL, but got ${got}.`);
+  throw usageError(`A TFile needs a path or a file: URL, but got ${got}.`);
 }
 
 /** Whether `path` is `~`, or begins with `~` and a separator. */

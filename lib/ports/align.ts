@@ -13,15 +13,15 @@ type Items = readonly unknown[];
 /** An index in the old array and one in the new. */
 type Match = readonly [number, number];
 
-/** How many items after a match are compared to rank it against its rivals. */
+/** How many items after a match are compared to rank it against other candidates. */
 const LOOKAHEAD = 8;
 
 /** How many levels of an item go into its fingerprint. */
 const FINGERPRINT_DEPTH = 4;
 
 /**
- * Where two arrays differ; between the gaps they agree, item for item. After each difference it
- * takes up again at the nearest match. That is linear, where the shortest edit would be quadratic.
+ * The stretches where two arrays differ. Between them the arrays are equal. After each difference it
+ * continues at the nearest match. That takes linear time, and finding the shortest edit would not.
  */
 export function gapsBetween(before: Items, after: Items): Gap[] {
   const gaps: Gap[] = [];
@@ -40,7 +40,7 @@ export function gapsBetween(before: Items, after: Items): Gap[] {
   return gaps;
 }
 
-/** Identity comes before equality, since it tells which of several equal items is the one gone. */
+/** Trims the items that are identical at both ends. Identity tells which of several equal items was removed. */
 function withoutSharedEnds(before: Items, after: Items): Gap {
   let [start, oldEnd, newEnd] = [0, before.length, after.length];
   while (start < oldEnd && start < newEnd && Object.is(before[start], after[start])) start++;
@@ -58,7 +58,7 @@ function nextMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   return adjacentMatch(before, after, rest) ?? distantMatch(before, after, rest);
 }
 
-/** Tries one item changed, one removed and one inserted, and picks what holds the longest. */
+/** Tries one item changed, one removed and one inserted, and picks the one after which the most items match. */
 function adjacentMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   const { oldStart, oldEnd, newStart, newEnd } = rest;
   const candidates: Match[] = [
@@ -77,25 +77,25 @@ function adjacentMatch(before: Items, after: Items, rest: Gap): Match | undefine
   return best;
 }
 
-/** Reads on through both arrays in step, until one shows an item that the other has shown. */
+/** Scans both arrays together, until it finds an item that it has already seen in the other array. */
 function distantMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   const oldSeen = new Map<unknown, number>();
   const newSeen = new Map<unknown, number>();
   for (let i = rest.oldStart, j = rest.newStart; i < rest.oldEnd || j < rest.newEnd; i++, j++) {
     if (i < rest.oldEnd) {
-      const twin = newSeen.get(note(oldSeen, before[i], i));
-      if (twin !== undefined && sameValue(before[i], after[twin])) return [i, twin];
+      const match = newSeen.get(remember(oldSeen, before[i], i));
+      if (match !== undefined && sameValue(before[i], after[match])) return [i, match];
     }
     if (j < rest.newEnd) {
-      const twin = oldSeen.get(note(newSeen, after[j], j));
-      if (twin !== undefined && sameValue(before[twin], after[j])) return [twin, j];
+      const match = oldSeen.get(remember(newSeen, after[j], j));
+      if (match !== undefined && sameValue(before[match], after[j])) return [match, j];
     }
   }
   return undefined;
 }
 
 /** Records where an item is first seen, and gives the key that it is under. */
-function note(seen: Map<unknown, number>, item: unknown, index: number): unknown {
+function remember(seen: Map<unknown, number>, item: unknown, index: number): unknown {
   const key = hashOf(item);
   if (!seen.has(key)) seen.set(key, index);
   return key;

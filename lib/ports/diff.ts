@@ -97,7 +97,8 @@ function pairUp(before: unknown[], after: unknown[], gap: Gap): { pairs: Gap; re
   const atEnd =
     count > 0 &&
     oldEnd - oldStart !== newEnd - newStart &&
-    likeness(before[oldEnd - 1], after[newEnd - 1]) > likeness(before[oldStart], after[newStart]);
+    countEqualMembers(before[oldEnd - 1], after[newEnd - 1]) >
+      countEqualMembers(before[oldStart], after[newStart]);
   const oldCut = atEnd ? oldEnd - count : oldStart + count;
   const newCut = atEnd ? newEnd - count : newStart + count;
   const head = { oldStart, oldEnd: oldCut, newStart, newEnd: newCut };
@@ -106,7 +107,7 @@ function pairUp(before: unknown[], after: unknown[], gap: Gap): { pairs: Gap; re
 }
 
 /** How many members two containers have in common. */
-function likeness(a: unknown, b: unknown): number {
+function countEqualMembers(a: unknown, b: unknown): number {
   if (typeof a !== 'object' || a === null) return 0;
   return Object.entries(a).filter(([key, value]) => sameValue(value, getOwn(b, key))).length;
 }

@@ -1,33 +1,41 @@
-import { describePath } from '../base/data.js';
+/** The messages that users see when a format or a size limit refuses something. */
+import { describePath, type Key } from '../base/data.js';
 import { TFileError } from '../base/errors.js';
-import { FormatFault } from './format.js';
+import { FormatError } from './format.js';
 
 const ADVICE = {
-  TFILE_PARSE: 'Mend it by hand. A program can replace it with set(), which keeps a copy.',
-  TFILE_VALUE: 'Nothing was written; store it in another form.',
-  TFILE_LIMIT: 'Split the data, or raise maxBytes if its size is the cause.',
+  TFILE_PARSE: 'Fix the file and try again.',
+  TFILE_VALUE: 'Nothing was written.',
+  TFILE_LIMIT: 'Split the data, or raise the maxBytes option if its size is the cause.',
   TFILE_VERSION: 'Use a newer release of this program.',
 };
 
-/** What a box was doing at a fault: reading what is stored, using its default, or writing. */
-export type Doing = 'read' | 'default' | 'write';
+/** What a box was doing when it failed: reading what is stored, using its default, or writing. */
+export type Operation = 'read' | 'default' | 'write';
 
-/** The fault of content that is past `maxBytes`. */
-export function tooLarge(size: number, maxBytes: number): FormatFault {
-  return new FormatFault('TFILE_LIMIT', `it is ${size} bytes, and maxBytes is ${maxBytes}`);
+/** The error for content that is longer than `maxBytes`. */
+export function tooLarge(size: number, maxBytes: number): FormatError {
+  return new FormatError('TFILE_LIMIT', `it is ${size} bytes, and maxBytes is ${maxBytes}`);
 }
 
-/** A format's fault as the error that users see. */
-export function errorFor(
-  fault: FormatFault,
-  doing: Doing,
+/** The `TFileError` for a format's error. It says what failed, where, why, and what to do. */
+export function toUserError(
+  error: FormatError,
+  operation: Operation,
   path: string,
-  advice = ADVICE[fault.code],
+  advice = ADVICE[error.code],
 ): TFileError {
-  const { keys, ...position } = fault.place;
-  let where = keys ? ` at ${describePath(keys)}` : '';
-  if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}`;
-  const verb = doing === 'default' ? 'use the default of' : doing;
-  const message = `Cannot ${verb} ${path}${where}: ${fault.message}. ${advice}`;
-  return new TFileError(fault.code, message, { path, ...position });
+  const { keys, isAboutValue, ...position } = error.place;
+  let where = keys ? ` at ${describePath(keys)}: ` : ': ';
+  if (position.line !== undefined) where = ` at line ${position.line}, column ${position.column}: `;
+  if (isAboutValue) where = `: ${describeValueAt(keys ?? [])} is `;
+  const verb = operation === 'default' ? 'use the default of' : operation;
+  const message = `Cannot ${verb} ${path}${where}${error.message}. ${advice}`;
+  return new TFileError(error.code, message, { path, ...position });
+}
+
+function describeValueAt(keys: readonly Key[]): string {
+  if (keys.length === 0) return 'the value';
+  const path = describePath(keys);
+  return path.includes('"') ? `the value of ${path}` : `the value of "${path}"`;
 }

@@ -4,7 +4,7 @@ import type { Key } from '../base/data.js';
 export const MAX_DEPTH = 256;
 
 /**
- * The port between values and bytes. A format reports a fault by throwing a {@link FormatFault};
+ * The port between values and bytes. A format reports a problem by throwing a {@link FormatError};
  * the box adds the path. The box also checks each value with `holds` before it is written, and
  * decodes what `rewrite` gives to see that it means that value.
  */
@@ -17,27 +17,29 @@ export interface Format {
   holds(leaf: unknown): boolean;
 }
 
-/** Stored bytes, understood. */
+/** Stored bytes that a format has decoded. */
 export interface Document {
-  /** What they mean, in objects that the box may freeze; `undefined` if they are blank. */
+  /** The value, in objects that the box may freeze. It is `undefined` if the bytes are blank. */
   readonly value: unknown;
-  /** The bytes of this document once it means `value`, with all else left as it is. */
+  /** The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is. */
   rewrite(value: unknown): Uint8Array;
 }
 
-/** Where in a text or a value a fault lies. Lines and columns count from 1. */
-export interface FaultPlace {
+/** Where in a text or a value an error is. Lines and columns count from 1. */
+export interface ErrorPlace {
   readonly line?: number;
   readonly column?: number;
   readonly keys?: readonly Key[];
+  /** Set if the message says what the value at `keys` is, as in "a Date, which JSON cannot store". */
+  readonly isAboutValue?: boolean;
 }
 
-/** A format's refusal. The message is a lower-case clause that quotes none of the content. */
-export class FormatFault extends Error {
+/** Content that a format cannot read, or a value that it cannot write. The message is a lower-case clause that quotes none of the content. */
+export class FormatError extends Error {
   constructor(
     readonly code: 'TFILE_PARSE' | 'TFILE_VALUE' | 'TFILE_LIMIT' | 'TFILE_VERSION',
     message: string,
-    readonly place: FaultPlace = {},
+    readonly place: ErrorPlace = {},
   ) {
     super(message);
   }
@@ -46,5 +48,5 @@ export class FormatFault extends Error {
 /** Refuses to enter a container that already has `depth` others around it. */
 export function checkDepth(depth: number): void {
   if (depth < MAX_DEPTH) return;
-  throw new FormatFault('TFILE_LIMIT', `the value is nested more than ${MAX_DEPTH} levels deep`);
+  throw new FormatError('TFILE_LIMIT', `the value is nested more than ${MAX_DEPTH} levels deep`);
 }

@@ -1,30 +1,34 @@
 import { TFileError } from '../base/errors.js';
 import { awaiting, isThenable } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
-import type { Work } from './store.js';
+import type { StoreResult } from './store.js';
 
-/** Calls a store about `key`, whichever way it answers, and gives its failures our codes. */
-export function* callStore<T>(key: string, call: () => Work<T>, signal?: AbortSignal): Steps<T> {
+/** Calls a method of a store, which may return a value, a promise or steps. A failure becomes a `TFileError`. */
+export function* callStore<T>(
+  key: string,
+  call: () => StoreResult<T>,
+  signal?: AbortSignal,
+): Steps<T> {
   try {
-    const work = call();
-    if (isThenable(work)) return yield* awaiting(work);
-    return isSteps(work) ? yield* work : work;
+    const result = call();
+    if (isThenable(result)) return yield* awaiting(result);
+    return isSteps(result) ? yield* result : result;
   } catch (error) {
-    throw signal?.aborted && error === signal.reason ? error : storeFailure(key, error);
+    throw signal?.aborted && error === signal.reason ? error : asStoreError(key, error);
   }
 }
 
-/** `error` if it is ours, else a `TFILE_IO` that it caused. */
-export function storeFailure(key: string, error: unknown): TFileError {
+/** `error` if it is a `TFileError`, and otherwise a `TFILE_IO` error with `error` as its cause. */
+export function asStoreError(key: string, error: unknown): TFileError {
   if (error instanceof TFileError) return error;
   const reason = error instanceof Error ? error.message : String(error);
   return new TFileError(
     'TFILE_IO',
-    `Cannot use ${key}: ${reason}. Nothing was committed; mend that and try again.`,
+    `Cannot use ${key}: ${reason}. Nothing was committed. Fix that and try again.`,
     { path: key, cause: error },
   );
 }
 
-function isSteps<T>(work: T | Steps<T>): work is Steps<T> {
-  return typeof (work as Partial<Steps<T>> | undefined)?.throw === 'function';
+function isSteps<T>(result: T | Steps<T>): result is Steps<T> {
+  return typeof (result as Partial<Steps<T>> | undefined)?.throw === 'function';
 }

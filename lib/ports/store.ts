@@ -4,7 +4,7 @@ import type { Steps } from '../base/steps.js';
  * What a store's method gives back: a result or a promise of one. The file store gives steps
  * instead, which either a sync or an async caller can drive.
  */
-export type Work<T> = T | PromiseLike<T> | Steps<T>;
+export type StoreResult<T> = T | PromiseLike<T> | Steps<T>;
 
 /** What a store holds under one key. A store may add fields of its own, to find them in `known`. */
 export interface StoreEntry {
@@ -65,12 +65,12 @@ export interface StoreHold {
   readonly entries: readonly StoreEntry[];
   /**
    * Makes all the changes durable, or none; it is called at most once. Gives false if the hold was
-   * lost or an entry was changed behind it. Where it cannot tell whether the changes were made, it
+   * lost or an entry was changed without the lock. Where it cannot tell whether the changes were made, it
    * throws `TFILE_UNCERTAIN`; any other error means that they were not.
    */
-  commit(changes: readonly StoreChange[]): Work<boolean>;
+  commit(changes: readonly StoreChange[]): StoreResult<boolean>;
   /** Called once, whatever has happened. */
-  release(): Work<void>;
+  release(): StoreResult<void>;
 }
 
 /** Where boxes keep their bytes. `load`, `hold` and `watch` are all that a store must have. */
@@ -79,15 +79,15 @@ export interface Store<Options = unknown> {
   load(
     requests: readonly StoreRequest<Options>[],
     patience: StorePatience,
-  ): Work<readonly StoreEntry[]>;
+  ): StoreResult<readonly StoreEntry[]>;
   /** Locks the keys, which come sorted. `isLong` says that a body will await meanwhile. */
   hold(
     claims: readonly StoreClaim<Options>[],
     patience: StorePatience & { isLong: boolean },
-  ): Work<StoreHold>;
+  ): StoreResult<StoreHold>;
   /**
    * Calls `onHint` whenever `key` may have changed, and also when a watch that took time to start
-   * or was interrupted is up. Returns the function that stops it.
+   * or was interrupted is working. Returns the function that stops it.
    */
   watch(key: string, onHint: () => void): () => void;
 
@@ -95,7 +95,7 @@ export interface Store<Options = unknown> {
   readonly isSync?: boolean;
   /** Set if only this thread can change it, so that waiting on it keeps no process alive. */
   readonly isLocal?: boolean;
-  /** The one name of what `key` names, for a store where keys have several spellings. */
+  /** The canonical form of `key`, for a store where a key can be spelled in several ways. */
   locate?(key: string): string;
   /** A quick check that `key`, however spelled, still has `entry`. False if in doubt. */
   isCurrent?(key: string, entry: StoreEntry): boolean;

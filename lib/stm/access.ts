@@ -3,7 +3,7 @@ import type { Cell } from './cell.js';
 /** Stands for a state that has not been read, or not written. */
 export const NOTHING = Symbol('nothing');
 
-/** States that stand in for the committed ones, as in a group commit. */
+/** Uncommitted states that an attempt sees instead of the committed ones, as in a group commit. */
 export type Overlay = ReadonlyMap<Cell, unknown> | undefined;
 
 /** The state of `cell`, as seen through `overlay`. */
@@ -27,7 +27,7 @@ export class Access {
   constructor(readonly cell: Cell) {}
 
   /** Whether it has read the exact state. */
-  get isPinned(): boolean {
+  get wasReadExactly(): boolean {
     return this.seen !== NOTHING;
   }
 
@@ -40,7 +40,7 @@ export class Access {
   }
 
   /** Whether what it read still holds. */
-  holds(overlay: Overlay): boolean {
+  isValid(overlay: Overlay): boolean {
     const { cell, seen, tolerances } = this;
     const state = stateOf(cell, overlay);
     if (seen !== NOTHING && !cell.same(seen, state)) return false;

@@ -1,10 +1,10 @@
-import { type Condition, holds } from '../base/pause.js';
+import { checkCondition, type Condition } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import { Access, NOTHING, type Overlay, stateOf } from './access.js';
 import type { Tx } from './api.js';
 import type { Cell, Reservation } from './cell.js';
 import type { Hooks } from './events/hooks.js';
-import { ending, type Happening, type RollbackCause } from './events/lifecycle.js';
+import { endEvent, type EventDetail, type RollbackCause } from './events/lifecycle.js';
 import type { Statistics } from './events/statistics.js';
 import type { Settings } from './settings.js';
 
@@ -18,38 +18,38 @@ export interface TransactionState {
   readonly engine: Instance;
   readonly settings: Settings;
   readonly isSync: boolean;
-  /** What messages call it. */
+  /** How error messages refer to it. */
   readonly title: string;
   /** Set by the first box that the body touches. */
   participant: Participant | undefined;
-  /** Throws if it may not touch a cell. */
-  readonly admit: ((cell: Cell) => void) | undefined;
+  /** Throws if the transaction may not use `cell`. It is set inside `exclusively` and `requiresNew`. */
+  readonly checkAccess: ((cell: Cell) => void) | undefined;
   /** How long its retries have blocked so far. */
   blockedMs: number;
   readonly conflicts: number;
-  /** Present if anyone wants its events. */
-  readonly emit: ((attempt: Attempt, happening: Happening, isNested: boolean) => void) | undefined;
+  /** Reports an event. It is set only if listeners, tracing or statistics are on. */
+  readonly emit: ((attempt: Attempt, detail: EventDetail, isNested: boolean) => void) | undefined;
   /** Runs the body once. */
   attempt(overlay?: Overlay): Attempt;
   /** Tells the hooks and listeners how `attempt` ended, and says whether it was the last. */
-  retire(attempt: Attempt): boolean;
+  finishAttempt(attempt: Attempt): boolean;
   /** Passes on an error that has no caller to be thrown to. */
   reportHookError(error: unknown): void;
 }
 
-/** All that the core knows of boxes: the part of one transaction that lives outside memory. */
+/** The part of a transaction that deals with boxes. The core knows boxes only through this interface. */
 export interface Participant {
   /** A new attempt is starting. */
-  reset(): void;
+  startAttempt(): void;
   /** Whether `attempt` needs a store to commit. */
   mustCommit(attempt: Attempt): boolean;
   /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
   commit(attempt: Attempt): Steps<Attempt>;
-  /** Met when something that `attempt`, the last, read is changed from outside. */
+  /** A condition that is met when a box that `attempt` read is changed from outside. */
   outsideChange(attempt: Attempt): Condition;
 }
 
-/** Where an attempt stands. */
+/** The state of an attempt. */
 export type Status =
   | 'running'
   /** The body ended with `result`, and nothing is committed yet. */
@@ -61,10 +61,10 @@ export type Status =
   | 'retry'
   /** Another commit came first, so it runs again. */
   | 'conflict'
-  /** It runs again once its `remedy` has loaded or locked what it needs. */
+  /** It runs again once its `beforeRerun` has loaded or locked what it needs. */
   | 'reload';
 
-/** Unwinds a body. The attempt's status says why, so catching this changes nothing. */
+/** Thrown to leave a body early. The attempt's status says why, so catching it changes nothing. */
 const UNWIND: Error = Object.freeze(
   new Error('tfile is ending this attempt, to run the body again. Rethrow errors you do not know.'),
 );
@@ -78,7 +78,7 @@ export class Attempt {
   result: unknown;
   /** Whether `result` is something that the body threw, and that is thrown on after the commit. */
   isResultThrown = false;
-  remedy: (() => Steps<unknown>) | undefined;
+  beforeRerun: (() => Steps<unknown>) | undefined;
   /** Its `tx`, until the body ends. */
   tx: Tx | undefined;
   hooks: Hooks | undefined;
@@ -111,7 +111,7 @@ export class Attempt {
   access(cell: Cell): Access {
     const known = this.find(cell);
     if (known) return known;
-    this.transaction.admit?.(cell);
+    this.transaction.checkAccess?.(cell);
     const access = new Access(cell);
     if (this.accesses.push(access) > SCAN_LIMIT) {
       this.#index ??= new Map(this.accesses.map((each) => [each.cell, each]));
@@ -145,10 +145,10 @@ export class Attempt {
     access.deferred = undefined;
   }
 
-  /** Writes `change(state)` without reading: unless the body reads too, it runs at the commit. */
+  /** Writes `change(state)` without a read. `change` runs at the commit, unless the body reads the cell. */
   defer<State>(cell: Cell<State>, change: (state: State) => State): void {
     const access = this.access(cell);
-    if (access.isPinned || access.next !== NOTHING)
+    if (access.wasReadExactly || access.next !== NOTHING)
       return this.write(cell, change(this.read(cell)));
     this.#remember(access);
     (access.deferred ??= []).push(change as (state: unknown) => unknown);
@@ -186,14 +186,14 @@ export class Attempt {
       if (this.status !== 'running') cause = this.cause;
       else {
         const causeOfReturn = cause;
-        // Set before asking, since the predicate may throw.
+        // The cause is set first, since `isControlFlow` may throw.
         cause = { kind: 'error', error };
-        if (holds(transaction.settings.isControlFlow?.(error))) cause = causeOfReturn;
+        if (checkCondition(transaction.settings.isControlFlow?.(error))) cause = causeOfReturn;
       }
       throw error;
     } finally {
       this.#undo = outerUndo;
-      transaction.emit?.(this, ending(cause), true);
+      transaction.emit?.(this, endEvent(cause), true);
       if (cause) {
         for (const step of undo.reverse()) step();
         this.spentMs = spentMs;
@@ -214,14 +214,14 @@ export class Attempt {
     }
   }
 
-  /** Ends the body here. It runs again, after `remedy` if there is one. */
-  unwind(status: 'retry' | 'conflict' | 'reload', remedy?: () => Steps<unknown>): never {
+  /** Ends the body here. It runs again, after `beforeRerun` if that is given. */
+  unwind(status: 'retry' | 'conflict' | 'reload', beforeRerun?: () => Steps<unknown>): never {
     this.status = status;
-    this.remedy = remedy;
+    this.beforeRerun = beforeRerun;
     throw UNWIND;
   }
 
-  /** Keeps a body that swallowed a retry from going on. */
+  /** Throws again if the body caught the throw of a retry and went on. */
   unwindIfEnded(): void {
     if (this.status !== 'running') throw UNWIND;
   }
@@ -241,10 +241,10 @@ export class Attempt {
 
   /** Whether everything that it read still holds. */
   isValid(): boolean {
-    return this.accesses.every((access) => access.holds(this.overlay));
+    return this.accesses.every((access) => access.isValid(this.overlay));
   }
 
-  /** Whether the commit must keep `access` from changing under it. Isolation decides for reads. */
+  /** Whether the cell of `access` must stay unchanged until the commit. For a read, that depends on the isolation level. */
   guards(access: Access): boolean {
     if (access.wasWritten || access.isProtected) return true;
     return access.wasRead && this.transaction.settings.isolation === 'serializable';
@@ -253,7 +253,7 @@ export class Attempt {
   /** Whether it may commit on top of `overlay`. */
   canCommit(overlay?: Overlay): boolean {
     for (const access of this.accesses) {
-      if (!access.holds(overlay) && this.guards(access)) return false;
+      if (!access.isValid(overlay) && this.guards(access)) return false;
     }
     return true;
   }
@@ -266,7 +266,7 @@ export class Attempt {
     return undefined;
   }
 
-  /** Carries out the deferred writes, hears any veto, and says whether it is still to commit. */
+  /** Applies the deferred writes and runs the `whilePreparing` hooks. Returns false if one of them failed. */
   prepare(overlay?: Overlay): boolean {
     try {
       for (const access of this.accesses) {

@@ -1,10 +1,10 @@
 import { nowMs } from '../base/clock.js';
-import { misuse, TFileError } from '../base/errors.js';
+import { TFileError, usageError } from '../base/errors.js';
 import { type Condition, pause } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { Attempt } from './attempt.js';
 
-/** Sleeps until something that `attempt` read changes, or one of its `retryFor` calls is spent. */
+/** Sleeps until something that `attempt` read changes, or one of its `retryFor` calls runs out. */
 export function* block(attempt: Attempt): Steps {
   const { transaction } = attempt;
   const { retryTimeout, signal } = transaction.settings;
@@ -18,7 +18,7 @@ export function* block(attempt: Attempt): Steps {
     );
   }
   if (!hasLimit && !attempt.accesses.some((access) => access.wasRead)) {
-    throw misuse('retry() before any read would sleep for ever. Read what you wait for first.');
+    throw usageError('retry() before any read would sleep for ever. Read what you wait for first.');
   }
 
   const startedAt = nowMs();
@@ -40,14 +40,14 @@ function changeOfReads(attempt: Attempt, hasLimit: boolean): Condition {
       if (outside) stops.push(outside.listen(wake));
       return () => stops.forEach((stop) => stop());
     },
-    // Against what is committed: any overlay that the attempt ran on has stopped changing.
-    isMet: () => !!outside?.isMet() || !reads.every((access) => access.holds(undefined)),
+    // This compares with the committed states, since any overlay that the attempt used no longer changes.
+    isMet: () => !!outside?.isMet() || !reads.every((access) => access.isValid(undefined)),
     deadlock: canEndWhileBlocked ? undefined : nothingCanWake,
   };
 }
 
 function nothingCanWake(): Error {
-  return misuse(
+  return usageError(
     'Nothing could wake this sync retry: only the thread that it blocks can change what it ' +
       'read. Use atomically() instead of atomicallySync().',
   );

@@ -3,11 +3,11 @@ import { TFileError } from '../base/errors.js';
 import { Latch, pause } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 
-/** Cells whose observers have yet to hear of a change. */
-const unannounced = new Set<Cell>();
-let isAnnouncing = false;
+/** The cells whose observers have not been told of a change yet. */
+const changedCells = new Set<Cell>();
+let isNotifying = false;
 
-/** One committed state, with those who watch it and whoever is about to change it. */
+/** One committed state, with its observers and the reservation of any commit that is about to change it. */
 export class Cell<State = unknown> {
   /** Set from validation to publication. Readers see the old state, and writers wait. */
   reservation: Reservation | undefined;
@@ -20,15 +20,15 @@ export class Cell<State = unknown> {
     return Object.is(a, b);
   }
 
-  /** Changes the state. Observers hear at the next `announce`, so none sees half a commit. */
+  /** Changes the state. Observers are told at the next `notifyObservers`, so none sees half of a commit. */
   publish(state: State): void {
     this.state = state;
-    this.notify();
+    this.markChanged();
   }
 
-  /** Has the observers called at the next `announce`. */
-  notify(): void {
-    if (this.isObserved) unannounced.add(this);
+  /** Makes the next `notifyObservers` call this cell's observers. */
+  markChanged(): void {
+    if (this.isObserved) changedCells.add(this);
   }
 
   /** Adds an observer, which must not throw. Returns the function that removes it. */
@@ -41,29 +41,29 @@ export class Cell<State = unknown> {
     return !!this.#observers?.size;
   }
 
-  /** Whether any observer has yet to hear of a change. */
-  static get hasNews(): boolean {
-    return unannounced.size > 0;
+  /** Whether any observer has not been told of a change yet. */
+  static get hasPendingNotifications(): boolean {
+    return changedCells.size > 0;
   }
 
   /** Calls the observers of every changed cell, and of any that they change in turn. */
-  static announce(this: void): void {
-    if (isAnnouncing) return;
-    isAnnouncing = true;
+  static notifyObservers(this: void): void {
+    if (isNotifying) return;
+    isNotifying = true;
     try {
-      for (const cell of unannounced) {
-        unannounced.delete(cell);
+      for (const cell of changedCells) {
+        changedCells.delete(cell);
         for (const observer of [...(cell.#observers ?? [])]) observer();
       }
     } finally {
-      isAnnouncing = false;
+      isNotifying = false;
     }
   }
 }
 
 /** A claim on some cells that keeps other writers out until it is released. */
 export class Reservation extends Latch {
-  /** Who holds it, while that is a body that may take any time. A commit is simply waited for. */
+  /** Names the `exclusively` body that holds it. Waiting for a body can time out, and waiting for a commit cannot. */
   holder: string | undefined;
   readonly #cells: Cell[] = [];
 

@@ -1,23 +1,23 @@
 import { describeKind } from '../base/data.js';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import { runAsync, runSync } from '../base/steps.js';
 import type { TransactionOptions, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { refuseMidCommit } from './events/hooks.js';
 import type { Statistics } from './events/statistics.js';
-import { enclosureCheck } from './exclusive-scope.js';
+import { exclusiveScopeCheck } from './exclusive-scope.js';
 import { runningAttempt } from './running.js';
 import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
 import { resultOf, Transaction } from './transaction.js';
-import type { Handle } from './tx.js';
+import type { TxHandle } from './tx.js';
 
 type Body<T> = (tx: Tx) => T;
 
 /** A source, with the engine that runs the transactions of its ref. */
 export type OwnedSource<V = unknown> = Source<V> & { readonly engine: Engine };
 
-/** One STM instance. It starts transactions, and its refs are of no use to another. */
+/** One STM instance. It starts transactions, and its refs work only in those transactions. */
 export class Engine {
   constructor(
     readonly settings: Settings,
@@ -35,8 +35,8 @@ export class Engine {
     try {
       const transaction = this.newTransaction(body, withOptions(defaults, options), false);
       const attempt = target?.queue?.(transaction) ?? transaction.attempt();
-      if (isOver(transaction, attempt)) return Promise.resolve(resultOf(attempt) as T);
-      return runAsync(transaction.conclude(attempt)) as Promise<T>;
+      if (commitAtOnce(transaction, attempt)) return Promise.resolve(resultOf(attempt) as T);
+      return runAsync(transaction.runToEnd(attempt)) as Promise<T>;
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
       return Promise.reject(error);
@@ -51,73 +51,75 @@ export class Engine {
     const transaction = this.newTransaction(body, settings, true);
     const attempt = transaction.attempt();
     return (
-      isOver(transaction, attempt) ? resultOf(attempt) : runSync(transaction.conclude(attempt))
+      commitAtOnce(transaction, attempt)
+        ? resultOf(attempt)
+        : runSync(transaction.runToEnd(attempt))
     ) as T;
   }
 
   #runInside<T>(outer: Attempt, body: Body<T>, settings: Settings): T {
     const { propagation, readonly } = settings;
     if (propagation === 'never')
-      throw misuse('With propagation "never", this call cannot be made inside a body.');
-    if (propagation !== 'requiresNew') return (outer.tx as Handle).join(body, readonly);
+      throw usageError('With propagation "never", this call cannot be made inside a body.');
+    if (propagation !== 'requiresNew') return (outer.tx as TxHandle).join(body, readonly);
 
     const transaction = this.newTransaction(body, settings, true);
-    const admittedAround = outer.transaction.admit;
-    transaction.admit = (cell) => {
-      admittedAround?.(cell);
+    const checkOuterAccess = outer.transaction.checkAccess;
+    transaction.checkAccess = (cell) => {
+      checkOuterAccess?.(cell);
       if (!outer.find(cell)) return;
-      throw misuse(
+      throw usageError(
         'A "requiresNew" transaction cannot use a ref that the one around it has used. Let it join instead.',
       );
     };
     try {
-      return runSync(transaction.conclude()) as T;
+      return runSync(transaction.runToEnd()) as T;
     } finally {
       // While it waited, it may have finished commits that the outer body has yet to see.
       if (!outer.isValid()) outer.unwind('conflict');
     }
   }
 
-  /** A transaction that has yet to run, with none around it. */
+  /** Creates a transaction that is not nested in another. It does not run it. */
   newTransaction(body: Body<unknown>, settings: Settings, isSync: boolean): Transaction {
     refuseMidCommit();
     if (typeof body !== 'function') {
-      throw misuse(`A transaction body must be a function, but got ${describeKind(body)}.`);
+      throw usageError(`A transaction body must be a function, but got ${describeKind(body)}.`);
     }
     const transaction = new Transaction(
       this,
       body,
-      settings.propagation === 'requires' ? settings : alone(settings),
+      settings.propagation === 'requires' ? settings : withoutOuterTransaction(settings),
       isSync,
     );
-    transaction.admit = enclosureCheck();
+    transaction.checkAccess = exclusiveScopeCheck();
     return transaction;
   }
 
-  /** Throws into the running body, if there is one: it would not await a rejection. */
+  /** Refuses an async call inside a body. It throws at once, since the body could not await a rejection. */
   refuseInsideBody(): void {
     if (!runningAttempt(this)) return;
-    throw misuse(
+    throw usageError(
       'An async call cannot be part of the transaction whose body is running. Use tx.read() ' +
         'and tx.write(), or the Sync form of the call, which joins it.',
     );
   }
 }
 
-/** The quick way for a first attempt that can commit in memory at once. */
-function isOver(transaction: Transaction, attempt: Attempt): boolean {
+/** The fast path for a first attempt that can commit in memory. Returns whether it committed. */
+function commitAtOnce(transaction: Transaction, attempt: Attempt): boolean {
   return (
     transaction.commitInMemory(attempt) &&
     attempt.status === 'committed' &&
-    transaction.retire(attempt)
+    transaction.finishAttempt(attempt)
   );
 }
 
-/** What a propagation means where there is no transaction to join. */
-function alone(settings: Settings): Settings {
+/** The settings that the `propagation` option leads to when there is no transaction to join. */
+function withoutOuterTransaction(settings: Settings): Settings {
   const { propagation } = settings;
   if (propagation === 'mandatory')
-    throw misuse('With propagation "mandatory", this call must be made inside a body.');
+    throw usageError('With propagation "mandatory", this call must be made inside a body.');
   // Without a transaction of its own, a body has nothing to roll back when it throws.
   return propagation === 'requiresNew' ? settings : { ...settings, isControlFlow: () => true };
 }

@@ -12,8 +12,8 @@ export function runningAttempt(engine: Instance): Attempt | undefined {
 }
 
 /** Tells observers what has changed: now, or as soon as no body is running. */
-export function announce(): void {
-  if (!Cell.hasNews) return;
-  if (running.length === 0) Cell.announce();
-  else defer(Cell.announce);
+export function notifyObservers(): void {
+  if (!Cell.hasPendingNotifications) return;
+  if (running.length === 0) Cell.notifyObservers();
+  else defer(Cell.notifyObservers);
 }

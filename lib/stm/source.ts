@@ -1,5 +1,5 @@
 import { describeKind } from '../base/data.js';
-import { misuse } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import type { ReadonlyRef } from './api.js';
 import type { Attempt, Instance, TransactionState } from './attempt.js';
 import type { Cell } from './cell.js';
@@ -19,19 +19,19 @@ export interface Source<V = unknown> {
   write(attempt: Attempt, value: unknown): void;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
-  /** An attempt that takes a place in line without running, if a write would have to run again. */
+  /** Queues an update without running its body, if that run would be thrown away. Returns the queued attempt. */
   queue?(transaction: TransactionState): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */
   known(): { value: V; isCurrent: boolean } | undefined;
-  /** Whether a subscriber that has `a` has no need to hear of `b`. */
+  /** Whether two values count as equal, so that subscribers are not told of a change between them. */
   same(a: V, b: V): boolean;
   /** Calls `observer` when the value may have changed. Returns the function that stops that. */
   observe(observer: () => void): () => void;
 }
 
-/** The key under which a ref keeps its source, out of its users' way. */
+/** The hidden property in which a ref keeps its source. */
 export const SOURCE = Symbol('source');
 
 /** The key that marks a ref which may be written. */
@@ -46,7 +46,7 @@ export function isWritable(ref: ReadonlyRef<unknown>): boolean {
 export function sourceOf<V>(ref: ReadonlyRef<V>, engine: Instance): Source<V> {
   const source = (ref as { [SOURCE]?: Source<V> } | null | undefined)?.[SOURCE];
   if (source?.engine === engine) return source;
-  throw misuse(
+  throw usageError(
     source
       ? 'This ref belongs to another STM instance. Use it with the instance that made it.'
       : `Expected a ref made by tvar(), tfile() or tbox(), but got ${describeKind(ref)}.`,

@@ -1,6 +1,6 @@
 import { nowMs } from '../base/clock.js';
-import { misuse, TFileError, warn } from '../base/errors.js';
-import { holds, pause } from '../base/pause.js';
+import { TFileError, usageError, warn } from '../base/errors.js';
+import { checkCondition, pause } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { Overlay } from './access.js';
 import type { Tx } from './api.js';
@@ -9,15 +9,15 @@ import { block } from './block.js';
 import type { Cell } from './cell.js';
 import { expiredDraft } from './drafts/draft-guard.js';
 import { emit } from './events/emit.js';
-import { ending } from './events/lifecycle.js';
-import { announce, running } from './running.js';
+import { endEvent } from './events/lifecycle.js';
+import { notifyObservers, running } from './running.js';
 import type { Settings } from './settings.js';
-import { Handle } from './tx.js';
+import { TxHandle } from './tx.js';
 
 /** One call of `atomically`, through all its attempts. */
 export class Transaction implements TransactionState {
   participant: Participant | undefined;
-  admit: ((cell: Cell) => void) | undefined;
+  checkAccess: ((cell: Cell) => void) | undefined;
   blockedMs = 0;
   conflicts = 0;
   readonly emit: typeof emit | undefined;
@@ -37,21 +37,21 @@ export class Transaction implements TransactionState {
   }
 
   /** Takes the transaction from `attempt` to its result, running the body as often as it takes. */
-  *conclude(attempt = this.attempt()): Steps<unknown> {
+  *runToEnd(attempt = this.attempt()): Steps<unknown> {
     for (; ; attempt = this.attempt()) {
       try {
         if (!this.commitInMemory(attempt)) attempt = yield* this.#commitAfterWaiting(attempt);
       } catch (error) {
         attempt.end('failed', error);
       }
-      if (this.retire(attempt)) return resultOf(attempt);
+      if (this.finishAttempt(attempt)) return resultOf(attempt);
       yield* this.prepareRerun(attempt);
     }
   }
 
   attempt(overlay?: Overlay): Attempt {
     const attempt = new Attempt(this, overlay);
-    this.participant?.reset();
+    this.participant?.startAttempt();
     const tx = this.open(attempt);
     running.push(attempt);
     try {
@@ -66,18 +66,18 @@ export class Transaction implements TransactionState {
   }
 
   /** Gives `attempt` the `tx` for its body. */
-  open(attempt: Attempt): Handle {
+  open(attempt: Attempt): TxHandle {
     this.emit?.(attempt, { type: 'start' }, false);
-    return (attempt.tx = new Handle(attempt));
+    return (attempt.tx = new TxHandle(attempt));
   }
 
-  /** Notes how the body ended. A retry that it swallowed outranks whatever it did next. */
+  /** Records how the body ended. If the body caught the throw of a retry, the attempt still retries. */
   close(attempt: Attempt, result: unknown, isThrown: boolean): void {
     try {
       if (attempt.status !== 'running') return;
-      if (isThrown && !holds(this.settings.isControlFlow?.(result))) throw result;
+      if (isThrown && !checkCondition(this.settings.isControlFlow?.(result))) throw result;
       if (attempt.hooks)
-        for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as Handle).call(hook);
+        for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as TxHandle).call(hook);
       attempt.unwindIfEnded();
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
@@ -88,7 +88,7 @@ export class Transaction implements TransactionState {
     }
   }
 
-  /** Settles `attempt` if that takes no waiting and no store, and says whether it is settled. */
+  /** Commits or rejects `attempt` if that needs no waiting and no store. Returns whether it did. */
   commitInMemory(attempt: Attempt): boolean {
     if (attempt.status !== 'returned') return true;
     if (this.participant?.mustCommit(attempt) || attempt.blocker()) return false;
@@ -99,7 +99,7 @@ export class Transaction implements TransactionState {
         if (attempt.replaces(access, access.cell.state)) access.cell.publish(access.next);
       }
       attempt.status = 'committed';
-      announce();
+      notifyObservers();
     }
     return true;
   }
@@ -114,7 +114,7 @@ export class Transaction implements TransactionState {
     return attempt;
   }
 
-  retire(attempt: Attempt): boolean {
+  finishAttempt(attempt: Attempt): boolean {
     if (attempt.status === 'conflict' && ++this.conflicts > this.settings.maxRetries) {
       const message = `Gave up on ${this.title} after ${this.conflicts} conflicts with other commits.`;
       attempt.end(
@@ -124,17 +124,17 @@ export class Transaction implements TransactionState {
     }
     if (attempt.hooks || this.emit) {
       const cause = attempt.status === 'committed' ? undefined : attempt.cause;
-      this.emit?.(attempt, ending(cause), false);
+      this.emit?.(attempt, endEvent(cause), false);
       attempt.hooks?.complete(cause);
     }
     return attempt.status === 'committed' || attempt.status === 'failed';
   }
 
-  /** Waits until running the body again could end otherwise than `attempt` did. */
+  /** Waits for whatever must happen before the body runs again. */
   *prepareRerun(attempt: Attempt): Steps {
     const { backoff, signal } = this.settings;
     if (attempt.status === 'retry') yield* block(attempt);
-    else if (attempt.remedy) yield* attempt.remedy();
+    else if (attempt.beforeRerun) yield* attempt.beforeRerun();
     else if (attempt.status === 'conflict' && backoff)
       yield* pause({ ms: backoff(this.conflicts) || 0, signal });
   }
@@ -147,18 +147,19 @@ export class Transaction implements TransactionState {
     }
   }
 
-  /** The runtime's words for a frozen value or a dead draft do not say what to do instead. */
+  /** Replaces the runtime's errors about a frozen value or an expired draft with ones that say what to do. */
   #explain(error: unknown): unknown {
     if (!(error instanceof TypeError)) return error;
-    if (REVOKED_FAULT.test(error.message)) return expiredDraft(error);
-    if (!FROZEN_VALUE_FAULT.test(error.message) || !this.participant) return error;
+    if (REVOKED_PROXY_MESSAGE.test(error.message)) return expiredDraft(error);
+    if (!FROZEN_VALUE_MESSAGE.test(error.message) || !this.participant) return error;
     const advice = 'Use edit() to change it in place, or write a changed copy.';
-    return misuse(`A value read from a box is frozen. ${advice}`, { cause: error });
+    return usageError(`A value read from a box is frozen. ${advice}`, { cause: error });
   }
 }
 
-const FROZEN_VALUE_FAULT = /read.?only property|not extensible|(cannot|unable to) delete property/i;
-const REVOKED_FAULT = /proxy .*been revoked/i;
+const FROZEN_VALUE_MESSAGE =
+  /read.?only property|not extensible|(cannot|unable to) delete property/i;
+const REVOKED_PROXY_MESSAGE = /proxy .*been revoked/i;
 
 /** What the last attempt of a transaction gives its caller. */
 export function resultOf(attempt: Attempt): unknown {

@@ -1,6 +1,6 @@
 import { describeKind, sameValue } from '../base/data.js';
-import { misuse } from '../base/errors.js';
-import { holds, isUnwantedPromise } from '../base/pause.js';
+import { usageError } from '../base/errors.js';
+import { checkCondition, discardIfPromise } from '../base/pause.js';
 import type { ReadonlyRef, Ref, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { edited } from './drafts/edit.js';
@@ -15,11 +15,11 @@ const ASYNC_BODY =
   'or use exclusively(refs, async (tx) => …), which holds the locks and runs once.';
 
 /** The `tx` that a body is given. */
-export class Handle implements Tx {
+export class TxHandle implements Tx {
   readonly #attempt: Attempt;
   /** Whether the body that is running is a read-only one inside another. */
   #isReadonly = false;
-  /** How many `orElse` calls could take a retry. */
+  /** How many `orElse` calls are running. Inside one, a retry moves on to the next body. */
   #openChoices = 0;
 
   constructor(attempt: Attempt) {
@@ -30,7 +30,7 @@ export class Handle implements Tx {
   get #live(): Attempt {
     const attempt = this.#attempt;
     if (!attempt.tx) {
-      throw misuse(
+      throw usageError(
         'This tx belongs to a body that has ended. Use it only inside that body; to await ' +
           'between reads and writes, use exclusively().',
       );
@@ -46,9 +46,9 @@ export class Handle implements Tx {
   #target<V>(ref: ReadonlyRef<V>): Source<V> {
     const source = this.#source(ref);
     if (!isWritable(ref))
-      throw misuse('This is a read-only view. Write to the ref that it was made from.');
+      throw usageError('This is a read-only view. Write to the ref that it was made from.');
     if (this.#isReadonly || this.#attempt.transaction.settings.readonly) {
-      throw misuse('This transaction is read-only. To write, take away its "readonly" option.');
+      throw usageError('This transaction is read-only. To write, take away its "readonly" option.');
     }
     return source;
   }
@@ -59,14 +59,14 @@ export class Handle implements Tx {
   }
 
   #synchronous<T>(result: T): T {
-    if (typeof result !== 'object' || !isUnwantedPromise(result)) return result;
-    // The rest of that function fails when it next uses the tx, and this error says why.
+    if (typeof result !== 'object' || !discardIfPromise(result)) return result;
+    // The async function fails when it next uses the tx. This error tells the caller why.
     return this.#fail(ASYNC_BODY);
   }
 
   /** Fails the transaction, even if the body catches the error. */
   #fail(message: string): never {
-    const error = misuse(message);
+    const error = usageError(message);
     this.#attempt.end('failed', error);
     throw error;
   }
@@ -96,9 +96,9 @@ export class Handle implements Tx {
     const [source, attempt] = [this.#source(ref), this.#attempt];
     const cell = source.cell(attempt);
     if (attempt.access(cell).wasWritten) return source.read(attempt);
-    let glimpse: { value: V; state: unknown };
+    let seen: { value: V; state: unknown };
     try {
-      glimpse = attempt.withoutReads(() => ({
+      seen = attempt.withoutReads(() => ({
         value: source.read(attempt),
         state: attempt.read(cell),
       }));
@@ -109,14 +109,15 @@ export class Handle implements Tx {
     attempt.dependOn(cell, (state) => {
       try {
         return (
-          cell.same(glimpse.state, state) || holds(equivalent(glimpse.value, source.valueIn(state)))
+          cell.same(seen.state, state) ||
+          checkCondition(equivalent(seen.value, source.valueIn(state)))
         );
       } catch {
-        // The rerun meets the failure.
+        // The rerun reads the ref again, and gets this error.
         return false;
       }
     });
-    return glimpse.value;
+    return seen.value;
   }
 
   protect(ref: ReadonlyRef<unknown>): void {
@@ -148,7 +149,7 @@ export class Handle implements Tx {
 
   #updated<W>(value: W): W {
     if (value !== undefined) return this.#synchronous(value);
-    throw misuse(
+    throw usageError(
       'The function given to update() or commute() returned nothing. Return the new value, or ' +
         'use edit() to change the value in place.',
     );
@@ -172,13 +173,13 @@ export class Handle implements Tx {
   }
 
   check(condition: unknown): void {
-    if (this.#live && !holds(condition)) this.retry();
+    if (this.#live && !checkCondition(condition)) this.retry();
   }
 
   retryFor(ms: number): void {
     const attempt = this.#live;
     if (typeof ms !== 'number' || !(ms >= 0)) {
-      throw misuse('retryFor() takes a number of milliseconds, 0 or more.');
+      throw usageError('retryFor() takes a number of milliseconds, 0 or more.');
     }
     const spentMs = attempt.spentMs + ms;
     if (attempt.transaction.blockedMs < spentMs) {
@@ -258,7 +259,7 @@ export class Handle implements Tx {
   #addHook(phase: Phase, hook: (argument: never) => unknown): void {
     const attempt = this.#live;
     if (typeof hook !== 'function')
-      throw misuse(`${phase}() takes a function, but got ${describeKind(hook)}.`);
+      throw usageError(`${phase}() takes a function, but got ${describeKind(hook)}.`);
     attempt.hooks ??= new Hooks((error) => attempt.transaction.reportHookError(error));
     attempt.hooks.add(phase, hook);
   }

@@ -1,6 +1,6 @@
 import { nextTurn } from '../base/clock.js';
 import { isPlainObject } from '../base/data.js';
-import { misuse, TFileError } from '../base/errors.js';
+import { TFileError, usageError } from '../base/errors.js';
 import { checkOptions, rule, type Rules } from '../base/options.js';
 import type { Stm } from '../instance/stm.js';
 import type { Machine } from '../ports/machine.js';
@@ -51,7 +51,7 @@ const RULES: Rules<CrashTestOptions> = {
 };
 
 /** How the kit gets machines, and instances on them. */
-export interface Lab {
+export interface Simulator {
   machineWith(files: Readonly<Record<string, string | Uint8Array>>): Machine;
   stmOn(machine: Machine): Stm;
 }
@@ -64,28 +64,29 @@ interface State {
 
 /** `crashTest`, on the machines of `lab`. */
 export async function runCrashTest(
-  lab: Lab,
+  simulator: Simulator,
   options: CrashTestOptions,
 ): Promise<{ crashes: number }> {
   const given = checkOptions(options, RULES);
   const { files = {}, run, check, faults = ['kill', 'power-cut'], limit = 64, seed = 1 } = given;
-  if (!run || !check) throw misuse('crashTest() needs the functions "run" and "check".');
+  if (!run || !check) throw usageError('crashTest() needs the functions "run" and "check".');
 
-  if (given.step === undefined) await rehearse(lab, lab.machineWith(files), run);
+  if (given.step === undefined)
+    await runWithoutFaults(simulator, simulator.machineWith(files), run);
 
   let crashes = 0;
   for (const fault of faults) {
     for (let step = given.step ?? 1, isLast = false; !isLast; step++) {
       const random = seededRandom(`${seed} ${fault} ${step}`);
       const stop = await interrupt(
-        lab.machineWith(files),
-        (machine) => run(lab.stmOn(machine)),
+        simulator.machineWith(files),
+        (machine) => run(simulator.stmOn(machine)),
         fault,
         step,
       );
       isLast = given.step !== undefined || !stop.wasReached;
 
-      const states = aftermaths(stop, fault, limit, random);
+      const states = statesAfter(stop, fault, limit, random);
       for (const { machine, story } of [...states, ...(await recoveries(states, limit, random))]) {
         const crash = {
           fault,
@@ -95,7 +96,7 @@ export async function runCrashTest(
           writeTo: (to: string) => machine.writeTo(to),
         };
         try {
-          const verdict = await check(lab.stmOn(machine.afterKill()), crash);
+          const verdict = await check(simulator.stmOn(machine.afterKill()), crash);
           if (verdict === false) throw new Error('it returned false');
         } catch (error) {
           throw new CrashTestError(crash, seed, error);
@@ -108,16 +109,20 @@ export async function runCrashTest(
 }
 
 /** Runs `run` undisturbed, to refuse one that would pass without being tested. */
-async function rehearse(lab: Lab, machine: Machine, run: CrashTestOptions['run']): Promise<void> {
+async function runWithoutFaults(
+  simulator: Simulator,
+  machine: Machine,
+  run: CrashTestOptions['run'],
+): Promise<void> {
   let steps = 0;
   machine.beforeEachStep(() => steps++);
-  await run(lab.stmOn(machine));
+  await run(simulator.stmOn(machine));
   const stepsAtEnd = steps;
   await nextTurn();
   if (steps > stepsAtEnd)
-    throw misuse('"run" ended with a commit still under way. Await every call in it.');
+    throw usageError('"run" ended with a commit still under way. Await every call in it.');
   if (steps > 0) return;
-  throw misuse(
+  throw usageError(
     '"run" wrote nothing to the simulated disk. Use the instance that it is given, not the imports.',
   );
 }
@@ -165,7 +170,12 @@ async function interrupt(
 }
 
 /** What a fault can leave. After a failed operation, the process or the power may go too. */
-function aftermaths({ machine, when }: Stop, fault: Fault, limit: number, random: Random): State[] {
+function statesAfter(
+  { machine, when }: Stop,
+  fault: Fault,
+  limit: number,
+  random: Random,
+): State[] {
   const cuts = (story: string[]) =>
     powerCuts(machine, limit, random).map((cut) => ({ machine: cut, story }));
   if (fault === 'kill') return [{ machine, story: [`a kill at ${when}`] }];

@@ -2,7 +2,13 @@ import assert from 'node:assert/strict';
 import { nextTurn, startTimer, stopTimer } from '../base/clock.js';
 import { runAsync } from '../base/steps.js';
 import { callStore } from '../ports/store-call.js';
-import type { Store, StoreEntry, StorePatience, StoreRequest, Work } from '../ports/store.js';
+import type {
+  Store,
+  StoreEntry,
+  StorePatience,
+  StoreRequest,
+  StoreResult,
+} from '../ports/store.js';
 
 const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 2 ** 20;
@@ -84,7 +90,7 @@ export class Probe {
     return { key: this.key(name), known, maxBytes: MAX_BYTES, options: undefined };
   }
 
-  #call<T>(call: () => Work<T>, signal?: AbortSignal): Promise<T> {
+  #call<T>(call: () => StoreResult<T>, signal?: AbortSignal): Promise<T> {
     return runAsync(callStore(this.prefix, call, signal));
   }
 }

@@ -16,19 +16,19 @@ import { dirname, sep } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
 import { hasCode, TFileError, warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import { storeFailure } from '../../../lib/ports/store-call.js';
+import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StoreChange } from '../../../lib/ports/store.js';
 import type { Disk, Permissions } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { toStoredPath } from '../disk/paths.js';
 import { permissionsFor, withoutGroupAccess } from '../disk/permissions.js';
-import { patiently } from '../disk/retry.js';
+import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { report, unfinishedPath } from '../lock/acquire.js';
 import { AIM } from '../lock/fence.js';
 import { type HeldFile, writerOf } from '../lock/lock-files.js';
 import type { Lock } from '../lock/lock.js';
-import { look, readFile } from '../read/observe.js';
+import { observe, readFile } from '../read/observe.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
 import { digest, encodeRecord, recordPath } from './record.js';
 import { drop, put, replace, stage } from './stage.js';
@@ -99,13 +99,13 @@ class Commit {
         disk,
         this.#placed.map(({ path }) => path),
       ); // Round 2 (I2).
-      isCommitted = yield* patiently(() => this.#isStillValid() && this.#passCommitPoint());
+      isCommitted = yield* retrying(() => this.#isStillValid() && this.#passCommitPoint());
     } catch (error) {
       if (hasCode(error, 'TFILE_UNCERTAIN')) throw error;
       // ENOENT means that a stage is gone: we were evicted (I4).
       if (!hasCode(error, 'ENOENT')) {
         yield* this.#abort();
-        throw error instanceof FoundMount ? error : storeFailure(this.#subject, error);
+        throw error instanceof FoundMount ? error : asStoreError(this.#subject, error);
       }
     }
     if (!isCommitted) return (yield* this.#abort(), false);
@@ -169,7 +169,7 @@ class Commit {
       if (!lock || lock === deciding) continue;
       this.#subject = lock.path;
       const aim = Buffer.from(toStoredPath(dirname(lock.path), deciding.token.path));
-      yield* patiently(() => this.disk.write(lock.token.path + sep + AIM, aim, { mode: 0o644 }));
+      yield* retrying(() => this.disk.write(lock.token.path + sep + AIM, aim, { mode: 0o644 }));
     }
   }
 
@@ -237,7 +237,7 @@ class Commit {
       }
       if (stagedRecord && write !== this.#decider) {
         this.#placed.push({ lock, path: recordPath(lock.path) });
-        yield* patiently(() => replace(lock, recordPath(lock.path), stagedRecord));
+        yield* retrying(() => replace(lock, recordPath(lock.path), stagedRecord));
       }
     }
   }
@@ -247,7 +247,8 @@ class Commit {
     const { disk } = this;
     return this.files.every(({ claim, lock, look: before }) => {
       this.#subject = claim.key;
-      if (!lock) return !writerOf(disk, claim) && sameBytes(look(disk, claim).bytes, before.bytes);
+      if (!lock)
+        return !writerOf(disk, claim) && sameBytes(observe(disk, claim).bytes, before.bytes);
       const file = readFile(disk, claim.key, claim.maxBytes, before.file);
       // The decider's rename tests its own lock. The others may have been removed by hand.
       return (
@@ -316,13 +317,13 @@ class Commit {
     const { path } = lock;
     const { bytes } = readFile(this.disk, path, Infinity, before.file);
     if (sameBytes(bytes, before.bytes)) {
-      yield* patiently(() => replace(lock, path, stagedFile));
+      yield* retrying(() => replace(lock, path, stagedFile));
       return this.#noteAclState(write);
     }
     if (sameBytes(bytes, change.bytes)) return;
     const savedAs = stagedFile && unfinishedPath(path, this.#id);
     // If we were evicted, this is the next holder's commit, and the fence stops us here.
-    if (savedAs) yield* patiently(() => replace(lock, savedAs, stagedFile));
+    if (savedAs) yield* retrying(() => replace(lock, savedAs, stagedFile));
     if (lock.isIntact()) report({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
   }
 

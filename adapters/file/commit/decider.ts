@@ -3,7 +3,7 @@ import { TFileError } from '../../../lib/base/errors.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 import { isSidecarName } from '../disk/sidecar.js';
-import { MISSING, unless } from '../disk/system-error.js';
+import { ignoring, MISSING } from '../disk/system-error.js';
 import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
 
 /** The decider's record last read on each disk. It lists every file, and each of them asks for it. */
@@ -15,7 +15,7 @@ export function decidingRecord(disk: Disk, path: string, record: FoundRecord): S
   if (decider.path === path) return record.stat;
   const last = lastDeciding.get(disk);
   if (last?.id === id && last.path === decider.path) {
-    const stat = unless([...MISSING, 'EACCES'], () => disk.lstat(recordPath(decider.path)));
+    const stat = ignoring([...MISSING, 'EACCES'], () => disk.lstat(recordPath(decider.path)));
     if (stat && sameIdentity(stat, last.stat)) return stat;
   }
   const now = disk.now();

@@ -12,7 +12,7 @@ import type { Disk } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { ownerOf, sameOwner } from '../disk/owner.js';
 import { permissionsFor } from '../disk/permissions.js';
-import { patiently } from '../disk/retry.js';
+import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { systemError } from '../disk/system-error.js';
 import type { Lock } from '../lock/lock.js';
@@ -46,7 +46,7 @@ export function* writeInPlace(
       yield* syncNames(disk, [savedAs]);
       recovery = { kind: 'damaged', path, savedAs };
     }
-    yield* patiently(() => overwrite(lock, bytes.length, newBytes));
+    yield* retrying(() => overwrite(lock, bytes.length, newBytes));
   }
   // Even if the file has the new content already, whoever wrote it may have died before this sync.
   yield* syncFiles(disk, [path]);

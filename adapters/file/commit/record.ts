@@ -6,7 +6,7 @@ import { type Disk, isA, type Stat } from '../disk/disk.js';
 import { fromStoredPath, toStoredPath } from '../disk/paths.js';
 import { couldReplace, couldWrite } from '../disk/permissions.js';
 import { sidecarPath } from '../disk/sidecar.js';
-import { unless } from '../disk/system-error.js';
+import { ignoring } from '../disk/system-error.js';
 
 /** Version 2 adds `inPlace`. Other commits stay at version 1, which older releases can recover. */
 const NEWEST_VERSION = 2;
@@ -84,7 +84,7 @@ export function hasRecord(disk: Disk, path: string): boolean {
 
 function statRecord(disk: Disk, path: string): Stat | undefined {
   // Some file systems allow only shorter names. A file there can still be read.
-  return unless(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
+  return ignoring(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
 }
 
 /** The record of the file `path`, if it has one. One that cannot be trusted is an error. */
@@ -92,7 +92,7 @@ export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
   const found = statRecord(disk, path);
   if (!found) return undefined;
   if (!isA('file', found)) throw unresolved(path, 'is not a regular file');
-  const file = unless(['EACCES'], () => disk.open(recordPath(path)) ?? 'gone');
+  const file = ignoring(['EACCES'], () => disk.open(recordPath(path)) ?? 'gone');
   if (file === 'gone') return undefined;
   if (!file) throw unresolved(path, 'cannot be read by this user');
   try {

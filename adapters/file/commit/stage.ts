@@ -3,7 +3,7 @@ import { sep } from 'node:path';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Permissions } from '../disk/disk.js';
 import { syncFiles } from '../disk/durability.js';
-import { patiently } from '../disk/retry.js';
+import { retrying } from '../disk/retry.js';
 import type { Lock } from '../lock/lock.js';
 
 let nameCount = 0;
@@ -15,7 +15,7 @@ function freshPath(lock: Lock): string {
 /** Writes a file in the stage, and gives its path. The caller syncs it before moving it out. */
 export function* stage(lock: Lock, bytes: Uint8Array, permissions: Permissions): Steps<string> {
   const path = freshPath(lock);
-  yield* patiently(() => lock.disk.write(path, bytes, permissions));
+  yield* retrying(() => lock.disk.write(path, bytes, permissions));
   return path;
 }
 
@@ -34,10 +34,10 @@ export function* put(
 ): Steps {
   const staged = yield* stage(lock, bytes, permissions);
   yield* syncFiles(lock.disk, [staged]);
-  yield* patiently(() => replace(lock, target, staged));
+  yield* retrying(() => replace(lock, target, staged));
 }
 
 /** Removes `target`. The caller syncs the name. */
 export function drop(lock: Lock, target: string): Steps {
-  return patiently(() => replace(lock, target, undefined));
+  return retrying(() => replace(lock, target, undefined));
 }

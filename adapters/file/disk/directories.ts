@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { Disk, Stat } from './disk.js';
 import { ownerForNew } from './permissions.js';
-import { unless } from './system-error.js';
+import { ignoring } from './system-error.js';
 
 /** Makes `directory` and any missing above it, with `mode`. */
 export function makeDirectory(disk: Disk, directory: string, mode: number | undefined): Stat {
@@ -21,7 +21,7 @@ export function makeDirectory(disk: Disk, directory: string, mode: number | unde
 export function unprovenDirectories(disk: Disk, directory: string): string[] {
   const unproven: string[] = [];
   for (let at = directory; at !== dirname(at); at = dirname(at)) {
-    if (unless(['EACCES'], () => disk.hasFiles(at)) ?? true) break;
+    if (ignoring(['EACCES'], () => disk.hasFiles(at)) ?? true) break;
     unproven.push(at);
   }
   return unproven;

@@ -18,7 +18,7 @@ import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
 import { modeUnder, withoutGroupAccess } from './permissions.js';
 import { platformOf } from './platform.js';
-import { MISSING, NOT_EMPTY, systemError, unless } from './system-error.js';
+import { ignoring, MISSING, NOT_EMPTY, systemError } from './system-error.js';
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
 const OR_UNDEFINED = { throwIfNoEntry: false } as const;
@@ -79,7 +79,7 @@ export class NodeDisk implements Disk {
 
   open(path: string): OpenFile | undefined {
     // Without O_NONBLOCK, a file that has just become a pipe would hang the thread.
-    const fd = unless(MISSING, () => fs.openSync(path, O_RDONLY | O_NONBLOCK));
+    const fd = ignoring(MISSING, () => fs.openSync(path, O_RDONLY | O_NONBLOCK));
     if (fd === undefined) return undefined;
     try {
       const stat = fs.fstatSync(fd);
@@ -182,12 +182,12 @@ export class NodeDisk implements Disk {
     const fd = fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW);
     try {
       const chown = (uid: number, gid: number) =>
-        unless(REFUSED, () => (fs.fchownSync(fd, uid, gid), true));
+        ignoring(REFUSED, () => (fs.fchownSync(fd, uid, gid), true));
       const isOwned = !owner || chown(owner.uid, owner.gid);
       if (!isOwned) chown(-1, owner.gid);
       if (mode === undefined) return;
       const safeMode = isOwned ? mode : modeUnder(fs.fstatSync(fd), mode, owner);
-      unless(REFUSED, () => fs.fchmodSync(fd, safeMode));
+      ignoring(REFUSED, () => fs.fchmodSync(fd, safeMode));
     } finally {
       fs.closeSync(fd);
     }
@@ -214,7 +214,7 @@ export class NodeDisk implements Disk {
       packages.fsExtra().removeSync(path);
     } catch (error) {
       // Node 24 lists a directory before it removes it, even an empty one that is closed to us.
-      const removeIfEmpty = () => unless(NOT_EMPTY, () => (fs.rmdirSync(path), true));
+      const removeIfEmpty = () => ignoring(NOT_EMPTY, () => (fs.rmdirSync(path), true));
       if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;
     }
   }

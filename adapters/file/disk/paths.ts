@@ -1,18 +1,18 @@
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { type Disk, isA } from './disk.js';
-import { MISSING, systemError, unless } from './system-error.js';
+import { ignoring, MISSING, systemError } from './system-error.js';
 
 const MAX_LINKS = 40;
 
 /** Where `path` really is, or would be once written: through every symlink, dangling ones too. */
 export function realPath(disk: Disk, path: string, linksLeft = MAX_LINKS): string {
-  const existing = unless(['ENOENT'], () => disk.realpath(path));
+  const existing = ignoring(['ENOENT'], () => disk.realpath(path));
   if (existing !== undefined || dirname(path) === path) return existing ?? path;
   const directory = realPath(disk, dirname(path), linksLeft);
   const real = join(directory, basename(path));
   if (!isA('symlink', disk.lstat(real))) return real;
   // A link such as /dev/stdin can lead to a pipe that has no path.
-  const reached = unless(['ELOOP'], () => disk.stat(real));
+  const reached = ignoring(['ELOOP'], () => disk.stat(real));
   if (reached && !isA('file', reached) && !isA('directory', reached)) return real;
   if (linksLeft === 0) throw systemError('ELOOP', 'too many symbolic links');
   // Not `resolve`: a `..` after a link leads out of where the link points.
@@ -23,7 +23,7 @@ export function realPath(disk: Disk, path: string, linksLeft = MAX_LINKS): strin
 /** Whether anything can be seen at `path`, even a dangling link. */
 export function exists(disk: Disk, path: string): boolean {
   return (
-    unless([...MISSING, 'EACCES', 'ELOOP', 'ENAMETOOLONG'], () => disk.lstat(path)) !== undefined
+    ignoring([...MISSING, 'EACCES', 'ELOOP', 'ENAMETOOLONG'], () => disk.lstat(path)) !== undefined
   );
 }
 

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { Liveness, Owner } from './owner.js';
-import { unless } from './system-error.js';
+import { ignoring } from './system-error.js';
 
 /** What one operating system offers the file store. */
 export interface Platform {
@@ -111,8 +111,8 @@ function writesByProc(pid: number, path: string): boolean {
   };
   // The process may belong to another user, and may close a descriptor or end at any moment.
   const hidden = ['EACCES', 'EPERM', 'ENOENT', 'ESRCH'];
-  const descriptors = unless(hidden, () => fs.readdirSync(directory)) ?? [];
-  return descriptors.some((descriptor) => unless(hidden, () => writesFile(descriptor)));
+  const descriptors = ignoring(hidden, () => fs.readdirSync(directory)) ?? [];
+  return descriptors.some((descriptor) => ignoring(hidden, () => writesFile(descriptor)));
 }
 
 function linuxMountPoints(): Set<string> {

@@ -12,7 +12,7 @@ const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
 
 /** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
-export function* patiently<T>(action: () => T): Steps<T> {
+export function* retrying<T>(action: () => T): Steps<T> {
   for (const ms of WAITS_MS) {
     try {
       return action();
@@ -25,7 +25,7 @@ export function* patiently<T>(action: () => T): Steps<T> {
 }
 
 /** `patiently` for the code that clears a lock, which cannot yield and so blocks while it waits. */
-export function patientlySync<T>(action: () => T): T {
+export function retryingSync<T>(action: () => T): T {
   for (const ms of WAITS_MS) {
     try {
       return action();

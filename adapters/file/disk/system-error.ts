@@ -6,7 +6,7 @@ export function systemError(code: string, detail: string): NodeJS.ErrnoException
 }
 
 /** The result of `action`, or `undefined` if it fails with one of `codes`. */
-export function unless<T>(codes: readonly string[], action: () => T): T | undefined {
+export function ignoring<T>(codes: readonly string[], action: () => T): T | undefined {
   try {
     return action();
   } catch (error) {

@@ -36,7 +36,7 @@ export class Busy extends Error {
 }
 
 /** Takes `lock`, and settles its file. Gives false if it stopped being wanted first. */
-export function* take(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
+export function* acquire(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
   for (let spins = taking.spinCount ?? 0; !(yield* lock.tryTake()); spins--) {
     if (!isWanted()) return false;
     if (spins > 0 && nowMs() < taking.deadline) continue;
@@ -118,7 +118,7 @@ function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Step
       if (peer.path < decider.path) throw new Busy(peer.path, lock.directory, lock.holder);
       return true;
     };
-    if (yield* take(lock, taking, isWanted)) lock.release();
+    if (yield* acquire(lock, taking, isWanted)) lock.release();
   }
 }
 

@@ -12,7 +12,7 @@ const LONGEST_STREAK_MS = 100;
 const GAP_MS = POLL_MS + 1;
 
 /** A writer in a loop frees its lock for microseconds, too briefly for a waiter's poll to find. */
-export class Courtesy {
+export class Fairness {
   /** The files locked lately, least recently released first. */
   readonly #streaks = new Map<string, { startedAt: number; releasedAt: number }>();
 

@@ -7,8 +7,8 @@
 import { basename, dirname, join } from 'node:path';
 import { type Disk, isA } from '../disk/disk.js';
 import { fromStoredPath } from '../disk/paths.js';
-import { patientlySync } from '../disk/retry.js';
-import { MISSING, NOT_EMPTY, unless } from '../disk/system-error.js';
+import { retryingSync } from '../disk/retry.js';
+import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { livenessOf } from './holder.js';
 
 /** In a token: the directory that all of its holder's changes pass through. */
@@ -23,22 +23,22 @@ const LONGEST_AIM = 32_768;
 export function fence(disk: Disk, tokenPath: string): void {
   // The path comes from a file that anyone may have planted, so it must really be a token's.
   if (livenessOf(disk, basename(tokenPath)) === 'dead') return;
-  const token = unless(MISSING, () => disk.lstat(tokenPath));
+  const token = ignoring(MISSING, () => disk.lstat(tokenPath));
   if (!isA('directory', token)) return;
   const removeStage = () => (disk.sweep(join(tokenPath, STAGE)), true);
-  while (!unless(NOT_EMPTY, () => patientlySync(removeStage)));
+  while (!ignoring(NOT_EMPTY, () => retryingSync(removeStage)));
 }
 
 /** Removes another holder's token, after fencing the token that it aims at. */
 export function evict(disk: Disk, tokenPath: string): void {
   // Root's token is closed to us until it has been given away, and until then it is empty.
-  const list = () => unless(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
+  const list = () => ignoring(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
   // A live holder may add entries meanwhile, its aim among them, so go round until it is empty.
-  for (let entries; (entries = unless(['ENOENT'], list));) {
+  for (let entries; (entries = ignoring(['ENOENT'], list));) {
     if (entries.includes(AIM)) followAim(disk, tokenPath);
-    unless([...NOT_EMPTY, 'ENOENT'], () => {
-      for (const entry of entries) patientlySync(() => disk.sweep(join(tokenPath, entry)));
-      patientlySync(() => disk.rmdir(tokenPath));
+    ignoring([...NOT_EMPTY, 'ENOENT'], () => {
+      for (const entry of entries) retryingSync(() => disk.sweep(join(tokenPath, entry)));
+      retryingSync(() => disk.rmdir(tokenPath));
     });
   }
 }

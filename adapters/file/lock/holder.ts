@@ -1,7 +1,7 @@
 import { TFileError } from '../../../lib/base/errors.js';
 import { type Disk, isA, SET_UID, type Stat, STICKY } from '../disk/disk.js';
 import { type Liveness, type Owner, ownerOf, sameOwner } from '../disk/owner.js';
-import { MISSING, unless } from '../disk/system-error.js';
+import { ignoring, MISSING } from '../disk/system-error.js';
 
 /** How long a lock lasts unrenewed, if its holder's death cannot be proved. As in proper-lockfile. */
 export const LEASE_MS = 10_000;
@@ -57,7 +57,10 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
   } as const;
   if (!isDirectory) return { ...nobody, kind: 'stranger' };
 
-  const entries = unless(['EACCES'], () => unless(MISSING, () => disk.list(lockPath)) ?? 'gone');
+  const entries = ignoring(
+    ['EACCES'],
+    () => ignoring(MISSING, () => disk.list(lockPath)) ?? 'gone',
+  );
   if (entries === 'gone') return undefined;
   // One of ours that its maker's umask hides from us has only its lease to go by.
   if (!entries && isMarked(stat)) return { ...nobody, kind: 'proper-lockfile' };

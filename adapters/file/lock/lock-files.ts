@@ -3,18 +3,18 @@ import { dirname } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import { storeFailure } from '../../../lib/ports/store-call.js';
+import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StorePatience, Waiting } from '../../../lib/ports/store.js';
 import { makeDirectory, unprovenDirectories } from '../disk/directories.js';
 import type { Disk } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
 import { checkReplaceable, unwritableDirectory } from '../disk/permissions.js';
-import { unless } from '../disk/system-error.js';
-import { checkRegular, type Look, look } from '../read/observe.js';
-import { lookTwice, makeDurable } from '../read/snapshot.js';
-import { blaming, type FileClaim, lockPathOf } from '../request.js';
-import { Busy, take, waitOut } from './acquire.js';
+import { ignoring } from '../disk/system-error.js';
+import { checkRegular, type Observation, observe } from '../read/observe.js';
+import { makeDurable, takeSnapshot } from '../read/snapshot.js';
+import { type FileClaim, lockPathOf, namingPath } from '../request.js';
+import { acquire, Busy, waitOut } from './acquire.js';
 import { hasLapsed, type Holder, holderOf } from './holder.js';
 import { Lock } from './lock.js';
 
@@ -33,7 +33,7 @@ const LONGEST_WAIT_HOLDING_MS = 150;
 export interface HeldFile {
   readonly claim: FileClaim;
   readonly lock: Lock | undefined;
-  readonly look: Look;
+  readonly look: Observation;
 }
 
 /** The files of a transaction, in lock order. */
@@ -43,7 +43,7 @@ export interface Held {
 }
 
 /** Locks and settles the files of `claims`, which come in real-path order, and looks at them. */
-export function* hold(
+export function* lockFiles(
   disk: Disk,
   claims: readonly FileClaim[],
   { timeoutMs, signal, spinCount, isLong = false }: StorePatience & { isLong?: boolean },
@@ -79,21 +79,21 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
   const mounts = isLong ? disk.mountPoints() : undefined;
   const homes = new Map<string, FileClaim>();
   for (const claim of written) {
-    const stat = blaming(claim.key, () => disk.stat(claim.key));
+    const stat = namingPath(claim.key, () => disk.stat(claim.key));
     if (stat && disk.isNullDevice(stat)) throw cannotWriteNull(claim.key);
     if (stat) checkRegular(claim.key, stat, claim.maxBytes);
     else homes.set(dirname(claim.key), claim);
-    if (mounts?.has(claim.key)) blaming(claim.key, () => disk.checkWritable(claim.key));
+    if (mounts?.has(claim.key)) namingPath(claim.key, () => disk.checkWritable(claim.key));
   }
   if (homes.size === 0) return;
 
   // A directory may be missing along with a record that decides another file. Making it anew would
   // turn "cannot tell" into "not committed", so those files must be readable first.
   if ([...homes.keys()].some((home) => !disk.stat(home))) {
-    for (const claim of claims) blaming(claim.key, () => look(disk, claim));
+    for (const claim of claims) namingPath(claim.key, () => observe(disk, claim));
   }
   const unproven = [...homes].flatMap(([home, { key, options }]) =>
-    blaming(key, () => {
+    namingPath(key, () => {
       makeDirectory(disk, home, options.directoryMode);
       return unprovenDirectories(disk, home);
     }),
@@ -114,7 +114,7 @@ function* takeIfAble(
     return isWrite || lock.holder?.isDirectory !== false;
   };
   try {
-    return yield* take(lock, { ...waiting, onRecovery: options.onRecovery }, isWanted);
+    return yield* acquire(lock, { ...waiting, onRecovery: options.onRecovery }, isWanted);
   } catch (error) {
     if (error instanceof Busy || error === waiting.signal?.reason) throw error;
     // The lock was lost in the middle of settling, or the directory has just been removed.
@@ -122,7 +122,7 @@ function* takeIfAble(
     if (isLost && nowMs() < waiting.deadline) throw new Busy(key, lock.directory, undefined);
     if (isWrite && hasCode(error, ...UNWRITABLE) && !isWritable(lock.disk, dirname(key)))
       throw unwritableDirectory(key, error);
-    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw storeFailure(key, error);
+    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw asStoreError(key, error);
     return false;
   }
 }
@@ -135,12 +135,12 @@ function cannotWriteNull(path: string): TFileError {
 }
 
 function isWritable(disk: Disk, directory: string): boolean {
-  return unless(UNWRITABLE, () => (disk.checkWritable(directory), true)) ?? false;
+  return ignoring(UNWRITABLE, () => (disk.checkWritable(directory), true)) ?? false;
 }
 
 /** The null device never changes, so it needs no lock, and nothing is made in /dev for it. */
 function isNullDevice(disk: Disk, path: string): boolean {
-  const stat = blaming(path, () => disk.stat(path));
+  const stat = namingPath(path, () => disk.stat(path));
   return stat !== undefined && disk.isNullDevice(stat);
 }
 
@@ -151,18 +151,18 @@ function* examine(
   locks: ReadonlyMap<FileClaim, Lock>,
 ): Steps<HeldFile[]> {
   const loose = claims.filter((claim) => !locks.has(claim));
-  const looks = new Map<FileClaim, Look>();
+  const looks = new Map<FileClaim, Observation>();
   for (const claim of locks.keys())
     looks.set(
       claim,
-      blaming(claim.key, () => lookLocked(disk, claim)),
+      namingPath(claim.key, () => lookLocked(disk, claim)),
     );
   if (loose.length > 0) {
     for (const claim of loose) {
       const writer = writerOf(disk, claim);
       if (writer) throw new Busy(claim.key, lockPathOf(claim), writer);
     }
-    const snapshot = lookTwice(disk, loose);
+    const snapshot = takeSnapshot(disk, loose);
     if (!Array.isArray(snapshot)) throw new Busy(loose[0]!.key, lockPathOf(loose[0]!), undefined);
     yield* makeDurable(disk, loose, snapshot);
     loose.forEach((claim, i) => looks.set(claim, snapshot[i]!));
@@ -173,9 +173,9 @@ function* examine(
   return claims.map((claim) => ({ claim, lock: locks.get(claim), look: looks.get(claim)! }));
 }
 
-function lookLocked(disk: Disk, claim: FileClaim): Look {
+function lookLocked(disk: Disk, claim: FileClaim): Observation {
   // By content, whatever is known: not even a forged ctime may hide a hand edit from a commit.
-  const seen = look(disk, { ...claim, known: undefined });
+  const seen = observe(disk, { ...claim, known: undefined });
   if (claim.isWrite) checkReplaceable(disk, claim.key, seen.file.bytes && seen.file.stat);
   return seen;
 }
@@ -186,7 +186,7 @@ export function writerOf(disk: Disk, claim: FileClaim): Holder | undefined {
 }
 
 function writerAt(disk: Disk, lockPath: string): Holder | undefined {
-  const holder = unless(['ENAMETOOLONG'], () => holderOf(disk, lockPath));
+  const holder = ignoring(['ENAMETOOLONG'], () => holderOf(disk, lockPath));
   const isAtWork = holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt);
   return isAtWork ? holder : undefined;
 }

@@ -1,12 +1,12 @@
 import { sep } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
-import { hasCode, misuse, warn } from '../../../lib/base/errors.js';
+import { hasCode, usageError, warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Disk } from '../disk/disk.js';
 import { syncNames } from '../disk/durability.js';
 import * as packages from '../disk/packages.cjs';
 import { sidecarPath } from '../disk/sidecar.js';
-import { MISSING, NOT_EMPTY, systemError, unless } from '../disk/system-error.js';
+import { ignoring, MISSING, NOT_EMPTY, systemError } from '../disk/system-error.js';
 import { evict } from './fence.js';
 import { hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
 import { isMoments, Token } from './token.js';
@@ -55,7 +55,7 @@ export class Lock {
       this.#hasEvicted = false;
       return this.#isHeld;
     } finally {
-      if (this.#hasEvicted) this.token.forsake();
+      if (this.#hasEvicted) this.token.abandon();
       if (this.#hasEvicted || !this.#isHeld) this.release();
     }
   }
@@ -77,7 +77,7 @@ export class Lock {
 
   #lockThroughPackage(): (() => void) | undefined {
     // The package keeps one lock for each name, so each holding goes by the path of its token.
-    return unless(['ELOCKED'], () =>
+    return ignoring(['ELOCKED'], () =>
       packages.properLockfile().lockSync(this.token.path, {
         lockfilePath: this.directory,
         realpath: false,
@@ -87,7 +87,7 @@ export class Lock {
         fs: {
           mkdirSync: () => this.#claim(),
           statSync: () => ({ mtime: this.#isHeld ? this.#renewedAt : this.#apparentMtime() }),
-          rmdirSync: () => (this.#isHeld ? this.token.withdraw() : this.#takeOver()),
+          rmdirSync: () => (this.#isHeld ? this.token.remove() : this.#takeOver()),
           utimesSync: (_path: string, time: Date) => this.#renew(time),
         },
       }),
@@ -97,25 +97,25 @@ export class Lock {
   /** The package's `mkdir`: succeeds if ours ends up the only token. */
   #claim(): void {
     const { token } = this;
-    if (!token.isPlanted) token.plantInNew();
-    const tokens = unless(MISSING, () => this.disk.list(this.directory));
+    if (!token.exists) token.createInNewLock();
+    const tokens = ignoring(MISSING, () => this.disk.list(this.directory));
     this.#isHeld = token.ownsDirectory && tokens?.join() === token.name;
     if (!this.#isHeld) throw systemError('EEXIST', 'the lock has another holder');
   }
 
   #judgeHolder(): 'gone' | 'holds' | 'lapsed' {
     const { token, holder: previous } = this;
-    const holder = holderOf(this.disk, this.directory, token.isPlanted ? token.name : undefined);
+    const holder = holderOf(this.disk, this.directory, token.exists ? token.name : undefined);
     this.holder = holder;
     if (!holder) return 'gone';
     if (holder.tokens.includes(token.name)) {
       const message = `${this.path} is in this transaction twice, under names that differ by case.`;
-      throw misuse(`${message} Spell it one way.`, { path: this.path });
+      throw usageError(`${message} Spell it one way.`, { path: this.path });
     }
     this.#lookedAt = nowMs();
     if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#lookedAt;
     // If only our own token is there, the lock was not free when it went in.
-    const isOnlyOurs = token.isPlanted && holder.tokens.length === 0;
+    const isOnlyOurs = token.exists && holder.tokens.length === 0;
     return !isOnlyOurs && hasLapsed(holder, this.silentMs) ? 'lapsed' : 'holds';
   }
 
@@ -133,13 +133,13 @@ export class Lock {
     const checkedAt = nowMs();
     if (tokens.length === 0 && disk.lstat(this.directory)?.mtimeMs !== renewedAt) return;
     try {
-      if (!token.isPlanted) token.plantBeside();
+      if (!token.exists) token.createInExistingLock();
     } catch (error) {
       if (!hasCode(error, 'EACCES') || tokens.length > 0) throw error;
       // Another user's empty lock takes no token of ours, but it can be removed.
-      return unless([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
+      return ignoring([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
     }
-    if (!token.isPlanted) return;
+    if (!token.exists) return;
     if (tokens.length === 0 && isMoments(checkedAt)) token.ownsDirectory = true;
     for (const path of tokens.map((name) => this.directory + sep + name)) {
       if (disk.lstat(path)) this.#hasEvicted = token.ownsDirectory = true;
@@ -171,9 +171,9 @@ export class Lock {
     this.#unlock = undefined;
     this.#isHeld = this.#hasEvicted = false;
     try {
-      this.token.withdraw();
+      this.token.remove();
     } catch (error) {
-      this.token.forsake();
+      this.token.abandon();
       warn(`Could not remove the lock ${this.directory}: ${String(error)}`);
     }
   }

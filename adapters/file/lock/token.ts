@@ -5,8 +5,8 @@ import { type Disk, STICKY } from '../disk/disk.js';
 import { syncNames } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
 import { type LockPermissions, lockPermissions } from '../disk/permissions.js';
-import { patientlySync } from '../disk/retry.js';
-import { MISSING, NOT_EMPTY, unless } from '../disk/system-error.js';
+import { retryingSync } from '../disk/retry.js';
+import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { STAGE } from './fence.js';
 import { EMPTY_GRACE_MS, isMarked, noteToken } from './holder.js';
 
@@ -14,14 +14,14 @@ import { EMPTY_GRACE_MS, isMarked, noteToken } from './holder.js';
 const SHORTEST_STALE_MS = 2000;
 
 /** The tokens that are on disk. `process.exit()` would otherwise leave them there. */
-const planted = new Set<Token>();
+const existingTokens = new Set<Token>();
 
-function withdrawAtExit(): void {
-  for (const token of planted) {
+function removeAtExit(): void {
+  for (const token of existingTokens) {
     try {
       // A reader takes the absence of a lock to mean that the file is durable.
       runSync(syncNames(token.disk, [token.file]));
-      token.withdraw();
+      token.remove();
     } catch {
       // The next writer finds this process dead, and clears up.
     }
@@ -45,32 +45,32 @@ export class Token {
     this.stagePath = this.path + sep + STAGE;
   }
 
-  get isPlanted(): boolean {
-    return planted.has(this);
+  get exists(): boolean {
+    return existingTokens.has(this);
   }
 
   /** Makes the lock directory, marked as ours, and goes in. Fails with `EEXIST` if it is there. */
-  plantInNew(): void {
+  createInNewLock(): void {
     const permissions = lockPermissions(this.disk, this.file);
     const startedAt = nowMs();
     this.disk.mkdir(this.directory, permissions.mode | STICKY);
     this.ownsDirectory = true;
-    unless(MISSING, () => {
+    ignoring(MISSING, () => {
       const { forLock } = permissions;
       if (forLock && this.#isStillOurs(startedAt))
         this.disk.setPermissions(this.directory, forLock);
-      this.#plant(permissions);
+      this.#create(permissions);
     });
     this.ownsDirectory = this.#isStillOurs(startedAt);
   }
 
   /** Goes in beside a holder that has lapsed. */
-  plantBeside(): void {
-    unless(MISSING, () => this.#plant(lockPermissions(this.disk, this.file)));
-    this.ownsDirectory = this.isPlanted && isMarked(this.disk.lstat(this.directory));
+  createInExistingLock(): void {
+    ignoring(MISSING, () => this.#create(lockPermissions(this.disk, this.file)));
+    this.ownsDirectory = this.exists && isMarked(this.disk.lstat(this.directory));
   }
 
-  #plant({ mode, forInside }: LockPermissions): void {
+  #create({ mode, forInside }: LockPermissions): void {
     this.disk.mkdir(this.path, mode);
     this.#note(true);
     if (forInside) this.disk.setPermissions(this.path, forInside);
@@ -87,8 +87,8 @@ export class Token {
   }
 
   /** Removes the token with anything staged in it, and the lock directory if that empties it. */
-  withdraw(): void {
-    if (this.isPlanted) {
+  remove(): void {
+    if (this.exists) {
       this.#clear(this.stagePath);
       const emptiedAt = nowMs();
       // If the token is gone we were evicted, and the directory is someone else's by now.
@@ -96,14 +96,14 @@ export class Token {
       this.#note(false);
     }
     if (this.ownsDirectory)
-      unless([...MISSING, ...NOT_EMPTY], () =>
-        patientlySync(() => this.disk.rmdir(this.directory)),
+      ignoring([...MISSING, ...NOT_EMPTY], () =>
+        retryingSync(() => this.disk.rmdir(this.directory)),
       );
     this.ownsDirectory = false;
   }
 
   /** Leaves the token for the next holder to evict, under a name that everyone takes for dead. */
-  forsake(): void {
+  abandon(): void {
     this.#note(false);
     this.ownsDirectory = false;
     try {
@@ -113,21 +113,21 @@ export class Token {
     }
   }
 
-  #note(isPlanted: boolean): void {
-    noteToken(this.name, this.path, isPlanted);
-    if (isPlanted && planted.add(this).size === 1) process.on('exit', withdrawAtExit);
-    if (!isPlanted && planted.delete(this) && planted.size === 0)
-      process.off('exit', withdrawAtExit);
+  #note(exists: boolean): void {
+    noteToken(this.name, this.path, exists);
+    if (exists && existingTokens.add(this).size === 1) process.on('exit', removeAtExit);
+    if (!exists && existingTokens.delete(this) && existingTokens.size === 0)
+      process.off('exit', removeAtExit);
   }
 
   /** Removes one of our directories and the files in it, and says whether it was there. */
   #clear(directory: string): boolean {
     const { disk } = this;
-    const remove = () => (patientlySync(() => disk.rmdir(directory)), true);
-    return !!unless(MISSING, () => {
-      if (unless(NOT_EMPTY, remove)) return true;
+    const remove = () => (retryingSync(() => disk.rmdir(directory)), true);
+    return !!ignoring(MISSING, () => {
+      if (ignoring(NOT_EMPTY, remove)) return true;
       for (const name of disk.list(directory))
-        unless(MISSING, () => patientlySync(() => disk.unlink(directory + sep + name)));
+        ignoring(MISSING, () => retryingSync(() => disk.unlink(directory + sep + name)));
       return remove();
     });
   }

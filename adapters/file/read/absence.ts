@@ -6,8 +6,8 @@
 import { dirname, join, sep } from 'node:path';
 import { recordPath } from '../commit/record.js';
 import type { Disk } from '../disk/disk.js';
-import { MISSING, unless } from '../disk/system-error.js';
-import type { Look } from './observe.js';
+import { ignoring, MISSING } from '../disk/system-error.js';
+import type { Observation } from './observe.js';
 
 /** A directory of this size is listed in one system call, which no rename can come between. */
 const SMALL_DIRECTORY_BYTES = 12 * 1024;
@@ -27,12 +27,20 @@ export interface Absence {
 }
 
 /** What is absent now from the directory of `one`, if that still lacks it and others of `looks`. */
-export function findAbsence(disk: Disk, one: Look, looks: readonly Look[]): Absence | undefined {
+export function findAbsence(
+  disk: Disk,
+  one: Observation,
+  looks: readonly Observation[],
+): Absence | undefined {
   const absence = examineDirectory(disk, one, looks);
   return absence?.includes(one.path) ? absence : undefined;
 }
 
-function examineDirectory(disk: Disk, one: Look, looks: readonly Look[]): Absence | undefined {
+function examineDirectory(
+  disk: Disk,
+  one: Observation,
+  looks: readonly Observation[],
+): Absence | undefined {
   const { directory, stat, isTrusted } = one.file;
   const group = looks.filter(({ file, record }) => !record && file.directory === directory);
   if (directory === undefined || one.record || group.length < 2) return undefined;
@@ -49,7 +57,7 @@ function examineDirectory(disk: Disk, one: Look, looks: readonly Look[]): Absenc
 
   const largest = isTrusted ? group.length * LISTED_BYTES_PER_LOOK : SMALL_DIRECTORY_BYTES;
   if (stat.size > largest) return undefined;
-  const names = unless([...MISSING, 'EACCES'], () => disk.list(directory));
+  const names = ignoring([...MISSING, 'EACCES'], () => disk.list(directory));
   if (!names) return undefined;
   const listed = new Set(names.map(fold));
   return {

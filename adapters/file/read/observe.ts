@@ -2,7 +2,7 @@
 import { dirname } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
-import { errorFor, tooLarge } from '../../../lib/ports/format-errors.js';
+import { tooLarge, toUserError } from '../../../lib/ports/format-errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
 import { decidingRecord } from '../commit/decider.js';
 import { digest, hasRecord, readRecord } from '../commit/record.js';
@@ -25,7 +25,7 @@ export interface FileState {
 }
 
 /** What one look saw. Its `bytes` are the file's value, by I1. */
-export interface Look extends StoreEntry {
+export interface Observation extends StoreEntry {
   readonly path: string;
   readonly file: FileState;
   readonly record:
@@ -42,9 +42,13 @@ export interface Subject {
 }
 
 /** @param keepOpen Is offered a file too new to trust, and returns true if it will close it. */
-export function look(disk: Disk, subject: Subject, keepOpen?: (file: OpenFile) => boolean): Look {
+export function observe(
+  disk: Disk,
+  subject: Subject,
+  keepOpen?: (file: OpenFile) => boolean,
+): Observation {
   const { key: path, maxBytes } = subject;
-  const known = subject.known as Look | undefined;
+  const known = subject.known as Observation | undefined;
   const now = disk.now();
   const found = readRecord(disk, path);
   const deciding = found && decidingRecord(disk, path, found);
@@ -94,7 +98,7 @@ export function readFile(
 }
 
 /** Whether `path`, however spelled, surely still has the value of `earlier`. Two system calls. */
-export function isCurrent(disk: Disk, path: string, earlier: Look): boolean {
+export function isCurrent(disk: Disk, path: string, earlier: Observation): boolean {
   if (!earlier.file.isTrusted || earlier.record || !earlier.bytes) return false;
   if (hasRecord(disk, earlier.path)) return false;
   const stat = disk.stat(path);
@@ -102,7 +106,7 @@ export function isCurrent(disk: Disk, path: string, earlier: Look): boolean {
 }
 
 /** Whether two looks saw the same record, verdict and file. */
-export function sameLook(a: Look, b: Look): boolean {
+export function sameObservation(a: Observation, b: Observation): boolean {
   return (
     a.record?.id === b.record?.id &&
     a.record?.isCommitted === b.record?.isCommitted &&
@@ -124,5 +128,5 @@ export function checkRegular(path: string, stat: Stat, maxBytes: number): void {
     const kind = isA('directory', stat) ? 'a directory' : 'a pipe, a socket or a device';
     throw new TFileError('TFILE_IO', `${path} is ${kind}. A TFile needs a regular file.`, { path });
   }
-  if (stat.size > maxBytes) throw errorFor(tooLarge(stat.size, maxBytes), 'read', path);
+  if (stat.size > maxBytes) throw toUserError(tooLarge(stat.size, maxBytes), 'read', path);
 }

@@ -6,10 +6,10 @@ import type { Steps } from '../../../lib/base/steps.js';
 import type { StorePatience } from '../../../lib/ports/store.js';
 import type { Disk } from '../disk/disk.js';
 import { holderOf } from '../lock/holder.js';
-import { hold } from '../lock/lock-files.js';
+import { lockFiles } from '../lock/lock-files.js';
 import { type FileRequest, lockPathOf } from '../request.js';
-import type { Look } from './observe.js';
-import { lookTwice, makeDurable, type Snapshot } from './snapshot.js';
+import type { Observation } from './observe.js';
+import { makeDurable, type Snapshot, takeSnapshot } from './snapshot.js';
 
 const TRIES_BEFORE_LOCKING = 4;
 const LONGEST_WAIT_MS = 25;
@@ -19,7 +19,7 @@ export function* read(
   disk: Disk,
   requests: readonly FileRequest[],
   { timeoutMs, signal }: StorePatience,
-): Steps<Look[]> {
+): Steps<Observation[]> {
   const deadline = nowMs() + timeoutMs;
   for (let failures = 0; failures < TRIES_BEFORE_LOCKING;) {
     const snapshot = lookUnlessHidden(disk, requests, deadline);
@@ -41,12 +41,12 @@ function lookUnlessHidden(
   deadline: number,
 ): Snapshot | undefined {
   try {
-    return lookTwice(disk, requests);
+    return takeSnapshot(disk, requests);
   } catch (error) {
     const isBeingWritten = (request: FileRequest) =>
       holderOf(disk, lockPathOf(request))?.liveness === 'alive';
     if (!hasCode(error, 'TFILE_UNRESOLVED') || nowMs() > deadline) throw error;
-    return requests.some(isBeingWritten) ? undefined : lookTwice(disk, requests);
+    return requests.some(isBeingWritten) ? undefined : takeSnapshot(disk, requests);
   }
 }
 
@@ -54,10 +54,10 @@ function* readUnderLocks(
   disk: Disk,
   requests: readonly FileRequest[],
   patience: StorePatience,
-): Steps<Look[]> {
+): Steps<Observation[]> {
   const claims = requests.map((request) => ({ ...request, isWrite: false }));
   claims.sort((a, b) => (a.key < b.key ? -1 : 1));
-  const held = yield* hold(disk, claims, patience);
+  const held = yield* lockFiles(disk, claims, patience);
   held.release();
   const looks = new Map(held.files.map(({ look }) => [look.path, look]));
   return requests.map(({ key }) => looks.get(key)!);

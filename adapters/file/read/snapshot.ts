@@ -4,15 +4,15 @@ import { recordPath } from '../commit/record.js';
 import { type Disk, isA, type OpenFile } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
-import { unless } from '../disk/system-error.js';
-import { blaming, type FileRequest, lockPathOf } from '../request.js';
+import { ignoring } from '../disk/system-error.js';
+import { type FileRequest, lockPathOf, namingPath } from '../request.js';
 import { findAbsence } from './absence.js';
-import { type Look, look, sameLook } from './observe.js';
+import { type Observation, observe, sameObservation } from './observe.js';
 
 const MOST_OPEN_FILES = 64;
 
 /** Looks that belong to one instant, or how long to wait before looking again. */
-export type Snapshot = Look[] | { waitMs: number };
+export type Snapshot = Observation[] | { waitMs: number };
 
 /**
  * Looks at every file, then at every file again. Equal looks prove that a file did not change in
@@ -20,30 +20,30 @@ export type Snapshot = Look[] | { waitMs: number };
  * is held open so that its inode number is not reused. One second look may lack that proof if it
  * comes first, since it then falls where all the others are known to have held.
  */
-export function lookTwice(disk: Disk, requests: readonly FileRequest[]): Snapshot {
+export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snapshot {
   const open = new Map<string, OpenFile>();
   try {
     const looks = requests.map((request) => {
       const keepOpen = (file: OpenFile) =>
         open.size < MOST_OPEN_FILES && !!open.set(request.key, file);
-      return blaming(request.key, () => look(disk, request, keepOpen));
+      return namingPath(request.key, () => observe(disk, request, keepOpen));
     });
     if (looks.length === 1 && needsOneLook(looks[0]!, requests[0]!)) return looks;
 
-    const isProvable = ({ file, path }: Look) => file.isTrusted || open.has(path);
+    const isProvable = ({ file, path }: Observation) => file.isTrusted || open.has(path);
     const doubtful =
       looks.find((each) => !isProvable(each)) ?? looks.find(({ file }) => !file.bytes);
     const absence = doubtful && findAbsence(disk, doubtful, looks);
     // One system call can stand for the second look at every file that it shows to be absent.
-    const isSeen = (first: Look) =>
+    const isSeen = (first: Observation) =>
       absence?.isAtomic && !first.file.bytes && !first.record && absence.includes(first.path);
     const mayLackProof = absence ? undefined : doubtful;
     const order = looks.map((first, i) => ({ first, request: requests[i]! }));
     order.sort((a, b) => Number(b.first === doubtful) - Number(a.first === doubtful));
 
     for (const { first, request } of order.filter(({ first }) => !isSeen(first))) {
-      const second = blaming(first.path, () => look(disk, { ...request, known: first }));
-      if (!sameLook(first, second)) return { waitMs: 1 };
+      const second = namingPath(first.path, () => observe(disk, { ...request, known: first }));
+      if (!sameObservation(first, second)) return { waitMs: 1 };
       const isProved = isProvable(first) && sameIdentity(first.file.stat, second.file.stat);
       if (isProved || first === mayLackProof) continue;
       return { waitMs: Math.max(trustedFrom(second.file.stat) - disk.now(), 1) };
@@ -58,13 +58,13 @@ export function lookTwice(disk: Disk, requests: readonly FileRequest[]): Snapsho
  * Whether one look is enough for a file that is read alone. Content that was just read needs a
  * second look, since a commit in place may have begun after the check for a record.
  */
-function needsOneLook({ record, file }: Look, { known }: FileRequest): boolean {
-  return !record && (!file.bytes || file === (known as Look | undefined)?.file);
+function needsOneLook({ record, file }: Observation, { known }: FileRequest): boolean {
+  return !record && (!file.bytes || file === (known as Observation | undefined)?.file);
 }
 
-function isNew(look: Look, request: FileRequest): boolean {
-  const known = request.known as Look | undefined;
-  if (!known || !sameLook(look, known)) return true;
+function isNew(look: Observation, request: FileRequest): boolean {
+  const known = request.known as Observation | undefined;
+  if (!known || !sameObservation(look, known)) return true;
   // A file that is absent again may have come and gone.
   return (
     !look.file.bytes && !(known.file.isTrusted && sameIdentity(look.file.stat, known.file.stat))
@@ -75,13 +75,13 @@ function isNew(look: Look, request: FileRequest): boolean {
 export function* makeDurable(
   disk: Disk,
   requests: readonly FileRequest[],
-  looks: readonly Look[],
+  looks: readonly Observation[],
 ): Steps {
   const unsure: string[] = [];
   requests.forEach((request, i) => {
     const look = looks[i]!;
     if (!isNew(look, request)) return;
-    const lock = unless(['ENAMETOOLONG'], () => disk.lstat(lockPathOf(request)));
+    const lock = ignoring(['ENAMETOOLONG'], () => disk.lstat(lockPathOf(request)));
     if (isA('directory', lock)) unsure.push(look.path);
     if (look.record?.isCommitted) unsure.push(recordPath(look.record.decider));
   });

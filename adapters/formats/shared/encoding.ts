@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 import { isUtf8 } from 'node:buffer';
-import { FormatFault } from '../../../lib/ports/format.js';
+import { FormatError } from '../../../lib/ports/format.js';
 import { placeOf } from './lines.js';
 import { loadIconv } from './packages.cjs';
 
@@ -119,7 +119,7 @@ const windows1252: Encoding = {
     const bytes = iconv.encode(text, 'windows-1252');
     // iconv-lite writes `?` for what it cannot encode, and an unassigned byte for U+FFFD.
     if (!text.includes(REPLACEMENT) && iconv.decode(bytes, 'windows-1252') === text) return bytes;
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VALUE',
       'the file is in Windows-1252, which cannot hold a character of the value',
     );
@@ -145,7 +145,7 @@ function endsInsideCharacter(bytes: Buffer): boolean {
   return partial !== null && isUtf8(bytes.subarray(0, -partial[0].length));
 }
 
-function damagedUtf8(message: string, bytes: Buffer): FormatFault {
+function damagedUtf8(message: string, bytes: Buffer): FormatError {
   // Decoding replaces invalid bytes, so the first of them is where a round trip departs.
   const again = Buffer.from(bytes.toString());
   let at = 0;
@@ -154,13 +154,13 @@ function damagedUtf8(message: string, bytes: Buffer): FormatFault {
   return unreadable(message, before, before.length);
 }
 
-function unreadable(message: string, text = '', offset = 0): FormatFault {
-  return new FormatFault('TFILE_PARSE', message, placeOf(text, offset));
+function unreadable(message: string, text = '', offset = 0): FormatError {
+  return new FormatError('TFILE_PARSE', message, placeOf(text, offset));
 }
 
 function checkWritable(piece: string): void {
   if (piece.isWellFormed() && !piece.includes('\0')) return;
-  throw new FormatFault('TFILE_VALUE', 'text cannot hold a NUL or half of a surrogate pair');
+  throw new FormatError('TFILE_VALUE', 'text cannot hold a NUL or half of a surrogate pair');
 }
 
 function join(pieces: readonly string[], encoding: BufferEncoding): Buffer {

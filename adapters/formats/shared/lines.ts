@@ -1,4 +1,4 @@
-import type { FaultPlace } from '../../../lib/ports/format.js';
+import type { ErrorPlace } from '../../../lib/ports/format.js';
 
 /** Puts `text` in place of the characters from `start` up to `end`. */
 export interface Splice {
@@ -23,7 +23,7 @@ export function withLf(text: string): string {
 }
 
 /** The line and column of `offset` in `text`, whatever its line ends. */
-export function placeOf(text: string, offset: number): FaultPlace {
+export function placeOf(text: string, offset: number): ErrorPlace {
   const before = withLf(text.slice(0, offset));
   return { line: count(before, '\n') + 1, column: before.length - before.lastIndexOf('\n') };
 }

@@ -1,7 +1,7 @@
 /** An integer too long for a double is rounded in the value. That must never reach the file. */
 import { getOwn, isPlainObject, sameValue } from '../../../lib/base/data.js';
 import type { Change } from '../../../lib/ports/diff.js';
-import { FormatFault } from '../../../lib/ports/format.js';
+import { FormatError } from '../../../lib/ports/format.js';
 
 const LONG_INTEGER = /(?<![\w."'])\d{16,}(?![\w."'])/g;
 
@@ -12,7 +12,7 @@ export function checkRounding(text: string, before: unknown, change: Change): vo
   if (atRisk.size === 0) return;
   for (const [digits] of text.matchAll(LONG_INTEGER)) {
     if (!atRisk.has(Number(digits)) || digits === String(Number(digits))) continue;
-    throw new FormatFault(
+    throw new FormatError(
       'TFILE_VALUE',
       'this would lose digits of a number that is too long for a double, and should be a string',
     );

@@ -1,6 +1,6 @@
 import { sameValue } from '../../../lib/base/data.js';
 import { type Change, diff } from '../../../lib/ports/diff.js';
-import { type Document, type Format, FormatFault } from '../../../lib/ports/format.js';
+import { type Document, type Format, FormatError } from '../../../lib/ports/format.js';
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
 import { checkRounding } from './rounding.js';
@@ -27,10 +27,10 @@ export interface Syntax {
   splices?(text: string, change: Change): Splice[];
 }
 
-/** A {@link FormatFault} at an offset in the text, which is reported as a line and column. */
-export class SyntaxFault extends FormatFault {
+/** A {@link FormatError} at an offset in the text, which is reported as a line and column. */
+export class SyntaxFault extends FormatError {
   constructor(
-    code: FormatFault['code'],
+    code: FormatError['code'],
     message: string,
     readonly offset: number,
   ) {
@@ -84,6 +84,6 @@ function placingFaults<T>(text: string, action: () => T): T {
     return action();
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;
-    throw new FormatFault(error.code, error.message, placeOf(text, error.offset));
+    throw new FormatError(error.code, error.message, placeOf(text, error.offset));
   }
 }

@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 import { describeKind, isPlainObject, type Key } from '../../../lib/base/data.js';
-import { checkDepth, FormatFault } from '../../../lib/ports/format.js';
+import { checkDepth, FormatError } from '../../../lib/ports/format.js';
 import { TomlDate } from './date.js';
 import { printKey } from './scalars.js';
 import { MAX_TOKEN_LENGTH } from './survey.js';
@@ -46,6 +46,6 @@ function checkLeaf(leaf: unknown, keys: Key[]): void {
   }
 }
 
-function refusal(what: string, keys: readonly Key[]): FormatFault {
-  return new FormatFault('TFILE_VALUE', `TOML cannot hold ${what}`, { keys });
+function refusal(what: string, keys: readonly Key[]): FormatError {
+  return new FormatError('TFILE_VALUE', `TOML cannot hold ${what}`, { keys });
 }

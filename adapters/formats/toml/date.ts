@@ -1,4 +1,4 @@
-import { misuse } from '../../../lib/base/errors.js';
+import { usageError } from '../../../lib/base/errors.js';
 
 const DATE = String.raw`\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])`;
 const HOUR_AND_MINUTE = String.raw`(?:[01]\d|2[0-3]):[0-5]\d`;
@@ -29,7 +29,7 @@ export class TomlDate {
   constructor(text: string) {
     const kind = typeof text === 'string' && KINDS.find(([, form]) => form.test(text))?.[0];
     if (!kind || (kind !== 'local-time' && !isOnCalendar(text.slice(0, 10)))) {
-      throw misuse(
+      throw usageError(
         'A TomlDate is made from the text of a real date or time, such as 1979-05-27T07:32:00Z, ' +
           '1979-05-27T07:32:00, 1979-05-27 or 07:32:00. For a Date, pass date.toISOString().',
       );
@@ -47,7 +47,9 @@ export class TomlDate {
   /** The instant, to the millisecond. Only an `offset-date-time` is one; others are `TFILE_USAGE`. */
   toDate(): Date {
     if (this.kind !== 'offset-date-time') {
-      throw misuse(`A ${this.kind} has no offset, so it names no instant. Use its text instead.`);
+      throw usageError(
+        `A ${this.kind} has no offset, so it names no instant. Use its text instead.`,
+      );
     }
     // A Date knows no leap second.
     return new Date(canonical(this.text).replace(':60', ':59'));

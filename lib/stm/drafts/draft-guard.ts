@@ -1,9 +1,9 @@
 /** Makes a draft that is used after its `edit()` fail with our error, and not with a `TypeError`. */
-import { misuse, type TFileError } from '../../base/errors.js';
+import { type TFileError, usageError } from '../../base/errors.js';
 
 /** The error for using a draft, or a part of one, after its `edit()` has returned. */
 export function expiredDraft(cause?: unknown): TFileError {
-  return misuse(
+  return usageError(
     'A draft and its parts work only inside the function given to edit(). To keep a part, take it ' +
       'from tx.read() before the edit, or from the value that edit() returns.',
     { cause },

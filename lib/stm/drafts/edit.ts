@@ -1,16 +1,16 @@
 import type { Immer } from 'immer';
 import { describeKind, isPlainObject } from '../../base/data.js';
-import { misuse } from '../../base/errors.js';
+import { usageError } from '../../base/errors.js';
 import { DraftGuard } from './draft-guard.js';
 import * as packages from './packages.cjs';
 
 let drafter: Immer | undefined;
 
-/** A copy of `value` with what `recipe` does to a draft of it. The draft is dead afterwards. */
+/** A copy of `value` with what `recipe` does to a draft of it. The draft cannot be used afterwards. */
 export function edited(value: unknown, recipe: (draft: unknown) => unknown): unknown {
   const { Immer, enableMapSet, isDraft, isDraftable } = packages.immer();
   if (!isDraftable(value)) {
-    throw misuse(
+    throw usageError(
       `edit() changes an object or an array in place, but the value is ${describeKind(value)}. ` +
         (value === undefined ? 'Give the ref a default, or use set().' : 'Use update().'),
     );
@@ -20,7 +20,7 @@ export function edited(value: unknown, recipe: (draft: unknown) => unknown): unk
     // Freezing would reach the caller's own objects, where the recipe puts them in the draft.
     drafter = new Immer({ autoFreeze: false });
   }
-  // What the recipe returns is dropped, so that `(list) => list.push(1)` does as it looks.
+  // What the recipe returns is dropped, so that `(list) => list.push(1)` works as expected.
   let hasMadeObject = false;
   const guard = new DraftGuard(isDraft);
   try {
@@ -32,7 +32,7 @@ export function edited(value: unknown, recipe: (draft: unknown) => unknown): unk
   } finally {
     guard.expire();
   }
-  throw misuse(
+  throw usageError(
     'The function given to edit() returned a new object, and changed nothing. Use update().',
   );
 }

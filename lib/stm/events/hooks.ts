@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { hasCode, misuse } from '../../base/errors.js';
+import { hasCode, usageError } from '../../base/errors.js';
 import { isThenable } from '../../base/pause.js';
 import type { Tx } from '../api.js';
 import type { Completion, RollbackCause } from './lifecycle.js';
@@ -36,7 +36,9 @@ export function withoutRefs<T>(what: string, action: () => T): T {
 /** Refuses a transaction that is started under {@link withoutRefs}. */
 export function refuseMidCommit(): void {
   if (midCommit === undefined) return;
-  throw misuse(`${midCommit} cannot use refs. Use them in the body, beforeCommit or afterCommit.`);
+  throw usageError(
+    `${midCommit} cannot use refs. Use them in the body, beforeCommit or afterCommit.`,
+  );
 }
 
 /** The hooks of one attempt, in the order added. */
@@ -72,7 +74,7 @@ export class Hooks {
       const result = hook();
       if (!isThenable(result)) return;
       result.then(undefined, this.onError);
-      throw misuse(
+      throw usageError(
         'A whilePreparing hook cannot be async. To await before a commit, use exclusively().',
       );
     });

@@ -20,8 +20,8 @@ export type Completion =
   /** It failed with `TFILE_UNCERTAIN`, so neither `afterCommit` nor `afterRollback` runs. */
   | { readonly kind: 'uncertain'; readonly error: unknown };
 
-/** What happened, apart from to which transaction. */
-export type Happening =
+/** What happened, without the details of the transaction. */
+export type EventDetail =
   /** A body is about to run. */
   | { readonly type: 'start' }
   | { readonly type: 'commit' }
@@ -32,7 +32,7 @@ export type Happening =
   | { readonly type: 'wake'; readonly ms: number };
 
 /** What `listeners` are given, and what `trace` publishes. */
-export type TransactionEvent = Happening & {
+export type TransactionEvent = EventDetail & {
   /** The transaction's `name`. */
   readonly name: string | undefined;
   /** Whether it concerns a body inside another. */
@@ -43,6 +43,6 @@ export type TransactionEvent = Happening & {
 };
 
 /** A rollback for `cause`, or without one, a commit. */
-export function ending(cause: RollbackCause | undefined): Happening {
+export function endEvent(cause: RollbackCause | undefined): EventDetail {
   return cause ? { type: 'rollback', cause } : { type: 'commit' };
 }

@@ -1,6 +1,6 @@
 import type { RollbackCause, TransactionEvent } from './lifecycle.js';
 
-/** How many samples there were up to each power of two, and above the one before. Zero is apart. */
+/** Counts of samples, each rounded up to a power of two. Samples of zero have the key 0. */
 export type Histogram = Record<number, number>;
 
 /** What one level of transactions has done. */

@@ -8,7 +8,7 @@ import {
   sameValue,
   setOwn,
 } from '../../base/data.js';
-import { misuse } from '../../base/errors.js';
+import { usageError } from '../../base/errors.js';
 import type { Attempt } from '../attempt.js';
 import type { Cell } from '../cell.js';
 import type { Engine, OwnedSource } from '../engine.js';
@@ -30,7 +30,7 @@ export class Part<V> implements Source<V> {
     for (const key of path) {
       if (typeof key === 'string' || (Number.isInteger(key) && key >= 0)) continue;
       const got = describeArgument(key);
-      throw misuse(`at() takes property names, and array indexes from 0 up, but got ${got}.`);
+      throw usageError(`at() takes property names, and array indexes from 0 up, but got ${got}.`);
     }
   }
 
@@ -101,7 +101,7 @@ export class Part<V> implements Source<V> {
       return child === REMOVE ? parent.toSpliced(+key, 1) : parent.toSpliced(+key, 1, child);
     }
     const found = Array.isArray(parent) ? `an array of ${parent.length}` : describeKind(parent);
-    throw misuse(
+    throw usageError(
       `Cannot write ${describePath(this.path)}: ${describePath(this.path.slice(0, depth))} is ` +
         `${found}, which has no place for ${JSON.stringify(key)}. Write that part whole instead.`,
     );

@@ -1,5 +1,5 @@
 import { type Key, sameValue } from '../../base/data.js';
-import { holds } from '../../base/pause.js';
+import { checkCondition } from '../../base/pause.js';
 import type {
   ReadonlyRef,
   Ref,
@@ -70,7 +70,7 @@ export class ReadingRef<V> implements ReadonlyRef<V> {
 
   tryWaitFor(predicate: (value: V) => unknown, ms: number, options?: Options): Promise<boolean> {
     return run(this, options, (tx) => {
-      const isMet = holds(predicate(tx.read<V>(this)));
+      const isMet = checkCondition(predicate(tx.read<V>(this)));
       if (!isMet) tx.retryFor(ms);
       return isMet;
     });

@@ -1,11 +1,11 @@
 import { describeKind } from '../../base/data.js';
-import { misuse, warn } from '../../base/errors.js';
+import { usageError, warn } from '../../base/errors.js';
 import { checkOptions, rule } from '../../base/options.js';
 import { isThenable } from '../../base/pause.js';
 import { startAsync } from '../../base/steps.js';
 import type { ReadonlyRef, SubscribeOptions } from '../api.js';
 import type { OwnedSource } from '../engine.js';
-import { outsideEnclosures } from '../exclusive-scope.js';
+import { outsideExclusiveScopes } from '../exclusive-scope.js';
 import { DEFAULT_SETTINGS } from '../settings.js';
 
 /** `ref.subscribe`. */
@@ -17,11 +17,11 @@ export function subscribe<V>(
 ): () => void {
   const { onError = warn } = checkOptions(options, { onError: rule.function });
   if (typeof listener !== 'function') {
-    throw misuse(`subscribe() takes a function, but got ${describeKind(listener)}.`);
+    throw usageError(`subscribe() takes a function, but got ${describeKind(listener)}.`);
   }
   source.engine.refuseInsideBody();
 
-  /** What the listener takes the value to be. The first one read is not a change. */
+  /** The last value that was delivered. The first value read is recorded here, but is not reported as a change. */
   let last: { value: V } | 'unreadable' | undefined;
   let lastFailure: string | undefined;
   let isActive = true;
@@ -51,7 +51,7 @@ export function subscribe<V>(
 
   function fail(error: unknown): void {
     last ??= 'unreadable';
-    // A poll finds the same fault again and again.
+    // A poll finds the same error repeatedly, and it is reported only once.
     if (lastFailure !== String(error)) report(error);
     lastFailure = String(error);
   }
@@ -59,7 +59,7 @@ export function subscribe<V>(
   function read(): void {
     isReading = true;
     const transaction = source.engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false);
-    startAsync(transaction.conclude(), {
+    startAsync(transaction.runToEnd(), {
       resolve(value) {
         isReading = false;
         deliver(value as V);
@@ -78,8 +78,8 @@ export function subscribe<V>(
   }
 
   // Read first, so that a value cached long ago is not taken for the one at subscription.
-  outsideEnclosures(read);
-  const stop = source.observe(() => outsideEnclosures(onChange));
+  outsideExclusiveScopes(read);
+  const stop = source.observe(() => outsideExclusiveScopes(onChange));
   return () => {
     if (isActive) stop();
     isActive = false;

@@ -2,7 +2,7 @@ import type { TVar } from '../api.js';
 import type { Attempt } from '../attempt.js';
 import { Cell } from '../cell.js';
 import type { Engine } from '../engine.js';
-import { type Source, SOURCE } from '../source.js';
+import { SOURCE, type Source } from '../source.js';
 import { WritingRef } from './ref.js';
 
 const DELETED = Symbol('deleted');
@@ -26,7 +26,7 @@ class Variable<V> extends Cell<V | typeof DELETED> implements Source<V> {
   }
 
   valueIn(state: unknown): V {
-    // With no value to compare, not even a relaxed read of it can hold.
+    // Throwing here also makes a relaxed read of a discarded TVar invalid.
     if (state === DISCARDED) throw new Error('This TVar has been discarded.');
     return state === DELETED ? this.initial : (state as V);
   }
@@ -63,7 +63,7 @@ export function createTVar<V>(engine: Engine, initial: V): TVar<V> {
 }
 
 /**
- * Puts a TVar out of use, unless a transaction is waiting on it or committing to it, and says
+ * Makes a TVar unusable, unless a transaction is waiting on it or committing to it, and says
  * whether it did. An attempt that has already read it will conflict.
  */
 export function discard(tvar: TVar<unknown>): boolean {

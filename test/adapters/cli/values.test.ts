@@ -111,7 +111,7 @@ describe('tfile', () => {
       await Promise.all([
         fails(1, /has no b/, 'delete a.toml b'),
         fails(3, /is a number/, 'set a.toml a.b 1'),
-        fails(3, /cannot hold null/, 'set a.toml a null'),
+        fails(3, /is null, which TOML cannot store/, 'set a.toml a null'),
         fails(3, /bad\.json/, 'set bad.json a 1'),
       ]);
       expect(dir.list().map(dir.read)).to.eql(['a = 1\n', '{']);

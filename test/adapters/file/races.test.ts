@@ -13,7 +13,7 @@ import { createStm } from '../../../adapters/entries/index.js';
 import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
 import { newToken } from '../../../adapters/file/disk/owner.js';
 import { unfinishedPath } from '../../../adapters/file/lock/acquire.js';
-import { hold } from '../../../adapters/file/lock/lock-files.js';
+import { lockFiles } from '../../../adapters/file/lock/lock-files.js';
 import { runSync } from '../../../lib/base/steps.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
@@ -208,7 +208,7 @@ describe('rare interleavings', () => {
       options: { lockSuffix: '.lock' },
     });
     runSync(
-      hold(spiedDisk(refuse, machine.disk), [claim('/a/n', false), claim('/b/n', true)], {
+      lockFiles(spiedDisk(refuse, machine.disk), [claim('/a/n', false), claim('/b/n', true)], {
         timeoutMs: 0,
       }),
     ).release();

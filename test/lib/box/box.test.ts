@@ -132,12 +132,12 @@ describe('a box', () => {
     const cycle = { a: [] };
     cycle.a.push(cycle);
     const unfit = [
-      [{ a: { b: new Map() } }, 'at a.b: JSON cannot hold a Map'],
-      [{ a: [NaN] }, 'at a[0]: JSON cannot hold NaN'],
-      [{ 'a b': new Date() }, 'at ["a b"]: JSON cannot hold a Date'],
-      [[undefined], 'at [0]: JSON cannot hold undefined'],
-      [1n, 'at the top level: JSON cannot hold a bigint'],
-      [cycle, 'at a[0]: JSON cannot hold a value that contains itself'],
+      [{ a: { b: new Map() } }, 'the value of "a.b" is a Map, which JSON cannot store'],
+      [{ a: [NaN] }, 'the value of "a[0]" is NaN, which JSON cannot store'],
+      [{ 'a b': new Date() }, 'the value of ["a b"] is a Date, which JSON cannot store'],
+      [[undefined], 'the value of "[0]" is undefined, which JSON cannot store'],
+      [1n, 'the value is a bigint, which JSON cannot store'],
+      [cycle, 'the value of "a[0]" is an object that contains itself, which JSON cannot store'],
     ];
     for (const [value, message] of unfit) {
       it(`is refused ${message}`, async () => {

@@ -327,11 +327,13 @@ describe('what a box makes of its document', () => {
 
     it('blames the default or the migration that has a number', async () => {
       const ofDefault = await failure(() => file('c.ini', { default: { t: 1 } }), 'TFILE_VALUE');
-      expect(ofDefault.message).to.match(/^Cannot use the default of .*c.ini at t:/);
+      expect(ofDefault.message).to.match(/^Cannot use the default of .*c.ini: the value of "t" /);
       dir.write('c.ini', 'a=b\n');
       const migrations = [(old) => ({ ...old, t: 30 })];
       const error = await failure(file('c.ini', { migrations }).get(), 'TFILE_VALUE');
-      expect(error.message).to.include('at t: in what its migrations return, INI cannot hold');
+      expect(error.message).to.include(
+        '"t" is a number, which came from a migration and INI cannot store',
+      );
     });
   });
 

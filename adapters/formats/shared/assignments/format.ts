@@ -1,6 +1,6 @@
 import { describeKind, isPlainObject, type Key } from '../../../../lib/base/data.js';
 import type { Change } from '../../../../lib/ports/diff.js';
-import { type Format, FormatFault } from '../../../../lib/ports/format.js';
+import { type Format, FormatError } from '../../../../lib/ports/format.js';
 import { applySplices } from '../lines.js';
 import { type Splice, SyntaxFault, textFormat } from '../text-format.js';
 import { keepingLastLineOpen } from './spans.js';
@@ -55,8 +55,8 @@ function hasPlainSpelling(value: unknown): boolean {
 }
 
 /** The fault of a value that has no spelling. */
-export function cannotHold(clause: string, keys: readonly Key[]): FormatFault {
-  return new FormatFault('TFILE_VALUE', clause, { keys });
+export function cannotHold(clause: string, keys: readonly Key[]): FormatError {
+  return new FormatError('TFILE_VALUE', clause, { keys });
 }
 
 /** The fault of text that is damaged or ambiguous. */

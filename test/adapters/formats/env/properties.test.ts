@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { env } from '../../../../adapters/formats/env/format.js';
-import { FormatFault } from '../../../../lib/ports/format.js';
+import { FormatError } from '../../../../lib/ports/format.js';
 import { awkward, edited, readOrRefuse, RUNS, stringOf } from '../shared/assignments.js';
 
 const row = fc.record({
@@ -39,7 +39,7 @@ describe('.env properties', () => {
       try {
         expect(parse(edited(env, 'A=1\nB="2"\n', { A, B: '2' }))).to.deep.equal({ A, B: '2' });
       } catch (error) {
-        if (!(error instanceof FormatFault)) throw error;
+        if (!(error instanceof FormatError)) throw error;
         expect(error).to.deep.include({ code: 'TFILE_VALUE', place: { keys: ['A'] } });
       }
     });

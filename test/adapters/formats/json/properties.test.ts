@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { type ParseError, parse } from 'jsonc-parser';
-import { FormatFault } from '../../../../lib/ports/format.js';
+import { FormatError } from '../../../../lib/ports/format.js';
 import { open, rewritten } from '../shared/documents.js';
 
 const RUNS = { seed: 1, numRuns: 500 };
@@ -132,7 +132,7 @@ describe('JSON properties', () => {
       try {
         expect({ value: open(damaged).value, valid: true }).to.deep.equal(expected);
       } catch (error) {
-        if (!(error instanceof FormatFault)) throw error;
+        if (!(error instanceof FormatError)) throw error;
         expect(error.code).to.equal('TFILE_PARSE');
         expect(error.place.line).to.be.at.least(1);
         expect(error.place.column).to.be.at.least(1);

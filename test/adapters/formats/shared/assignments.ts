@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import type { Key } from '../../../../lib/base/data.js';
-import { type Format, FormatFault } from '../../../../lib/ports/format.js';
+import { type Format, FormatError } from '../../../../lib/ports/format.js';
 import { faultOf, open } from './documents.js';
 
 export const RUNS = { seed: 1, numRuns: 500 };
@@ -34,7 +34,7 @@ export function readOrRefuse(format: Format, text: string): object | undefined {
   try {
     return open(text, format).value ?? {};
   } catch (error) {
-    if (!(error instanceof FormatFault)) throw error;
+    if (!(error instanceof FormatError)) throw error;
     expect(error.code).to.equal('TFILE_PARSE');
     expect(error.place.line).to.be.at.least(1);
     expect(error.place.column).to.be.at.least(1);

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { json } from '../../../../adapters/formats/json/format.js';
-import { type Document, type Format, FormatFault } from '../../../../lib/ports/format.js';
+import { type Document, type Format, FormatError } from '../../../../lib/ports/format.js';
 
 type Content = string | Uint8Array | undefined;
 
@@ -18,11 +18,11 @@ export function rewritten(content: Content, value: unknown, format: Format = jso
 }
 
 /** The fault that `action` throws. */
-export function faultOf(action: () => unknown): FormatFault {
+export function faultOf(action: () => unknown): FormatError {
   try {
     action();
   } catch (error) {
-    if (error instanceof FormatFault) return error;
+    if (error instanceof FormatError) return error;
     throw error;
   }
   return expect.fail('expected a fault');

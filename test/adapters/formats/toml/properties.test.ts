@@ -4,7 +4,7 @@ import { parseTOML } from 'toml-eslint-parser';
 import { TomlDate } from '../../../../adapters/formats/toml/date.js';
 import { toml } from '../../../../adapters/formats/toml/format.js';
 import { getOwn, isPlainObject, type Key, sameValue } from '../../../../lib/base/data.js';
-import { FormatFault } from '../../../../lib/ports/format.js';
+import { FormatError } from '../../../../lib/ports/format.js';
 import { open } from '../shared/documents.js';
 import { rewrittenToml } from './oracle.js';
 
@@ -128,7 +128,7 @@ describe('TOML properties', () => {
         try {
           open(text.slice(0, start) + junk + text.slice(start + (n % 2 ? n % 5 : n)), toml);
         } catch (error) {
-          if (!(error instanceof FormatFault)) throw error;
+          if (!(error instanceof FormatError)) throw error;
           expect(error.code).to.equal('TFILE_PARSE');
           expect(error.place.line).to.be.at.least(1);
           expect(error.place.column).to.be.at.least(1);

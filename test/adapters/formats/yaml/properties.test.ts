@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { CORE_SCHEMA, load, mergeTag, YAML11_SCHEMA } from 'js-yaml';
 import { parse } from 'yaml';
 import { yaml } from '../../../../adapters/formats/yaml/format.js';
-import { FormatFault } from '../../../../lib/ports/format.js';
+import { FormatError } from '../../../../lib/ports/format.js';
 import { open, rewritten } from '../shared/documents.js';
 
 const RUNS = { seed: 1, numRuns: 400 };
@@ -176,7 +176,7 @@ describe('YAML properties', () => {
       try {
         before = open(damaged, yaml).value;
       } catch (error) {
-        if (!(error instanceof FormatFault)) throw error;
+        if (!(error instanceof FormatError)) throw error;
         expect(error.code).to.equal('TFILE_PARSE');
         expect(error.place.line).to.be.at.least(1);
         expect(error.place.column).to.be.at.least(1);
