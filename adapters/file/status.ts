@@ -1,4 +1,4 @@
-/** Looking at what lies beside a file, and clearing what a crash has left there. */
+/** Reporting a file's lock, record and saved copies, and clearing what a crash has left. */
 import { basename, dirname, join } from 'node:path';
 import { hasCode } from '../../lib/base/errors.js';
 import { runInFlight, type Steps } from '../../lib/base/steps.js';
@@ -14,7 +14,7 @@ import { hasLapsed, holderOf } from './lock/holder.js';
 import { lockFiles } from './lock/lock-files.js';
 import { namingPath } from './request.js';
 
-/** What lies beside a file. At rest that is nothing. */
+/** The lock, record and saved copies beside a file. Normally there are none. */
 export interface FileStatus {
   /** The file's real path. */
   readonly path: string;
@@ -99,7 +99,7 @@ function unfinishedCommitOf(disk: Disk, file: string): UnfinishedCommit | undefi
   try {
     const record = readRecord(disk, file);
     if (!record) return undefined;
-    // A decider is not finished with until each of the others can be reached.
+    // The decider's record can be settled only if every other file of the commit can be reached.
     for (const peer of record.others) recordOfPeer(disk, peer, record.id);
     return { path, state: decidingRecord(disk, file, record) ? 'committed' : 'uncommitted' };
   } catch (error) {

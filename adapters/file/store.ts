@@ -61,7 +61,7 @@ export class FileStore implements Files {
     const held = yield* lockFiles(this.disk, claims, patience);
     const noteRelease = this.#courtesy.taken(paths);
     return {
-      entries: held.files.map(({ look }) => look),
+      entries: held.files.map(({ observation }) => observation),
       commit: (changes) => commit(this.disk, held.files, changes),
       release() {
         held.release();
@@ -76,7 +76,7 @@ export class FileStore implements Files {
     try {
       real = this.locate(path);
     } catch {
-      // Watch it as it is spelled, until it can be found.
+      // The real path cannot be found yet, so the path is watched as it is spelled.
     }
     return watchFile(path, real, onHint);
   }

@@ -11,7 +11,7 @@ export interface Machine {
   halt(): void;
   /** A copy as a new process would find it, with all that is unsynced still unsynced. */
   afterKill(): Machine;
-  /** A copy in which `choose` has picked the fate of each unsynced thing, minor if it is in a lock. */
+  /** A copy in which `choose` picks what becomes of each unsynced change. A change inside a lock is minor. */
   afterPowerCut(choose: (count: number, isMinor: boolean) => number): Machine;
   /** The files that have a lock or a record beside them. */
   unsettledFiles(): string[];

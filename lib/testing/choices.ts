@@ -36,17 +36,17 @@ export function powerCuts(machine: Machine, limit: number, random: Random): Mach
   );
 }
 
-/** Counts through the choices like an odometer, whose later wheels depend on the earlier ones. */
+/** Tries every sequence of choices in order. How many options a choice has can depend on the earlier choices. */
 function everyOutcome(machine: Machine, limit: number, pickMinor?: Random): Machine[] | undefined {
   const outcomes: Machine[] = [];
-  const wheels: { at: number; count: number }[] = [];
+  const choices: { at: number; count: number }[] = [];
   while (outcomes.length < limit) {
     let next = 0;
     const choose = (count: number, isMinor: boolean) =>
-      isMinor && pickMinor ? pickMinor(count) : (wheels[next++] ??= { at: 0, count }).at;
+      isMinor && pickMinor ? pickMinor(count) : (choices[next++] ??= { at: 0, count }).at;
     outcomes.push(machine.afterPowerCut(choose));
-    while (wheels.length > 0 && ++wheels.at(-1)!.at === wheels.at(-1)!.count) wheels.pop();
-    if (wheels.length === 0) return outcomes;
+    while (choices.length > 0 && ++choices.at(-1)!.at === choices.at(-1)!.count) choices.pop();
+    if (choices.length === 0) return outcomes;
   }
   return undefined;
 }

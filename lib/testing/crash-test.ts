@@ -50,7 +50,7 @@ const RULES: Rules<CrashTestOptions> = {
   seed: rule.count,
 };
 
-/** How the kit gets machines, and instances on them. */
+/** Makes simulated machines, and STM instances that run on them. */
 export interface Simulator {
   machineWith(files: Readonly<Record<string, string | Uint8Array>>): Machine;
   stmOn(machine: Machine): Stm;
@@ -108,7 +108,7 @@ export async function runCrashTest(
   return { crashes };
 }
 
-/** Runs `run` undisturbed, to refuse one that would pass without being tested. */
+/** Runs `run` once without faults. It refuses a `run` that would pass without being tested. */
 async function runWithoutFaults(
   simulator: Simulator,
   machine: Machine,
@@ -164,7 +164,7 @@ async function interrupt(
   }
   const stopped = frozen ?? machine.afterKill();
   machine.halt();
-  // Whatever was running unwinds now, and not in the middle of a check.
+  // This lets the interrupted code fail and finish now, and not in the middle of a check.
   await nextTurn();
   return { machine: stopped, when: when ?? 'the end of the run', wasReached: when !== undefined };
 }

@@ -98,7 +98,7 @@ export class Probe {
 /** `promise`, failing if it takes so long that `what` is surely not coming. */
 export function soon<T>(promise: Promise<T>, what: string): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = startTimer(() => reject(new Error(`Waited in vain for ${what}.`)), TIMEOUT_MS);
+    const timer = startTimer(() => reject(new Error(`Timed out waiting for ${what}.`)), TIMEOUT_MS);
     void promise.then(resolve, reject).finally(() => stopTimer(timer));
   });
 }

@@ -24,17 +24,17 @@ import { toStoredPath } from '../disk/paths.js';
 import { permissionsFor, withoutGroupAccess } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
-import { report, unfinishedPath } from '../lock/acquire.js';
 import { AIM } from '../lock/fence.js';
-import { type HeldFile, writerOf } from '../lock/lock-files.js';
+import { type LockedFile, writerOf } from '../lock/lock-files.js';
 import type { Lock } from '../lock/lock.js';
 import { observe, readFile } from '../read/observe.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
 import { digest, encodeRecord, recordPath } from './record.js';
+import { reportRecovery, unfinishedPath } from './recovery.js';
 import { drop, put, replace, stage } from './stage.js';
 
 /** One file that the commit changes. */
-interface Write extends HeldFile {
+interface Write extends LockedFile {
   readonly lock: Lock;
   readonly change: StoreChange;
   readonly permissions: Permissions;
@@ -45,10 +45,10 @@ interface Write extends HeldFile {
   stagedRecord?: string;
 }
 
-/** Commits `changes` to files that are held. Gives false if it was overtaken, and changed nothing. */
+/** Commits `changes` to locked files. Returns false, with nothing changed, if a lock was lost or a file was edited. */
 export function* commit(
   disk: Disk,
-  files: readonly HeldFile[],
+  files: readonly LockedFile[],
   changes: readonly StoreChange[],
 ): Steps<boolean> {
   // Listing the mounts is slow. A commit of one file finds out in time, when its rename fails.
@@ -73,14 +73,14 @@ class Commit {
   /** In lock order, so the first is the decider. */
   #writes: Write[] = [];
   #id = '';
-  /** What has been moved out of a stage, for an abort to take back. */
+  /** What has been moved out of a stage, and must be removed again if the commit aborts. */
   readonly #placed: { lock: Lock; path: string }[] = [];
   /** The file to name if the current step fails. */
   #subject = '';
 
   constructor(
     private readonly disk: Disk,
-    private readonly files: readonly HeldFile[],
+    private readonly files: readonly LockedFile[],
     /** The machine's mount points, if they have been listed. */
     private readonly mounts: ReadonlySet<string> | undefined,
   ) {}
@@ -94,7 +94,7 @@ class Commit {
       yield* this.#stageFiles();
       if (this.#hasRecords) yield* this.#stageRecords();
       yield* syncFiles(disk, this.#stagedPaths()); // Round 1: a full disk shows by now.
-      yield* this.#placeRecordsAndRescues();
+      yield* this.#placeRecordsAndCopies();
       yield* syncNames(
         disk,
         this.#placed.map(({ path }) => path),
@@ -116,7 +116,7 @@ class Commit {
     } catch (error) {
       throw this.#uncertain(error);
     }
-    this.#reportRescues();
+    this.#reportCopies();
     try {
       if (this.#hasRecords) yield* this.#applyAll();
       else this.#noteAclState(this.#decider);
@@ -144,10 +144,10 @@ class Commit {
 
   #plan(changes: readonly StoreChange[]): void {
     const byPath = new Map(changes.map((change) => [change.key, change]));
-    this.#writes = this.files.flatMap(({ claim, lock, look }) => {
+    this.#writes = this.files.flatMap(({ claim, lock, observation }) => {
       const change = byPath.get(claim.key);
       if (!change || !lock) return [];
-      const existing = look.file.bytes && look.file.stat;
+      const existing = observation.file.bytes && observation.file.stat;
       const permissions = permissionsFor(
         this.disk,
         (this.#subject = claim.key),
@@ -158,7 +158,7 @@ class Commit {
       if (isMount && !change.bytes) throw cannotDeleteMount(claim.key);
       const isAsked = claim.options.inPlace && existing && change.bytes;
       const inPlace = isAsked ? 'option' : isMount ? 'mount' : undefined;
-      return { claim, lock, look, change, permissions, inPlace };
+      return { claim, lock, observation, change, permissions, inPlace };
     });
   }
 
@@ -202,7 +202,7 @@ class Commit {
     }));
     this.#id = process.getBuiltinModule('node:crypto').randomBytes(16).toString('hex');
     for (const write of this.#writes) {
-      const { lock, claim, look, change, permissions } = write;
+      const { lock, claim, observation, change, permissions } = write;
       this.#subject = lock.path;
       const record = encodeRecord(lock.path, {
         version,
@@ -211,7 +211,7 @@ class Commit {
         others: write === this.#decider ? peers.slice(1) : [],
         aim: this.#decider.lock.token.path,
         lockSuffix: claim.options.lockSuffix,
-        oldDigest: digest(look.file.bytes),
+        oldDigest: digest(observation.file.bytes),
         newBytes: change.bytes,
         inPlace: write.inPlace !== undefined,
       });
@@ -226,14 +226,14 @@ class Commit {
   }
 
   /** Puts in place all that must be durable before the commit point. */
-  *#placeRecordsAndRescues(): Steps {
+  *#placeRecordsAndCopies(): Steps {
     for (const write of this.#writes) {
-      const { lock, look, change, stagedRecord } = write;
+      const { lock, observation, change, stagedRecord } = write;
       this.#subject = lock.path;
-      if (change.rescueSuffix && look.bytes) {
+      if (change.rescueSuffix && observation.bytes) {
         const path = sidecarPath(lock.path, change.rescueSuffix);
         this.#placed.push({ lock, path });
-        yield* put(lock, path, look.bytes, write.permissions);
+        yield* put(lock, path, observation.bytes, write.permissions);
       }
       if (stagedRecord && write !== this.#decider) {
         this.#placed.push({ lock, path: recordPath(lock.path) });
@@ -242,10 +242,10 @@ class Commit {
     }
   }
 
-  /** The last comparison, which leaves an editor only the instant before the rename. */
+  /** Compares the files one last time. Only an edit between this and the rename can be overwritten. */
   #isStillValid(): boolean {
     const { disk } = this;
-    return this.files.every(({ claim, lock, look: before }) => {
+    return this.files.every(({ claim, lock, observation: before }) => {
       this.#subject = claim.key;
       if (!lock)
         return !writerOf(disk, claim) && sameBytes(observe(disk, claim).bytes, before.bytes);
@@ -292,11 +292,11 @@ class Commit {
   }
 
   *#overwrite(write: Write, reason: InPlaceReason): Steps {
-    const { lock, claim, look, change } = write;
+    const { lock, claim, observation, change } = write;
     warnOfInPlace(lock.path, reason);
     try {
-      const recovery = yield* writeInPlace(lock, digest(look.file.bytes), change.bytes!);
-      if (recovery?.savedAs) report(recovery, claim.options.onRecovery);
+      const recovery = yield* writeInPlace(lock, digest(observation.file.bytes), change.bytes!);
+      if (recovery?.savedAs) reportRecovery(recovery, claim.options.onRecovery);
       this.#noteAclState(write);
     } catch (error) {
       // ENOENT means that we were evicted, and that the next holder is finishing the commit. A
@@ -313,7 +313,7 @@ class Commit {
 
   /** Replaces one file, unless it has been edited by hand since the commit point. */
   *#replace(write: Write): Steps {
-    const { lock, claim, look: before, change, stagedFile } = write;
+    const { lock, claim, observation: before, change, stagedFile } = write;
     const { path } = lock;
     const { bytes } = readFile(this.disk, path, Infinity, before.file);
     if (sameBytes(bytes, before.bytes)) {
@@ -324,24 +324,25 @@ class Commit {
     const savedAs = stagedFile && unfinishedPath(path, this.#id);
     // If we were evicted, this is the next holder's commit, and the fence stops us here.
     if (savedAs) yield* retrying(() => replace(lock, savedAs, stagedFile));
-    if (lock.isIntact()) report({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
+    if (lock.isIntact())
+      reportRecovery({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
   }
 
   /** Saves the next commit the cost of looking for an ACL on a file that was made without one. */
-  #noteAclState({ lock, look, permissions: { mode, aclFrom } }: Write): void {
-    if (!look.file.bytes || aclFrom || mode === withoutGroupAccess(mode!)) return;
+  #noteAclState({ lock, observation, permissions: { mode, aclFrom } }: Write): void {
+    if (!observation.file.bytes || aclFrom || mode === withoutGroupAccess(mode!)) return;
     this.disk.acls?.noteNone(lock.path);
   }
 
-  #reportRescues(): void {
+  #reportCopies(): void {
     for (const { claim, change } of this.#writes) {
       if (!change.rescueSuffix) continue;
       const savedAs = sidecarPath(claim.key, change.rescueSuffix);
-      report({ kind: 'damaged', path: claim.key, savedAs }, claim.options.onRecovery);
+      reportRecovery({ kind: 'damaged', path: claim.key, savedAs }, claim.options.onRecovery);
     }
   }
 
-  /** Takes back what was placed. */
+  /** Removes the records and copies that were placed. */
   *#abort(): Steps {
     for (const { lock, path } of this.#placed) {
       try {

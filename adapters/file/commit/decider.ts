@@ -1,3 +1,7 @@
+/**
+ * Whether a record is committed. A commit's decider is the first of its files in lock order. The
+ * commit has happened if, and only if, the decider has a record with the same id.
+ */
 import { dirname } from 'node:path';
 import { TFileError } from '../../../lib/base/errors.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
@@ -6,7 +10,7 @@ import { isSidecarName } from '../disk/sidecar.js';
 import { ignoring, MISSING } from '../disk/system-error.js';
 import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
 
-/** The decider's record last read on each disk. It lists every file, and each of them asks for it. */
+/** The last decider's record read on each disk. It lists all n files, so reading it for each would be quadratic. */
 const lastDeciding = new WeakMap<Disk, { id: string; path: string; stat: Stat }>();
 
 /** If the record of the file `path` is committed, the stat of the decider's record that says so. */
@@ -24,7 +28,7 @@ export function decidingRecord(disk: Disk, path: string, record: FoundRecord): S
   return stat;
 }
 
-/** The record that `peer` has of the commit `id`. It is an error if its absence proves nothing. */
+/** The record that `peer` has of the commit `id`. It throws if the record may only be out of reach. */
 export function recordOfPeer(disk: Disk, peer: Peer, id: string): FoundRecord | undefined {
   try {
     const record = readRecord(disk, peer.path);
@@ -41,7 +45,7 @@ function checkReachable(disk: Disk, { path, isMounted }: Peer): void {
     throw unresolved(path, 'is in a directory that is missing');
   }
   if (!isMounted || disk.mountPoints().has(directory)) return;
-  // A copy of the tree has no mounts either, but it has the files. Our own lock does not count.
+  // An unmounted directory is empty, apart from our own lock. A copy of the tree has files in it.
   const isLock = (name: string) =>
     isSidecarName(name, path) && isA('directory', disk.lstat(`${directory}/${name}`));
   if (disk.list(directory).every(isLock)) {

@@ -1,4 +1,4 @@
-/** The record `<file>.tfile`, which holds one file's share of a commit that one rename cannot make. */
+/** The record `<file>.tfile`, which holds one file's part of a commit that needs more than one rename. */
 import { dirname } from 'node:path';
 import { isPlainObject } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
@@ -87,7 +87,7 @@ function statRecord(disk: Disk, path: string): Stat | undefined {
   return ignoring(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
 }
 
-/** The record of the file `path`, if it has one. One that cannot be trusted is an error. */
+/** The record of the file `path`, if it has one. It throws if the record cannot be trusted. */
 export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
   const found = statRecord(disk, path);
   if (!found) return undefined;
@@ -108,7 +108,7 @@ export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
 
 function isTrustworthy(disk: Disk, path: string, record: FoundRecord): boolean {
   const [parent, file] = [disk.stat(dirname(path)), disk.stat(path)];
-  // A deletion that has been carried out changes nothing more, and its file's owner is not known.
+  // If the record deletes a file that is already gone, it can do no harm, and there is no owner to compare.
   if (!parent || (!file && !record.newBytes)) return true;
   const { uid } = record.stat;
   // The right to replace a file's name is no right to write through a mount or a hard link.

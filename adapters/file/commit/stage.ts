@@ -19,13 +19,13 @@ export function* stage(lock: Lock, bytes: Uint8Array, permissions: Permissions):
   return path;
 }
 
-/** Makes `target` the file at `staged`, or with none, removes it. `ENOENT` may mean eviction. */
+/** Renames `staged` to `target`. Without `staged`, it removes `target`. `ENOENT` may mean that we were evicted. */
 export function replace(lock: Lock, target: string, staged: string | undefined): void {
   if (staged === undefined) lock.disk.rename(target, freshPath(lock));
   else lock.disk.rename(staged, target);
 }
 
-/** Stages `bytes`, syncs them, and moves them to `target`. The caller syncs the name. */
+/** Stages `bytes`, syncs them, and moves them to `target`. The caller syncs the directory. */
 export function* put(
   lock: Lock,
   target: string,
@@ -37,7 +37,7 @@ export function* put(
   yield* retrying(() => replace(lock, target, staged));
 }
 
-/** Removes `target`. The caller syncs the name. */
+/** Removes `target`. The caller syncs the directory. */
 export function drop(lock: Lock, target: string): Steps {
   return retrying(() => replace(lock, target, undefined));
 }

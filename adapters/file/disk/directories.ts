@@ -15,8 +15,9 @@ export function makeDirectory(disk: Disk, directory: string, mode: number | unde
 }
 
 /**
- * The directories, from `directory` upward, whose own names may not be durable. Whoever made one
- * may have died before syncing it, but nobody has committed in it if it has no files.
+ * The directories, from `directory` upward, whose own names may not be durable yet, because their
+ * creator may have died before syncing. A directory that has files is taken to be durable, since a
+ * commit syncs the directories above it first.
  */
 export function unprovenDirectories(disk: Disk, directory: string): string[] {
   const unproven: string[] = [];

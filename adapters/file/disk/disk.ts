@@ -47,7 +47,7 @@ export interface Acls {
 }
 
 /**
- * The seam between the protocol and the machine. Failures are thrown with the system's codes. Only
+ * Everything that the file store asks of the machine. Failures are thrown with the system's codes. Only
  * `fsync` waits, so the protocol runs the same under both drivers and on a simulated disk.
  */
 export interface Disk {
@@ -69,7 +69,7 @@ export interface Disk {
   isOpenForWriting(path: string, owner: Owner): boolean;
   /** Whether `stat` is that of the null device. */
   isNullDevice(stat: Stat): boolean;
-  /** Stands in for the real watcher, on a disk that is not real. */
+  /** Replaces the real watcher, on a simulated disk. */
   watch?(path: string, onHint: () => void): () => void;
 
   /** `undefined` if there is nothing there; the same goes for `lstat` and `open`. */
@@ -91,7 +91,7 @@ export interface Disk {
   write(path: string, bytes: Uint8Array, permissions: Permissions): void;
   /** Opens a regular file to change it in place. It follows no link, and creates nothing. */
   openForWriting(path: string): WritableFile;
-  /** Does as much of it as this process and the file system allow. */
+  /** Sets as much of `permissions` as this process and the file system allow. */
   setPermissions(path: string, permissions: Permissions): void;
   touch(path: string, time: Date): void;
   rename(from: string, to: string): void;

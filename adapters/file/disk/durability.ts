@@ -25,7 +25,7 @@ export function* syncNames(disk: Disk, paths: readonly string[]): Steps {
   tolerate(disk, errors, refusals);
 }
 
-/** `syncNames` for a reader, who can do nothing about a file system that will not. */
+/** `syncNames` for a reader. It gives no warning if the file system cannot sync. */
 export function* syncNamesIfAble(disk: Disk, paths: readonly string[]): Steps {
   const { errors, refusals } = yield* tryToSyncNames(disk, paths);
   for (const error of errors) if (!hasCode(error, ...refusals, 'EROFS', 'ENOENT')) throw error;

@@ -14,7 +14,7 @@ export function* fsyncAll(paths: readonly string[], flags: string): Steps<unknow
   return errors;
 }
 
-/** Some fsyncs that the thread pool does, unless a blocked thread takes them over. */
+/** A group of fsyncs. The thread pool does them, unless a sync call blocks the thread and does them itself. */
 class Round implements Wait {
   /**
    * The paths not known to be synced, each with a spare descriptor once it has been started. A

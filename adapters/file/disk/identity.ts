@@ -5,12 +5,12 @@ import type { Stat } from './disk.js';
 const TICK_MS = 20;
 const COARSE_TICK_MS = 2020;
 
-/** Whether two stats are of one version of one inode. An editor can put back all but the ctime. */
+/** Whether two stats are of one version of one inode. An editor can restore every field except the ctime. */
 export function sameIdentity(a: Stat, b: Stat): boolean {
   return a.ctimeMs === b.ctimeMs && a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs;
 }
 
-/** The time from which a change to the inode cannot get the ctime that it has now. */
+/** The time after which any change to the inode must give it a different ctime. */
 export function trustedFrom({ ctimeMs }: Stat): number {
   return ctimeMs + (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
 }

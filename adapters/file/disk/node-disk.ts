@@ -27,7 +27,7 @@ const OR_UNDEFINED = { throwIfNoEntry: false } as const;
 const REFUSED = ['EPERM', 'EACCES', 'EINVAL', 'ENOSYS', 'ENOTSUP'];
 
 /** How many entries `hasFiles` looks at, so that a huge directory costs no more than a small one. */
-const GLANCE_ENTRIES = 32;
+const ENTRIES_TO_SAMPLE = 32;
 
 /** The real file system. */
 export class NodeDisk implements Disk {
@@ -104,9 +104,9 @@ export class NodeDisk implements Disk {
   }
 
   hasFiles(directory: string): boolean {
-    const entries = fs.opendirSync(directory, { bufferSize: GLANCE_ENTRIES });
+    const entries = fs.opendirSync(directory, { bufferSize: ENTRIES_TO_SAMPLE });
     try {
-      for (let i = 0, entry; i < GLANCE_ENTRIES && (entry = entries.readSync()); i++) {
+      for (let i = 0, entry; i < ENTRIES_TO_SAMPLE && (entry = entries.readSync()); i++) {
         if (entry.isFile()) return true;
       }
       return false;
@@ -116,7 +116,8 @@ export class NodeDisk implements Disk {
   }
 
   checkWritable(path: string): void {
-    // `access` answers for the real user. Opening always would tell other watchers of a write.
+    // `access` checks the real user, and not the effective one. But opening the file for writing would
+    // trigger other programs' watchers, so that is done only where the two users differ.
     if (process.geteuid?.() === process.getuid?.()) return fs.accessSync(path, W_OK);
     if (fs.statSync(path).isDirectory()) fs.rmdirSync(fs.mkdtempSync(path + sep));
     else fs.closeSync(fs.openSync(path, O_WRONLY | O_NONBLOCK));
@@ -140,7 +141,7 @@ export class NodeDisk implements Disk {
   }
 
   #write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
-    // Until it has its owner, its group may be the wrong one. If that matters, it starts private.
+    // The file has the wrong group until its owner is set. If the mode favours the group, it starts as private.
     const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
     const firstMode = owner && isSensitive ? 0o600 : mode;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -149,12 +150,12 @@ export class NodeDisk implements Disk {
     } catch (error) {
       if (!hasCode(error, ...REFUSED) || (error as { syscall?: string }).syscall !== 'chmod')
         throw error;
-      // write-file-atomic takes no mode without a chmod, yet the mode given at creation may count.
+      // write-file-atomic sets a mode by chmod, which was refused. A mode given at creation may still work.
       fs.writeFileSync(`${path}.new`, data, { mode: firstMode });
       fs.renameSync(`${path}.new`, path);
     }
     const stat = fs.statSync(path);
-    // write-file-atomic takes a short write for a whole one.
+    // write-file-atomic does not notice a short write.
     if (stat.size !== bytes.length) {
       fs.unlinkSync(path);
       throw systemError('ENOSPC', `only ${stat.size} of ${bytes.length} bytes fitted on the disk`);
@@ -178,7 +179,7 @@ export class NodeDisk implements Disk {
 
   setPermissions(path: string, { mode, owner }: Permissions): void {
     if (!this.platform.hasOwners) return;
-    // By descriptor, so that root cannot be led through a link to change something else.
+    // It works on a descriptor, so that root cannot be led through a link to change something else.
     const fd = fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW);
     try {
       const chown = (uid: number, gid: number) =>
@@ -213,7 +214,7 @@ export class NodeDisk implements Disk {
     try {
       packages.fsExtra().removeSync(path);
     } catch (error) {
-      // Node 24 lists a directory before it removes it, even an empty one that is closed to us.
+      // Node 24 lists a directory before it removes it, even an empty one that we may not read.
       const removeIfEmpty = () => ignoring(NOT_EMPTY, () => (fs.rmdirSync(path), true));
       if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;
     }

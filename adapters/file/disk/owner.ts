@@ -10,14 +10,14 @@ export interface Owner {
   readonly start: number;
 }
 
-/** What can be proved about an owner. Where nothing can, its lease decides. */
+/** What can be proved about an owner. If it is `unknown`, the lock's lease decides. */
 export type Liveness = 'alive' | 'dead' | 'unknown';
 
 const TOKEN = /^([A-Za-z0-9.-]*)_([A-Za-z0-9.-]+)_(\d+)_(\d+)_(\d+)_[a-z0-9]+$/;
 
 let tokenCount = 0;
 
-/** A name for one holding of some locks by `owner`. No name is made twice. */
+/** A unique name for the tokens that `owner` puts in the locks of one transaction. */
 export function newToken({ host, realm, pid, thread, start }: Owner): string {
   const nonce = Math.random().toString(36).slice(2, 10) + (tokenCount++).toString(36);
   return [host, realm, pid, thread, start, nonce].join('_');

@@ -6,12 +6,12 @@ import { systemError } from './system-error.js';
 const WRITABLE_BY_OTHERS = 0o022;
 const SET_GID = 0o2000;
 
-/** For what root makes in someone's directory: that someone, so that they are not shut out. */
+/** The owner for a new file. What root creates in a user's directory goes to that user, so they can change it. */
 export function ownerForNew(disk: Disk, parent: Stat): Permissions['owner'] {
   return disk.uid() === 0 && parent.uid !== 0 ? parent : undefined;
 }
 
-/** For the next version of `path`, and its record: what it has now, or else `mode`. */
+/** The permissions for the next version of `path` and for its record. A new file gets `mode`. */
 export function permissionsFor(
   disk: Disk,
   path: string,
@@ -28,7 +28,7 @@ export function withoutGroupAccess(mode: number): number {
   return mode & ~((~mode & 0o007) << 3);
 }
 
-/** `mode`, less what it means for the `intended` owner and would give to the `actual` one instead. */
+/** `mode`, without the rights that were meant for the `intended` owner or group and would go to the `actual` one. */
 export function modeUnder(actual: Stat, mode: number, intended: Pick<Stat, 'uid' | 'gid'>): number {
   const ofUser = actual.uid === intended.uid || isA('directory', actual) ? 0 : SET_UID;
   const isSameGroup = actual.gid === intended.gid;
@@ -42,14 +42,14 @@ export interface LockPermissions {
   readonly forInside?: Permissions | undefined;
 }
 
-/** For the lock of `path`: so that whoever may replace the file may also clear a dead one. */
+/** The permissions for the lock of `path`. Whoever may replace the file may also remove a dead holder's lock. */
 export function lockPermissions(disk: Disk, path: string): LockPermissions {
   const parent = parentOf(disk, path);
   const isSticky = (parent.mode & STICKY) !== 0;
   // In a sticky directory only the file's owner may replace it, or touch what is staged for it.
   const mode = ((parent.mode & 0o2777) | 0o700) & ~(isSticky ? WRITABLE_BY_OTHERS : 0);
   if (mode & WRITABLE_BY_OTHERS) {
-    // A sticky lock would keep its users from evicting each other, so it takes the other mark.
+    // A sticky lock would keep its users from evicting each other, so it is marked with the setuid bit instead.
     return {
       mode,
       forLock: { mode: mode | SET_UID, owner: parent },
@@ -71,7 +71,7 @@ export function couldWrite(uid: number, file: Stat): boolean {
   return uid === 0 || uid === file.uid || (file.mode & WRITABLE_BY_OTHERS) !== 0;
 }
 
-/** Throws unless `path` may be replaced. A rename would ignore its mode, and root every mode. */
+/** Throws unless `path` may be replaced. A rename ignores the file's mode and root ignores all modes, so this checks them. */
 export function checkReplaceable(disk: Disk, path: string, file: Stat | undefined): void {
   const parent = parentOf(disk, path);
   if (!(parent.mode & 0o222))

@@ -50,7 +50,7 @@ function identify(platform: string): { owner: Owner; hasProc: boolean } {
   if (fromProc) return { owner: fromProc, hasProc: true };
   const { threadId: thread } = process.getBuiltinModule('node:worker_threads');
   const start = Math.round(performance.timeOrigin);
-  // Linux without /proc may be a container, whose pids mean nothing to its namesakes.
+  // Linux without /proc may be a container, whose pids mean nothing in another container with the same host name.
   const realm = platform === 'linux' ? `alone-${process.pid}-${start}` : `${platform}-${host}`;
   return { owner: { host, realm, pid: process.pid, thread, start }, hasProc: false };
 }
@@ -72,7 +72,7 @@ function identifyByProc(host: string): Owner | undefined {
 function livenessByProc(owner: Owner): Liveness {
   const state = threadState(owner.pid, owner.thread);
   if (state) return state.start === owner.start && !state.hasExited ? 'alive' : 'dead';
-  // The thread has ended if its process shows. If that does not, `hidepid` may be hiding it.
+  // If /proc shows the process but not the thread, the thread has ended. `hidepid` can hide a whole process.
   const isProcessShown = threadState(owner.pid, owner.pid) !== undefined;
   const isGone = isProcessShown && !fs.existsSync(`/proc/${owner.pid}/task/${owner.thread}`);
   return isGone ? 'dead' : livenessBySignal(owner);
@@ -123,7 +123,7 @@ function linuxMountPoints(): Set<string> {
   );
 }
 
-/** Any failure means that /proc cannot say, and every caller has an answer for that. */
+/** Reads a file or link in /proc. Any failure gives `undefined`, which every caller handles. */
 function readProc(path: string, kind: 'file' | 'link'): string | undefined {
   try {
     if (kind === 'link') return fs.readlinkSync(`/proc/${path}`);

@@ -8,7 +8,7 @@ import type { Steps } from '../../../lib/base/steps.js';
 
 const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 
-/** Busy readers have the file open most of the time, so many short waits beat a few long ones. */
+/** Busy readers have the file open most of the time, so many short waits work better than a few long ones. */
 const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
 
 /** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
@@ -24,7 +24,7 @@ export function* retrying<T>(action: () => T): Steps<T> {
   return action();
 }
 
-/** `patiently` for the code that clears a lock, which cannot yield and so blocks while it waits. */
+/** `retrying` for the code that clears a lock, which cannot yield and so blocks while it waits. */
 export function retryingSync<T>(action: () => T): T {
   for (const ms of WAITS_MS) {
     try {

@@ -1,51 +1,50 @@
-/** Taking a lock: waiting for it, and settling whatever a crash left under it (I5). */
+/**
+ * Taking one file's lock. After waiting for the lock, the new holder settles the file: it finishes
+ * or discards any commit that a crash left there (invariant I5 in commit/commit.ts).
+ */
 import { nowMs } from '../../../lib/base/clock.js';
-import { sameBytes } from '../../../lib/base/data.js';
-import { warn } from '../../../lib/base/errors.js';
 import { pause, selfDeadlock } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import type { FileSettings, Recovery } from '../../../lib/ports/file-store.js';
+import type { FileSettings } from '../../../lib/ports/file-store.js';
 import type { Waiting } from '../../../lib/ports/store.js';
 import { decidingRecord, recordOfPeer } from '../commit/decider.js';
-import { isBeingOverwritten, writeInPlace } from '../commit/in-place.js';
-import { digest, type FoundRecord, readRecord, recordPath } from '../commit/record.js';
-import { drop, put } from '../commit/stage.js';
+import { isBeingOverwritten } from '../commit/in-place.js';
+import { type FoundRecord, readRecord, recordPath } from '../commit/record.js';
+import { applyRecord, reportRecovery } from '../commit/recovery.js';
+import { drop } from '../commit/stage.js';
 import { syncNames } from '../disk/durability.js';
-import { permissionsFor } from '../disk/permissions.js';
-import { sidecarPath } from '../disk/sidecar.js';
-import { readFile } from '../read/observe.js';
 import { POLL_MS } from './fairness.js';
 import { fence } from './fence.js';
 import { type Holder, isInUse, LEASE_MS, lockedError } from './holder.js';
 import { Lock } from './lock.js';
 
-/** How long to wait for locks, and whom to tell of a recovery. */
-export interface Taking extends Waiting {
+/** How long to wait for locks, and the function to tell of a recovery. */
+export interface Acquiring extends Waiting {
   readonly onRecovery: FileSettings['onRecovery'];
 }
 
-/** Thrown where waiting for a lock could deadlock: release every lock, and start again. */
-export class Busy extends Error {
+/** Thrown where waiting for a lock could deadlock. The caller releases all its locks and starts again. */
+export class MustStartOver extends Error {
   constructor(
     readonly path: string,
     readonly lockPath: string,
     readonly holder: Holder | undefined,
   ) {
-    super('busy');
+    super('The locks must be released and taken again.');
   }
 }
 
-/** Takes `lock`, and settles its file. Gives false if it stopped being wanted first. */
-export function* acquire(lock: Lock, taking: Taking, isWanted = () => true): Steps<boolean> {
-  for (let spins = taking.spinCount ?? 0; !(yield* lock.tryTake()); spins--) {
+/** Takes `lock`, and settles its file. Returns false if `isWanted` turns false while it waits. */
+export function* acquire(lock: Lock, acquiring: Acquiring, isWanted = () => true): Steps<boolean> {
+  for (let spins = acquiring.spinCount ?? 0; !(yield* lock.tryAcquire()); spins--) {
     if (!isWanted()) return false;
-    if (spins > 0 && nowMs() < taking.deadline) continue;
-    const isThereToStay = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
-    const busy = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
-    yield* waitOut(busy, isThereToStay ? { ...taking, deadline: 0 } : taking);
+    if (spins > 0 && nowMs() < acquiring.deadline) continue;
+    const isPermanent = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
+    const blocked = { path: lock.path, lockPath: lock.directory, holder: lock.holder };
+    yield* waitBeforeRetry(blocked, isPermanent ? { ...acquiring, deadline: 0 } : acquiring);
   }
   try {
-    yield* settle(lock, taking);
+    yield* settle(lock, acquiring);
     return true;
   } catch (error) {
     lock.release();
@@ -54,59 +53,39 @@ export function* acquire(lock: Lock, taking: Taking, isWanted = () => true): Ste
 }
 
 /** Sleeps before the next try at a lock, or fails if the time is up. */
-export function* waitOut(
-  { path, lockPath, holder }: Pick<Busy, 'path' | 'lockPath' | 'holder'>,
+export function* waitBeforeRetry(
+  { path, lockPath, holder }: Pick<MustStartOver, 'path' | 'lockPath' | 'holder'>,
   { deadline, signal }: Waiting,
 ): Steps {
   if (nowMs() >= deadline) throw lockedError(path, lockPath, holder);
   const ms = 1 + Math.random() * (POLL_MS - 1);
-  // A sync caller must see at once when this thread lets go, or it would take that for a deadlock.
+  // If this thread holds the lock, a sync caller must notice its release at once, or it would report a deadlock.
   const isMet = () => !holder?.tokens.some(isInUse);
   const ownRelease = { isMet, listen: () => () => {}, deadlock: () => selfDeadlock(path) };
   yield* pause({ ms, signal, until: isMet() ? undefined : ownRelease });
 }
 
 /** Finishes or discards the commit whose record lies beside a locked file. */
-function* settle(lock: Lock, taking: Taking): Steps {
+function* settle(lock: Lock, acquiring: Acquiring): Steps {
   const { disk, path } = lock;
   const record = readRecord(disk, path);
   if (!record) return;
-  // If someone removed our predecessor's lock by hand, it may still be on its way to commit.
+  // If the previous holder's lock was removed by hand, that holder may still be running and about to commit.
   if (!decidingRecord(disk, path, record)) fence(disk, record.aim);
   if (decidingRecord(disk, path, record)) {
     yield* syncNames(disk, [recordPath(record.decider.path)]);
     while (record.inPlace && isBeingOverwritten(disk, path, record.aim))
-      yield* waitOut({ path, lockPath: lock.directory, holder: undefined }, taking);
-    const recovery = yield* apply(lock, record);
-    if (recovery) report(recovery, taking.onRecovery);
+      yield* waitBeforeRetry({ path, lockPath: lock.directory, holder: undefined }, acquiring);
+    const recovery = yield* applyRecord(lock, record);
+    if (recovery) reportRecovery(recovery, acquiring.onRecovery);
   }
-  if (record.decider.path === path) yield* settleOthers(lock, record, taking);
+  if (record.decider.path === path) yield* settleOthers(lock, record, acquiring);
   yield* drop(lock, recordPath(path));
   yield* syncNames(disk, [path]);
 }
 
-function* apply(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
-  const { disk, path } = lock;
-  const { oldDigest, newBytes, inPlace } = record;
-  if (inPlace && disk.stat(path)) return yield* writeInPlace(lock, oldDigest, newBytes!);
-  const file = readFile(disk, path);
-  const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
-  let recovery: Recovery | undefined;
-  if (inPlace || digest(file.bytes) === oldDigest) {
-    const current = file.bytes && permissionsFor(disk, path, file.stat, undefined);
-    yield* newBytes ? put(lock, path, newBytes, current ?? ofRecord()) : drop(lock, path);
-    recovery = { kind: 'finished', path };
-  } else if (!sameBytes(file.bytes, newBytes)) {
-    const savedAs = newBytes && unfinishedPath(path, record.id);
-    if (savedAs) yield* put(lock, savedAs, newBytes, ofRecord());
-    recovery = { kind: 'edited', path, savedAs };
-  }
-  yield* syncNames(disk, [path]);
-  return recovery;
-}
-
 /** The decider's record is what commits the others, so it stays until each is settled (I3). */
-function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Steps {
+function* settleOthers(decider: Lock, record: FoundRecord, acquiring: Acquiring): Steps {
   const { disk } = decider;
   for (const peer of record.others) {
     const lockSuffix = recordOfPeer(disk, peer, record.id)?.lockSuffix;
@@ -115,27 +94,9 @@ function* settleOthers(decider: Lock, record: FoundRecord, taking: Taking): Step
     const isWanted = () => {
       if (!recordOfPeer(disk, peer, record.id)) return false;
       // In a tree that was copied or renamed, this file may now come earlier in the lock order.
-      if (peer.path < decider.path) throw new Busy(peer.path, lock.directory, lock.holder);
+      if (peer.path < decider.path) throw new MustStartOver(peer.path, lock.directory, lock.holder);
       return true;
     };
-    if (yield* acquire(lock, taking, isWanted)) lock.release();
+    if (yield* acquire(lock, acquiring, isWanted)) lock.release();
   }
-}
-
-/** Where a commit's version of a file is kept when a hand edit got there first. */
-export function unfinishedPath(path: string, id: string): string {
-  return sidecarPath(path, `.unfinished-${id}`);
-}
-
-/** Tells the file's owner, once no lock operation is on the stack. A quiet finish needs no warning. */
-export function report(recovery: Recovery, onRecovery: Taking['onRecovery']): void {
-  const { kind, path, savedAs } = recovery;
-  if (onRecovery) return void Promise.resolve(recovery).then(onRecovery).catch(warn);
-  if (kind === 'finished') return;
-  const message =
-    kind === 'damaged'
-      ? `${path} was unreadable or half written, and has been replaced. Its old content is in ${savedAs}.`
-      : `${path} was edited by hand during an unfinished commit, and the edit was kept. ` +
-        (savedAs ? `The commit's version is in ${savedAs}.` : 'The commit would have deleted it.');
-  process.emitWarning(message, { code: 'TFILE_RECOVERY' });
 }

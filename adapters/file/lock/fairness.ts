@@ -2,21 +2,24 @@ import { nowMs } from '../../../lib/base/clock.js';
 import { pause } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
 
-/** A waiter's longest sleep between tries. Short and jittered, since any backoff starves the patient. */
+/** A waiter's longest sleep between tries. There is no backoff, since it would starve whoever has waited longest. */
 export const POLL_MS = 4;
 
 /** How long one store may keep retaking a lock before it leaves a gap. */
 const LONGEST_STREAK_MS = 100;
 
-/** A gap that every waiter's next try falls into. */
+/** The gap is longer than any waiter's sleep, so every waiter gets a try during it. */
 const GAP_MS = POLL_MS + 1;
 
-/** A writer in a loop frees its lock for microseconds, too briefly for a waiter's poll to find. */
+/**
+ * Keeps a writer in a loop from starving other processes. Such a writer frees its lock only for
+ * microseconds, which a polling waiter would miss, so from time to time it pauses.
+ */
 export class Fairness {
   /** The files locked lately, least recently released first. */
   readonly #streaks = new Map<string, { startedAt: number; releasedAt: number }>();
 
-  /** Waits, if any of `paths` has been held with hardly a break for too long. */
+  /** Waits, if this store has held any of `paths` almost without a break for too long. */
   *beforeTaking(paths: readonly string[], signal: AbortSignal | undefined): Steps {
     const now = nowMs();
     this.#forgetEnded(now);

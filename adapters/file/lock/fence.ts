@@ -1,7 +1,7 @@
 /**
  * The fence. A holder changes files only by renames into and out of the `stage` directory in its
  * token. Whoever removes that directory knows that the holder will change nothing more, however
- * long it has been paused and whatever it believes. The one exception is a write in place that has
+ * long it has been paused. The one exception is a write in place that has
  * already begun: see in-place.ts.
  */
 import { basename, dirname, join } from 'node:path';
@@ -21,7 +21,7 @@ const LONGEST_AIM = 32_768;
 
 /** Keeps the holder of the token at `tokenPath` from committing through it. */
 export function fence(disk: Disk, tokenPath: string): void {
-  // The path comes from a file that anyone may have planted, so it must really be a token's.
+  // The path comes from a file that anyone may have written, so it is used only if it is a token's.
   if (livenessOf(disk, basename(tokenPath)) === 'dead') return;
   const token = ignoring(MISSING, () => disk.lstat(tokenPath));
   if (!isA('directory', token)) return;
@@ -31,9 +31,9 @@ export function fence(disk: Disk, tokenPath: string): void {
 
 /** Removes another holder's token, after fencing the token that it aims at. */
 export function evict(disk: Disk, tokenPath: string): void {
-  // Root's token is closed to us until it has been given away, and until then it is empty.
+  // A token made by root cannot be listed until root has changed its owner. Until then it is empty.
   const list = () => ignoring(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
-  // A live holder may add entries meanwhile, its aim among them, so go round until it is empty.
+  // A live holder may add entries meanwhile, such as its aim, so this repeats until the token is gone.
   for (let entries; (entries = ignoring(['ENOENT'], list));) {
     if (entries.includes(AIM)) followAim(disk, tokenPath);
     ignoring([...NOT_EMPTY, 'ENOENT'], () => {
@@ -49,7 +49,7 @@ function followAim(disk: Disk, tokenPath: string): void {
   try {
     if (!isA('file', file.stat) || file.stat.size > LONGEST_AIM) return;
     const aim = fromStoredPath(dirname(dirname(tokenPath)), Buffer.from(file.read()).toString());
-    // One holding has one token name, and a power cut can leave any bytes here.
+    // A power cut can leave any bytes in this file. All tokens of one transaction have the same name.
     if (basename(aim) === basename(tokenPath) && !aim.includes('\0')) fence(disk, aim);
   } finally {
     file.close();

@@ -6,12 +6,12 @@ import { ignoring, MISSING } from '../disk/system-error.js';
 /** How long a lock lasts unrenewed, if its holder's death cannot be proved. As in proper-lockfile. */
 export const LEASE_MS = 10_000;
 
-/** How long one of our locks may stay empty before its maker is taken for dead. */
+/** How long one of our locks may stay empty before its creator is treated as dead. */
 export const EMPTY_GRACE_MS = 50;
 
 /**
- * The paths of the tokens that this thread has on disk, by their name. One of its own that is not
- * here holds nothing: it could not be removed, or it came back with a restored disk. Every copy of
+ * The paths of the tokens that this thread has on disk, by their name. A token of this thread that is
+ * not listed holds no lock: it could not be removed, or it came back with a restored disk. Every copy of
  * this package on the thread shares the list.
  */
 const tokensInUse = ((globalThis as Record<symbol, Map<string, Set<string>> | undefined>)[
@@ -62,7 +62,7 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
     () => ignoring(MISSING, () => disk.list(lockPath)) ?? 'gone',
   );
   if (entries === 'gone') return undefined;
-  // One of ours that its maker's umask hides from us has only its lease to go by.
+  // This is a tfile lock that we may not list, because of its creator's umask. Only its lease can be checked.
   if (!entries && isMarked(stat)) return { ...nobody, kind: 'proper-lockfile' };
   const tokens = entries?.filter((entry) => entry !== except);
   if (!tokens?.every((token) => ownerOf(token))) return { ...nobody, kind: 'stranger' };
@@ -73,8 +73,8 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
     liveness: livenessOf(disk, token),
   }));
   const withLiveness = (liveness: Liveness) => owners.find((each) => each.liveness === liveness);
-  const liveliest = withLiveness('alive') ?? withLiveness('unknown') ?? owners[0];
-  return { ...nobody, ...liveliest, kind: 'tfile', tokens };
+  const mostLikelyAlive = withLiveness('alive') ?? withLiveness('unknown') ?? owners[0];
+  return { ...nobody, ...mostLikelyAlive, kind: 'tfile', tokens };
 }
 
 /** Whether a lock directory has a mode bit that tells it, even when empty, from proper-lockfile's. */
@@ -87,7 +87,7 @@ export function livenessOf(disk: Disk, token: string): Liveness {
   const owner = ownerOf(token);
   if (!owner) return 'dead';
   if (sameOwner(owner, disk.self())) return isInUse(token) ? 'alive' : 'dead';
-  // Pid 0 is nobody's: it marks a forsaken token, or one from a simulated crash.
+  // No process has pid 0. It marks an abandoned token, or one from a simulated crash.
   return owner.pid === 0 ? 'dead' : disk.liveness(owner);
 }
 
@@ -106,7 +106,7 @@ export function lockedError(
 ): TFileError {
   const advice = 'Try again later, or raise lockTimeout.';
   if (!holder) {
-    const message = `${path}, or a file used with it, did not keep still for long enough. ${advice}`;
+    const message = `${path}, or a file used with it, kept changing while it was being read or locked. ${advice}`;
     return new TFileError('TFILE_LOCKED', message, { path });
   }
   const { kind, owner } = holder;

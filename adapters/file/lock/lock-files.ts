@@ -1,4 +1,4 @@
-/** Holding the files of a transaction: every lock, in order, and what each file has under it. */
+/** Locking all the files of a transaction, in path order, and reading each under its lock. */
 import { dirname } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
@@ -14,13 +14,13 @@ import { ignoring } from '../disk/system-error.js';
 import { checkRegular, type Observation, observe } from '../read/observe.js';
 import { makeDurable, takeSnapshot } from '../read/snapshot.js';
 import { type FileClaim, lockPathOf, namingPath } from '../request.js';
-import { acquire, Busy, waitOut } from './acquire.js';
+import { acquire, MustStartOver, waitBeforeRetry } from './acquire.js';
 import { hasLapsed, type Holder, holderOf } from './holder.js';
 import { Lock } from './lock.js';
 
 const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];
 
-/** Why a lock cannot be had at all. Any other failure is an error, even for a file only read. */
+/** The errors that let a file which is only read go without its lock. Any other failure is reported. */
 const UNLOCKABLE = [...UNWRITABLE, 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
 
 /**
@@ -30,24 +30,24 @@ const UNLOCKABLE = [...UNWRITABLE, 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED']
 const LONGEST_WAIT_HOLDING_MS = 150;
 
 /** One file of a transaction. One that is only read may have no lock, if it cannot be locked. */
-export interface HeldFile {
+export interface LockedFile {
   readonly claim: FileClaim;
   readonly lock: Lock | undefined;
-  readonly look: Observation;
+  readonly observation: Observation;
 }
 
 /** The files of a transaction, in lock order. */
-export interface Held {
-  readonly files: readonly HeldFile[];
+export interface LockedFiles {
+  readonly files: readonly LockedFile[];
   release(): void;
 }
 
-/** Locks and settles the files of `claims`, which come in real-path order, and looks at them. */
+/** Locks and settles the files of `claims`, which come in real-path order, and reads them. */
 export function* lockFiles(
   disk: Disk,
   claims: readonly FileClaim[],
   { timeoutMs, signal, spinCount, isLong = false }: StorePatience & { isLong?: boolean },
-): Steps<Held> {
+): Steps<LockedFiles> {
   const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
   for (;;) {
     const locks = new Map<FileClaim, Lock>();
@@ -58,15 +58,15 @@ export function* lockFiles(
       for (const claim of claims) {
         if (!claim.isWrite && isNullDevice(disk, claim.key)) continue;
         const lock = new Lock(disk, claim.key, claim.options.lockSuffix, token);
-        if (yield* takeIfAble(lock, claim, waiting, locks.size > 0)) locks.set(claim, lock);
+        if (yield* acquireIfPossible(lock, claim, waiting, locks.size > 0)) locks.set(claim, lock);
       }
-      return { files: yield* examine(disk, claims, locks), release };
+      return { files: yield* observeAll(disk, claims, locks), release };
     } catch (error) {
       release();
-      if (!(error instanceof Busy)) throw error;
+      if (!(error instanceof MustStartOver)) throw error;
       const { path, lockPath } = error;
       let { holder } = error;
-      do yield* waitOut({ path, lockPath, holder }, waiting);
+      do yield* waitBeforeRetry({ path, lockPath, holder }, waiting);
       while ((holder = writerAt(disk, lockPath)));
     }
   }
@@ -77,49 +77,50 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
   const written = claims.filter((claim) => claim.isWrite);
   // The commit refuses a file that is mounted read-only, but a long body should not run in vain.
   const mounts = isLong ? disk.mountPoints() : undefined;
-  const homes = new Map<string, FileClaim>();
+  const parents = new Map<string, FileClaim>();
   for (const claim of written) {
     const stat = namingPath(claim.key, () => disk.stat(claim.key));
     if (stat && disk.isNullDevice(stat)) throw cannotWriteNull(claim.key);
     if (stat) checkRegular(claim.key, stat, claim.maxBytes);
-    else homes.set(dirname(claim.key), claim);
+    else parents.set(dirname(claim.key), claim);
     if (mounts?.has(claim.key)) namingPath(claim.key, () => disk.checkWritable(claim.key));
   }
-  if (homes.size === 0) return;
+  if (parents.size === 0) return;
 
-  // A directory may be missing along with a record that decides another file. Making it anew would
-  // turn "cannot tell" into "not committed", so those files must be readable first.
-  if ([...homes.keys()].some((home) => !disk.stat(home))) {
+  // A missing directory may have held the record that decides another file's commit. Creating it
+  // would make that commit look uncommitted. So every file is read first, which fails in that case.
+  if ([...parents.keys()].some((parent) => !disk.stat(parent))) {
     for (const claim of claims) namingPath(claim.key, () => observe(disk, claim));
   }
-  const unproven = [...homes].flatMap(([home, { key, options }]) =>
+  const unproven = [...parents].flatMap(([parent, { key, options }]) =>
     namingPath(key, () => {
-      makeDirectory(disk, home, options.directoryMode);
-      return unprovenDirectories(disk, home);
+      makeDirectory(disk, parent, options.directoryMode);
+      return unprovenDirectories(disk, parent);
     }),
   );
   if (unproven.length > 0) yield* syncNamesIfAble(disk, unproven);
 }
 
-/** A file that is only read goes without its lock if that cannot be had by waiting. */
-function* takeIfAble(
+/** Takes a lock. Returns false for a file that is only read, if no amount of waiting would get its lock. */
+function* acquireIfPossible(
   lock: Lock,
   { key, isWrite, options }: FileClaim,
   waiting: Waiting,
   holdsOthers: boolean,
 ): Steps<boolean> {
-  const giveWayAt = holdsOthers ? nowMs() + LONGEST_WAIT_HOLDING_MS : Infinity;
+  const releaseAllAt = holdsOthers ? nowMs() + LONGEST_WAIT_HOLDING_MS : Infinity;
   const isWanted = () => {
-    if (nowMs() > giveWayAt) throw new Busy(key, lock.directory, lock.holder);
+    if (nowMs() > releaseAllAt) throw new MustStartOver(key, lock.directory, lock.holder);
     return isWrite || lock.holder?.isDirectory !== false;
   };
   try {
     return yield* acquire(lock, { ...waiting, onRecovery: options.onRecovery }, isWanted);
   } catch (error) {
-    if (error instanceof Busy || error === waiting.signal?.reason) throw error;
+    if (error instanceof MustStartOver || error === waiting.signal?.reason) throw error;
     // The lock was lost in the middle of settling, or the directory has just been removed.
     const isLost = hasCode(error, 'ENOENT') && (isWrite || lock.disk.stat(dirname(key)));
-    if (isLost && nowMs() < waiting.deadline) throw new Busy(key, lock.directory, undefined);
+    if (isLost && nowMs() < waiting.deadline)
+      throw new MustStartOver(key, lock.directory, undefined);
     if (isWrite && hasCode(error, ...UNWRITABLE) && !isWritable(lock.disk, dirname(key)))
       throw unwritableDirectory(key, error);
     if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw asStoreError(key, error);
@@ -144,49 +145,54 @@ function isNullDevice(disk: Disk, path: string): boolean {
   return stat !== undefined && disk.isNullDevice(stat);
 }
 
-/** What the files have, all at one instant, and durably. */
-function* examine(
+/** Reads all the files as they were at one instant, and makes sure that what it read is durable. */
+function* observeAll(
   disk: Disk,
   claims: readonly FileClaim[],
   locks: ReadonlyMap<FileClaim, Lock>,
-): Steps<HeldFile[]> {
-  const loose = claims.filter((claim) => !locks.has(claim));
-  const looks = new Map<FileClaim, Observation>();
+): Steps<LockedFile[]> {
+  const unlocked = claims.filter((claim) => !locks.has(claim));
+  const observations = new Map<FileClaim, Observation>();
   for (const claim of locks.keys())
-    looks.set(
+    observations.set(
       claim,
-      namingPath(claim.key, () => lookLocked(disk, claim)),
+      namingPath(claim.key, () => observeLocked(disk, claim)),
     );
-  if (loose.length > 0) {
-    for (const claim of loose) {
+  if (unlocked.length > 0) {
+    for (const claim of unlocked) {
       const writer = writerOf(disk, claim);
-      if (writer) throw new Busy(claim.key, lockPathOf(claim), writer);
+      if (writer) throw new MustStartOver(claim.key, lockPathOf(claim), writer);
     }
-    const snapshot = takeSnapshot(disk, loose);
-    if (!Array.isArray(snapshot)) throw new Busy(loose[0]!.key, lockPathOf(loose[0]!), undefined);
-    yield* makeDurable(disk, loose, snapshot);
-    loose.forEach((claim, i) => looks.set(claim, snapshot[i]!));
+    const snapshot = takeSnapshot(disk, unlocked);
+    if (!Array.isArray(snapshot))
+      throw new MustStartOver(unlocked[0]!.key, lockPathOf(unlocked[0]!), undefined);
+    yield* makeDurable(disk, unlocked, snapshot);
+    unlocked.forEach((claim, i) => observations.set(claim, snapshot[i]!));
   }
-  // Looks taken in turn are of one instant only if no lock was lost between them.
+  // Files that were read one after another belong to one instant only if no lock was lost meanwhile.
   const lost = claims.length > 1 && [...locks.values()].find((lock) => !lock.isIntact());
-  if (lost) throw new Busy(lost.path, lost.directory, undefined);
-  return claims.map((claim) => ({ claim, lock: locks.get(claim), look: looks.get(claim)! }));
+  if (lost) throw new MustStartOver(lost.path, lost.directory, undefined);
+  return claims.map((claim) => ({
+    claim,
+    lock: locks.get(claim),
+    observation: observations.get(claim)!,
+  }));
 }
 
-function lookLocked(disk: Disk, claim: FileClaim): Observation {
-  // By content, whatever is known: not even a forged ctime may hide a hand edit from a commit.
+function observeLocked(disk: Disk, claim: FileClaim): Observation {
+  // The content is always read again, so that not even a forged ctime can hide a hand edit from a commit.
   const seen = observe(disk, { ...claim, known: undefined });
   if (claim.isWrite) checkReplaceable(disk, claim.key, seen.file.bytes && seen.file.stat);
   return seen;
 }
 
-/** Whoever may be committing to a file that we have not locked. */
+/** The holder that may be committing to a file which we have not locked, if there is one. */
 export function writerOf(disk: Disk, claim: FileClaim): Holder | undefined {
   return writerAt(disk, lockPathOf(claim));
 }
 
 function writerAt(disk: Disk, lockPath: string): Holder | undefined {
   const holder = ignoring(['ENAMETOOLONG'], () => holderOf(disk, lockPath));
-  const isAtWork = holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt);
-  return isAtWork ? holder : undefined;
+  const isActive = holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt);
+  return isActive ? holder : undefined;
 }

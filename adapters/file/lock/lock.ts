@@ -9,10 +9,10 @@ import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring, MISSING, NOT_EMPTY, systemError } from '../disk/system-error.js';
 import { evict } from './fence.js';
 import { hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
-import { isMoments, Token } from './token.js';
+import { isTooSoonToLapse, Token } from './token.js';
 
-/** How often a waiter looks into a lock that is still there, to see if its holder has died. */
-const JUDGE_EVERY_MS = 40;
+/** How often a waiter checks whether the holder of a lock has died. */
+const CHECK_HOLDER_EVERY_MS = 40;
 
 /**
  * The lock on one file: the directory `<file>.lock`, held by whoever has the only token in it.
@@ -23,15 +23,15 @@ const JUDGE_EVERY_MS = 40;
 export class Lock {
   readonly directory: string;
   readonly token: Token;
-  /** Who had it at the last look. */
+  /** Who held it at the last check. */
   holder: Holder | undefined;
 
   #isHeld = false;
   #hasEvicted = false;
   #unlock: (() => void) | undefined;
   #renewedAt = new Date(0);
-  /** On the monotonic clock: when `holder` was last looked at, and since when it has been the same. */
-  #lookedAt = -Infinity;
+  /** On the monotonic clock: when `holder` was last checked, and since when it has been the same. */
+  #checkedAt = -Infinity;
   #unchangedSince = -Infinity;
 
   constructor(
@@ -45,12 +45,12 @@ export class Lock {
   }
 
   /** Tries once, evicting a holder that has lapsed. */
-  *tryTake(): Steps<boolean> {
-    // Most tries of a waiter fail, and failing through the package costs two exceptions.
+  *tryAcquire(): Steps<boolean> {
+    // Most of a waiter's tries fail. Failing inside proper-lockfile costs two exceptions, so this checks first.
     if (this.holder && this.#isSurelyTaken()) return false;
     try {
       this.#unlock = this.#lockThroughPackage();
-      // What the evicted holder renamed may not be durable yet, and its token was the only sign.
+      // The evicted holder's renames may not be durable yet. Its token told readers that, and it is now gone.
       if (this.#hasEvicted) yield* syncNames(this.disk, [this.path]);
       this.#hasEvicted = false;
       return this.#isHeld;
@@ -61,28 +61,28 @@ export class Lock {
   }
 
   #isSurelyTaken(): boolean {
-    const wasJustJudged = nowMs() - this.#lookedAt < JUDGE_EVERY_MS;
-    return wasJustJudged
+    const wasJustChecked = nowMs() - this.#checkedAt < CHECK_HOLDER_EVERY_MS;
+    return wasJustChecked
       ? this.disk.lstat(this.directory) !== undefined
-      : this.#judgeHolder() === 'holds';
+      : this.#checkHolder() === 'holds';
   }
 
-  /** The package's `stat` of another's lock: a time long past if it has lapsed, else the present. */
+  /** proper-lockfile's `stat` of another's lock: a time long past if it has lapsed, else the present. */
   #apparentMtime(): Date {
-    const verdict = this.#judgeHolder();
+    const verdict = this.#checkHolder();
     if (verdict === 'gone') throw systemError('ENOENT', 'the lock has just been released');
     // The package compares this with the global `Date`, which a test may have set to any time.
     return new Date(Date.now() - (verdict === 'lapsed' ? 2 * LEASE_MS : 0));
   }
 
   #lockThroughPackage(): (() => void) | undefined {
-    // The package keeps one lock for each name, so each holding goes by the path of its token.
+    // proper-lockfile tracks one lock for each name, so we use the token's path, which is unique, as the name.
     return ignoring(['ELOCKED'], () =>
       packages.properLockfile().lockSync(this.token.path, {
         lockfilePath: this.directory,
         realpath: false,
         stale: LEASE_MS,
-        // The fence stops a holder that has lost its lock; the default would end the process.
+        // The default handler would end the process. The fence already stops a holder that has lost its lock.
         onCompromised: () => {},
         fs: {
           mkdirSync: () => this.#claim(),
@@ -94,7 +94,7 @@ export class Lock {
     );
   }
 
-  /** The package's `mkdir`: succeeds if ours ends up the only token. */
+  /** proper-lockfile's `mkdir`: succeeds if ours ends up the only token. */
   #claim(): void {
     const { token } = this;
     if (!token.exists) token.createInNewLock();
@@ -103,7 +103,7 @@ export class Lock {
     if (!this.#isHeld) throw systemError('EEXIST', 'the lock has another holder');
   }
 
-  #judgeHolder(): 'gone' | 'holds' | 'lapsed' {
+  #checkHolder(): 'gone' | 'holds' | 'lapsed' {
     const { token, holder: previous } = this;
     const holder = holderOf(this.disk, this.directory, token.exists ? token.name : undefined);
     this.holder = holder;
@@ -112,42 +112,42 @@ export class Lock {
       const message = `${this.path} is in this transaction twice, under names that differ by case.`;
       throw usageError(`${message} Spell it one way.`, { path: this.path });
     }
-    this.#lookedAt = nowMs();
-    if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#lookedAt;
+    this.#checkedAt = nowMs();
+    if (holder.renewedAt !== previous?.renewedAt) this.#unchangedSince = this.#checkedAt;
     // If only our own token is there, the lock was not free when it went in.
     const isOnlyOurs = token.exists && holder.tokens.length === 0;
     return !isOnlyOurs && hasLapsed(holder, this.silentMs) ? 'lapsed' : 'holds';
   }
 
-  /** How long the holder has gone without renewing. Watching it covers a clock that was set back. */
+  /** How long the holder has gone without renewing. Our own measurement covers a clock that was set back. */
   get silentMs(): number {
     const byClock = this.disk.now() - (this.holder?.renewedAt ?? Infinity);
-    return Math.max(byClock, this.#lookedAt - this.#unchangedSince);
+    return Math.max(byClock, this.#checkedAt - this.#unchangedSince);
   }
 
-  /** The package's `rmdir` of a stale lock: our token goes in beside the others before they go. */
+  /** proper-lockfile's `rmdir` of a stale lock: our token goes in beside the others before they go. */
   #takeOver(): void {
     const { disk, token } = this;
     const { tokens, renewedAt } = this.holder!;
-    // An empty lock has no token to tell it from the next, so it must be the same a moment before.
+    // An empty lock has no token to identify it, so its mtime is checked again just before it is taken over.
     const checkedAt = nowMs();
     if (tokens.length === 0 && disk.lstat(this.directory)?.mtimeMs !== renewedAt) return;
     try {
       if (!token.exists) token.createInExistingLock();
     } catch (error) {
       if (!hasCode(error, 'EACCES') || tokens.length > 0) throw error;
-      // Another user's empty lock takes no token of ours, but it can be removed.
+      // We may not create a token in another user's empty lock, but we may remove that lock.
       return ignoring([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
     }
     if (!token.exists) return;
-    if (tokens.length === 0 && isMoments(checkedAt)) token.ownsDirectory = true;
+    if (tokens.length === 0 && isTooSoonToLapse(checkedAt)) token.ownsDirectory = true;
     for (const path of tokens.map((name) => this.directory + sep + name)) {
       if (disk.lstat(path)) this.#hasEvicted = token.ownsDirectory = true;
       evict(disk, path);
     }
   }
 
-  /** The package's `utimes`. Its first, before the lock is granted, only probes the precision. */
+  /** proper-lockfile's `utimes`. Its first call, before the lock is granted, only measures the precision of mtimes. */
   #renew(time: Date): void {
     if (this.#unlock) {
       if (!this.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
@@ -166,7 +166,7 @@ export class Lock {
     try {
       this.#unlock?.();
     } catch {
-      // The package has let go of a lock that it found compromised, or the first try failed.
+      // proper-lockfile has already dropped a lock that it found compromised, or removing the token failed once.
     }
     this.#unlock = undefined;
     this.#isHeld = this.#hasEvicted = false;

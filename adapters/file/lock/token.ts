@@ -4,7 +4,7 @@ import { runSync } from '../../../lib/base/steps.js';
 import { type Disk, STICKY } from '../disk/disk.js';
 import { syncNames } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
-import { type LockPermissions, lockPermissions } from '../disk/permissions.js';
+import { lockPermissions, type LockPermissions } from '../disk/permissions.js';
 import { retryingSync } from '../disk/retry.js';
 import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { STAGE } from './fence.js';
@@ -23,12 +23,12 @@ function removeAtExit(): void {
       runSync(syncNames(token.disk, [token.file]));
       token.remove();
     } catch {
-      // The next writer finds this process dead, and clears up.
+      // The next writer finds this process dead, and removes the lock.
     }
   }
 }
 
-/** Our presence in one lock directory: `<lock>/<name>/stage`. */
+/** The directory `<lock>/<name>` that names us as a lock's holder, with our `stage` directory inside it. */
 export class Token {
   readonly path: string;
   readonly stagePath: string;
@@ -49,7 +49,7 @@ export class Token {
     return existingTokens.has(this);
   }
 
-  /** Makes the lock directory, marked as ours, and goes in. Fails with `EEXIST` if it is there. */
+  /** Makes the lock directory, marked as ours, and the token in it. Fails with `EEXIST` if the lock exists. */
   createInNewLock(): void {
     const permissions = lockPermissions(this.disk, this.file);
     const startedAt = nowMs();
@@ -64,7 +64,7 @@ export class Token {
     this.ownsDirectory = this.#isStillOurs(startedAt);
   }
 
-  /** Goes in beside a holder that has lapsed. */
+  /** Makes the token beside that of a holder whose lock has lapsed. */
   createInExistingLock(): void {
     ignoring(MISSING, () => this.#create(lockPermissions(this.disk, this.file)));
     this.ownsDirectory = this.exists && isMarked(this.disk.lstat(this.directory));
@@ -78,9 +78,9 @@ export class Token {
     if (forInside) this.disk.setPermissions(this.stagePath, forInside);
   }
 
-  /** After a long pause, an empty lock of ours may have been cleared and proper-lockfile's made. */
+  /** Whether the lock directory is still ours. During a long pause, plain proper-lockfile may have replaced it. */
   #isStillOurs(emptySince: number): boolean {
-    if (isMoments(emptySince)) return true;
+    if (isTooSoonToLapse(emptySince)) return true;
     // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is stale.
     if (this.disk.uid() === undefined) return nowMs() - emptySince < SHORTEST_STALE_MS / 2;
     return isMarked(this.disk.lstat(this.directory));
@@ -102,14 +102,14 @@ export class Token {
     this.ownsDirectory = false;
   }
 
-  /** Leaves the token for the next holder to evict, under a name that everyone takes for dead. */
+  /** Leaves the token for the next holder to evict, renamed so that every process treats its holder as dead. */
   abandon(): void {
     this.#note(false);
     this.ownsDirectory = false;
     try {
       this.disk.rename(this.path, this.directory + sep + newToken({ ...this.disk.self(), pid: 0 }));
     } catch {
-      // Then only this thread knows that it holds nothing, until it ends.
+      // The token keeps its name. Other threads then treat the lock as held until this thread ends.
     }
   }
 
@@ -133,7 +133,7 @@ export class Token {
   }
 }
 
-/** Whether too little time has passed `since` for anyone to have taken an empty lock for dead. */
-export function isMoments(since: number): boolean {
+/** Whether a lock that has been empty `since` that time is too new for anyone to have evicted it. */
+export function isTooSoonToLapse(since: number): boolean {
   return nowMs() - since < EMPTY_GRACE_MS / 2;
 }

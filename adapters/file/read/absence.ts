@@ -12,13 +12,13 @@ import type { Observation } from './observe.js';
 /** A directory of this size is listed in one system call, which no rename can come between. */
 const SMALL_DIRECTORY_BYTES = 12 * 1024;
 
-/** Listing this many bytes of a directory costs about as much as looking at one absent file. */
+/** Listing this many bytes of a directory costs about as much as observing one absent file. */
 const LISTED_BYTES_PER_LOOK = 1024;
 
 /** What one directory did not contain. */
 export interface Absence {
   /**
-   * Whether it was seen in one system call. If not, it stands for an instant only once a second look
+   * Whether it was seen in one system call. If not, it stands for an instant only once a second observation
    * has shown that the directory did not change.
    */
   readonly isAtomic: boolean;
@@ -26,23 +26,23 @@ export interface Absence {
   includes(path: string): boolean;
 }
 
-/** What is absent now from the directory of `one`, if that still lacks it and others of `looks`. */
+/** What is absent now from the directory of `one`, if that still lacks it and others of `observations`. */
 export function findAbsence(
   disk: Disk,
   one: Observation,
-  looks: readonly Observation[],
+  observations: readonly Observation[],
 ): Absence | undefined {
-  const absence = examineDirectory(disk, one, looks);
+  const absence = examineDirectory(disk, one, observations);
   return absence?.includes(one.path) ? absence : undefined;
 }
 
 function examineDirectory(
   disk: Disk,
   one: Observation,
-  looks: readonly Observation[],
+  observations: readonly Observation[],
 ): Absence | undefined {
   const { directory, stat, isTrusted } = one.file;
-  const group = looks.filter(({ file, record }) => !record && file.directory === directory);
+  const group = observations.filter(({ file, record }) => !record && file.directory === directory);
   if (directory === undefined || one.record || group.length < 2) return undefined;
 
   const prefix = join(directory, sep);

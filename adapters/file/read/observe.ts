@@ -1,4 +1,7 @@
-/** One look at one file, in the order that makes it sound: its record, the verdict, the file. */
+/**
+ * Observing one file. The order matters for invariant I1 in commit/commit.ts: first the file's
+ * record, then whether that record is committed, and last the file itself.
+ */
 import { dirname } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
@@ -9,7 +12,7 @@ import { digest, hasRecord, readRecord } from '../commit/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 
-/** How long an editor may leave a file empty or half-written, and how long renamed away. */
+/** How long an editor may leave a file empty or half-written, and how long it may leave it absent. */
 const SETTLE_MS = 500;
 const SETTLE_ABSENT_MS = 50;
 
@@ -24,7 +27,7 @@ export interface FileState {
   readonly isTrusted: boolean;
 }
 
-/** What one look saw. Its `bytes` are the file's value, by I1. */
+/** What was seen of a file and its record at one time. Its `bytes` are the file's value, by I1. */
 export interface Observation extends StoreEntry {
   readonly path: string;
   readonly file: FileState;
@@ -34,14 +37,18 @@ export interface Observation extends StoreEntry {
   readonly absence?: { includes(path: string): boolean };
 }
 
-/** What to look at. */
+/** The file to observe. */
 export interface Subject {
   readonly key: string;
   readonly known?: StoreEntry | undefined;
   readonly maxBytes: number;
 }
 
-/** @param keepOpen Is offered a file too new to trust, and returns true if it will close it. */
+/**
+ * Observes a file and its record.
+ *
+ * @param keepOpen Is given the open file if its ctime is too new to trust. It returns true to take over closing it.
+ */
 export function observe(
   disk: Disk,
   subject: Subject,
@@ -76,7 +83,7 @@ export function readFile(
   keepOpen?: (file: OpenFile) => boolean,
 ): FileState {
   const now = disk.now();
-  // Stat before opening, since merely opening a device or a pipe can do something.
+  // The file's type is checked first, since opening a device or a pipe can have side effects.
   const named = disk.stat(path);
   if (named && known?.bytes && known.isTrusted && sameIdentity(named, known.stat)) return known;
   if (named && disk.isNullDevice(named))
@@ -105,7 +112,7 @@ export function isCurrent(disk: Disk, path: string, earlier: Observation): boole
   return stat !== undefined && sameIdentity(stat, earlier.file.stat);
 }
 
-/** Whether two looks saw the same record, verdict and file. */
+/** Whether two observations saw the same record, in the same state, and the same file. */
 export function sameObservation(a: Observation, b: Observation): boolean {
   return (
     a.record?.id === b.record?.id &&

@@ -1,4 +1,4 @@
-/** Consistent reads. They take no lock, write nothing and recover nothing, unless they starve. */
+/** Consistent reads. A read writes nothing and takes no lock, unless the files keep changing under it. */
 import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode } from '../../../lib/base/errors.js';
 import { inFlight, pause } from '../../../lib/base/pause.js';
@@ -22,7 +22,7 @@ export function* read(
 ): Steps<Observation[]> {
   const deadline = nowMs() + timeoutMs;
   for (let failures = 0; failures < TRIES_BEFORE_LOCKING;) {
-    const snapshot = lookUnlessHidden(disk, requests, deadline);
+    const snapshot = trySnapshot(disk, requests, deadline);
     if (Array.isArray(snapshot)) {
       yield* makeDurable(disk, requests, snapshot);
       return snapshot;
@@ -34,8 +34,8 @@ export function* read(
   return yield* inFlight(readUnderLocks(disk, requests, patience));
 }
 
-/** A record whose decider this user cannot see is no fault while its writer is still at work. */
-function lookUnlessHidden(
+/** Takes a snapshot. Returns nothing if a record cannot be read but its writer is still running. */
+function trySnapshot(
   disk: Disk,
   requests: readonly FileRequest[],
   deadline: number,
@@ -59,6 +59,8 @@ function* readUnderLocks(
   claims.sort((a, b) => (a.key < b.key ? -1 : 1));
   const held = yield* lockFiles(disk, claims, patience);
   held.release();
-  const looks = new Map(held.files.map(({ look }) => [look.path, look]));
-  return requests.map(({ key }) => looks.get(key)!);
+  const observations = new Map(
+    held.files.map(({ observation }) => [observation.path, observation]),
+  );
+  return requests.map(({ key }) => observations.get(key)!);
 }

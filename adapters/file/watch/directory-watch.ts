@@ -1,4 +1,4 @@
-/** Hints that files have changed: from chokidar at once, and from a slow poll in case it is silent. */
+/** Hints that files have changed. chokidar gives them at once, and a slow poll covers what it misses. */
 import fs from 'node:fs';
 import { basename, dirname, normalize } from 'node:path';
 import type { FSWatcher } from 'chokidar';
@@ -6,7 +6,7 @@ import { startTimer } from '../../../lib/base/clock.js';
 import { recordPath } from '../commit/record.js';
 import * as packages from '../disk/packages.cjs';
 
-/** How often to poll while chokidar is at work, and while it cannot be. */
+/** How often to poll while chokidar is working, and while it is not. */
 const SLOW_POLL_MS = 1000;
 const QUICK_POLL_MS = 200;
 
@@ -36,7 +36,7 @@ class DirectoryWatch {
   #isReady = false;
 
   private constructor(private readonly directory: string) {
-    this.#revive();
+    this.#restartIfReplaced();
     this.#schedulePoll();
   }
 
@@ -77,12 +77,12 @@ class DirectoryWatch {
       watches.delete(this.directory);
       return this.#stop();
     }
-    this.#revive();
+    this.#restartIfReplaced();
     this.#hintAll();
     this.#schedulePoll();
   }
 
-  #revive(): void {
+  #restartIfReplaced(): void {
     const identity = identify(this.directory);
     if (identity === this.#identity) return;
     this.#stop();
@@ -126,7 +126,7 @@ class DirectoryWatch {
   }
 }
 
-/** Inode numbers are reused at once, so the time of birth goes with it. */
+/** Inode numbers are reused at once, so the creation time is part of the identity. */
 function identify(directory: string): string | undefined {
   try {
     const { dev, ino, birthtimeMs } = fs.statSync(directory);

@@ -10,9 +10,9 @@ import {
 } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { createStm } from '../../../adapters/entries/index.js';
+import { unfinishedPath } from '../../../adapters/file/commit/recovery.js';
 import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
 import { newToken } from '../../../adapters/file/disk/owner.js';
-import { unfinishedPath } from '../../../adapters/file/lock/acquire.js';
 import { lockFiles } from '../../../adapters/file/lock/lock-files.js';
 import { runSync } from '../../../lib/base/steps.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';

@@ -1,4 +1,4 @@
-/** The inodes of a simulated disk, each with what it holds and what has reached the platter. */
+/** The inodes of a simulated disk, each with what it holds and what has been synced. */
 
 interface Attributes {
   readonly ino: number;
@@ -16,7 +16,7 @@ export interface File extends Attributes {
 
 /** A directory. */
 export interface Directory extends Attributes {
-  /** For each name, what it meant at the last sync and every time since. The last is current. */
+  /** For each name, the inode that it had at the last sync, and each one since. The last is current. */
   readonly names: Map<string, (Inode | undefined)[]>;
   /** Whether it is part of a lock. */
   readonly isScratch: boolean;
@@ -28,7 +28,7 @@ export function isDirectory(inode: Inode | undefined): inode is Directory {
   return inode !== undefined && 'names' in inode;
 }
 
-/** What `name` means now. */
+/** The inode that `name` has now. */
 export function childOf(directory: Directory, name: string): Inode | undefined {
   return directory.names.get(name)?.at(-1);
 }
@@ -88,15 +88,21 @@ export function overlay(base: Uint8Array, bytes: Uint8Array, position: number): 
 }
 
 /** What a file can hold after a power cut. The first is what it holds now. */
-function fatesOf({ bytes, synced }: File): Uint8Array[] {
+function outcomesOf({ bytes, synced }: File): Uint8Array[] {
   if (bytes === synced) return [bytes];
   const old = synced ?? new Uint8Array(0);
   const half = bytes.length >> 1;
   // The write arrives whole, not at all, only in its first half, or as space that holds zeros.
-  const fates = [bytes, old, overlay(old, bytes.subarray(0, half), 0), Buffer.alloc(bytes.length)];
+  const outcomes = [
+    bytes,
+    old,
+    overlay(old, bytes.subarray(0, half), 0),
+    Buffer.alloc(bytes.length),
+  ];
   // Over older content, only its second half may arrive, or all of it without the new length.
-  if (old.length > 0) fates.push(overlay(old, bytes.subarray(half), half), overlay(old, bytes, 0));
-  return fates;
+  if (old.length > 0)
+    outcomes.push(overlay(old, bytes.subarray(half), half), overlay(old, bytes, 0));
+  return outcomes;
 }
 
 /** What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks. */
@@ -109,8 +115,8 @@ export function cutPower(directory: Directory, choose: Choose): Directory {
     const survivor = versions[versions.length > 1 ? choose(versions.length, isMinor) : 0];
     if (isDirectory(survivor)) names.set(name, [cutPower(survivor, choose)]);
     else if (survivor) {
-      const fates = fatesOf(survivor);
-      const bytes = fates[fates.length > 1 ? choose(fates.length, isMinor) : 0]!;
+      const outcomes = outcomesOf(survivor);
+      const bytes = outcomes[outcomes.length > 1 ? choose(outcomes.length, isMinor) : 0]!;
       names.set(name, [{ ...survivor, bytes, synced: bytes }]);
     }
   }
