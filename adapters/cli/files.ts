@@ -1,13 +1,5 @@
 /** Opening files and waiting for their locks, as the common options say. */
-import {
-  type FormatOption,
-  inspectFile,
-  type LockStatus,
-  type Recovery,
-  type Ref,
-  tfile,
-  TFileError,
-} from '../entries/index.js';
+import { type FormatOption, inspectFile, type LockStatus, type Recovery, type Ref, tfile, TFileError } from '../entries/index.js';
 import { Failure, say } from './report.js';
 
 const QUIET_WAIT_MS = 1000;

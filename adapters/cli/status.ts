@@ -1,17 +1,6 @@
 /** The commands that look at, and clear, what lies beside files. */
-import {
-  type FileStatus,
-  inspectFile,
-  recoverFile,
-  type UnfinishedCommit,
-} from '../entries/index.js';
-import {
-  checkName,
-  type CommonOptions,
-  describeLock,
-  describeRecovery,
-  patiently,
-} from './files.js';
+import { type FileStatus, inspectFile, recoverFile, type UnfinishedCommit } from '../entries/index.js';
+import { checkName, type CommonOptions, describeLock, describeRecovery, patiently } from './files.js';
 import { toJson } from './json.js';
 import { EXIT, messageOf, print, say } from './report.js';
 

@@ -64,8 +64,8 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
     const addOne = (tx) => args.map((path) => tx.update(tfile(path), (n) => n + 1));
     console.log(await atomically(addOne).then(String, (error) => error.code));`;
 
-  async function crash(build, nth, options = {}) {
-    const paths = ['a.json', 'b.json'].map((name) => dir.write(name, '1'));
+  async function crash(build, nth, options = {}, second = 'b.json') {
+    const paths = ['a.json', second].map((name) => dir.write(name, '1'));
     const { code } = await run(build, KILLED_AT, nth, JSON.stringify(options), ...paths).ended;
     expect(code).to.not.equal(0);
     return paths;
@@ -89,6 +89,12 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
       }
     });
   }
+
+  it('the old code refuses an unfinished commit whose other record it could not find', async () => {
+    const paths = await crash('current', 4, {}, '.json'.padStart(252, 'n'));
+    expect(await run('old', INCREMENT_BOTH, paths[0]).succeeded()).to.equal('TFILE_VERSION');
+    expect(await run('current', INCREMENT_BOTH, ...paths).succeeded()).to.equal('3,3');
+  });
 
   it('the old code refuses an unfinished commit in place, and leaves it to be finished', async () => {
     const paths = await crash('current', 3, { inPlace: true });

@@ -21,7 +21,7 @@ import type { StoreChange } from '../../../lib/ports/store.js';
 import type { Disk, Permissions } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { toStoredPath } from '../disk/paths.js';
-import { permissionsFor, withoutGroupAccess } from '../disk/permissions.js';
+import { lacksAcl, permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { AIM } from '../lock/fence.js';
@@ -29,7 +29,7 @@ import { type LockedFile, writerOf } from '../lock/lock-files.js';
 import type { Lock } from '../lock/lock.js';
 import { observe, readFile } from '../read/observe.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
-import { digest, encodeRecord, recordPath } from './record.js';
+import { digest, encodeRecord, hasShortenedRecord, recordPath } from './record.js';
 import { reportRecovery, unfinishedPath } from './recovery.js';
 import { drop, put, replace, stage } from './stage.js';
 
@@ -119,7 +119,6 @@ class Commit {
     this.#reportCopies();
     try {
       if (this.#hasRecords) yield* this.#applyAll();
-      else this.#noteAclState(this.#decider);
     } catch {
       // Whatever failed, the commit stands by I1, and the next holder finishes it (I5).
     }
@@ -179,9 +178,7 @@ class Commit {
       this.#subject = lock.path;
       if (change.bytes && !write.inPlace) {
         const staged = yield* stage(lock, change.bytes, permissions);
-        // A file that could not be given the ACL has been given a narrower mode instead.
-        const lacksAcl = permissions.aclFrom && this.#modeOf(staged) !== permissions.mode;
-        if (lacksAcl) write.inPlace = 'acl';
+        if (lacksAcl(this.disk, staged, permissions)) write.inPlace = 'acl';
         else write.stagedFile = staged;
       }
       // A read-only mount must be refused now. After the commit point it would be too late.
@@ -189,13 +186,10 @@ class Commit {
     }
   }
 
-  #modeOf(path: string): number {
-    return (this.disk.stat(path)?.mode ?? 0) & 0o7777;
-  }
-
   *#stageRecords(): Steps {
     const mounts = this.mounts ?? this.disk.mountPoints();
-    const version = this.#writes.some(({ inPlace }) => inPlace) ? 2 : 1;
+    const isBeyondVersion1 = ({ lock, inPlace }: Write) => inPlace || hasShortenedRecord(lock.path);
+    const version = this.#writes.some(isBeyondVersion1) ? 2 : 1;
     const peers = this.#writes.map(({ lock: { path } }) => ({
       path,
       isMounted: mounts.has(dirname(path)),
@@ -263,6 +257,7 @@ class Commit {
     this.#subject = lock.path;
     try {
       replace(lock, target, staged);
+      this.disk.acls?.noteReplaced(target);
       return true;
     } catch (error) {
       // A failing disk can report an error for a rename that it has made.
@@ -297,7 +292,6 @@ class Commit {
     try {
       const recovery = yield* writeInPlace(lock, digest(observation.file.bytes), change.bytes!);
       if (recovery?.savedAs) reportRecovery(recovery, claim.options.onRecovery);
-      this.#noteAclState(write);
     } catch (error) {
       // ENOENT means that we were evicted, and that the next holder is finishing the commit. A
       // simulated disk fails only because a crash test has told it to.
@@ -318,7 +312,7 @@ class Commit {
     const { bytes } = readFile(this.disk, path, Infinity, before.file);
     if (sameBytes(bytes, before.bytes)) {
       yield* retrying(() => replace(lock, path, stagedFile));
-      return this.#noteAclState(write);
+      return this.disk.acls?.noteReplaced(path);
     }
     if (sameBytes(bytes, change.bytes)) return;
     const savedAs = stagedFile && unfinishedPath(path, this.#id);
@@ -326,12 +320,6 @@ class Commit {
     if (savedAs) yield* retrying(() => replace(lock, savedAs, stagedFile));
     if (lock.isIntact())
       reportRecovery({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
-  }
-
-  /** Saves the next commit the cost of looking for an ACL on a file that was made without one. */
-  #noteAclState({ lock, observation, permissions: { mode, aclFrom } }: Write): void {
-    if (!observation.file.bytes || aclFrom || mode === withoutGroupAccess(mode!)) return;
-    this.disk.acls?.noteNone(lock.path);
   }
 
   #reportCopies(): void {

@@ -4,12 +4,15 @@
  * and that record is the file's value until the file is durable.
  */
 import { basename } from 'node:path';
+import { nowMs } from '../../../lib/base/clock.js';
 import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
+import { pause } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Recovery } from '../../../lib/ports/file-store.js';
 import type { Disk } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
+import { trustedFrom } from '../disk/identity.js';
 import { ownerOf, sameOwner } from '../disk/owner.js';
 import { permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
@@ -46,9 +49,16 @@ export function* writeInPlace(
       yield* syncNames(disk, [savedAs]);
       recovery = { kind: 'damaged', path, savedAs };
     }
-    yield* retrying(() => overwrite(lock, bytes.length, newBytes));
   }
-  // Even if the file has the new content already, whoever wrote it may have died before this sync.
+  // The file is written even if it seems to have the new content. After a failed fsync, that content
+  // may be only in the page cache, and another fsync would not flush it.
+  yield* retrying(() => overwrite(lock, bytes.length, newBytes));
+  // Readers rely on every commit changing the inode or its ctime, so this waits for the clock to tick.
+  const giveUpAt = nowMs() + trustedFrom(stat) - stat.ctimeMs;
+  while (disk.stat(path)?.ctimeMs === stat.ctimeMs && nowMs() < giveUpAt) {
+    yield* pause({ ms: 2 });
+    yield* retrying(() => overwrite(lock, newBytes.length, newBytes));
+  }
   yield* syncFiles(disk, [path]);
   return recovery;
 }

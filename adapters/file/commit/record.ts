@@ -8,7 +8,7 @@ import { couldReplace, couldWrite } from '../disk/permissions.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring } from '../disk/system-error.js';
 
-/** Version 2 adds `inPlace`. Other commits stay at version 1, which older releases can recover. */
+/** Version 2 adds `inPlace` and shortened names. Other commits stay at version 1, which older releases can recover. */
 const NEWEST_VERSION = 2;
 const FIRST_LINE = /^tfile-record (\d+) (\S*)/;
 const NEWLINE = 0x0a;
@@ -22,7 +22,7 @@ export interface Peer {
 
 /** What a record says. Its paths are absolute here, and relative on disk. */
 export interface CommitRecord {
-  /** 2 in every record of a commit that writes any file in place, and otherwise 1. */
+  /** 2 in every record of a commit that writes a file in place or has a shortened record, and otherwise 1. */
   readonly version: number;
   readonly id: string;
   /** The file whose record's appearance is the commit point. */
@@ -46,6 +46,11 @@ export type FoundRecord = CommitRecord & { readonly stat: Stat };
 /** Where the record of the file `path` goes. */
 export function recordPath(path: string): string {
   return sidecarPath(path, '.tfile');
+}
+
+/** Whether the record of `path` has a shortened name, which release 0.1 would not find. */
+export function hasShortenedRecord(path: string): boolean {
+  return recordPath(path) !== `${path}.tfile`;
 }
 
 /** The SHA-256 of some content, in hex. */
@@ -110,9 +115,9 @@ function isTrustworthy(disk: Disk, path: string, record: FoundRecord): boolean {
   const [parent, file] = [disk.stat(dirname(path)), disk.stat(path)];
   // If the record deletes a file that is already gone, it can do no harm, and there is no owner to compare.
   if (!parent || (!file && !record.newBytes)) return true;
-  const { uid } = record.stat;
+  if (!couldReplace(record.stat.uid, parent, file)) return false;
   // The right to replace a file's name is no right to write through a mount or a hard link.
-  return couldReplace(uid, parent, file) && (!record.inPlace || !file || couldWrite(uid, file));
+  return !record.inPlace || !file || couldWrite(disk, record.stat, path, file);
 }
 
 function decodeRecord(path: string, bytes: Buffer): CommitRecord {

@@ -4,6 +4,7 @@
  */
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { nowMs } from '../../../lib/base/clock.js';
 import type { Acls, Stat } from './disk.js';
 import { sameIdentity } from './identity.js';
 import { withoutGroupAccess } from './permissions.js';
@@ -13,27 +14,39 @@ const { O_RDONLY, O_NONBLOCK, O_NOFOLLOW } = fs.constants;
 /** How many files are remembered as having no ACL. */
 const MOST_REMEMBERED = 10_000;
 
+/** How long that is remembered. A default ACL that is added to the directory shows only after this. */
+const REMEMBER_MS = 10_000;
+
 const TOOL_TIMEOUT_MS = 5000;
 
 /** The ACLs of the real file system. */
 export class LinuxAcls implements Acls {
-  readonly #withoutAcl = new Map<string, Stat>();
+  readonly #withoutAcl = new Map<string, { stat: Stat; readonly expiresAt: number }>();
 
   isPossible(path: string, stat: Stat): boolean {
     // Where a file has an ACL, its group bits are the ACL's mask. Copying the mode alone would give
     // that access to the whole group, which matters only if others do not have it anyway.
     if (withoutGroupAccess(stat.mode) === stat.mode) return false;
     const known = this.#withoutAcl.get(path);
-    if (known && sameIdentity(known, stat)) return false;
+    if (known && sameIdentity(known.stat, stat) && nowMs() < known.expiresAt) return false;
+    this.#withoutAcl.delete(path);
     // A new file inherits its directory's default ACL, which the old file may not have.
-    return countAcls([path, dirname(path)]) !== 0;
+    if (countAcls([path, dirname(path)]) !== 0) return true;
+    if (this.#withoutAcl.size >= MOST_REMEMBERED) this.#withoutAcl.clear();
+    this.#withoutAcl.set(path, { stat, expiresAt: nowMs() + REMEMBER_MS });
+    return false;
   }
 
-  noteNone(path: string): void {
-    const stat = fs.statSync(path, { throwIfNoEntry: false });
-    if (!stat) return;
-    if (this.#withoutAcl.size >= MOST_REMEMBERED) this.#withoutAcl.clear();
-    this.#withoutAcl.set(path, stat);
+  noteReplaced(path: string): void {
+    const known = this.#withoutAcl.get(path);
+    if (!known) return;
+    try {
+      const stat = fs.statSync(path);
+      // Setting an ACL usually changes the mode, so a different mode means that one may be there.
+      if (stat.mode === known.stat.mode) known.stat = stat;
+    } catch {
+      // The remembered stat no longer matches the file, so the next commit looks for an ACL again.
+    }
   }
 }
 

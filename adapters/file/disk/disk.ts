@@ -42,8 +42,11 @@ export interface Permissions {
 export interface Acls {
   /** Whether giving a new file the mode of `path` might change who has access. True if in doubt. */
   isPossible(path: string, stat: Stat): boolean;
-  /** Remembers that the file now at `path` has no ACL, for as long as it stays unchanged. */
-  noteNone(path: string): void;
+  /**
+   * Call it straight after a commit has renamed a file to `path`. If the old file had no ACL, the
+   * new one is then known to have none, for as long as it stays unchanged. It never throws.
+   */
+  noteReplaced(path: string): void;
 }
 
 /**

@@ -23,6 +23,11 @@ export function permissionsFor(
   return { mode: existing.mode & 0o7777, owner: existing, aclFrom };
 }
 
+/** Whether the file that was written at `path` should have an ACL, and got a narrower mode instead. */
+export function lacksAcl(disk: Disk, path: string, { mode, aclFrom }: Permissions): boolean {
+  return aclFrom !== undefined && ((disk.stat(path)?.mode ?? 0) & 0o7777) !== mode;
+}
+
 /** `mode`, less any access that it gives to the group and not to others. */
 export function withoutGroupAccess(mode: number): number {
   return mode & ~((~mode & 0o007) << 3);
@@ -66,9 +71,13 @@ export function couldReplace(uid: number, parent: Stat, file: Stat | undefined):
   return (parent.mode & WRITABLE_BY_OTHERS) !== 0 && (!file || !(parent.mode & STICKY));
 }
 
-/** Whether the user `uid` may have had the right to write to `file` itself. */
-export function couldWrite(uid: number, file: Stat): boolean {
-  return uid === 0 || uid === file.uid || (file.mode & WRITABLE_BY_OTHERS) !== 0;
+/** Whether the owner of `evidence`, which is another file, may have had the right to write `path` itself. */
+export function couldWrite(disk: Disk, evidence: Stat, path: string, file: Stat): boolean {
+  if (evidence.uid === 0 || evidence.uid === file.uid || file.mode & 0o002) return true;
+  // The group's write bit may also be the mask of an ACL that names that user.
+  return (
+    (file.mode & 0o020) !== 0 && (evidence.gid === file.gid || !!disk.acls?.isPossible(path, file))
+  );
 }
 
 /** Throws unless `path` may be replaced. A rename ignores the file's mode and root ignores all modes, so this checks them. */

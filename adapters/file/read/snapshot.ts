@@ -20,6 +20,7 @@ export type Snapshot = Observation[] | { waitMs: number };
  *
  * Two equal observations prove that only if the file cannot have changed and changed back. So its
  * ctime must be old enough to trust, or it must be held open, so that its inode number is not reused.
+ * A commit in place keeps the inode, but always changes its ctime.
  * One file may lack that proof. It goes first in the second round, and the snapshot's instant is the
  * moment of that observation.
  */

@@ -3,16 +3,7 @@ import { imitate, inlineComma, type Layout, memberLayout } from './layout.js';
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';
 import { dropComma } from './remove.js';
-import {
-  closesAt,
-  commaAfter,
-  indentBefore,
-  nextLine,
-  skipBlanks,
-  skipComment,
-  skipWhitespace,
-  whitespaceBefore,
-} from './scan.js';
+import { closesAt, commaAfter, indentBefore, nextLine, skipBlanks, skipComment, skipWhitespace, whitespaceBefore } from './scan.js';
 
 /** Members that are added at one place. */
 export interface Insertion {

@@ -1,15 +1,7 @@
 import type { Splice } from '../shared/text-format.js';
 import type { Member, Outline } from './outline.js';
 import type { Entry } from './print.js';
-import {
-  blanksBefore,
-  closesAt,
-  commaAfter,
-  indentBefore,
-  nextLine,
-  skipBlanks,
-  skipWhitespace,
-} from './scan.js';
+import { blanksBefore, closesAt, commaAfter, indentBefore, nextLine, skipBlanks, skipWhitespace } from './scan.js';
 
 /** All that is removed and added between one kept member and the next. */
 export interface Run {

@@ -2,7 +2,7 @@ import type { Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
 import type { Splice } from '../shared/text-format.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
-import { type Member, outline, type Outline } from './outline.js';
+import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';
 import type { Run } from './remove.js';
 import { editRun } from './runs.js';

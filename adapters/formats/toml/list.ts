@@ -1,16 +1,7 @@
 import type { AST } from 'toml-eslint-parser';
 import type { Splice } from '../shared/text-format.js';
 import { STEP } from './print.js';
-import {
-  blanksBefore,
-  commaAfter,
-  commentAt,
-  endsLine,
-  indentBefore,
-  lineAfter,
-  lineStart,
-  skipBlanks,
-} from './scan.js';
+import { blanksBefore, commaAfter, commentAt, endsLine, indentBefore, lineAfter, lineStart, skipBlanks } from './scan.js';
 
 /** What is written in brackets or braces, with commas between its members. */
 export type Bracketed = AST.TOMLArray | AST.TOMLInlineTable;

@@ -1,14 +1,7 @@
 import type { Draft } from './draft.js';
 import { compact, type Lines, printMembers } from './print.js';
 import { joinSpans, type Run } from './runs.js';
-import {
-  blanksBefore,
-  columnOf,
-  lineEnd,
-  lineStart,
-  skipCommentsUnder,
-  startsLine,
-} from './scan.js';
+import { blanksBefore, columnOf, lineEnd, lineStart, skipCommentsUnder, startsLine } from './scan.js';
 import type { Style } from './style.js';
 import type { Collection, Span } from './tree.js';
 

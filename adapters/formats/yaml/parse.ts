@@ -6,16 +6,7 @@ import { damaged, reworded } from './faults.js';
 import { mergedMembers } from './merge.js';
 import { loadYaml } from './packages.cjs';
 import { columnOf } from './scan.js';
-import {
-  type Collection,
-  type Entry,
-  type Head,
-  MERGE,
-  type Node,
-  type Quote,
-  resolve,
-  type ScalarNode,
-} from './tree.js';
+import { type Collection, type Entry, type Head, MERGE, type Node, type Quote, resolve, type ScalarNode } from './tree.js';
 
 type Tokens = readonly CST.SourceToken[];
 type ParsedPair = Pair<ParsedNode, ParsedNode | null>;

@@ -20,14 +20,7 @@ import { type Plan, runsOf } from './runs.js';
 import { printScalar } from './scalars.js';
 import { columnOf } from './scan.js';
 import { documentStyle, type Style, styleIn } from './style.js';
-import {
-  type Collection,
-  type Entry,
-  isBlockScalar,
-  isCollection,
-  MERGE,
-  type Node,
-} from './tree.js';
+import { type Collection, type Entry, isBlockScalar, isCollection, MERGE, type Node } from './tree.js';
 
 type InnerChange = ObjectChange | ArrayChange;
 

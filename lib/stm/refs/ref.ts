@@ -1,12 +1,6 @@
 import { type Key, sameValue } from '../../base/data.js';
 import { checkCondition } from '../../base/pause.js';
-import type {
-  ReadonlyRef,
-  Ref,
-  SubscribeOptions,
-  TransactionOptions as Options,
-  Tx,
-} from '../api.js';
+import type { ReadonlyRef, Ref, SubscribeOptions, TransactionOptions as Options, Tx } from '../api.js';
 import type { OwnedSource } from '../engine.js';
 import { IS_WRITABLE, SOURCE } from '../source.js';
 import type { Draft } from '../value-types.js';

@@ -194,7 +194,7 @@ describe('mishaps', () => {
       const both = (tx) => ['a', 'b'].map((name) => tx.read(stm.tfile(dir.path(name))));
       expect(
         (await failure(stm.atomically(both, { lockTimeout: 20 }), 'TFILE_LOCKED')).message,
-      ).to.include('keep still');
+      ).to.include('kept changing');
     });
   });
 

@@ -204,33 +204,75 @@ describe('a commit in place', () => {
     expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
   });
 
-  skipIf(process.platform !== 'linux', 'needs /proc').it(
-    'makes the next writer wait for a write that had begun when its lock was removed',
-    async () => {
-      const paused = evaluate(
-        `import fs from 'node:fs';
-      import { tfile } from 'tfile-stm';
-      const { writeSync } = fs;
-      fs.writeSync = (fd, ...rest) => {
-        if (fs.fstatSync(fd).ino === fs.statSync(args[0]).ino) {
-          fs.writeSync = writeSync;
-          writeSync(1, 'about to write\\n');
-          fs.readFileSync(0);
-        }
-        return writeSync(fd, ...rest);
-      };
-      tfile(args[0], { inPlace: true }).setSync(2);`,
-        dir.write('a.json', '1'),
-      );
-      await paused.line();
-      fs.rmSync(dir.path('a.json.lock'), { recursive: true });
-      const increment = (options?) => open('a.json', IN_PLACE).update((n) => n + 1, options);
-      await failure(increment({ lockTimeout: 20 }), 'TFILE_LOCKED');
-      paused.child.stdin.end();
-      await Promise.all([increment(), paused.succeeded()]);
-      expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
-    },
-  );
+  /** Commits 2 in place, and leaves the record, as a writer that died before overwriting would. */
+  async function leaveUnfinished(path) {
+    const failing = diskWriting((file) => {
+      file.close();
+      throw fault('ENOENT');
+    });
+    await stmOn(failing).tfile(path, IN_PLACE).set(2);
+  }
+
+  for (const writer of ['the committer', 'a process in recovery']) {
+    skipIf(process.platform !== 'linux', 'needs /proc').it(
+      `makes the next writer wait for ${writer}, whose write had begun when its lock was removed`,
+      async () => {
+        const path = dir.write('a.json', '1');
+        if (writer !== 'the committer') await leaveUnfinished(path);
+        const paused = evaluate(
+          `import fs from 'node:fs';
+          import { recoverFile, tfile } from 'tfile-stm';
+          const { writeSync } = fs;
+          fs.writeSync = (fd, ...rest) => {
+            if (fs.fstatSync(fd).ino === fs.statSync(args[0]).ino) {
+              fs.writeSync = writeSync;
+              writeSync(1, 'about to write\\n');
+              fs.readFileSync(0);
+            }
+            return writeSync(fd, ...rest);
+          };
+          if (fs.existsSync(args[0] + '.tfile')) await recoverFile(args[0]);
+          else tfile(args[0], { inPlace: true }).setSync(2);`,
+          path,
+        );
+        await paused.line();
+        fs.rmSync(dir.path('a.json.lock'), { recursive: true });
+        const increment = (options?) => open('a.json', IN_PLACE).update((n) => n + 1, options);
+        await failure(increment({ lockTimeout: 20 }), 'TFILE_LOCKED');
+        paused.child.stdin.end();
+        await Promise.all([increment(), paused.succeeded()]);
+        expect([dir.json('a.json'), dir.list()]).to.eql([3, ['a.json']]);
+      },
+    );
+  }
+
+  it('is written again in recovery even if the file looks right, since its fsync may have failed', async () => {
+    await leaveUnfinished(dir.write('a.json', '1'));
+    dir.write('a.json', '2');
+    const opened = [];
+    const stm = stmOn(
+      spiedDisk((method, path) => method === 'openForWriting' && opened.push(path)),
+    );
+    await stm.exclusively([stm.tfile(dir.path('a.json'))], async () => {});
+    expect([opened[0], dir.list()]).to.eql([dir.path('a.json'), ['a.json']]);
+  });
+
+  it('changes the ctime even where timestamps are coarse, so that readers can tell', async () => {
+    const disk = new NodeDisk();
+    const coarse = (stat) =>
+      stat && Object.assign(stat, { ctimeMs: stat.ctimeMs - (stat.ctimeMs % 15) });
+    disk.stat = (path) => coarse(new NodeDisk().stat(path));
+    disk.open = (path) =>
+      ((file) => file && { ...file, stat: coarse(file.stat) })(new NodeDisk().open(path));
+    disk.fsync = () => new NodeDisk().fsync([]);
+    const file = stmOn(disk).tfile(dir.write('a.json', '0'), IN_PLACE);
+    const times = new Set();
+    for (let n = 1; n <= 9; n++) {
+      await file.set(n);
+      times.add(disk.stat(file.path).ctimeMs);
+    }
+    expect(times.size).to.equal(9);
+  });
 
   it('loses no update among four processes, and shows them no torn value', async () => {
     const source = `
@@ -251,7 +293,7 @@ describe('a commit in place', () => {
     fs.cpSync('fixtures/crashes/v2/4-committed', dir.path(), { recursive: true });
     fs.chownSync(dir.path('a'), ALICE, ALICE);
     fs.chownSync(dir.path('a/n.json.tfile'), ALICE, ALICE);
-    fs.chmodSync(dir.path('a/n.json'), 0o644);
+    fs.chmodSync(dir.path('a/n.json'), 0o664);
     await failure(open('a/n.json').set('next'), 'TFILE_UNRESOLVED');
     expect(dir.json('a/n.json')).to.equal('old');
   });
@@ -329,6 +371,27 @@ describe('a commit in place', () => {
         expect(await warningCodes()).to.eql(['TFILE_IN_PLACE']);
       });
     }
+
+    itAsRoot(
+      'keeps the owner and the ACL when a user named in it finishes a crashed commit',
+      async function () {
+        fs.cpSync('fixtures/crashes/v1/4-committed', dir.path(), { recursive: true });
+        for (const name of ['', ...dir.list()]) fs.chownSync(dir.path(name), ALICE, ALICE);
+        const path = dir.path('a/n.json');
+        fs.chmodSync(path, 0o600);
+        runOrSkip(this, 'setfacl', '-R', '-m', `u:${BOB}:rwX`, dir.path());
+        const before = accessTo(path);
+        await evaluate(
+          `${becoming(BOB)} await exclusively([tfile(args[0])], () => {});`,
+          path,
+        ).succeeded();
+        expect([accessTo(path), dir.json('a/n.json'), dir.list('a')]).to.eql([
+          before,
+          'new',
+          ['n.json'],
+        ]);
+      },
+    );
 
     itAsRoot('keeps the owner and the ACL when a user named in it writes', async function () {
       const path = dir.write('a.json', '1', { mode: 0o600 });

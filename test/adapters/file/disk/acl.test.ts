@@ -68,6 +68,21 @@ notOnWindows('Windows has no POSIX ACLs').describe('a file with an ACL', () => {
     expect(aclOf(path)).to.equal(before);
   });
 
+  it('keeps one that was added while a commit was syncing', async function () {
+    const path = dir.write('a.json', '1');
+    fs.chmodSync(path, 0o640);
+    runOrSkip(this, 'getfacl', path);
+    let expected;
+    const addAcl = (method, paths) => {
+      if (method !== 'fsync' || paths[0] !== dir.path() || expected) return;
+      execFileSync('setfacl', ['-m', `u:${BOB}:rw`, path]);
+      expected = aclOf(path);
+    };
+    const file = stmOn(spiedDisk(addAcl)).tfile(path);
+    for (const value of [2, 3]) await file.set(value);
+    expect(aclOf(path)).to.equal(expected);
+  });
+
   it("does not pick up its directory's default ACL", async function () {
     const path = dir.write('a.json', '1');
     fs.chmodSync(path, 0o640);
