@@ -1,4 +1,4 @@
-// Builds the package into dist/. docs/architecture.md describes what it makes, and why.
+// Builds the package into dist/. docs/development.md describes what it makes, and why.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
