@@ -1,4 +1,6 @@
-/** `inspectFile` and `recoverFile`: the file store's status functions, with their options checked. */
+/**
+ * `inspectFile` and `recoverFile`: the file store's status functions, with their options checked.
+ */
 import { checkOptions } from '../../lib/base/options.js';
 import { absolutePath, FILE_RULES } from '../../lib/instance/tfile.js';
 import type { Recovery } from '../../lib/ports/file-store.js';
@@ -30,7 +32,9 @@ export function inspectFile(path: string | URL, options?: InspectOptions): FileS
   return inspect(disk, resolve(path), lockSuffix);
 }
 
-/** Finishes or drops a file's crashed commit and clears its lapsed lock, as the next write would. */
+/**
+ * Finishes or drops a file's crashed commit and clears its lapsed lock, as the next write would.
+ */
 export async function recoverFile(
   path: string | URL,
   options?: RecoverOptions,

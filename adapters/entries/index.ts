@@ -114,7 +114,9 @@ export const atomicallySync: Stm['atomicallySync'] = stm.atomicallySync;
 /** Locks `refs`, and runs `body` on them once, so it may await. Only `tx.retry()` reruns it. */
 export const exclusively: Stm['exclusively'] = stm.exclusively;
 
-/** `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's end. */
+/**
+ * `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's end.
+ */
 export const begin: Stm['begin'] = stm.begin;
 
 /** A transactional map in memory. */
@@ -129,10 +131,14 @@ export const tarray: Stm['tarray'] = stm.tarray;
 /** The `tx` of the body that is running, if one is. */
 export const currentTransaction: Stm['currentTransaction'] = stm.currentTransaction;
 
-/** The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere. */
+/**
+ * The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere.
+ */
 export const unrecorded: Stm['unrecorded'] = stm.unrecorded;
 
-/** Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`. */
+/**
+ * Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`.
+ */
 export const compareAndSet: Stm['compareAndSet'] = stm.compareAndSet;
 
 /** `compareAndSet`, comparing with `Object.is`. */

@@ -2,7 +2,11 @@
 import { assembleStm } from '../../lib/instance/create.js';
 import type { Store } from '../../lib/ports/store.js';
 import { checksOf, type StoreCheck } from '../../lib/testing/conformance.js';
-import { type CrashTestOptions, runCrashTest, type Simulator } from '../../lib/testing/crash-test.js';
+import {
+  type CrashTestOptions,
+  runCrashTest,
+  type Simulator,
+} from '../../lib/testing/crash-test.js';
 import { SimulatedMachine } from '../file/simulated-machine.js';
 import { formatFor } from '../formats/select.js';
 
@@ -16,7 +20,8 @@ const lab: Simulator = {
 
 /**
  * Runs `run` on the real file store over a simulated disk, stops it at every step, crashes the
- * recovery too, and calls `check` on each state that could be left. Resolves to how many there were.
+ * recovery too, and calls `check` on each state that could be left. Resolves to how many there
+ * were.
  */
 export function crashTest(options: CrashTestOptions): Promise<{ crashes: number }> {
   return runCrashTest(lab, options);

@@ -49,7 +49,8 @@ export class SimulatedMachine implements Machine {
   beforeEachStep(listener: (description: string) => void): void {
     this.disk.beforeStep = (operation, path) => {
       if (!this.#isHalted) listener(`${operation} ${tidy(path)}`);
-      // After a crash, removing a lock reports ENOENT, so that code which is still running gives no warning.
+      // After a crash, removing a lock reports ENOENT, so that code which is still running gives no
+      // warning.
       const code = operation === 'rmdir' ? 'ENOENT' : 'EIO';
       if (this.#isHalted) throw systemError(code, 'the machine has crashed');
     };

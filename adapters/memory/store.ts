@@ -1,8 +1,16 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { TFileError } from '../../lib/base/errors.js';
+import { KeyedListeners } from '../../lib/base/listeners.js';
 import { Latch, pause } from '../../lib/base/pause.js';
 import type { Steps } from '../../lib/base/steps.js';
-import type { Store, StoreChange, StoreClaim, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
+import type {
+  Store,
+  StoreChange,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+} from '../../lib/ports/store.js';
 
 /** A store that keeps its keys in this thread's memory. */
 export class MemoryStore implements Store {
@@ -10,7 +18,7 @@ export class MemoryStore implements Store {
   readonly isLocal = true;
   readonly #entries = new Map<string, StoreEntry>();
   readonly #holds = new Map<string, Latch>();
-  readonly #watchers = new Map<string, Set<() => void>>();
+  readonly #watchers = new KeyedListeners();
   /** The store's clock is the number of its commits. */
   #commitCount = 0;
   /** Stands for every absent key, so that none takes memory. */
@@ -51,11 +59,7 @@ export class MemoryStore implements Store {
   }
 
   watch(key: string, onHint: () => void): () => void {
-    const watchers = this.#watchers.get(key) ?? new Set();
-    this.#watchers.set(key, watchers.add(onHint));
-    return () => {
-      if (watchers.delete(onHint) && watchers.size === 0) this.#watchers.delete(key);
-    };
+    return this.#watchers.add(key, onHint);
   }
 
   #commit(changes: readonly StoreChange[]): boolean {
@@ -78,6 +82,6 @@ export class MemoryStore implements Store {
       this.#entries.delete(key);
       this.#absent = entry;
     }
-    this.#watchers.get(key)?.forEach((onHint) => onHint());
+    this.#watchers.notify(key);
   }
 }

@@ -1,6 +1,7 @@
 /**
- * The clocks and timers that the library uses. A user's test may replace the global ones with fakes,
- * before or after this module loads. Files and other processes still follow real time, so we do too.
+ * The clocks and timers that the library uses. A user's test may replace the global ones with
+ * fakes, before or after this module loads. Files and other processes still follow real time, so we
+ * do too.
  */
 import timers from 'node:timers';
 
@@ -35,7 +36,10 @@ export function defer(action: () => void): void {
   void resolved.then(action);
 }
 
-/** Milliseconds on the monotonic clock. Fake timers replace `hrtime` and `performance`, but not this. */
+/**
+ * Milliseconds on the monotonic clock. Fake timers replace `hrtime` and `performance`, but not
+ * this.
+ */
 export function nowMs(): number {
   return process.uptime() * 1e3;
 }

@@ -105,7 +105,9 @@ export function awaiting<T>(promise: PromiseLike<T>, signal?: AbortSignal): Step
   return outcomeOf(({ resolve, reject }) => promise.then(resolve, reject), signal);
 }
 
-/** Same as `yield* steps`, for steps that hold locks: any sync call on this thread can finish them. */
+/**
+ * Same as `yield* steps`, for steps that hold locks: any sync call on this thread can finish them.
+ */
 export function inFlight<T>(steps: Steps<T>): Steps<T> {
   return outcomeOf((outcome) => startInFlight(steps, outcome));
 }
@@ -128,7 +130,10 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
-/** Whether `value` is a promise. If it is, its rejection is ignored, since the caller is going to refuse it. */
+/**
+ * Whether `value` is a promise. If it is, its rejection is ignored, since the caller is going to
+ * refuse it.
+ */
 export function discardIfPromise(value: unknown): value is PromiseLike<unknown> {
   if (!isThenable(value)) return false;
   value.then(undefined, () => {});

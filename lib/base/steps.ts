@@ -5,13 +5,19 @@
  */
 import { AsyncResource } from 'node:async_hooks';
 
-/** Something that steps wait for. It carries no result: the generator that yields it keeps the result itself. */
+/**
+ * Something that steps wait for. It carries no result: the generator that yields it keeps the
+ * result itself.
+ */
 export interface Wait {
   /** Starts to wait, and calls `resume` later, never at once. Returns the function that cancels. */
   start(resume: () => void): () => void;
   /** Whether the wait is over. If blocking the thread can end it, as with an fsync, it does so. */
   poll(): boolean;
-  /** Set if only this thread can end the wait. It makes the error for a sync call that would block on it. */
+  /**
+   * Set if only this thread can end the wait. It makes the error for a sync call that would block
+   * on it.
+   */
   readonly deadlock?: (() => Error) | undefined;
 }
 
@@ -40,7 +46,9 @@ class Task<T> extends AsyncResource {
     super('tfile');
   }
 
-  /** Runs until the next wait. With `isBlocking`, it also completes every wait that polling can end. */
+  /**
+   * Runs until the next wait. With `isBlocking`, it also completes every wait that polling can end.
+   */
   advance(isBlocking: boolean): void {
     this.runInAsyncScope(() => this.#advance(isBlocking));
   }
@@ -75,7 +83,10 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
   return new Promise((resolve, reject) => startAsync(steps, { resolve, reject }));
 }
 
-/** Starts async work that holds locks. A sync call on this thread finishes it, and so cannot deadlock on it. */
+/**
+ * Starts async work that holds locks. A sync call on this thread finishes it, and so cannot
+ * deadlock on it.
+ */
 export function startInFlight<T>(steps: Steps<T>, outcome: Outcome<T>): void {
   const task = new Task(steps, outcome);
   tasksInFlight.add(task);
@@ -108,12 +119,17 @@ export function runUnlessWaiting<T>(steps: Steps<T>): T | undefined {
 const SLEEP_MS = 1;
 const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
+/** Blocks the thread for `ms`. */
+export function sleepSync(ms: number): void {
+  Atomics.wait(neverNotified, 0, 0, ms);
+}
+
 function blockOn(wait: Wait): Error | undefined {
   while (!wait.poll()) {
     if (advanceTasksInFlight()) continue;
     const canOthersHelp = [...tasksInFlight].some((task) => task.wait && !task.wait.deadlock);
     if (wait.deadlock && !canOthersHelp) return wait.deadlock();
-    Atomics.wait(neverNotified, 0, 0, SLEEP_MS);
+    sleepSync(SLEEP_MS);
   }
   return undefined;
 }

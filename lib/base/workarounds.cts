@@ -4,8 +4,8 @@
  */
 
 /**
- * Runs `action`, which loads or calls a CommonJS package. When such a package is bundled into an
- * ES module, it has no `__filename`, and under esbuild it cannot `require` Node's own modules. So in
+ * Runs `action`, which loads or calls a CommonJS package. When such a package is bundled into an ES
+ * module, it has no `__filename`, and under esbuild it cannot `require` Node's own modules. So in
  * such a bundle, those two names are globals while `action` runs.
  *
  * Tested by "every package that is loaded late", in examples.test.ts, and by `npm run toolchains`.
@@ -23,10 +23,10 @@ export function asCommonJs<T>(action: () => T): T {
 }
 
 /**
- * Runs `action` with signal-exit switched off. proper-lockfile and write-file-atomic use that package
- * to hook the process's signals, which swallows SIGTERM and cuts short the host's own handlers. It
- * does nothing in a process that has no `reallyExit`. We do not need its hooks, because the next
- * holder of a lock clears whatever a signal leaves behind.
+ * Runs `action` with signal-exit switched off. proper-lockfile and write-file-atomic use that
+ * package to hook the process's signals, which swallows SIGTERM and cuts short the host's own
+ * handlers. It does nothing in a process that has no `reallyExit`. We do not need its hooks,
+ * because the next holder of a lock clears whatever a signal leaves behind.
  *
  * Tested by "leaves the host's signals alone", in guest.test.ts.
  */

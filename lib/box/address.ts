@@ -4,7 +4,10 @@ import type { Store, StoreRequest } from '../ports/store.js';
 import type { CellCache } from './cell-cache.js';
 import type { StoredCell } from './stored-cell.js';
 
-/** A key as one box spells it, and the cell that it leads to. Changing a symlink can change that cell. */
+/**
+ * A key as one box spells it, and the cell that it leads to. Changing a symlink can change that
+ * cell.
+ */
 export class Address {
   /** Called when the key is found to lead to a different cell than before. */
   onMove: (() => void) | undefined;

@@ -13,7 +13,8 @@
  *
  * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
  * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
- * B3 The cells that dropped attempts needed only accumulate, until the transaction blocks in a retry.
+ * B3 The cells that dropped attempts needed only accumulate, until the transaction blocks in a
+ * retry.
  *    So a body that needs n cells is reloaded at most n times, and can lock them all together.
  */
 import { usageError } from '../base/errors.js';
@@ -67,8 +68,9 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   /**
-   * Queues an update of `box` without running the body, where that run would be thrown away. That is
-   * so if other commits to the box are queued, or if it has not been loaded since it was written.
+   * Queues an update of `box` without running the body, where that run would be thrown away. That
+   * is so if other commits to the box are queued, or if it has not been loaded since it was
+   * written.
    */
   static queue(transaction: TransactionState, box: BoxParts): Attempt | undefined {
     const { cell } = box.address;
@@ -106,7 +108,9 @@ export class BoxTransaction implements Participant, Committer {
     if (this.#state.name === 'locked') this.#moveTo({ name: 'rerun', snapshots: [] });
   }
 
-  /** Whether the body is running beside others in a group commit, which encodes only the last value. */
+  /**
+   * Whether the body is running beside others in a group commit, which encodes only the last value.
+   */
   get isGrouped(): boolean {
     return this.#state.name === 'locked' && this.#state.isGrouped;
   }
@@ -132,7 +136,10 @@ export class BoxTransaction implements Participant, Committer {
     return cell;
   }
 
-  /** The cell of `box`, loaded and in the attempt's snapshot (B1). Otherwise the attempt is dropped (B2). */
+  /**
+   * The cell of `box`, loaded and in the attempt's snapshot (B1). Otherwise the attempt is dropped
+   * (B2).
+   */
   cellToRead(box: BoxParts, attempt: Attempt): StoredCell {
     const { address } = box;
     const snapshot = this.#snapshotOf(address.store);
@@ -146,7 +153,8 @@ export class BoxTransaction implements Participant, Committer {
       const mayLoad = canLoad && (isRerun || !cell.isDirty);
       if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
-      // The reload fails in the same way. It runs outside the body, which could catch the error and commit.
+      // The reload fails in the same way. It runs outside the body, which could catch the error and
+      // commit.
     }
     // If only this cell had to wait, as for an fsync, the other cells need not be loaded again.
     const keepsSnapshots =
@@ -244,7 +252,10 @@ export class BoxTransaction implements Participant, Committer {
   }
 }
 
-/** Writing the current value is not a no-op while an earlier commit is queued: that commit may change it. */
+/**
+ * Writing the current value is not a no-op while an earlier commit is queued: that commit may
+ * change it.
+ */
 function followsQueuedCommit({ cell, wasWritten }: Access): boolean {
   return wasWritten && PendingCommit.lastFor(cell as StoredCell) !== undefined;
 }

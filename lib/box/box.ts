@@ -16,7 +16,9 @@ import { Watch } from './watch.js';
 /** How often to reread content that an editor may be in the middle of saving. */
 const SETTLE_POLL_MS = 10;
 
-/** The source of a TFile or a TBox. It joins a cell's bytes, the codec that reads them, and a watch. */
+/**
+ * The source of a TFile or a TBox. It joins a cell's bytes, the codec that reads them, and a watch.
+ */
 export class Box<V = unknown> implements Source<V> {
   readonly watch: Watch;
 
@@ -102,7 +104,10 @@ export class Box<V = unknown> implements Source<V> {
     return this.codec.read(this.settled(attempt.read(this.#cellToRead(attempt)), attempt));
   }
 
-  /** Returns `content`. If an editor may be in the middle of saving it, the attempt is rerun after a pause. */
+  /**
+   * Returns `content`. If an editor may be in the middle of saving it, the attempt is rerun after a
+   * pause.
+   */
   settled(content: Content, attempt: Attempt): Content {
     if (!this.#isUnsettled(content)) return content;
     const { signal } = attempt.transaction.settings;

@@ -16,7 +16,10 @@ import { onlyStore } from './claims.js';
 import { PendingCommit } from './pending-commit.js';
 import { StoredCell } from './stored-cell.js';
 
-/** A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its whole ref. */
+/**
+ * A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its
+ * whole ref.
+ */
 interface Declared {
   readonly source: Source;
   readonly isWrite: boolean;
@@ -107,7 +110,8 @@ class ExclusiveRun {
 
     const boxes = BoxTransaction.of(attempt);
     const snapshot = commit.open();
-    // A symlink may have changed while we waited. The next run locks its new target, or reports why it cannot.
+    // A symlink may have changed while we waited. The next run locks its new target, or reports why
+    // it cannot.
     if (!boxes.touched.areUnmoved(snapshot)) attempt.unwind('reload');
     boxes.enterLocks(snapshot);
     boxes.startAttempt();

@@ -20,7 +20,10 @@ import type { Snapshot } from './snapshot.js';
 /** What a group commit needs of each transaction in it. */
 export interface Committer {
   readonly transaction: TransactionState;
-  /** Whether its commits have failed so often that it must now rerun under the locks, without backoff. */
+  /**
+   * Whether its commits have failed so often that it must now rerun under the locks, without
+   * backoff.
+   */
   readonly mustLockFirst: boolean;
   /** What a group that sent the transaction back asks of its next commit. */
   nextCommit: {
@@ -52,7 +55,9 @@ interface Member {
 /** The groups that still accept members. */
 const openGroups = new WeakMap<PendingCommit, Group>();
 
-/** Commits `attempt` together with others on the same cells. Returns the transaction's last attempt. */
+/**
+ * Commits `attempt` together with others on the same cells. Returns the transaction's last attempt.
+ */
 export function* commitInGroup(
   committer: Committer,
   attempt: Attempt,
@@ -76,7 +81,9 @@ export function* commitInGroup(
 
 class Group {
   readonly #members = new Set<Member>();
-  /** `waiting` from its first member on, and `closed` once it has the locks or has lost all members. */
+  /**
+   * `waiting` from its first member on, and `closed` once it has the locks or has lost all members.
+   */
   #stage: 'new' | 'waiting' | 'closed' = 'new';
   /** Stops the wait when every member has left. Only a member with a signal can leave. */
   #abandoned: AbortController | undefined;
@@ -153,7 +160,10 @@ class Group {
     notifyObservers();
   }
 
-  /** Another commit that has reserved one of our cells. It needs no more locks, so waiting cannot deadlock. */
+  /**
+   * Another commit that has reserved one of our cells. It needs no more locks, so waiting cannot
+   * deadlock.
+   */
   #blockingCommit(): Reservation | undefined {
     const cells: Cell[] = [...this.commit.claims.keys()];
     for (const { attempt } of this.#members)
@@ -180,7 +190,8 @@ class Group {
       committer.enterLocks(snapshot, hasOthers);
       member.attempt = transaction.attempt(overlay);
       committer.leaveLocks();
-      // A `requiresNew` transaction in the body may have waited for a cell that another member reserved.
+      // A `requiresNew` transaction in the body may have waited for a cell that another member
+      // reserved.
       if (hasOthers && hasCode(member.attempt.result, 'TFILE_LOCKED')) {
         member.attempt.end('reload');
         committer.nextCommit.isAlone = true;
@@ -190,7 +201,10 @@ class Group {
       this.commit.include(member.attempt);
   }
 
-  /** Whether this group can commit the member's attempt. If it cannot, the attempt is ended for a rerun. */
+  /**
+   * Whether this group can commit the member's attempt. If it cannot, the attempt is ended for a
+   * rerun.
+   */
   #canInclude({ attempt, committer, deadline }: Member): boolean {
     if (attempt.status !== 'returned') return false;
     const blocker = attempt.accesses
@@ -199,7 +213,8 @@ class Group {
     const mustBeAlone = this.#members.size > 1 && attempt.hooks?.has('whilePreparing');
     if (!blocker && !mustBeAlone && this.commit.covers(committer.claimsOf(attempt))) return true;
 
-    // A body that uses different boxes at every run would loop for ever, unless that counts as a conflict.
+    // A body that uses different boxes at every run would loop for ever, unless that counts as a
+    // conflict.
     attempt.end(committer.mustLockFirst && !blocker && !mustBeAlone ? 'conflict' : 'reload');
     const { signal } = committer.transaction.settings;
     if (blocker) attempt.beforeRerun = () => blocker.wait(deadline, signal);
@@ -213,7 +228,10 @@ class Group {
     }
   }
 
-  /** Fails a member with the group's error if that is known to be its own. Otherwise the member tries again. */
+  /**
+   * Fails a member with the group's error if that is known to be its own. Otherwise the member
+   * tries again.
+   */
   #fail({ attempt, committer, deadline }: Member, error: unknown): void {
     let isOwnError = this.#members.size === 1;
     if (hasCode(error, 'TFILE_UNCERTAIN')) isOwnError = attempt.status === 'returned';

@@ -15,8 +15,9 @@ export type Targets = ReadonlyMap<StoredCell, Address>;
 type Fetched = { cell: StoredCell; before: Content; entry: StoreEntry }[];
 
 /**
- * Updates the cells to one instant of their store. It changes nothing and returns false if that would
- * show a commit of this instance before it is published, or would undo one that has been published.
+ * Updates the cells to one instant of their store. It changes nothing and returns false if that
+ * would show a commit of this instance before it is published, or would undo one that has been
+ * published.
  */
 export function* refresh(store: Store, targets: Targets, patience: StorePatience): Steps<boolean> {
   const fetched = store.isSync
@@ -29,7 +30,8 @@ export function* refresh(store: Store, targets: Targets, patience: StorePatience
     return false;
   }
   for (const { cell, entry } of fetched) cell.accept(entry);
-  // Observers are told later, so that the caller's body runs on these states before a listener can commit.
+  // Observers are told later, so that the caller's body runs on these states before a listener can
+  // commit.
   if (Cell.hasPendingNotifications) defer(Cell.notifyObservers);
   return true;
 }

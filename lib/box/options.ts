@@ -1,7 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { rule, type Rules } from '../base/options.js';
 import type { Migration } from '../document/migrations.js';
-import { type EncryptedFormat, FORMAT_NAMES, type FormatName, type FormatOption } from '../ports/format-option.js';
+import {
+  type EncryptedFormat,
+  FORMAT_NAMES,
+  type FormatName,
+  type FormatOption,
+} from '../ports/format-option.js';
 
 /** How a box reads and writes its content. */
 export interface BoxOptions<T = unknown> {

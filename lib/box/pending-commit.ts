@@ -24,7 +24,10 @@ const lastCommits = new WeakMap<StoredCell, PendingCommit>();
  * for each other's locks.
  */
 export class PendingCommit {
-  /** The states that attempts in this commit see: what the store had, with each attempt's writes on top. */
+  /**
+   * The states that attempts in this commit see: what the store had, with each attempt's writes on
+   * top.
+   */
   readonly overlay = new Map<Cell, unknown>();
   readonly reservation = new Reservation();
   readonly #ended: Latch;
@@ -40,7 +43,9 @@ export class PendingCommit {
   #hold: StoreHold | undefined;
   #stage: 'waiting' | 'persisting' | 'committed' = 'waiting';
 
-  /** @param skipsQueue Set inside `exclusively`, since a commit ahead may be waiting for that body. */
+  /**
+   * @param skipsQueue Set inside `exclusively`, since a commit ahead may be waiting for that body.
+   */
   constructor(
     readonly claims: Claims,
     skipsQueue: boolean,
@@ -78,7 +83,10 @@ export class PendingCommit {
     );
   }
 
-  /** Waits in the queue, and then locks the cells in the store. The store gets one try even after `deadline`. */
+  /**
+   * Waits in the queue, and then locks the cells in the store. The store gets one try even after
+   * `deadline`.
+   */
   *lock({ deadline, signal, spinCount }: Waiting, isLong: boolean): Steps {
     for (const other of this.#ahead) {
       yield* pause({ until: other.#ended, signal, ms: deadline - nowMs() });
@@ -94,13 +102,16 @@ export class PendingCommit {
     this.#hold = yield* callStore(this.path!, () => store.hold(claims, patience), signal);
   }
 
-  /** Updates the cells from the locked entries, and returns their snapshot. No cell may be reserved. */
+  /**
+   * Updates the cells from the locked entries, and returns their snapshot. No cell may be reserved.
+   */
   open(): Snapshot | undefined {
     this.#cells.forEach((cell, i) => {
       cell.accept(this.#hold!.entries[i]!);
       this.overlay.set(cell, cell.state);
     });
-    // A subscriber that is still making its first read gets this state first, and so hears of the commit.
+    // A subscriber that is still making its first read gets this state first, and so hears of the
+    // commit.
     if (Cell.hasPendingNotifications) defer(Cell.notifyObservers);
     return this.#cells[0] && Snapshot.ofLocked(this.#cells[0].store, addressesOf(this.claims));
   }
@@ -121,7 +132,10 @@ export class PendingCommit {
     }
   }
 
-  /** Makes the writes durable. Returns false, with nothing written, if a lock was lost or an entry was edited. */
+  /**
+   * Makes the writes durable. Returns false, with nothing written, if a lock was lost or an entry
+   * was edited.
+   */
   *persist(): Steps<boolean> {
     this.#stage = 'persisting';
     for (const attempt of this.#attempts) checkEncodable(attempt);
@@ -146,13 +160,18 @@ export class PendingCommit {
     return { key: cell.key, bytes: content.bytes, rescueSuffix: content.rescueSuffix };
   }
 
-  /** Compares with the state at the time of locking. The cell's own state may be newer, if a lock was lost. */
+  /**
+   * Compares with the state at the time of locking. The cell's own state may be newer, if a lock
+   * was lost.
+   */
   #isChanged(cell: Cell): boolean {
     if (!this.#before.has(cell)) return false;
     return this.#forced.has(cell) || !cell.same(this.#before.get(cell), this.overlay.get(cell));
   }
 
-  /** Releases the locks, publishes what was committed, and lets the next commit in the queue go on. */
+  /**
+   * Releases the locks, publishes what was committed, and lets the next commit in the queue go on.
+   */
   *end(): Steps {
     if (this.#stage === 'committed') for (const { hooks } of this.#attempts) hooks?.committing();
     try {
@@ -170,7 +189,10 @@ export class PendingCommit {
     this.#leaveQueue();
   }
 
-  /** A commit that gave up early stays in the queue until those ahead of it end, so that the order is kept. */
+  /**
+   * A commit that gave up early stays in the queue until those ahead of it end, so that the order
+   * is kept.
+   */
   #leaveQueue(): void {
     this.#ahead = this.#ahead.filter((other) => !other.#ended.isMet());
     const [next] = this.#ahead;
@@ -180,7 +202,9 @@ export class PendingCommit {
   }
 }
 
-/** The commit has saved a copy of the damaged bytes, so later writes must not ask for another copy. */
+/**
+ * The commit has saved a copy of the damaged bytes, so later writes must not ask for another copy.
+ */
 function withoutRescue(cell: Cell, state: unknown): unknown {
   if (!(cell instanceof StoredCell)) return state;
   const content = state as Content;

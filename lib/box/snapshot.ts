@@ -8,7 +8,9 @@ import type { StoredCell } from './stored-cell.js';
 
 const AT_ONCE: StorePatience = { timeoutMs: 0 };
 
-/** Cells of one store whose contents all existed at one instant. An attempt may read these together. */
+/**
+ * Cells of one store whose contents all existed at one instant. An attempt may read these together.
+ */
 export class Snapshot {
   readonly #addresses = new Map<StoredCell, Address>();
   readonly #contents = new Map<StoredCell, Content>();
@@ -27,7 +29,10 @@ export class Snapshot {
     return snapshot;
   }
 
-  /** The cell that `address` leads to. While the cells are locked, the store is asked only once for each key. */
+  /**
+   * The cell that `address` leads to. While the cells are locked, the store is asked only once for
+   * each key.
+   */
   locate(address: Address): StoredCell {
     const { cell, key } = address;
     if (cell && this.#located?.get(key) === cell) return cell;
@@ -45,7 +50,10 @@ export class Snapshot {
     return this.#contents.get(cell) === cell.state;
   }
 
-  /** Loads `targets`, and moves the snapshot to the present. Returns false if a commit got in the way. */
+  /**
+   * Loads `targets`, and moves the snapshot to the present. Returns false if a commit got in the
+   * way.
+   */
   *load(targets: Targets, patience: StorePatience): Steps<boolean> {
     const time = this.store.now?.() ?? -Infinity;
     if (!(yield* refresh(this.store, targets, patience))) return false;
@@ -55,7 +63,10 @@ export class Snapshot {
     return true;
   }
 
-  /** Adds the cell of `address`, if the store's quick check shows that it is current and belongs here. */
+  /**
+   * Adds the cell of `address`, if the store's quick check shows that it is current and belongs
+   * here.
+   */
   addIfCurrent(address: Address): StoredCell | undefined {
     if (this.isEmpty) this.#time = this.store.now?.() ?? -Infinity;
     const cell = address.cellIfCurrent();
@@ -64,7 +75,10 @@ export class Snapshot {
     return cell;
   }
 
-  /** Loads `cell` in the middle of `attempt`, without waiting. Returns whether the attempt can go on. */
+  /**
+   * Loads `cell` in the middle of `attempt`, without waiting. Returns whether the attempt can go
+   * on.
+   */
   loadAndAdd(cell: StoredCell, address: Address, attempt: Attempt): boolean {
     const target = new Map([[cell, address]]);
     if (!this.isEmpty) {

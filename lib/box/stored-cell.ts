@@ -11,9 +11,15 @@ export const UNLOADED: Content = Object.freeze({ bytes: undefined });
 export class StoredCell extends Cell<Content> {
   /** Whether it must be loaded before a body may read it. */
   isDirty = true;
-  /** The entry that the store last gave. It is passed back, so that the store can skip an unchanged key. */
+  /**
+   * The entry that the store last gave. It is passed back, so that the store can skip an unchanged
+   * key.
+   */
   entry: StoreEntry | undefined;
-  /** The last readable content. `peek` gives it while an outside edit has made the current content unreadable. */
+  /**
+   * The last readable content. `peek` gives it while an outside edit has made the current content
+   * unreadable.
+   */
   fallback: Content | undefined;
 
   constructor(

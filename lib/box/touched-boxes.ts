@@ -12,8 +12,8 @@ export interface BoxParts {
 }
 
 /**
- * The boxes that one attempt has used, and the cell that each led to. A box stays with that cell for
- * the whole attempt, even if a symlink is changed meanwhile.
+ * The boxes that one attempt has used, and the cell that each led to. A box stays with that cell
+ * for the whole attempt, even if a symlink is changed meanwhile.
  */
 export class TouchedBoxes {
   readonly cells = new Map<BoxParts, StoredCell>();
@@ -37,7 +37,9 @@ export class TouchedBoxes {
     return claims;
   }
 
-  /** Whether every box still leads to the same cell, now that the cells of `snapshot` are locked. */
+  /**
+   * Whether every box still leads to the same cell, now that the cells of `snapshot` are locked.
+   */
   areUnmoved(snapshot: Snapshot | undefined): boolean {
     try {
       return [...this.cells].every(([{ address }, cell]) => snapshot?.locate(address) === cell);

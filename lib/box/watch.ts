@@ -121,7 +121,10 @@ export class Watch {
     notifyObservers();
   }
 
-  /** Rereads the key after a hint. With observers the cell is updated, and without any it is marked dirty. */
+  /**
+   * Rereads the key after a hint. With observers the cell is updated, and without any it is marked
+   * dirty.
+   */
   *#compare(): Steps {
     const { address } = this;
     const cell = address.locate();
@@ -137,7 +140,10 @@ export class Watch {
     }
   }
 
-  /** Reloads without waiting. Returns true if the body must rerun even though the cell may be unchanged. */
+  /**
+   * Reloads without waiting. Returns true if the body must rerun even though the cell may be
+   * unchanged.
+   */
   poll(): boolean {
     const { address } = this;
     const before = address.cell;
@@ -174,7 +180,10 @@ export function changeOf(watches: readonly Watch[]): Condition {
 let keptAliveCount = 0;
 let keepAliveTimer: NodeJS.Timeout | undefined;
 
-/** Keeps the process alive until the returned function is called. A store's watcher does not do that. */
+/**
+ * Keeps the process alive until the returned function is called. A store's watcher does not do
+ * that.
+ */
 function keepProcessAlive(): () => void {
   if (keptAliveCount++ === 0) keepAliveTimer = startTimer(() => keepAliveTimer?.refresh(), 2 ** 30);
   return () => {

@@ -55,10 +55,14 @@ export function createTMap<K, V>(core: Core, entries: Iterable<readonly [K, V]> 
     return keyVar;
   }
 
-  /** Removes the TVars of absent keys, unless the attempt is about to rerun and would need them again. */
+  /**
+   * Removes the TVars of absent keys, unless the attempt is about to rerun and would need them
+   * again.
+   */
   function sweepAfter({ kind }: Completion): void {
     if (kind === 'commit' || kind === 'error') sweep();
-    // The sweep is delayed until a retry is waiting on its TVars, and the body around an `unrecorded` has ended.
+    // The sweep is delayed until a retry is waiting on its TVars, and the body around an
+    // `unrecorded` has ended.
     else if (kind === 'retry' || kind === 'unrecorded')
       laterSweep ??= Promise.resolve().then(() => ((laterSweep = undefined), sweep()));
   }

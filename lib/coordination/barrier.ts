@@ -23,7 +23,10 @@ export interface BarrierMember {
 
 /** How long a barrier may take. */
 export interface CommitBarrierOptions {
-  /** Milliseconds from the first member's body until all fail with `TFILE_TIMEOUT`. No limit by default. */
+  /**
+   * Milliseconds from the first member's body until all fail with `TFILE_TIMEOUT`. No limit by
+   * default.
+   */
   timeout?: number;
 }
 

@@ -45,9 +45,11 @@ function open(
   }
 
   function abandon(reason: unknown): Promise<void> {
-    // Throwing from the body would not be safe: `isControlFlow` could treat it as a reason to commit.
+    // Throwing from the body would not be safe: `isControlFlow` could treat it as a reason to
+    // commit.
     if (isOpen) tx.abandon(reason);
-    // The error is ignored. Either it is this rollback, or it is a failed commit that was already reported.
+    // The error is ignored. Either it is this rollback, or it is a failed commit that was already
+    // reported.
     return end().catch(() => {});
   }
 

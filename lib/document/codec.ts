@@ -2,6 +2,7 @@ import { sameBytes, sameValue } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
 import { type Operation, tooLarge } from '../ports/format-errors.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
+import { rescueSuffixAt } from '../ports/rescue-suffix.js';
 import type { Content } from './content.js';
 import { explainError } from './errors.js';
 import { DocumentRules, type Interpretation, type RuleOptions } from './rules.js';
@@ -12,7 +13,10 @@ export interface Decoded extends Interpretation {
   readonly document: Document;
 }
 
-/** What a write starts from. `decoded` is absent if the old content is unreadable and is being replaced. */
+/**
+ * What a write starts from. `decoded` is absent if the old content is unreadable and is being
+ * replaced.
+ */
 interface WriteBase {
   readonly document: Document;
   readonly decoded?: Decoded;
@@ -49,7 +53,10 @@ export class DocumentCodec {
     return this.#explaining('write', () => this.#rules.capture(value, current));
   }
 
-  /** `content`, changed to hold a value from `capture`. With `isLazy`, it is encoded only when its bytes are needed. */
+  /**
+   * `content`, changed to hold a value from `capture`. With `isLazy`, it is encoded only when its
+   * bytes are needed.
+   */
   write(content: Content, value: unknown, isLazy: boolean): Content {
     const base = this.#baseOf(content);
     const { document, decoded, rescueSuffix } = base;
@@ -150,7 +157,9 @@ export class DocumentCodec {
   }
 }
 
-/** A value that has not been encoded yet. It will be written as a change to the document `encoded`. */
+/**
+ * A value that has not been encoded yet. It will be written as a change to the document `encoded`.
+ */
 class UnencodedDocument implements Document {
   constructor(
     readonly encoded: Document,
@@ -188,6 +197,5 @@ function blankLike(value: unknown): unknown {
 }
 
 function rescueSuffixOf(content: Content): string {
-  const time = new Date().toISOString().replace(/[-:]|\..*/g, '');
-  return content.rescueSuffix ?? `.damaged-${time}-${Math.random().toString(36).slice(2, 8)}`;
+  return content.rescueSuffix ?? rescueSuffixAt(Date.now(), Math.random().toString(36).slice(2, 8));
 }

@@ -5,7 +5,10 @@ export interface Content {
   readonly settlesAt?: number;
   /** For content not yet committed: the suffix for a copy of the damaged bytes that it replaces. */
   readonly rescueSuffix?: string | undefined;
-  /** Set if the value has not been encoded yet. It returns the encoded content. Reading `bytes` calls it. */
+  /**
+   * Set if the value has not been encoded yet. It returns the encoded content. Reading `bytes`
+   * calls it.
+   */
   readonly encode?: () => Content;
   /** Set once `encode` has failed. */
   readonly hasEncodingFailed?: boolean;

@@ -5,7 +5,10 @@ import { FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY } from './migrations.js';
 import { SchemaError } from './schema.js';
 
-/** Turns an error of the format or the schema into a `TFileError`. Any other error is returned as it is. */
+/**
+ * Turns an error of the format or the schema into a `TFileError`. Any other error is returned as it
+ * is.
+ */
 export function explainError(error: unknown, operation: Operation, path: string): unknown {
   if (error instanceof FormatError) {
     const isAboutVersionKey =

@@ -13,7 +13,10 @@ type Identifier = (item: unknown) => unknown;
 
 const whole: Identifier = (item) => item;
 
-/** For each item in a schema's output, the stored item that it came from. `undefined` if that cannot be told. */
+/**
+ * For each item in a schema's output, the stored item that it came from. `undefined` if that cannot
+ * be told.
+ */
 export function matchStoredItems(stored: Items, shown: Items): Matches | undefined {
   const unknown = shown.map(() => undefined);
   const found = best(
@@ -23,7 +26,10 @@ export function matchStoredItems(stored: Items, shown: Items): Matches | undefin
   return stored.length === shown.length ? [...shown.keys()] : undefined;
 }
 
-/** For each item after a change, the item of `before` that is equal to it, has its id, or was in its place. */
+/**
+ * For each item after a change, the item of `before` that is equal to it, has its id, or was in its
+ * place.
+ */
 export function matchEditedItems(before: Items, change: ArrayChange): Matches {
   const after = change.value;
   const inPlace = [...before.keys(), before.length].flatMap((i) => [
@@ -47,7 +53,10 @@ function idsOf(from: Items, to: Items): Identifier[] {
   return members.filter((identify) => isId(identify, from) && isId(identify, to));
 }
 
-/** `matches`, with each unmatched item matched to the first unused item of `from` that has the same identifier. */
+/**
+ * `matches`, with each unmatched item matched to the first unused item of `from` that has the same
+ * identifier.
+ */
 function fill(matches: Matches, from: Items, to: Items, identify: Identifier): Matches {
   const taken = new Set(matches);
   const free = new Map<unknown, number[]>();

@@ -10,7 +10,10 @@ export type Migration = ((document: Record<string, unknown>) => unknown) | Calla
 /** Where the version is kept unless `versionKey` says otherwise. */
 export const DEFAULT_VERSION_KEY = '$version';
 
-/** Reads and writes the version in a box's documents, and migrates older documents to the current version. */
+/**
+ * Reads and writes the version in a box's documents, and migrates older documents to the current
+ * version.
+ */
 export class Migrations {
   constructor(
     private readonly migrations: readonly Migration[],

@@ -14,8 +14,9 @@ export function layOver(defaults: unknown, stored: unknown): unknown {
 }
 
 /**
- * Applies to the `stored` document a change that was made to `shown`, the value that a read gave for
- * it. Keys and items that the schema hides stay, and what it fills in or transforms is not stored.
+ * Applies to the `stored` document a change that was made to `shown`, the value that a read gave
+ * for it. Keys and items that the schema hides stay, and what it fills in or transforms is not
+ * stored.
  *
  * @param isSparse Whether an object that is not stored yet gets only its changed keys.
  */

@@ -28,7 +28,10 @@ export interface Interpretation {
 /** A schema's output is never stored whole, so it may hold what the format cannot. */
 const ANYTHING = { name: 'A value', holds: () => true };
 
-/** Turns a document into a value by migrating it, filling in defaults and validating it, and turns a value back. */
+/**
+ * Turns a document into a value by migrating it, filling in defaults and validating it, and turns a
+ * value back.
+ */
 export class DocumentRules {
   readonly #default: unknown;
   readonly #migrations: Migrations | undefined;
@@ -65,7 +68,9 @@ export class DocumentRules {
     return this.#migrations?.isOutdated(document) ?? false;
   }
 
-  /** Refuses to store an empty `document` as blank content, if that would bring the default back. */
+  /**
+   * Refuses to store an empty `document` as blank content, if that would bring the default back.
+   */
   checkBlankIsEquivalent(document: unknown): void {
     if (this.#default === undefined || this.#gives(undefined, this.#valueOf(document))) return;
     throw new FormatError(
@@ -102,7 +107,8 @@ export class DocumentRules {
   }
 
   #storeChanges(value: unknown, current: Interpretation): unknown {
-    // Without `fillDefaults`, the default applies only to an empty box, so the first write must store it.
+    // Without `fillDefaults`, the default applies only to an empty box, so the first write must
+    // store it.
     const stored =
       current.stored === undefined && !this.options.fillDefaults ? this.#default : current.stored;
     const change = diff(current.value, value);
@@ -110,7 +116,8 @@ export class DocumentRules {
 
     const sparse = patch(stored, current.value, change, true);
     const whole = patch(stored, current.value, change, false);
-    // Some schemas fill in an object only if all of it is missing. Then the whole object must be stored.
+    // Some schemas fill in an object only if all of it is missing. Then the whole object must be
+    // stored.
     if (sameValue(sparse, whole) || this.#gives(sparse, value) || !this.#gives(whole, value))
       return sparse;
     return whole;

@@ -3,14 +3,19 @@ import { getOwn, type Key } from '../base/data.js';
 import { type SchemaIssue, usageError } from '../base/errors.js';
 import { discardIfPromise } from '../base/pause.js';
 
-/** A value failed its schema. `explainError` adds the path, and whether it was being read or written. */
+/**
+ * A value failed its schema. `explainError` adds the path, and whether it was being read or
+ * written.
+ */
 export class SchemaError extends Error {
   constructor(readonly issues: readonly SchemaIssue[]) {
     super('the value does not fit its schema');
   }
 }
 
-/** The output of `schema` for `input`. A failure lists every issue, and quotes none of the values. */
+/**
+ * The output of `schema` for `input`. A failure lists every issue, and quotes none of the values.
+ */
 export function validate(schema: StandardSchemaV1, input: unknown, path: string): unknown {
   const result = schema['~standard'].validate(input);
   if (discardIfPromise(result)) {

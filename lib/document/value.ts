@@ -54,7 +54,8 @@ export function capture(
   function copyArray(array: readonly unknown[], trusted: unknown): unknown[] {
     const result: unknown[] = [];
     const former: readonly unknown[] = Array.isArray(trusted) ? trusted : [];
-    // An item that has only moved is not copied. Its identity then tells it from items that are equal to it.
+    // An item that has only moved is not copied. Its identity then tells it from items that are
+    // equal to it.
     const movable = former.length === array.length ? undefined : new Set(former);
     for (let i = 0; i < array.length; i++)
       result.push(movable?.has(array[i]) ? array[i] : copyChild(i, array[i], trusted));
@@ -73,7 +74,9 @@ export function capture(
   return copy(value, trusted);
 }
 
-/** Bytes cannot be frozen, so each caller gets its own copy. Any other value is returned as it is. */
+/**
+ * Bytes cannot be frozen, so each caller gets its own copy. Any other value is returned as it is.
+ */
 export function copyIfBytes(value: unknown): unknown {
   return value instanceof Uint8Array ? new Uint8Array(value) : value;
 }

@@ -21,7 +21,12 @@ import { Statistics } from '../stm/events/statistics.js';
 import { comparingAndSetting, type Exchange } from '../stm/refs/ref.js';
 import { createTVar } from '../stm/refs/tvar.js';
 import { runningAttempt } from '../stm/running.js';
-import { DEFAULT_SETTINGS, type Settings, TRANSACTION_RULES, withOptions } from '../stm/settings.js';
+import {
+  DEFAULT_SETTINGS,
+  type Settings,
+  TRANSACTION_RULES,
+  withOptions,
+} from '../stm/settings.js';
 import type { TxHandle } from '../stm/tx.js';
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import type { Executor, Stm, StmOptions } from './stm.js';

@@ -39,7 +39,10 @@ export interface Executor {
     body: (tx: Tx) => T,
     options?: TransactionOptions,
   ) => Promise<Awaited<T>>;
-  /** `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's end. */
+  /**
+   * `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's
+   * end.
+   */
   readonly begin: (
     refs: Iterable<ReadonlyRef<unknown>>,
     options?: TransactionOptions,
@@ -66,9 +69,13 @@ export interface Stm extends Executor {
   readonly tarray: <T>(items: Iterable<T>) => TArray<T>;
   /** The `tx` of the body that is running, if one is. */
   readonly currentTransaction: () => Tx | undefined;
-  /** The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere. */
+  /**
+   * The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere.
+   */
   readonly unrecorded: <T>(body: TransactionBody<T>) => T;
-  /** Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`. */
+  /**
+   * Given `[ref, expected, next]` triples, writes every `next` if every ref equals its `expected`.
+   */
   readonly compareAndSet: <Values extends unknown[]>(
     ...exchanges: Exchanges<Values>
   ) => Promise<boolean>;

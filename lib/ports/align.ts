@@ -20,8 +20,9 @@ const LOOKAHEAD = 8;
 const FINGERPRINT_DEPTH = 4;
 
 /**
- * The stretches where two arrays differ. Between them the arrays are equal. After each difference it
- * continues at the nearest match. That takes linear time, and finding the shortest edit would not.
+ * The stretches where two arrays differ. Between them the arrays are equal. After each difference
+ * it continues at the nearest match. That takes linear time, and finding the shortest edit would
+ * not.
  */
 export function gapsBetween(before: Items, after: Items): Gap[] {
   const gaps: Gap[] = [];
@@ -40,7 +41,10 @@ export function gapsBetween(before: Items, after: Items): Gap[] {
   return gaps;
 }
 
-/** Trims the items that are identical at both ends. Identity tells which of several equal items was removed. */
+/**
+ * Trims the items that are identical at both ends. Identity tells which of several equal items was
+ * removed.
+ */
 function withoutSharedEnds(before: Items, after: Items): Gap {
   let [start, oldEnd, newEnd] = [0, before.length, after.length];
   while (start < oldEnd && start < newEnd && Object.is(before[start], after[start])) start++;
@@ -58,7 +62,10 @@ function nextMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   return adjacentMatch(before, after, rest) ?? distantMatch(before, after, rest);
 }
 
-/** Tries one item changed, one removed and one inserted, and picks the one after which the most items match. */
+/**
+ * Tries one item changed, one removed and one inserted, and picks the one after which the most
+ * items match.
+ */
 function adjacentMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   const { oldStart, oldEnd, newStart, newEnd } = rest;
   const candidates: Match[] = [
@@ -77,7 +84,9 @@ function adjacentMatch(before: Items, after: Items, rest: Gap): Match | undefine
   return best;
 }
 
-/** Scans both arrays together, until it finds an item that it has already seen in the other array. */
+/**
+ * Scans both arrays together, until it finds an item that it has already seen in the other array.
+ */
 function distantMatch(before: Items, after: Items, rest: Gap): Match | undefined {
   const oldSeen = new Map<unknown, number>();
   const newSeen = new Map<unknown, number>();

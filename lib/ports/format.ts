@@ -21,7 +21,9 @@ export interface Format {
 export interface Document {
   /** The value, in objects that the box may freeze. It is `undefined` if the bytes are blank. */
   readonly value: unknown;
-  /** The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is. */
+  /**
+   * The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is.
+   */
   rewrite(value: unknown): Uint8Array;
 }
 
@@ -30,11 +32,16 @@ export interface ErrorPlace {
   readonly line?: number;
   readonly column?: number;
   readonly keys?: readonly Key[];
-  /** Set if the message says what the value at `keys` is, as in "a Date, which JSON cannot store". */
+  /**
+   * Set if the message says what the value at `keys` is, as in "a Date, which JSON cannot store".
+   */
   readonly isAboutValue?: boolean;
 }
 
-/** Content that a format cannot read, or a value that it cannot write. The message is a lower-case clause that quotes none of the content. */
+/**
+ * Content that a format cannot read, or a value that it cannot write. The message is a lower-case
+ * clause that quotes none of the content.
+ */
 export class FormatError extends Error {
   constructor(
     readonly code: 'TFILE_PARSE' | 'TFILE_VALUE' | 'TFILE_LIMIT' | 'TFILE_VERSION',

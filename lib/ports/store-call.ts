@@ -3,7 +3,10 @@ import { awaiting, isThenable } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { StoreResult } from './store.js';
 
-/** Calls a method of a store, which may return a value, a promise or steps. A failure becomes a `TFileError`. */
+/**
+ * Calls a method of a store, which may return a value, a promise or steps. A failure becomes a
+ * `TFileError`.
+ */
 export function* callStore<T>(
   key: string,
   call: () => StoreResult<T>,

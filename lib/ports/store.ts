@@ -65,8 +65,8 @@ export interface StoreHold {
   readonly entries: readonly StoreEntry[];
   /**
    * Makes all the changes durable, or none; it is called at most once. Gives false if the hold was
-   * lost or an entry was changed without the lock. Where it cannot tell whether the changes were made, it
-   * throws `TFILE_UNCERTAIN`; any other error means that they were not.
+   * lost or an entry was changed without the lock. Where it cannot tell whether the changes were
+   * made, it throws `TFILE_UNCERTAIN`; any other error means that they were not.
    */
   commit(changes: readonly StoreChange[]): StoreResult<boolean>;
   /** Called once, whatever has happened. */

@@ -4,7 +4,10 @@ import type { Draft, PartAt, PathIn, Synchronous } from './value-types.js';
 
 /** How one transaction runs. `createStm` and `stm.with` take the same, as defaults. */
 export interface TransactionOptions {
-  /** How many milliseconds its retries may block in all, before `TFILE_TIMEOUT`. No limit by default. */
+  /**
+   * How many milliseconds its retries may block in all, before `TFILE_TIMEOUT`. No limit by
+   * default.
+   */
   retryTimeout?: number;
   /** How many milliseconds it may wait for locks, before `TFILE_LOCKED`. 30,000 by default. */
   lockTimeout?: number;
@@ -12,11 +15,18 @@ export interface TransactionOptions {
   signal?: AbortSignal;
   /** What error messages and events call it. */
   name?: string;
-  /** `snapshot` permits write skew, and locks only what is written. `repeatableRead` means the same. */
+  /**
+   * `snapshot` permits write skew, and locks only what is written. `repeatableRead` means the same.
+   */
   isolation?: 'serializable' | 'snapshot' | 'repeatableRead';
-  /** How it relates to a transaction whose body is running. By default it `requires` one, so joins it. */
+  /**
+   * How it relates to a transaction whose body is running. By default it `requires` one, so joins
+   * it.
+   */
   propagation?: 'requires' | 'requiresNew' | 'mandatory' | 'never' | 'supports';
-  /** Runs the body under the locks from the start: if it `writes` a box, or for `all` that use one. */
+  /**
+   * Runs the body under the locks from the start: if it `writes` a box, or for `all` that use one.
+   */
   locking?: 'optimistic' | 'writes' | 'all';
   /** Refuses writes. */
   readonly?: boolean;
@@ -32,7 +42,10 @@ export interface TransactionOptions {
   dirtyCheck?: boolean;
   /** Whether something thrown is a way of leaving the body, so that it commits and is thrown on. */
   isControlFlow?: (thrown: unknown) => boolean;
-  /** Gets what a listener throws, or a hook once the outcome is decided. A process warning by default. */
+  /**
+   * Gets what a listener throws, or a hook once the outcome is decided. A process warning by
+   * default.
+   */
   onHookError?: (error: unknown) => void;
   /** Each is called with every event of the transaction. */
   listeners?: readonly ((event: TransactionEvent) => void)[];
@@ -47,7 +60,9 @@ export type TransactionBody<T> = (tx: Tx) => Synchronous<T>;
 export interface Tx {
   /** The value of `ref`, as this transaction has left it so far. */
   read<V>(ref: ReadonlyRef<V>): V;
-  /** Same as `fn(tx.read(ref))`, but a change to `ref` that leaves the result equal is no conflict. */
+  /**
+   * Same as `fn(tx.read(ref))`, but a change to `ref` that leaves the result equal is no conflict.
+   */
   readWith<V, R>(ref: ReadonlyRef<V>, fn: (value: V) => R): R;
   /** Same as `tx.read(ref)`, but a change to a value that `equivalent` accepts is no conflict. */
   readRelaxed<V>(ref: ReadonlyRef<V>, equivalent: (seen: V, current: V) => unknown): V;
@@ -59,7 +74,10 @@ export interface Tx {
   update<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): V;
   /** Lets `recipe` change a draft of the value in place, and writes that. Returns the new value. */
   edit<V, W, R = unknown>(ref: Ref<V, W>, recipe: (draft: Draft<V>) => Synchronous<R>): V;
-  /** `update` without the read: unless the body reads `ref`, `fn` runs at the commit and nothing conflicts. */
+  /**
+   * `update` without the read: unless the body reads `ref`, `fn` runs at the commit and nothing
+   * conflicts.
+   */
   commute<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): void;
   /** Empties `ref`. For a TFile, that removes the file. */
   delete<V, W>(ref: Ref<V, W>): void;
@@ -83,7 +101,9 @@ export interface Tx {
   whileCommitting(hook: () => void): void;
   /** Runs `hook` once the commit is visible. */
   afterCommit(hook: () => void): void;
-  /** Runs `hook` if this attempt, or this nested body, is rolled back. The last added runs first. */
+  /**
+   * Runs `hook` if this attempt, or this nested body, is rolled back. The last added runs first.
+   */
   afterRollback(hook: (cause: RollbackCause) => void): void;
   /** Runs `hook` last of all, however the attempt has ended. */
   afterCompletion(hook: (completion: Completion) => void): void;
@@ -128,7 +148,9 @@ export interface ReadonlyRef<out V> {
   ): Promise<boolean>;
   /** A view of the same variable that cannot write it. */
   readonly(): ReadonlyRef<V>;
-  /** Calls `listener` after each change, whoever made it. Returns the function that unsubscribes. */
+  /**
+   * Calls `listener` after each change, whoever made it. Returns the function that unsubscribes.
+   */
   subscribe(
     listener: (value: V, previous: V | undefined) => void,
     options?: SubscribeOptions,

@@ -22,7 +22,9 @@ export interface TransactionState {
   readonly title: string;
   /** Set by the first box that the body touches. */
   participant: Participant | undefined;
-  /** Throws if the transaction may not use `cell`. It is set inside `exclusively` and `requiresNew`. */
+  /**
+   * Throws if the transaction may not use `cell`. It is set inside `exclusively` and `requiresNew`.
+   */
   readonly checkAccess: ((cell: Cell) => void) | undefined;
   /** How long its retries have blocked so far. */
   blockedMs: number;
@@ -37,7 +39,10 @@ export interface TransactionState {
   reportHookError(error: unknown): void;
 }
 
-/** The part of a transaction that deals with boxes. The core knows boxes only through this interface. */
+/**
+ * The part of a transaction that deals with boxes. The core knows boxes only through this
+ * interface.
+ */
 export interface Participant {
   /** A new attempt is starting. */
   startAttempt(): void;
@@ -145,7 +150,10 @@ export class Attempt {
     access.deferred = undefined;
   }
 
-  /** Writes `change(state)` without a read. `change` runs at the commit, unless the body reads the cell. */
+  /**
+   * Writes `change(state)` without a read. `change` runs at the commit, unless the body reads the
+   * cell.
+   */
   defer<State>(cell: Cell<State>, change: (state: State) => State): void {
     const access = this.access(cell);
     if (access.wasReadExactly || access.next !== NOTHING)
@@ -244,7 +252,10 @@ export class Attempt {
     return this.accesses.every((access) => access.isValid(this.overlay));
   }
 
-  /** Whether the cell of `access` must stay unchanged until the commit. For a read, that depends on the isolation level. */
+  /**
+   * Whether the cell of `access` must stay unchanged until the commit. For a read, that depends on
+   * the isolation level.
+   */
   guards(access: Access): boolean {
     if (access.wasWritten || access.isProtected) return true;
     return access.wasRead && this.transaction.settings.isolation === 'serializable';
@@ -266,7 +277,10 @@ export class Attempt {
     return undefined;
   }
 
-  /** Applies the deferred writes and runs the `whilePreparing` hooks. Returns false if one of them failed. */
+  /**
+   * Applies the deferred writes and runs the `whilePreparing` hooks. Returns false if one of them
+   * failed.
+   */
   prepare(overlay?: Overlay): boolean {
     try {
       for (const access of this.accesses) {
@@ -279,7 +293,9 @@ export class Attempt {
     return this.status === 'returned';
   }
 
-  /** Whether `access` is to replace `state`. With `dirtyCheck` on, the same state is not written. */
+  /**
+   * Whether `access` is to replace `state`. With `dirtyCheck` on, the same state is not written.
+   */
   replaces({ cell, next, deferred }: Access, state: unknown): boolean {
     if (next === NOTHING) return deferred !== undefined;
     return state === NOTHING || !this.transaction.settings.dirtyCheck || !cell.same(state, next);

@@ -40,7 +40,8 @@ function changeOfReads(attempt: Attempt, hasLimit: boolean): Condition {
       if (outside) stops.push(outside.listen(wake));
       return () => stops.forEach((stop) => stop());
     },
-    // This compares with the committed states, since any overlay that the attempt used no longer changes.
+    // This compares with the committed states, since any overlay that the attempt used no longer
+    // changes.
     isMet: () => !!outside?.isMet() || !reads.every((access) => access.isValid(undefined)),
     deadlock: canEndWhileBlocked ? undefined : nothingCanWake,
   };

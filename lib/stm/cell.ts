@@ -7,7 +7,10 @@ import type { Steps } from '../base/steps.js';
 const changedCells = new Set<Cell>();
 let isNotifying = false;
 
-/** One committed state, with its observers and the reservation of any commit that is about to change it. */
+/**
+ * One committed state, with its observers and the reservation of any commit that is about to change
+ * it.
+ */
 export class Cell<State = unknown> {
   /** Set from validation to publication. Readers see the old state, and writers wait. */
   reservation: Reservation | undefined;
@@ -20,7 +23,10 @@ export class Cell<State = unknown> {
     return Object.is(a, b);
   }
 
-  /** Changes the state. Observers are told at the next `notifyObservers`, so none sees half of a commit. */
+  /**
+   * Changes the state. Observers are told at the next `notifyObservers`, so none sees half of a
+   * commit.
+   */
   publish(state: State): void {
     this.state = state;
     this.markChanged();
@@ -63,7 +69,10 @@ export class Cell<State = unknown> {
 
 /** A claim on some cells that keeps other writers out until it is released. */
 export class Reservation extends Latch {
-  /** Names the `exclusively` body that holds it. Waiting for a body can time out, and waiting for a commit cannot. */
+  /**
+   * Names the `exclusively` body that holds it. Waiting for a body can time out, and waiting for a
+   * commit cannot.
+   */
   holder: string | undefined;
   readonly #cells: Cell[] = [];
 

@@ -96,7 +96,10 @@ export class Engine {
     return transaction;
   }
 
-  /** Refuses an async call inside a body. It throws at once, since the body could not await a rejection. */
+  /**
+   * Refuses an async call inside a body. It throws at once, since the body could not await a
+   * rejection.
+   */
   refuseInsideBody(): void {
     if (!runningAttempt(this)) return;
     throw usageError(

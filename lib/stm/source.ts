@@ -19,13 +19,20 @@ export interface Source<V = unknown> {
   write(attempt: Attempt, value: unknown): void;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
-  /** Queues an update without running its body, if that run would be thrown away. Returns the queued attempt. */
+  /**
+   * Queues an update without running its body, if that run would be thrown away. Returns the queued
+   * attempt.
+   */
   queue?(transaction: TransactionState): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
-  /** The last committed value known, without I/O. `isCurrent` is false if it needs reading again. */
+  /**
+   * The last committed value known, without I/O. `isCurrent` is false if it needs reading again.
+   */
   known(): { value: V; isCurrent: boolean } | undefined;
-  /** Whether two values count as equal, so that subscribers are not told of a change between them. */
+  /**
+   * Whether two values count as equal, so that subscribers are not told of a change between them.
+   */
   same(a: V, b: V): boolean;
   /** Calls `observer` when the value may have changed. Returns the function that stops that. */
   observe(observer: () => void): () => void;

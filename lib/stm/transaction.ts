@@ -71,7 +71,9 @@ export class Transaction implements TransactionState {
     return (attempt.tx = new TxHandle(attempt));
   }
 
-  /** Records how the body ended. If the body caught the throw of a retry, the attempt still retries. */
+  /**
+   * Records how the body ended. If the body caught the throw of a retry, the attempt still retries.
+   */
   close(attempt: Attempt, result: unknown, isThrown: boolean): void {
     try {
       if (attempt.status !== 'running') return;
@@ -147,7 +149,10 @@ export class Transaction implements TransactionState {
     }
   }
 
-  /** Replaces the runtime's errors about a frozen value or an expired draft with ones that say what to do. */
+  /**
+   * Replaces the runtime's errors about a frozen value or an expired draft with ones that say what
+   * to do.
+   */
   #explain(error: unknown): unknown {
     if (!(error instanceof TypeError)) return error;
     if (REVOKED_PROXY_MESSAGE.test(error.message)) return expiredDraft(error);

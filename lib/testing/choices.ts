@@ -36,7 +36,10 @@ export function powerCuts(machine: Machine, limit: number, random: Random): Mach
   );
 }
 
-/** Tries every sequence of choices in order. How many options a choice has can depend on the earlier choices. */
+/**
+ * Tries every sequence of choices in order. How many options a choice has can depend on the earlier
+ * choices.
+ */
 function everyOutcome(machine: Machine, limit: number, pickMinor?: Random): Machine[] | undefined {
   const outcomes: Machine[] = [];
   const choices: { at: number; count: number }[] = [];

@@ -13,13 +13,19 @@ export interface CrashTestOptions {
   files?: Readonly<Record<string, string | Uint8Array>>;
   /** The work to interrupt. It runs once for each step and fault, on a fresh disk. */
   run: (stm: Stm) => unknown;
-  /** Throws, or returns false, if the state is wrong. It gets a fresh instance after each crash, before `run` runs again. */
+  /**
+   * Throws, or returns false, if the state is wrong. It gets a fresh instance after each crash,
+   * before `run` runs again.
+   */
   check: (stm: Stm, crash: Crash) => unknown;
   /** What goes wrong. A kill and a power cut by default. */
   faults?: readonly Fault[];
   /** Tries only this step, from 1, instead of every one. */
   step?: number;
-  /** The most outcomes of one power cut to try before sampling, and of the recoveries after it. 64 by default. */
+  /**
+   * The most outcomes of one power cut to try before sampling, and of the recoveries after it. 64
+   * by default.
+   */
   limit?: number;
   /** Decides the samples. 1 by default. */
   seed?: number;

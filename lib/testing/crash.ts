@@ -5,7 +5,9 @@ export type Fault = 'kill' | 'power-cut' | 'ENOSPC' | 'EIO';
 export interface Crash {
   /** What went wrong. */
   readonly fault: Fault;
-  /** The operation of `run` that the fault came at, from 1. One past the last is after `run` ended. */
+  /**
+   * The operation of `run` that the fault came at, from 1. One past the last is after `run` ended.
+   */
   readonly step: number;
   /** What happened, in order, such as `power cut before step 9 (fsync a)`. */
   readonly story: readonly string[];

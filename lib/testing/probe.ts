@@ -2,7 +2,13 @@ import assert from 'node:assert/strict';
 import { nextTurn, startTimer, stopTimer } from '../base/clock.js';
 import { runAsync } from '../base/steps.js';
 import { callStore } from '../ports/store-call.js';
-import type { Store, StoreEntry, StorePatience, StoreRequest, StoreResult } from '../ports/store.js';
+import type {
+  Store,
+  StoreEntry,
+  StorePatience,
+  StoreRequest,
+  StoreResult,
+} from '../ports/store.js';
 
 const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 2 ** 20;

@@ -1,7 +1,7 @@
 /**
  * The commit. One file needs only a rename. Several are tied together by records: each gets one
- * beside it, and the appearance of the first file's, the decider's, commits them all. A file that is
- * written in place always gets a record, even if it is the only file.
+ * beside it, and the appearance of the first file's, the decider's, commits them all. A file that
+ * is written in place always gets a record, even if it is the only file.
  *
  * I1 A file's value is its record's new bytes, if that record is committed and the file either
  *    still has the old ones or is written in place. Otherwise it is the file.
@@ -45,7 +45,10 @@ interface Write extends LockedFile {
   stagedRecord?: string;
 }
 
-/** Commits `changes` to locked files. Returns false, with nothing changed, if a lock was lost or a file was edited. */
+/**
+ * Commits `changes` to locked files. Returns false, with nothing changed, if a lock was lost or a
+ * file was edited.
+ */
 export function* commit(
   disk: Disk,
   files: readonly LockedFile[],
@@ -236,7 +239,9 @@ class Commit {
     }
   }
 
-  /** Compares the files one last time. Only an edit between this and the rename can be overwritten. */
+  /**
+   * Compares the files one last time. Only an edit between this and the rename can be overwritten.
+   */
   #isStillValid(): boolean {
     const { disk } = this;
     return this.files.every(({ claim, lock, observation: before }) => {

@@ -10,7 +10,10 @@ import { isSidecarName } from '../disk/sidecar.js';
 import { ignoring, MISSING } from '../disk/system-error.js';
 import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
 
-/** The last decider's record read on each disk. It lists all n files, so reading it for each would be quadratic. */
+/**
+ * The last decider's record read on each disk. It lists all n files, so reading it for each would
+ * be quadratic.
+ */
 const lastDeciding = new WeakMap<Disk, { id: string; path: string; stat: Stat }>();
 
 /** If the record of the file `path` is committed, the stat of the decider's record that says so. */
@@ -28,7 +31,9 @@ export function decidingRecord(disk: Disk, path: string, record: FoundRecord): S
   return stat;
 }
 
-/** The record that `peer` has of the commit `id`. It throws if the record may only be out of reach. */
+/**
+ * The record that `peer` has of the commit `id`. It throws if the record may only be out of reach.
+ */
 export function recordOfPeer(disk: Disk, peer: Peer, id: string): FoundRecord | undefined {
   try {
     const record = readRecord(disk, peer.path);

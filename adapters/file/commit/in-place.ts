@@ -10,6 +10,7 @@ import { TFileError } from '../../../lib/base/errors.js';
 import { pause } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Recovery } from '../../../lib/ports/file-store.js';
+import { rescueSuffixAt } from '../../../lib/ports/rescue-suffix.js';
 import type { Disk } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { trustedFrom } from '../disk/identity.js';
@@ -43,17 +44,17 @@ export function* writeInPlace(
     recovery = { kind: 'finished', path };
     const found = digest(bytes)!;
     if (found !== oldDigest) {
-      const time = new Date(disk.now()).toISOString().replace(/[-:]|\..*/g, '');
-      const savedAs = sidecarPath(path, `.damaged-${time}-${found.slice(0, 6)}`);
+      const savedAs = sidecarPath(path, rescueSuffixAt(disk.now(), found.slice(0, 6)));
       yield* put(lock, savedAs, bytes, permissionsFor(disk, path, stat, undefined));
       yield* syncNames(disk, [savedAs]);
       recovery = { kind: 'damaged', path, savedAs };
     }
   }
-  // The file is written even if it seems to have the new content. After a failed fsync, that content
-  // may be only in the page cache, and another fsync would not flush it.
+  // The file is written even if it seems to have the new content. After a failed fsync, that
+  // content may be only in the page cache, and another fsync would not flush it.
   yield* retrying(() => overwrite(lock, bytes.length, newBytes));
-  // Readers rely on every commit changing the inode or its ctime, so this waits for the clock to tick.
+  // Readers rely on every commit changing the inode or its ctime, so this waits for the clock to
+  // tick.
   const giveUpAt = nowMs() + trustedFrom(stat) - stat.ctimeMs;
   while (disk.stat(path)?.ctimeMs === stat.ctimeMs && nowMs() < giveUpAt) {
     yield* pause({ ms: 2 });

@@ -1,4 +1,7 @@
-/** The record `<file>.tfile`, which holds one file's part of a commit that needs more than one rename. */
+/**
+ * The record `<file>.tfile`, which holds one file's part of a commit that needs more than one
+ * rename.
+ */
 import { dirname } from 'node:path';
 import { isPlainObject } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
@@ -8,7 +11,10 @@ import { couldReplace, couldWrite } from '../disk/permissions.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring } from '../disk/system-error.js';
 
-/** Version 2 adds `inPlace` and shortened names. Other commits stay at version 1, which older releases can recover. */
+/**
+ * Version 2 adds `inPlace` and shortened names. Other commits stay at version 1, which older
+ * releases can recover.
+ */
 const NEWEST_VERSION = 2;
 const FIRST_LINE = /^tfile-record (\d+) (\S*)/;
 const NEWLINE = 0x0a;
@@ -22,7 +28,10 @@ export interface Peer {
 
 /** What a record says. Its paths are absolute here, and relative on disk. */
 export interface CommitRecord {
-  /** 2 in every record of a commit that writes a file in place or has a shortened record, and otherwise 1. */
+  /**
+   * 2 in every record of a commit that writes a file in place or has a shortened record, and
+   * otherwise 1.
+   */
   readonly version: number;
   readonly id: string;
   /** The file whose record's appearance is the commit point. */
@@ -113,7 +122,8 @@ export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
 
 function isTrustworthy(disk: Disk, path: string, record: FoundRecord): boolean {
   const [parent, file] = [disk.stat(dirname(path)), disk.stat(path)];
-  // If the record deletes a file that is already gone, it can do no harm, and there is no owner to compare.
+  // If the record deletes a file that is already gone, it can do no harm, and there is no owner to
+  // compare.
   if (!parent || (!file && !record.newBytes)) return true;
   if (!couldReplace(record.stat.uid, parent, file)) return false;
   // The right to replace a file's name is no right to write through a mount or a hard link.

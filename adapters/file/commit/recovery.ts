@@ -40,7 +40,8 @@ export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | 
 
 /**
  * The record is first replaced by one that names us as the writer and says that the file is written
- * in place. The next holder then waits for our write, and does not take a torn file for a hand edit.
+ * in place. The next holder then waits for our write, and does not take a torn file for a hand
+ * edit.
  */
 function* applyInPlace(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
   const { disk, path } = lock;
@@ -56,12 +57,18 @@ function* applyInPlace(lock: Lock, record: FoundRecord): Steps<Recovery | undefi
   return yield* writeInPlace(lock, record.oldDigest, record.newBytes!);
 }
 
-/** Where a commit's version of a file is saved if the file was edited by hand before the commit reached it. */
+/**
+ * Where a commit's version of a file is saved if the file was edited by hand before the commit
+ * reached it.
+ */
 export function unfinishedPath(path: string, id: string): string {
   return sidecarPath(path, `.unfinished-${id}`);
 }
 
-/** Calls `onRecovery`, after the current lock operation has returned. Without it, warns of any saved copy. */
+/**
+ * Calls `onRecovery`, after the current lock operation has returned. Without it, warns of any saved
+ * copy.
+ */
 export function reportRecovery(recovery: Recovery, onRecovery: FileSettings['onRecovery']): void {
   const { kind, path, savedAs } = recovery;
   if (onRecovery) return void Promise.resolve(recovery).then(onRecovery).catch(warn);

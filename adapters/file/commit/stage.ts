@@ -19,7 +19,10 @@ export function* stage(lock: Lock, bytes: Uint8Array, permissions: Permissions):
   return path;
 }
 
-/** Renames `staged` to `target`. Without `staged`, it removes `target`. `ENOENT` may mean that we were evicted. */
+/**
+ * Renames `staged` to `target`. Without `staged`, it removes `target`. `ENOENT` may mean that we
+ * were evicted.
+ */
 export function replace(lock: Lock, target: string, staged: string | undefined): void {
   if (staged === undefined) lock.disk.rename(target, freshPath(lock));
   else lock.disk.rename(staged, target);

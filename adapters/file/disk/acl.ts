@@ -14,7 +14,9 @@ const { O_RDONLY, O_NONBLOCK, O_NOFOLLOW } = fs.constants;
 /** How many files are remembered as having no ACL. */
 const MOST_REMEMBERED = 10_000;
 
-/** How long that is remembered. A default ACL that is added to the directory shows only after this. */
+/**
+ * How long that is remembered. A default ACL that is added to the directory shows only after this.
+ */
 const REMEMBER_MS = 10_000;
 
 const TOOL_TIMEOUT_MS = 5000;

@@ -50,8 +50,8 @@ export interface Acls {
 }
 
 /**
- * Everything that the file store asks of the machine. Failures are thrown with the system's codes. Only
- * `fsync` waits, so the protocol runs the same under both drivers and on a simulated disk.
+ * Everything that the file store asks of the machine. Failures are thrown with the system's codes.
+ * Only `fsync` waits, so the protocol runs the same under both drivers and on a simulated disk.
  */
 export interface Disk {
   /** Set if only this thread can change it. */
@@ -102,7 +102,10 @@ export interface Disk {
   rmdir(path: string): void;
   /** Removes `path` and all below it, if it is there. */
   sweep(path: string): void;
-  /** Syncs files or directories, together where the driver can. Gives the errors of those that failed. */
+  /**
+   * Syncs files or directories, together where the driver can. Gives the errors of those that
+   * failed.
+   */
   fsync(paths: readonly string[]): Steps<unknown[]>;
 }
 

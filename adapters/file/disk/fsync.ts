@@ -14,7 +14,10 @@ export function* fsyncAll(paths: readonly string[], flags: string): Steps<unknow
   return errors;
 }
 
-/** A group of fsyncs. The thread pool does them, unless a sync call blocks the thread and does them itself. */
+/**
+ * A group of fsyncs. The thread pool does them, unless a sync call blocks the thread and does them
+ * itself.
+ */
 class Round implements Wait {
   /**
    * The paths not known to be synced, each with a spare descriptor once it has been started. A

@@ -5,7 +5,10 @@ import type { Stat } from './disk.js';
 const TICK_MS = 20;
 const COARSE_TICK_MS = 2020;
 
-/** Whether two stats are of one version of one inode. An editor can restore every field except the ctime. */
+/**
+ * Whether two stats are of one version of one inode. An editor can restore every field except the
+ * ctime.
+ */
 export function sameIdentity(a: Stat, b: Stat): boolean {
   return a.ctimeMs === b.ctimeMs && a.ino === b.ino && a.size === b.size && a.mtimeMs === b.mtimeMs;
 }

@@ -26,7 +26,9 @@ const OR_UNDEFINED = { throwIfNoEntry: false } as const;
 /** How a file system, a sandbox or a lack of privilege refuses a chown or a chmod. */
 const REFUSED = ['EPERM', 'EACCES', 'EINVAL', 'ENOSYS', 'ENOTSUP'];
 
-/** How many entries `hasFiles` looks at, so that a huge directory costs no more than a small one. */
+/**
+ * How many entries `hasFiles` looks at, so that a huge directory costs no more than a small one.
+ */
 const ENTRIES_TO_SAMPLE = 32;
 
 /** The real file system. */
@@ -116,8 +118,8 @@ export class NodeDisk implements Disk {
   }
 
   checkWritable(path: string): void {
-    // `access` checks the real user, and not the effective one. But opening the file for writing would
-    // trigger other programs' watchers, so that is done only where the two users differ.
+    // `access` checks the real user, and not the effective one. But opening the file for writing
+    // would trigger other programs' watchers, so that is done only where the two users differ.
     if (process.geteuid?.() === process.getuid?.()) return fs.accessSync(path, W_OK);
     if (fs.statSync(path).isDirectory()) fs.rmdirSync(fs.mkdtempSync(path + sep));
     else fs.closeSync(fs.openSync(path, O_WRONLY | O_NONBLOCK));
@@ -134,14 +136,16 @@ export class NodeDisk implements Disk {
   write(path: string, bytes: Uint8Array, { mode, owner, aclFrom }: Permissions): void {
     if (!aclFrom || mode === undefined) return this.#write(path, bytes, { mode, owner });
     this.#write(path, bytes, { mode: 0o600, owner });
-    // An ACL has entries for the file's owner and group, so it would mean something else for others.
+    // An ACL has entries for the file's owner and group, so it would mean something else for
+    // others.
     const { uid, gid } = fs.lstatSync(path);
     if (uid === owner?.uid && gid === owner.gid && copyAcl(aclFrom, path)) return;
     this.setPermissions(path, { mode: withoutGroupAccess(mode) & 0o777 });
   }
 
   #write(path: string, bytes: Uint8Array, { mode, owner }: Permissions): void {
-    // The file has the wrong group until its owner is set. If the mode favours the group, it starts as private.
+    // The file has the wrong group until its owner is set. If the mode favours the group, it starts
+    // as private.
     const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
     const firstMode = owner && isSensitive ? 0o600 : mode;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -150,7 +154,8 @@ export class NodeDisk implements Disk {
     } catch (error) {
       if (!hasCode(error, ...REFUSED) || (error as { syscall?: string }).syscall !== 'chmod')
         throw error;
-      // write-file-atomic sets a mode by chmod, which was refused. A mode given at creation may still work.
+      // write-file-atomic sets a mode by chmod, which was refused. A mode given at creation may
+      // still work.
       fs.writeFileSync(`${path}.new`, data, { mode: firstMode });
       fs.renameSync(`${path}.new`, path);
     }

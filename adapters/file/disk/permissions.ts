@@ -6,7 +6,10 @@ import { systemError } from './system-error.js';
 const WRITABLE_BY_OTHERS = 0o022;
 const SET_GID = 0o2000;
 
-/** The owner for a new file. What root creates in a user's directory goes to that user, so they can change it. */
+/**
+ * The owner for a new file. What root creates in a user's directory goes to that user, so they can
+ * change it.
+ */
 export function ownerForNew(disk: Disk, parent: Stat): Permissions['owner'] {
   return disk.uid() === 0 && parent.uid !== 0 ? parent : undefined;
 }
@@ -23,7 +26,9 @@ export function permissionsFor(
   return { mode: existing.mode & 0o7777, owner: existing, aclFrom };
 }
 
-/** Whether the file that was written at `path` should have an ACL, and got a narrower mode instead. */
+/**
+ * Whether the file that was written at `path` should have an ACL, and got a narrower mode instead.
+ */
 export function lacksAcl(disk: Disk, path: string, { mode, aclFrom }: Permissions): boolean {
   return aclFrom !== undefined && ((disk.stat(path)?.mode ?? 0) & 0o7777) !== mode;
 }
@@ -33,7 +38,10 @@ export function withoutGroupAccess(mode: number): number {
   return mode & ~((~mode & 0o007) << 3);
 }
 
-/** `mode`, without the rights that were meant for the `intended` owner or group and would go to the `actual` one. */
+/**
+ * `mode`, without the rights that were meant for the `intended` owner or group and would go to the
+ * `actual` one.
+ */
 export function modeUnder(actual: Stat, mode: number, intended: Pick<Stat, 'uid' | 'gid'>): number {
   const ofUser = actual.uid === intended.uid || isA('directory', actual) ? 0 : SET_UID;
   const isSameGroup = actual.gid === intended.gid;
@@ -47,14 +55,18 @@ export interface LockPermissions {
   readonly forInside?: Permissions | undefined;
 }
 
-/** The permissions for the lock of `path`. Whoever may replace the file may also remove a dead holder's lock. */
+/**
+ * The permissions for the lock of `path`. Whoever may replace the file may also remove a dead
+ * holder's lock.
+ */
 export function lockPermissions(disk: Disk, path: string): LockPermissions {
   const parent = parentOf(disk, path);
   const isSticky = (parent.mode & STICKY) !== 0;
   // In a sticky directory only the file's owner may replace it, or touch what is staged for it.
   const mode = ((parent.mode & 0o2777) | 0o700) & ~(isSticky ? WRITABLE_BY_OTHERS : 0);
   if (mode & WRITABLE_BY_OTHERS) {
-    // A sticky lock would keep its users from evicting each other, so it is marked with the setuid bit instead.
+    // A sticky lock would keep its users from evicting each other, so it is marked with the setuid
+    // bit instead.
     return {
       mode,
       forLock: { mode: mode | SET_UID, owner: parent },
@@ -71,7 +83,10 @@ export function couldReplace(uid: number, parent: Stat, file: Stat | undefined):
   return (parent.mode & WRITABLE_BY_OTHERS) !== 0 && (!file || !(parent.mode & STICKY));
 }
 
-/** Whether the owner of `evidence`, which is another file, may have had the right to write `path` itself. */
+/**
+ * Whether the owner of `evidence`, which is another file, may have had the right to write `path`
+ * itself.
+ */
 export function couldWrite(disk: Disk, evidence: Stat, path: string, file: Stat): boolean {
   if (evidence.uid === 0 || evidence.uid === file.uid || file.mode & 0o002) return true;
   // The group's write bit may also be the mask of an ACL that names that user.
@@ -80,7 +95,10 @@ export function couldWrite(disk: Disk, evidence: Stat, path: string, file: Stat)
   );
 }
 
-/** Throws unless `path` may be replaced. A rename ignores the file's mode and root ignores all modes, so this checks them. */
+/**
+ * Throws unless `path` may be replaced. A rename ignores the file's mode and root ignores all
+ * modes, so this checks them.
+ */
 export function checkReplaceable(disk: Disk, path: string, file: Stat | undefined): void {
   const parent = parentOf(disk, path);
   if (!(parent.mode & 0o222))

@@ -50,7 +50,8 @@ function identify(platform: string): { owner: Owner; hasProc: boolean } {
   if (fromProc) return { owner: fromProc, hasProc: true };
   const { threadId: thread } = process.getBuiltinModule('node:worker_threads');
   const start = Math.round(performance.timeOrigin);
-  // Linux without /proc may be a container, whose pids mean nothing in another container with the same host name.
+  // Linux without /proc may be a container, whose pids mean nothing in another container with the
+  // same host name.
   const realm = platform === 'linux' ? `alone-${process.pid}-${start}` : `${platform}-${host}`;
   return { owner: { host, realm, pid: process.pid, thread, start }, hasProc: false };
 }
@@ -72,13 +73,16 @@ function identifyByProc(host: string): Owner | undefined {
 function livenessByProc(owner: Owner): Liveness {
   const state = threadState(owner.pid, owner.thread);
   if (state) return state.start === owner.start && !state.hasExited ? 'alive' : 'dead';
-  // If /proc shows the process but not the thread, the thread has ended. `hidepid` can hide a whole process.
+  // If /proc shows the process but not the thread, the thread has ended. `hidepid` can hide a whole
+  // process.
   const isProcessShown = threadState(owner.pid, owner.pid) !== undefined;
   const isGone = isProcessShown && !fs.existsSync(`/proc/${owner.pid}/task/${owner.thread}`);
   return isGone ? 'dead' : livenessBySignal(owner);
 }
 
-/** A pid in use may have been reused, or its worker may have ended, so only its absence is proof. */
+/**
+ * A pid in use may have been reused, or its worker may have ended, so only its absence is proof.
+ */
 function livenessBySignal({ pid }: Owner): Liveness {
   try {
     process.kill(pid, 0);

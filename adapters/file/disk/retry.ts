@@ -4,11 +4,14 @@
  */
 import { hasCode } from '../../../lib/base/errors.js';
 import { pause } from '../../../lib/base/pause.js';
-import type { Steps } from '../../../lib/base/steps.js';
+import { sleepSync, type Steps } from '../../../lib/base/steps.js';
 
 const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 
-/** Busy readers have the file open most of the time, so many short waits work better than a few long ones. */
+/**
+ * Busy readers have the file open most of the time, so many short waits work better than a few long
+ * ones.
+ */
 const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
 
 /** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
@@ -32,7 +35,7 @@ export function retryingSync<T>(action: () => T): T {
     } catch (error) {
       if (!hasCode(error, ...TRANSIENT)) throw error;
     }
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+    sleepSync(ms);
   }
   return action();
 }

@@ -23,7 +23,10 @@ export interface Acquiring extends Waiting {
   readonly onRecovery: FileSettings['onRecovery'];
 }
 
-/** Thrown where waiting for a lock could deadlock. The caller releases all its locks and starts again. */
+/**
+ * Thrown where waiting for a lock could deadlock. The caller releases all its locks and starts
+ * again.
+ */
 export class MustStartOver extends Error {
   constructor(
     readonly path: string,
@@ -59,7 +62,8 @@ export function* waitBeforeRetry(
 ): Steps {
   if (nowMs() >= deadline) throw lockedError(path, lockPath, holder);
   const ms = 1 + Math.random() * (POLL_MS - 1);
-  // If this thread holds the lock, a sync caller must notice its release at once, or it would report a deadlock.
+  // If this thread holds the lock, a sync caller must notice its release at once, or it would
+  // report a deadlock.
   const isMet = () => !holder?.tokens.some(isInUse);
   const ownRelease = { isMet, listen: () => () => {}, deadlock: () => selfDeadlock(path) };
   yield* pause({ ms, signal, until: isMet() ? undefined : ownRelease });
@@ -70,7 +74,8 @@ function* settle(lock: Lock, acquiring: Acquiring): Steps {
   const { disk, path } = lock;
   const record = readRecord(disk, path);
   if (!record) return;
-  // If the previous holder's lock was removed by hand, that holder may still be running and about to commit.
+  // If the previous holder's lock was removed by hand, that holder may still be running and about
+  // to commit.
   if (!decidingRecord(disk, path, record)) fence(disk, record.aim);
   if (decidingRecord(disk, path, record)) {
     yield* syncNames(disk, [recordPath(record.decider.path)]);

@@ -2,7 +2,10 @@ import { nowMs } from '../../../lib/base/clock.js';
 import { pause } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
 
-/** A waiter's longest sleep between tries. There is no backoff, since it would starve whoever has waited longest. */
+/**
+ * A waiter's longest sleep between tries. There is no backoff, since it would starve whoever has
+ * waited longest.
+ */
 export const POLL_MS = 4;
 
 /** How long one store may keep retaking a lock before it leaves a gap. */

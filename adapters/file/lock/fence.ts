@@ -33,7 +33,8 @@ export function fence(disk: Disk, tokenPath: string): void {
 export function evict(disk: Disk, tokenPath: string): void {
   // A token made by root cannot be listed until root has changed its owner. Until then it is empty.
   const list = () => ignoring(['EACCES'], () => disk.list(tokenPath)) ?? void disk.rmdir(tokenPath);
-  // A live holder may add entries meanwhile, such as its aim, so this repeats until the token is gone.
+  // A live holder may add entries meanwhile, such as its aim, so this repeats until the token is
+  // gone.
   for (let entries; (entries = ignoring(['ENOENT'], list));) {
     if (entries.includes(AIM)) followAim(disk, tokenPath);
     ignoring([...NOT_EMPTY, 'ENOENT'], () => {
@@ -49,7 +50,8 @@ function followAim(disk: Disk, tokenPath: string): void {
   try {
     if (!isA('file', file.stat) || file.stat.size > LONGEST_AIM) return;
     const aim = fromStoredPath(dirname(dirname(tokenPath)), Buffer.from(file.read()).toString());
-    // A power cut can leave any bytes in this file. All tokens of one transaction have the same name.
+    // A power cut can leave any bytes in this file. All tokens of one transaction have the same
+    // name.
     if (basename(aim) === basename(tokenPath) && !aim.includes('\0')) fence(disk, aim);
   } finally {
     file.close();

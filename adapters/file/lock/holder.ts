@@ -3,16 +3,18 @@ import { type Disk, isA, SET_UID, type Stat, STICKY } from '../disk/disk.js';
 import { type Liveness, type Owner, ownerOf, sameOwner } from '../disk/owner.js';
 import { ignoring, MISSING } from '../disk/system-error.js';
 
-/** How long a lock lasts unrenewed, if its holder's death cannot be proved. As in proper-lockfile. */
+/**
+ * How long a lock lasts unrenewed, if its holder's death cannot be proved. As in proper-lockfile.
+ */
 export const LEASE_MS = 10_000;
 
 /** How long one of our locks may stay empty before its creator is treated as dead. */
 export const EMPTY_GRACE_MS = 50;
 
 /**
- * The paths of the tokens that this thread has on disk, by their name. A token of this thread that is
- * not listed holds no lock: it could not be removed, or it came back with a restored disk. Every copy of
- * this package on the thread shares the list.
+ * The paths of the tokens that this thread has on disk, by their name. A token of this thread that
+ * is not listed holds no lock: it could not be removed, or it came back with a restored disk. Every
+ * copy of this package on the thread shares the list.
  */
 const tokensInUse = ((globalThis as Record<symbol, Map<string, Set<string>> | undefined>)[
   Symbol.for('tfile-stm tokens')
@@ -62,7 +64,8 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
     () => ignoring(MISSING, () => disk.list(lockPath)) ?? 'gone',
   );
   if (entries === 'gone') return undefined;
-  // This is a tfile lock that we may not list, because of its creator's umask. Only its lease can be checked.
+  // This is a tfile lock that we may not list, because of its creator's umask. Only its lease can
+  // be checked.
   if (!entries && isMarked(stat)) return { ...nobody, kind: 'proper-lockfile' };
   const tokens = entries?.filter((entry) => entry !== except);
   if (!tokens?.every((token) => ownerOf(token))) return { ...nobody, kind: 'stranger' };
@@ -77,7 +80,9 @@ export function holderOf(disk: Disk, lockPath: string, except?: string): Holder 
   return { ...nobody, ...mostLikelyAlive, kind: 'tfile', tokens };
 }
 
-/** Whether a lock directory has a mode bit that tells it, even when empty, from proper-lockfile's. */
+/**
+ * Whether a lock directory has a mode bit that tells it, even when empty, from proper-lockfile's.
+ */
 export function isMarked(stat: Stat | undefined): boolean {
   return stat !== undefined && (stat.mode & (STICKY | SET_UID)) !== 0;
 }

@@ -20,7 +20,9 @@ import { Lock } from './lock.js';
 
 const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];
 
-/** The errors that let a file which is only read go without its lock. Any other failure is reported. */
+/**
+ * The errors that let a file which is only read go without its lock. Any other failure is reported.
+ */
 const UNLOCKABLE = [...UNWRITABLE, 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
 
 /**
@@ -101,7 +103,10 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
   if (unproven.length > 0) yield* syncNamesIfAble(disk, unproven);
 }
 
-/** Takes a lock. Returns false for a file that is only read, if no amount of waiting would get its lock. */
+/**
+ * Takes a lock. Returns false for a file that is only read, if no amount of waiting would get its
+ * lock.
+ */
 function* acquireIfPossible(
   lock: Lock,
   { key, isWrite, options }: FileClaim,
@@ -169,7 +174,8 @@ function* observeAll(
     yield* makeDurable(disk, unlocked, snapshot);
     unlocked.forEach((claim, i) => observations.set(claim, snapshot[i]!));
   }
-  // Files that were read one after another belong to one instant only if no lock was lost meanwhile.
+  // Files that were read one after another belong to one instant only if no lock was lost
+  // meanwhile.
   const lost = claims.length > 1 && [...locks.values()].find((lock) => !lock.isIntact());
   if (lost) throw new MustStartOver(lost.path, lost.directory, undefined);
   return claims.map((claim) => ({
@@ -180,7 +186,8 @@ function* observeAll(
 }
 
 function observeLocked(disk: Disk, claim: FileClaim): Observation {
-  // The content is always read again, so that not even a forged ctime can hide a hand edit from a commit.
+  // The content is always read again, so that not even a forged ctime can hide a hand edit from a
+  // commit.
   const seen = observe(disk, { ...claim, known: undefined });
   if (claim.isWrite) checkReplaceable(disk, claim.key, seen.file.bytes && seen.file.stat);
   return seen;

@@ -30,7 +30,9 @@ export class Lock {
   #hasEvicted = false;
   #unlock: (() => void) | undefined;
   #renewedAt = new Date(0);
-  /** On the monotonic clock: when `holder` was last checked, and since when it has been the same. */
+  /**
+   * On the monotonic clock: when `holder` was last checked, and since when it has been the same.
+   */
   #checkedAt = -Infinity;
   #unchangedSince = -Infinity;
 
@@ -46,11 +48,13 @@ export class Lock {
 
   /** Tries once, evicting a holder that has lapsed. */
   *tryAcquire(): Steps<boolean> {
-    // Most of a waiter's tries fail. Failing inside proper-lockfile costs two exceptions, so this checks first.
+    // Most of a waiter's tries fail. Failing inside proper-lockfile costs two exceptions, so this
+    // checks first.
     if (this.holder && this.#isSurelyTaken()) return false;
     try {
       this.#unlock = this.#lockThroughPackage();
-      // The evicted holder's renames may not be durable yet. Its token told readers that, and it is now gone.
+      // The evicted holder's renames may not be durable yet. Its token told readers that, and it is
+      // now gone.
       if (this.#hasEvicted) yield* syncNames(this.disk, [this.path]);
       this.#hasEvicted = false;
       return this.#isHeld;
@@ -67,7 +71,10 @@ export class Lock {
       : this.#checkHolder() === 'holds';
   }
 
-  /** proper-lockfile's `stat` of another's lock: a time long past if it has lapsed, else the present. */
+  /**
+   * proper-lockfile's `stat` of another's lock: a time long past if it has lapsed, else the
+   * present.
+   */
   #apparentMtime(): Date {
     const verdict = this.#checkHolder();
     if (verdict === 'gone') throw systemError('ENOENT', 'the lock has just been released');
@@ -76,13 +83,15 @@ export class Lock {
   }
 
   #lockThroughPackage(): (() => void) | undefined {
-    // proper-lockfile tracks one lock for each name, so we use the token's path, which is unique, as the name.
+    // proper-lockfile tracks one lock for each name, so we use the token's path, which is unique,
+    // as the name.
     return ignoring(['ELOCKED'], () =>
       packages.properLockfile().lockSync(this.token.path, {
         lockfilePath: this.directory,
         realpath: false,
         stale: LEASE_MS,
-        // The default handler would end the process. The fence already stops a holder that has lost its lock.
+        // The default handler would end the process. The fence already stops a holder that has lost
+        // its lock.
         onCompromised: () => {},
         fs: {
           mkdirSync: () => this.#claim(),
@@ -119,17 +128,23 @@ export class Lock {
     return !isOnlyOurs && hasLapsed(holder, this.silentMs) ? 'lapsed' : 'holds';
   }
 
-  /** How long the holder has gone without renewing. Our own measurement covers a clock that was set back. */
+  /**
+   * How long the holder has gone without renewing. Our own measurement covers a clock that was set
+   * back.
+   */
   get silentMs(): number {
     const byClock = this.disk.now() - (this.holder?.renewedAt ?? Infinity);
     return Math.max(byClock, this.#checkedAt - this.#unchangedSince);
   }
 
-  /** proper-lockfile's `rmdir` of a stale lock: our token goes in beside the others before they go. */
+  /**
+   * proper-lockfile's `rmdir` of a stale lock: our token goes in beside the others before they go.
+   */
   #takeOver(): void {
     const { disk, token } = this;
     const { tokens, renewedAt } = this.holder!;
-    // An empty lock has no token to identify it, so its mtime is checked again just before it is taken over.
+    // An empty lock has no token to identify it, so its mtime is checked again just before it is
+    // taken over.
     const checkedAt = nowMs();
     if (tokens.length === 0 && disk.lstat(this.directory)?.mtimeMs !== renewedAt) return;
     try {
@@ -147,7 +162,10 @@ export class Lock {
     }
   }
 
-  /** proper-lockfile's `utimes`. Its first call, before the lock is granted, only measures the precision of mtimes. */
+  /**
+   * proper-lockfile's `utimes`. Its first call, before the lock is granted, only measures the
+   * precision of mtimes.
+   */
   #renew(time: Date): void {
     if (this.#unlock) {
       if (!this.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
@@ -166,7 +184,8 @@ export class Lock {
     try {
       this.#unlock?.();
     } catch {
-      // proper-lockfile has already dropped a lock that it found compromised, or removing the token failed once.
+      // proper-lockfile has already dropped a lock that it found compromised, or removing the token
+      // failed once.
     }
     this.#unlock = undefined;
     this.#isHeld = this.#hasEvicted = false;

@@ -28,7 +28,10 @@ function removeAtExit(): void {
   }
 }
 
-/** The directory `<lock>/<name>` that names us as a lock's holder, with our `stage` directory inside it. */
+/**
+ * The directory `<lock>/<name>` that names us as a lock's holder, with our `stage` directory inside
+ * it.
+ */
 export class Token {
   readonly path: string;
   readonly stagePath: string;
@@ -49,7 +52,10 @@ export class Token {
     return existingTokens.has(this);
   }
 
-  /** Makes the lock directory, marked as ours, and the token in it. Fails with `EEXIST` if the lock exists. */
+  /**
+   * Makes the lock directory, marked as ours, and the token in it. Fails with `EEXIST` if the lock
+   * exists.
+   */
   createInNewLock(): void {
     const permissions = lockPermissions(this.disk, this.file);
     const startedAt = nowMs();
@@ -78,10 +84,14 @@ export class Token {
     if (forInside) this.disk.setPermissions(this.stagePath, forInside);
   }
 
-  /** Whether the lock directory is still ours. During a long pause, plain proper-lockfile may have replaced it. */
+  /**
+   * Whether the lock directory is still ours. During a long pause, plain proper-lockfile may have
+   * replaced it.
+   */
   #isStillOurs(emptySince: number): boolean {
     if (isTooSoonToLapse(emptySince)) return true;
-    // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is stale.
+    // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is
+    // stale.
     if (this.disk.uid() === undefined) return nowMs() - emptySince < SHORTEST_STALE_MS / 2;
     return isMarked(this.disk.lstat(this.directory));
   }
@@ -102,7 +112,10 @@ export class Token {
     this.ownsDirectory = false;
   }
 
-  /** Leaves the token for the next holder to evict, renamed so that every process treats its holder as dead. */
+  /**
+   * Leaves the token for the next holder to evict, renamed so that every process treats its holder
+   * as dead.
+   */
   abandon(): void {
     this.#note(false);
     this.ownsDirectory = false;
@@ -133,7 +146,9 @@ export class Token {
   }
 }
 
-/** Whether a lock that has been empty `since` that time is too new for anyone to have evicted it. */
+/**
+ * Whether a lock that has been empty `since` that time is too new for anyone to have evicted it.
+ */
 export function isTooSoonToLapse(since: number): boolean {
   return nowMs() - since < EMPTY_GRACE_MS / 2;
 }

@@ -18,15 +18,18 @@ const LISTED_BYTES_PER_LOOK = 1024;
 /** What one directory did not contain. */
 export interface Absence {
   /**
-   * Whether it was seen in one system call. If not, it stands for an instant only once a second observation
-   * has shown that the directory did not change.
+   * Whether it was seen in one system call. If not, it stands for an instant only once a second
+   * observation has shown that the directory did not change.
    */
   readonly isAtomic: boolean;
   /** Whether neither the file `path` nor its record was there. */
   includes(path: string): boolean;
 }
 
-/** What is absent now from the directory of `one`, if that still lacks it and others of `observations`. */
+/**
+ * What is absent now from the directory of `one`, if that still lacks it and others of
+ * `observations`.
+ */
 export function findAbsence(
   disk: Disk,
   one: Observation,

@@ -12,7 +12,9 @@ import { digest, hasRecord, readRecord } from '../commit/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 
-/** How long an editor may leave a file empty or half-written, and how long it may leave it absent. */
+/**
+ * How long an editor may leave a file empty or half-written, and how long it may leave it absent.
+ */
 const SETTLE_MS = 500;
 const SETTLE_ABSENT_MS = 50;
 
@@ -47,7 +49,8 @@ export interface Subject {
 /**
  * Observes a file and its record.
  *
- * @param keepOpen Is given the open file if its ctime is too new to trust. It returns true to take over closing it.
+ * @param keepOpen Is given the open file if its ctime is too new to trust. It returns true to take
+ * over closing it.
  */
 export function observe(
   disk: Disk,

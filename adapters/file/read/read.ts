@@ -1,4 +1,7 @@
-/** Consistent reads. A read writes nothing and takes no lock, unless the files keep changing under it. */
+/**
+ * Consistent reads. A read writes nothing and takes no lock, unless the files keep changing under
+ * it.
+ */
 import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode } from '../../../lib/base/errors.js';
 import { inFlight, pause } from '../../../lib/base/pause.js';
@@ -14,7 +17,9 @@ import { makeDurable, type Snapshot, takeSnapshot } from './snapshot.js';
 const TRIES_BEFORE_LOCKING = 4;
 const LONGEST_WAIT_MS = 25;
 
-/** The values of some files as they all stood at one instant, and are sure to survive a power cut. */
+/**
+ * The values of some files as they all stood at one instant, and are sure to survive a power cut.
+ */
 export function* read(
   disk: Disk,
   requests: readonly FileRequest[],

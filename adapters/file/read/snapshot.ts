@@ -19,10 +19,10 @@ export type Snapshot = Observation[] | { waitMs: number };
  * had these values at the end of the first round.
  *
  * Two equal observations prove that only if the file cannot have changed and changed back. So its
- * ctime must be old enough to trust, or it must be held open, so that its inode number is not reused.
- * A commit in place keeps the inode, but always changes its ctime.
- * One file may lack that proof. It goes first in the second round, and the snapshot's instant is the
- * moment of that observation.
+ * ctime must be old enough to trust, or it must be held open, so that its inode number is not
+ * reused. A commit in place keeps the inode, but always changes its ctime. One file may lack that
+ * proof. It goes first in the second round, and the snapshot's instant is the moment of that
+ * observation.
  */
 export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snapshot {
   const open = new Map<string, OpenFile>();
@@ -40,7 +40,8 @@ export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snap
       observations.find((each) => !isProvable(each)) ??
       observations.find(({ file }) => !file.bytes);
     const absence = unproven && findAbsence(disk, unproven, observations);
-    // One system call can stand for the second observation of every file that it shows to be absent.
+    // One system call can stand for the second observation of every file that it shows to be
+    // absent.
     const isSeen = (first: Observation) =>
       absence?.isAtomic && !first.file.bytes && !first.record && absence.includes(first.path);
     const mayLackProof = absence ? undefined : unproven;
@@ -63,8 +64,8 @@ export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snap
 }
 
 /**
- * Whether one observation is enough for a file that is read alone. Content that was just read needs a
- * second observation, since a commit in place may have begun after the check for a record.
+ * Whether one observation is enough for a file that is read alone. Content that was just read needs
+ * a second observation, since a commit in place may have begun after the check for a record.
  */
 function needsOnlyOneObservation({ record, file }: Observation, { known }: FileRequest): boolean {
   return !record && (!file.bytes || file === (known as Observation | undefined)?.file);
@@ -80,7 +81,10 @@ function isNew(observation: Observation, request: FileRequest): boolean {
   );
 }
 
-/** Syncs the new values that their writer may not have synced yet: those with a lock or a committed record. */
+/**
+ * Syncs the new values that their writer may not have synced yet: those with a lock or a committed
+ * record.
+ */
 export function* makeDurable(
   disk: Disk,
   requests: readonly FileRequest[],

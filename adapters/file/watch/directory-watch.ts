@@ -1,8 +1,12 @@
-/** Hints that files have changed. chokidar gives them at once, and a slow poll covers what it misses. */
+/**
+ * Hints that files have changed. chokidar gives them at once, and a slow poll covers what it
+ * misses.
+ */
 import fs from 'node:fs';
 import { basename, dirname, normalize } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { startTimer } from '../../../lib/base/clock.js';
+import { KeyedListeners } from '../../../lib/base/listeners.js';
 import { recordPath } from '../commit/record.js';
 import * as packages from '../disk/packages.cjs';
 
@@ -29,7 +33,7 @@ const ANY_NAME = '';
 
 /** One chokidar watcher for all the watched files of a directory. It keeps no process alive. */
 class DirectoryWatch {
-  readonly #listeners = new Map<string, Set<() => void>>();
+  readonly #listeners = new KeyedListeners();
   #watcher: FSWatcher | undefined;
   /** The directory that the watcher was started on. chokidar goes silent if that is replaced. */
   #identity: string | undefined;
@@ -47,24 +51,13 @@ class DirectoryWatch {
   }
 
   add(names: readonly string[], onHint: () => void): () => void {
-    for (const name of names)
-      this.#listeners.set(name, (this.#listeners.get(name) ?? new Set()).add(onHint));
-    return () => {
-      for (const name of names) {
-        const listeners = this.#listeners.get(name);
-        if (listeners?.delete(onHint) && listeners.size === 0) this.#listeners.delete(name);
-      }
-    };
+    const stops = names.map((name) => this.#listeners.add(name, onHint));
+    return () => stops.forEach((stop) => stop());
   }
 
   #hint(name: string | null): void {
-    if (name === null || name === basename(this.directory)) return this.#hintAll();
-    for (const key of [name, ANY_NAME]) this.#listeners.get(key)?.forEach((onHint) => onHint());
-  }
-
-  #hintAll(): void {
-    for (const onHint of new Set([...this.#listeners.values()].flatMap((set) => [...set])))
-      onHint();
+    if (name === null || name === basename(this.directory)) return this.#listeners.notifyAll();
+    for (const key of [name, ANY_NAME]) this.#listeners.notify(key);
   }
 
   #schedulePoll(): void {
@@ -73,12 +66,12 @@ class DirectoryWatch {
 
   /** An unused watch ends only here, since a woken transaction often blocks again at once. */
   #poll(): void {
-    if (this.#listeners.size === 0) {
+    if (this.#listeners.isEmpty) {
       watches.delete(this.directory);
       return this.#stop();
     }
     this.#restartIfReplaced();
-    this.#hintAll();
+    this.#listeners.notifyAll();
     this.#schedulePoll();
   }
 
@@ -112,7 +105,7 @@ class DirectoryWatch {
       .on('error', () => this.#stop())
       .on('ready', () => {
         this.#isReady = true;
-        this.#hintAll();
+        this.#listeners.notifyAll();
       });
   }
 

@@ -1,4 +1,6 @@
-/** Makes a draft that is used after its `edit()` fail with our error, and not with a `TypeError`. */
+/**
+ * Makes a draft that is used after its `edit()` fail with our error, and not with a `TypeError`.
+ */
 import { type TFileError, usageError } from '../../base/errors.js';
 
 /** The error for using a draft, or a part of one, after its `edit()` has returned. */

@@ -6,7 +6,9 @@ import * as packages from './packages.cjs';
 
 let drafter: Immer | undefined;
 
-/** A copy of `value` with what `recipe` does to a draft of it. The draft cannot be used afterwards. */
+/**
+ * A copy of `value` with what `recipe` does to a draft of it. The draft cannot be used afterwards.
+ */
 export function edited(value: unknown, recipe: (draft: unknown) => unknown): unknown {
   const { Immer, enableMapSet, isDraft, isDraftable } = packages.immer();
   if (!isDraftable(value)) {

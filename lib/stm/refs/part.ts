@@ -1,4 +1,13 @@
-import { describeArgument, describeKind, describePath, getOwn, isPlainObject, type Key, sameValue, setOwn } from '../../base/data.js';
+import {
+  describeArgument,
+  describeKind,
+  describePath,
+  getOwn,
+  isPlainObject,
+  type Key,
+  sameValue,
+  setOwn,
+} from '../../base/data.js';
 import { usageError } from '../../base/errors.js';
 import type { Attempt } from '../attempt.js';
 import type { Cell } from '../cell.js';

@@ -1,6 +1,12 @@
 import { type Key, sameValue } from '../../base/data.js';
 import { checkCondition } from '../../base/pause.js';
-import type { ReadonlyRef, Ref, SubscribeOptions, TransactionOptions as Options, Tx } from '../api.js';
+import type {
+  ReadonlyRef,
+  Ref,
+  SubscribeOptions,
+  TransactionOptions as Options,
+  Tx,
+} from '../api.js';
 import type { OwnedSource } from '../engine.js';
 import { IS_WRITABLE, SOURCE } from '../source.js';
 import type { Draft } from '../value-types.js';
@@ -221,7 +227,10 @@ export type Exchange<V = unknown, W = V> = readonly [
   next: NoInfer<W>,
 ];
 
-/** The body that makes all of `exchanges` if every ref has what is expected, and says whether it did. */
+/**
+ * The body that makes all of `exchanges` if every ref has what is expected, and says whether it
+ * did.
+ */
 export function comparingAndSetting<V, W>(
   exchanges: readonly Exchange<V, W>[],
   same: (a: unknown, b: unknown) => boolean,

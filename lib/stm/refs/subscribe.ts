@@ -21,7 +21,10 @@ export function subscribe<V>(
   }
   source.engine.refuseInsideBody();
 
-  /** The last value that was delivered. The first value read is recorded here, but is not reported as a change. */
+  /**
+   * The last value that was delivered. The first value read is recorded here, but is not reported
+   * as a change.
+   */
   let last: { value: V } | 'unreadable' | undefined;
   let lastFailure: string | undefined;
   let isActive = true;

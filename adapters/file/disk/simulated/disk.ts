@@ -188,7 +188,9 @@ export class SimulatedDisk implements Disk {
     Object.assign(this.#get(path), { ctimeMs: time, mtimeMs: time });
   }
 
-  /** Each directory keeps or loses its half of a rename on its own, the worst that a disk may do. */
+  /**
+   * Each directory keeps or loses its half of a rename on its own, the worst that a disk may do.
+   */
   rename(from: string, to: string): void {
     this.beforeStep?.('rename', `${from} to ${to}`);
     this.#directory(dirname(from));

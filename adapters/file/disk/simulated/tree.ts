@@ -16,7 +16,9 @@ export interface File extends Attributes {
 
 /** A directory. */
 export interface Directory extends Attributes {
-  /** For each name, the inode that it had at the last sync, and each one since. The last is current. */
+  /**
+   * For each name, the inode that it had at the last sync, and each one since. The last is current.
+   */
   readonly names: Map<string, (Inode | undefined)[]>;
   /** Whether it is part of a lock. */
   readonly isScratch: boolean;
@@ -105,7 +107,9 @@ function outcomesOf({ bytes, synced }: File): Uint8Array[] {
   return outcomes;
 }
 
-/** What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks. */
+/**
+ * What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks.
+ */
 export function cutPower(directory: Directory, choose: Choose): Directory {
   const names: Directory['names'] = new Map();
   for (const [name, history] of directory.names) {
