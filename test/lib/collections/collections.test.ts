@@ -125,7 +125,7 @@ describe('collections', () => {
       expect(await woken).to.equal('here');
     });
 
-    it('loses no key whose slot is swept while its commit waits', async () => {
+    it('loses no key whose TVar is removed while its commit waits', async () => {
       const map = tmap();
       await race(
         (tx) => map.set(tx, 'late', 1),

@@ -47,7 +47,7 @@ describe('recovery', () => {
 
   for (const version of readdirSync(CRASHES)) {
     for (const phase of readdirSync(`${CRASHES}/${version}`)) {
-      it(`reads and mends a copy of a ${version} commit killed when ${phase}, from any one file`, async () => {
+      it(`reads and recovers a copy of a ${version} commit killed when ${phase}, from any one file`, async () => {
         const expected = phase < '4' ? OLD : NEW;
         for (const [i, name] of ['a', 'b', 'c'].entries()) {
           for (const entry of readdirSync(dir.path())) rmSync(dir.path(entry), { recursive: true });

@@ -15,7 +15,7 @@ describe('a member of a group commit', () => {
   const stm = createStm({ retryTimeout: 20_000 });
   const { atomically, tvar } = stm;
 
-  /** A file that is loaded, so that calls made in one tick share a batch. */
+  /** A file that is loaded, so that calls made in one tick share a group commit. */
   function loaded(value, options?, name = 'a.json') {
     const file = stm.tfile(dir.path(name), options);
     file.setSync(value);
