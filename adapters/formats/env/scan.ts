@@ -1,7 +1,7 @@
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
-import { unreadable } from '../shared/assignments/format.js';
-import { lineEnd, lineStart } from '../shared/assignments/spans.js';
-import { matchAt, readValue, skipSpace } from './value.js';
+import { lineEnd, lineStart, matchAt } from '../shared/spans.js';
+import { syntaxError } from '../shared/text-format.js';
+import { readValue, skipSpace } from './value.js';
 
 /** It takes the second space of `KEY = `, so that an empty value stands after that. */
 const HEAD = /(export\s+)?([\w.-]+)(?:=|\s+= ?|:[^\S\n])/y;
@@ -24,8 +24,9 @@ export function* scan(text: string): Generator<Assignment> {
 }
 
 function readAssignment(text: string, offset: number): Assignment {
-  const head = matchAt(HEAD, text, offset);
-  if (!head) throw unreadable(whyNoAssignment(text, offset), offset);
+  HEAD.lastIndex = offset;
+  const head = HEAD.exec(text);
+  if (!head) throw syntaxError(whyNoAssignment(text, offset), offset);
   const [whole, exported = '', key = ''] = head;
   const literal = readValue(text, offset + whole.length);
   const start = lineStart(text, offset);
@@ -54,5 +55,5 @@ function whyNoAssignment(text: string, offset: number): string {
 function refuseUnicodeBreak(text: string, start: number, end: number): void {
   const index = text.slice(start, end).search(UNICODE_BREAK);
   if (index === -1) return;
-  throw unreadable('a Unicode line or paragraph separator stands outside quotes', start + index);
+  throw syntaxError('a Unicode line or paragraph separator stands outside quotes', start + index);
 }

@@ -1,4 +1,4 @@
-import type { Span } from '../shared/assignments/spans.js';
+import { matchAt, type Span } from '../shared/spans.js';
 
 /** The marks that can surround a value, in the order that a writer prefers them. */
 export const QUOTES = ["'", '"', '`'];
@@ -29,13 +29,7 @@ export function readValue(text: string, offset: number): Literal {
 
 /** The first offset from `offset` on that is not white space. */
 export function skipSpace(text: string, offset: number): number {
-  return offset + (matchAt(SPACE, text, offset)?.[0].length ?? 0);
-}
-
-/** What the sticky `pattern` matches at `offset`. */
-export function matchAt(pattern: RegExp, text: string, offset: number): RegExpExecArray | null {
-  pattern.lastIndex = offset;
-  return pattern.exec(text);
+  return offset + (matchAt(SPACE, text, offset)?.length ?? 0);
 }
 
 /** dotenv looks as far as the first unescaped quote, and closes at the last that ends a line. */
@@ -45,14 +39,14 @@ function quotedSpan(text: string, offset: number): Span | undefined {
   if (!QUOTES.includes(quote)) return undefined;
   let span: Span | undefined;
   for (let at = text.indexOf(quote, start + 1); at !== -1; at = text.indexOf(quote, at + 1)) {
-    if (matchAt(NOTHING_BUT_A_COMMENT, text, at + 1)) span = { start, end: at + 1 };
+    if (matchAt(NOTHING_BUT_A_COMMENT, text, at + 1) !== undefined) span = { start, end: at + 1 };
     if (text[at - 1] !== '\\') break;
   }
   return span;
 }
 
 function bareSpan(text: string, offset: number): Span {
-  const padded = matchAt(BARE, text, offset)?.[0] ?? '';
+  const padded = matchAt(BARE, text, offset) ?? '';
   const end = offset + padded.trimEnd().length;
   return { start: end - padded.trim().length, end };
 }

@@ -1,7 +1,7 @@
 import { isPlainObject } from '../../../lib/base/data.js';
 import { editAssignments, type Group, groupByKey } from '../shared/assignments/edit.js';
 import { type Changes, changesIn } from '../shared/assignments/format.js';
-import { insert } from '../shared/assignments/spans.js';
+import { insert } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { type Block, type Page, readPage } from './page.js';
 import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';

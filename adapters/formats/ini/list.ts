@@ -1,5 +1,5 @@
 import { diff } from '../../../lib/ports/diff.js';
-import { insert, replace, type Span } from '../shared/assignments/spans.js';
+import { insert, replace, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 
 /** Strings that each have lines of their own: the items of an array, or the lines of a value. */

@@ -1,6 +1,6 @@
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
-import { unreadable } from '../shared/assignments/format.js';
-import { lineEnd, type Span } from '../shared/assignments/spans.js';
+import { lineEnd, type Span } from '../shared/spans.js';
+import { syntaxError } from '../shared/text-format.js';
 import { readName, readWord } from './quotes.js';
 
 /** One line, with its line break. */
@@ -130,5 +130,5 @@ function continueEntry(entry: Entry, blanks: number, line: Line): void {
 
 /** A fault at the first visible character of a line. */
 export function faultIn({ start, lead }: Pick<Line, 'start' | 'lead'>, clause: string): Error {
-  return unreadable(clause, start + lead.length);
+  return syntaxError(clause, start + lead.length);
 }

@@ -1,4 +1,4 @@
-import { lineEnd, lineStart, replace, type Span } from '../shared/assignments/spans.js';
+import { lineEnd, lineStart, replace, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { Block } from './page.js';
 import { isComment } from './scan.js';

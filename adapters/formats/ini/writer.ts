@@ -1,6 +1,6 @@
 import { type Group, PLAIN, removeAll, respell, type Writer } from '../shared/assignments/edit.js';
 import { cannotHold, stringAt } from '../shared/assignments/format.js';
-import { replace } from '../shared/assignments/spans.js';
+import { replace } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { editList } from './list.js';
 import type { Page } from './page.js';

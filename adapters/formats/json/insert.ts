@@ -1,9 +1,18 @@
+import { insert, skipBlanks } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { imitate, inlineComma, type Layout, memberLayout } from './layout.js';
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';
 import { dropComma } from './remove.js';
-import { closesAt, commaAfter, indentBefore, nextLine, skipBlanks, skipComment, skipWhitespace, whitespaceBefore } from './scan.js';
+import {
+  closesAt,
+  commaAfter,
+  indentBefore,
+  nextLine,
+  skipComment,
+  skipWhitespace,
+  whitespaceBefore,
+} from './scan.js';
 
 /** Members that are added at one place. */
 export interface Insertion {
@@ -23,12 +32,12 @@ export function insertAfter(text: string, kept: Member, insertion: Insertion): S
   const comma = commaAfter(text, kept.end);
   const line = lineBelow(text, kept, comma);
   if (line !== undefined) {
-    const lines = put(line, asLines(members, layout.indent, insertion.endsInComma));
-    return comma === undefined ? [put(kept.end, ','), lines] : [lines];
+    const lines = insert(line, asLines(members, layout.indent, insertion.endsInComma));
+    return comma === undefined ? [insert(kept.end, ','), lines] : [lines];
   }
   // They go before the comma of `kept`, which then serves the last of them.
   const separator = separatorNear(text, kept, layout);
-  const inline = put(pastBlockComments(text, kept.end), separator + members.join(separator));
+  const inline = insert(pastBlockComments(text, kept.end), separator + members.join(separator));
   return insertion.endsInComma ? [inline] : [inline, ...dropComma(text, kept)];
 }
 
@@ -42,14 +51,15 @@ export function insertFirst(
   const layout = memberLayout(text, first, insertion.layout);
   const members = printLike(text, first, insertion.entries, layout);
   const line = nextLine(text, open + 1);
-  if (line !== undefined) return put(line, asLines(members, layout.indent, insertion.endsInComma));
+  if (line !== undefined)
+    return insert(line, asLines(members, layout.indent, insertion.endsInComma));
 
   const separator = separatorNear(text, first, layout);
   const start = skipBlanks(text, open + 1);
-  if (insertion.followed) return put(start, members.join(separator) + separator);
+  if (insertion.followed) return insert(start, members.join(separator) + separator);
   // The old members take the padding with them.
   const padding = text.slice(open + 1, start);
-  return put(open + 1, padding + members.join(separator) + (insertion.endsInComma ? ',' : ''));
+  return insert(open + 1, padding + members.join(separator) + (insertion.endsInComma ? ',' : ''));
 }
 
 /** Adds the first members of a container, after any comments in it. */
@@ -69,7 +79,7 @@ export function insertIntoEmpty(
   const inner = { ...layout, multiline: true, indent: layout.indent + layout.step };
   const members = entries.map((entry) => printEntry(entry, inner));
   const lines = asLines(members, inner.indent, false);
-  if (line !== undefined) return put(line, lines);
+  if (line !== undefined) return insert(line, lines);
   return { start, end: close, text: `\n${lines}${layout.indent}` };
 }
 
@@ -104,8 +114,4 @@ function printLike(text: string, model: Member, entries: readonly Entry[], layou
 
 function asLines(members: readonly string[], indent: string, endsInComma: boolean): string {
   return `${indent}${members.join(`,\n${indent}`)}${endsInComma ? ',' : ''}\n`;
-}
-
-function put(at: number, text: string): Splice {
-  return { start: at, end: at, text };
 }

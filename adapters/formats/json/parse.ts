@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault } from '../shared/text-format.js';
+import { SyntaxFault, tooDeep } from '../shared/text-format.js';
 import { skipComment, skipTrivia, skipWhitespace } from './scan.js';
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
@@ -44,10 +44,7 @@ class Stripper {
   }
 
   private container(close: '}' | ']', depth: number): void {
-    if (depth > MAX_DEPTH) {
-      const message = `the content is nested more than ${MAX_DEPTH} levels deep`;
-      throw new SyntaxFault('TFILE_LIMIT', message, this.at);
-    }
+    if (depth > MAX_DEPTH) throw tooDeep(this.at);
     this.at++;
     this.trivia();
     while (this.text[this.at] !== close) {

@@ -1,52 +1,39 @@
+import type { EditGroup } from '../shared/edit-groups.js';
+import { blanksBefore, cut, joinSpans, skipBlanks, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { Member, Outline } from './outline.js';
 import type { Entry } from './print.js';
-import { blanksBefore, closesAt, commaAfter, indentBefore, nextLine, skipBlanks, skipWhitespace } from './scan.js';
-
-/** All that is removed and added between one kept member and the next. */
-export interface Run {
-  /** The member before it, unless it is at the opening bracket. */
-  readonly kept: Member | undefined;
-  readonly removed: Member[];
-  readonly added: Entry[];
-}
-
-interface Span {
-  start: number;
-  end: number;
-}
+import { closesAt, commaAfter, indentBefore, nextLine, skipWhitespace } from './scan.js';
 
 /**
- * Deletes the members that `run` removes, each with its comma. A member that has its lines to
+ * Deletes the members that `group` removes, each with its comma. A member that has its lines to
  * itself takes along the comment at their end. Comments above it stay: they may head a section.
  */
-export function removeMembers(text: string, container: Outline, run: Run): Splice[] {
-  return spansOf(text, run.removed).flatMap((span) => {
+export function removeMembers(
+  text: string,
+  container: Outline,
+  group: EditGroup<Member, Entry>,
+): Splice[] {
+  // Members with no comment between them are removed together, so that no empty line is left.
+  return joinSpans(text, group.removed, /^[\s,]*$/).flatMap((span) => {
     const lines = wholeLines(text, span);
-    if (run.added.length > 0) return lines ?? withinLine(text, span);
+    if (group.added.length > 0) return lines ?? withinLine(text, span);
     const inside = { start: container.open + 1, end: container.close };
-    if (!run.kept && isBare(text, inside.start, span.start) && isBare(text, span.end, inside.end)) {
-      return cut(inside.start, inside.end);
+    if (
+      !group.previous &&
+      isBare(text, inside.start, span.start) &&
+      isBare(text, span.end, inside.end)
+    ) {
+      return [cut(inside.start, inside.end)];
     }
-    return lines ?? lastAfter(text, run.kept, span) ?? withinLine(text, span);
+    return lines ?? lastAfter(text, group.previous, span) ?? withinLine(text, span);
   });
 }
 
 /** Deletes the comma after `member`, if it has one. */
 export function dropComma(text: string, member: Span): Splice[] {
   const comma = commaAfter(text, member.end);
-  return comma === undefined ? [] : cut(comma, comma + 1);
-}
-
-/** Members with no comment between them go as one, so that they leave no empty line. */
-function spansOf(text: string, members: readonly Member[]): Span[] {
-  const spans: Span[] = [];
-  for (const { start, end } of members) {
-    const previous = spans.at(-1);
-    if (previous && isBare(text, previous.end, start)) previous.end = end;
-    else spans.push({ start, end });
-  }
-  return spans;
+  return comma === undefined ? [] : [cut(comma, comma + 1)];
 }
 
 function wholeLines(text: string, { start, end }: Span): Splice[] | undefined {
@@ -54,13 +41,13 @@ function wholeLines(text: string, { start, end }: Span): Splice[] | undefined {
   const comma = commaAfter(text, end);
   if (comma !== undefined && nextLine(text, end) !== undefined) return undefined;
   const lineAfter = nextLine(text, comma === undefined ? end : comma + 1);
-  return lineAfter === undefined ? undefined : cut(blanksBefore(text, start), lineAfter);
+  return lineAfter === undefined ? undefined : [cut(blanksBefore(text, start), lineAfter)];
 }
 
 /** The last member has no separator of its own to take, so it takes the one before it. */
 function lastAfter(text: string, kept: Member | undefined, span: Span): Splice[] | undefined {
   if (!kept || commaAfter(text, span.end) !== undefined) return undefined;
-  return isBare(text, kept.end, span.start) ? cut(kept.end, span.end) : undefined;
+  return isBare(text, kept.end, span.start) ? [cut(kept.end, span.end)] : undefined;
 }
 
 /** Takes the blanks on one side too: those after, unless the line or the container ends there. */
@@ -69,7 +56,7 @@ function withinLine(text: string, span: Span): Splice[] {
   const end = text[next] === ',' ? next + 1 : span.end;
   const rest = skipBlanks(text, end);
   const endsThere = closesAt(text, rest) || nextLine(text, end) !== undefined;
-  const member = endsThere ? cut(blanksBefore(text, span.start), end) : cut(span.start, rest);
+  const member = endsThere ? [cut(blanksBefore(text, span.start), end)] : [cut(span.start, rest)];
   return [...member, ...dropComma(text, span)];
 }
 
@@ -77,8 +64,4 @@ function withinLine(text: string, span: Span): Splice[] {
 function isBare(text: string, start: number, end: number): boolean {
   const at = skipWhitespace(text, start);
   return (text[at] === ',' ? skipWhitespace(text, at + 1) : at) === end;
-}
-
-function cut(start: number, end: number): Splice[] {
-  return [{ start, end, text: '' }];
 }

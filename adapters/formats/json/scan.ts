@@ -1,6 +1,8 @@
 // Steps through text that is known to be valid, allocating nothing. Each `skip` function takes the
 // offset where something starts and gives the offset just past it.
 
+import { blanksBefore, skipBlanks } from '../shared/spans.js';
+
 const TAB = 0x09;
 const LF = 0x0a;
 const SPACE = 0x20;
@@ -32,21 +34,9 @@ export function closesAt(text: string, at: number): boolean {
   return code === CLOSE_BRACKET || code === CLOSE_BRACE;
 }
 
-/** Skips spaces and tabs. */
-export function skipBlanks(text: string, at: number): number {
-  while (at < text.length && isBlank(text.charCodeAt(at))) at++;
-  return at;
-}
-
 /** Skips spaces, tabs and line ends. */
 export function skipWhitespace(text: string, at: number): number {
   while (at < text.length && isWhitespace(text.charCodeAt(at))) at++;
-  return at;
-}
-
-/** Where the spaces and tabs that end at `at` begin. */
-export function blanksBefore(text: string, at: number): number {
-  while (at > 0 && isBlank(text.charCodeAt(at - 1))) at--;
   return at;
 }
 
@@ -144,10 +134,6 @@ function isEscaped(text: string, at: number): boolean {
   let start = at;
   while (text.charCodeAt(start - 1) === BACKSLASH) start--;
   return (at - start) % 2 === 1;
-}
-
-function isBlank(code: number): boolean {
-  return code === SPACE || code === TAB;
 }
 
 function isWhitespace(code: number): boolean {

@@ -1,12 +1,13 @@
 import type { Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
 import type { Splice } from '../shared/text-format.js';
+import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
 import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';
-import type { Run } from './remove.js';
-import { editRun } from './runs.js';
-import { skipTrivia, skipValue } from './scan.js';
+import { dropComma, removeMembers } from './remove.js';
+import { commaAfter, skipSeparator, skipTrivia, skipValue } from './scan.js';
 
 /** The edits that make `change` to the valid document `text`. */
 export function splices(text: string, change: Change): Splice[] {
@@ -44,8 +45,8 @@ function editContainer(
       edits.push({ start: member.valueStart, end: member.end, text: print(inside.value, own) });
     }
   }
-  for (const run of runsOf(container, change)) {
-    for (const edit of editRun(text, container, run, layout)) edits.push(edit);
+  for (const group of editGroupsOf(container, change)) {
+    for (const edit of editGroup(text, container, group, layout)) edits.push(edit);
   }
 }
 
@@ -59,22 +60,43 @@ function changedMembers({ members }: Outline, changed: ReadonlyMap<Key, Change>)
   return last.values();
 }
 
-/** Groups removals and additions by the kept member that they follow. */
-function runsOf({ members }: Outline, change: ObjectChange | ArrayChange): Run[] {
-  const removed: ReadonlySet<Key> = change.removed;
-  const count = (members.at(-1)?.index ?? -1) + 1;
-  let run: Run = { kept: undefined, removed: [], added: addedAt(0, count, change) };
-  const runs = [run];
-  for (const member of members) {
-    if (removed.has(member.key)) run.removed.push(member);
-    else runs.push((run = { kept: member, removed: [], added: [] }));
-    for (const entry of addedAt(member.index + 1, count, change)) run.added.push(entry);
-  }
-  return runs.filter((run) => run.removed.length + run.added.length > 0);
-}
-
 /** What goes before the member at `index`. New keys go after all `count` of the old. */
 function addedAt(index: number, count: number, change: ObjectChange | ArrayChange): Entry[] {
   if (change.kind === 'array') return change.inserted.get(index)?.map((value) => ({ value })) ?? [];
   return index === count ? [...change.added].map(([key, value]) => ({ key, value })) : [];
+}
+
+/** The edits for one group. They leave a trailing comma only where there was one. */
+function editGroup(
+  text: string,
+  container: Outline,
+  group: EditGroup<Member, Entry>,
+  layout: Layout,
+): Splice[] {
+  const { previous: kept, removed, added } = group;
+  const [first] = container.members;
+  if (!first) return [insertIntoEmpty(text, container, added, layout)];
+
+  const last = removed.at(-1) ?? kept;
+  const followed = !last || skipSeparator(text, last.end) !== container.close;
+  const endsInComma = !last || commaAfter(text, last.end) !== undefined;
+  const removals = removeMembers(text, container, group);
+  if (added.length === 0) {
+    return kept && !endsInComma ? [...removals, ...dropComma(text, kept)] : removals;
+  }
+  const insertion = { entries: added, layout, followed, endsInComma };
+  if (!kept) return [...removals, insertFirst(text, container.open, first, insertion)];
+  return [...removals, ...insertAfter(text, kept, insertion)];
+}
+
+function editGroupsOf({ members }: Outline, change: ObjectChange | ArrayChange) {
+  const removed: ReadonlySet<Key> = change.removed;
+  // An outline omits untouched members, so a position in it is not an index in the container.
+  const indexAt = (position: number) => (members[position - 1]?.index ?? -1) + 1;
+  const count = indexAt(members.length);
+  return groupEdits(
+    members,
+    ({ key }) => removed.has(key),
+    (position) => addedAt(indexAt(position), count, change),
+  );
 }

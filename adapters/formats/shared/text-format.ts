@@ -1,6 +1,6 @@
 import { sameValue } from '../../../lib/base/data.js';
 import { type Change, diff } from '../../../lib/ports/diff.js';
-import { type Document, type Format, FormatError } from '../../../lib/ports/format.js';
+import { type Document, type Format, FormatError, MAX_DEPTH } from '../../../lib/ports/format.js';
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
 import { checkRounding } from './rounding.js';
@@ -36,6 +36,17 @@ export class SyntaxFault extends FormatError {
   ) {
     super(code, message);
   }
+}
+
+/** The error for text that is invalid or ambiguous at `offset`. */
+export function syntaxError(cause: string, offset: number): SyntaxFault {
+  return new SyntaxFault('TFILE_PARSE', cause, offset);
+}
+
+/** The error for nesting that exceeds `MAX_DEPTH` at `offset`. */
+export function tooDeep(offset: number): SyntaxFault {
+  const cause = `the content is nested more than ${MAX_DEPTH} levels deep`;
+  return new SyntaxFault('TFILE_LIMIT', cause, offset);
 }
 
 /** The format that reads and edits `syntax`, keeping each file's encoding, BOM and line ends. */

@@ -1,20 +1,23 @@
 import type { AST } from 'toml-eslint-parser';
+import { indentBefore } from '../json/scan.js';
+import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
+import {
+  blanksBefore,
+  cut,
+  insert,
+  joinSpans,
+  lineStart,
+  skipBlanks,
+  type Span,
+} from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { STEP } from './print.js';
-import { blanksBefore, commaAfter, commentAt, endsLine, indentBefore, lineAfter, lineStart, skipBlanks } from './scan.js';
+import { commaAfter, commentAt, endsLine, lineAfter } from './scan.js';
 
 /** What is written in brackets or braces, with commas between its members. */
 export type Bracketed = AST.TOMLArray | AST.TOMLInlineTable;
 
 type Member = AST.TOMLContentNode | AST.TOMLKeyValue;
-
-/** All that is removed and added between one kept member and the next. */
-interface Run {
-  /** The member before it, unless it is at the opening bracket. */
-  readonly kept: Member | undefined;
-  readonly removed: AST.Range[];
-  added: readonly string[];
-}
 
 /** Removes and adds members of an array or an inline table. A trailing comma stays, if any. */
 export class List {
@@ -42,42 +45,30 @@ export class List {
     const last = this.#members.at(-1);
     if (!last) return [this.#fill(this.#added.get(undefined) ?? [])];
     const hasTrailingComma = commaAfter(this.text, last.range[1]) !== undefined;
-    return this.#runs().flatMap((run, index, runs) => {
-      if (run.removed.length + run.added.length === 0) return [];
-      const followed = index < runs.length - 1;
+    const groups = groupEdits(
+      this.#members,
+      (member) => this.#removed.has(member),
+      (index) => this.#added.get(this.#members[index - 1]),
+    );
+    return groups.flatMap((group) => {
+      const followed = group.next !== undefined;
       const endsInComma = followed || hasTrailingComma;
-      const insertions = run.kept
-        ? this.#insertAfter(run.kept, run.added, endsInComma)
-        : this.#insertFirst(run.added, followed, endsInComma);
-      return [...run.removed.flatMap((span) => this.#cut(span, run, followed)), ...insertions];
+      const insertions = group.previous
+        ? this.#insertAfter(group.previous, group.added, endsInComma)
+        : this.#insertFirst(group.added, followed, endsInComma);
+      // Members with no comment between them are removed together, so that no empty line is left.
+      const ranges = group.removed.map(({ range: [start, end] }) => ({ start, end }));
+      const spans = joinSpans(this.text, ranges, /^[^#]*$/);
+      return [...spans.flatMap((span) => this.#cut(span, group, followed)), ...insertions];
     });
   }
 
-  #runs(): Run[] {
-    let run: Run = { kept: undefined, removed: [], added: this.#added.get(undefined) ?? [] };
-    const runs = [run];
-    for (const member of this.#members) {
-      if (this.#removed.has(member)) this.#extend(run.removed, member.range);
-      else runs.push((run = { kept: member, removed: [], added: [] }));
-      const added = this.#added.get(member);
-      if (added) run.added = run.added.concat(added);
-    }
-    return runs;
-  }
-
-  /** Members with no comment between them go as one, so that they leave no empty line. */
-  #extend(spans: AST.Range[], [start, end]: AST.Range): void {
-    const previous = spans.at(-1);
-    if (previous && this.#isBare(previous[1], start)) previous[1] = end;
-    else spans.push([start, end]);
-  }
-
   /** Members with lines of their own take along the comment at the end. Comments above stay. */
-  #cut([start, end]: AST.Range, run: Run, followed: boolean): Splice[] {
+  #cut({ start, end }: Span, group: EditGroup<Member, string>, followed: boolean): Splice[] {
     const { text } = this;
     const [open, close] = [this.node.range[0] + 1, this.node.range[1] - 1];
-    const isReplaced = !run.kept && run.added.length > 0;
-    const leavesNothing = !run.kept && !isReplaced && !followed && run.removed.length === 1;
+    const isReplaced = !group.previous && group.added.length > 0;
+    const leavesNothing = !group.previous && !isReplaced && !followed;
     if (leavesNothing && this.#isBare(open, start) && this.#isBare(end, close)) {
       return [cut(open, close)];
     }
@@ -100,11 +91,14 @@ export class List {
     const isCommaBelow = hasComma && past === end;
     const goesBelow = !isCommaBelow && (this.#ownsLines(start, end) || commentAt(text, past));
     if (added.length > 0 && goesBelow) {
-      const lines = put(lineAfter(text, past), asLines(added, this.#indentOf(start), endsInComma));
-      return hasComma ? [lines] : [put(end, ','), lines];
+      const lines = insert(
+        lineAfter(text, past),
+        asLines(added, this.#indentOf(start), endsInComma),
+      );
+      return hasComma ? [lines] : [insert(end, ','), lines];
     }
     // They go before the comma of `kept`, which then serves the last of them.
-    const inline = added.map((member) => put(end, this.#separator() + member));
+    const inline = added.map((member) => insert(end, this.#separator() + member));
     return endsInComma ? inline : [...inline, ...this.#dropComma(end)];
   }
 
@@ -113,10 +107,12 @@ export class List {
     const [start] = this.#members[0]!.range;
     const indent = indentBefore(this.text, start);
     if (indent !== undefined) {
-      return [put(lineAfter(this.text, this.node.range[0]), asLines(added, indent, endsInComma))];
+      return [
+        insert(lineAfter(this.text, this.node.range[0]), asLines(added, indent, endsInComma)),
+      ];
     }
     const ending = followed ? this.#separator() : endsInComma ? ',' : '';
-    return [put(start, added.join(this.#separator()) + ending)];
+    return [insert(start, added.join(this.#separator()) + ending)];
   }
 
   /** Adds the first members, after any comments. */
@@ -125,7 +121,7 @@ export class List {
     const isArray = this.node.type === 'TOMLArray';
     const indent = indentBefore(this.text, close);
     if (indent !== undefined) {
-      return put(close - indent.length, asLines(added, indent + STEP, isArray));
+      return insert(close - indent.length, asLines(added, indent + STEP, isArray));
     }
     const members = added.join(', ');
     return { start: open, end: close, text: isArray ? members : ` ${members} ` };
@@ -166,12 +162,4 @@ export class List {
 
 function asLines(members: readonly string[], indent: string, endsInComma: boolean): string {
   return indent + members.join(`,\n${indent}`) + (endsInComma ? ',\n' : '\n');
-}
-
-function cut(start: number, end: number): Splice {
-  return { start, end, text: '' };
-}
-
-function put(at: number, text: string): Splice {
-  return { start: at, end: at, text };
 }

@@ -1,6 +1,8 @@
+import { indentBefore, skipWhitespace } from '../json/scan.js';
+import { insert, joinTouching, keepingLastLineOpen, lineStart } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { PLAIN, type Style } from './print.js';
-import { commentAt, indentBefore, lineAfter, lineStart, skipWhitespace } from './scan.js';
+import { commentAt, lineAfter } from './scan.js';
 import { styleOfPair } from './style.js';
 import type { Pair, Section } from './tree.js';
 
@@ -46,12 +48,14 @@ export class Page {
   addPairs(anchor: Statement | undefined, print: Printer): void {
     if (anchor?.type === 'TOMLKeyValue') {
       const at = this.#linesOf(anchor).end;
-      put(this.#pairs, at, print(styleOfPair(this.#text, anchor)));
+      this.#pairs.push(insert(at, print(styleOfPair(this.#text, anchor))));
     } else if (anchor) {
-      put(this.#pairs, lineAfter(this.#text, anchor.range[0]), print(this.#styleOf(anchor)));
+      this.#pairs.push(
+        insert(lineAfter(this.#text, anchor.range[0]), print(this.#styleOf(anchor))),
+      );
     } else {
       const [first] = this.body;
-      put(this.#pairs, first ? this.#topOf(first) : this.#text.length, `${print(PLAIN)}\n`);
+      this.#pairs.push(insert(first ? this.#topOf(first) : this.#text.length, `${print(PLAIN)}\n`));
     }
   }
 
@@ -60,18 +64,20 @@ export class Page {
     const last = this.body.at(-1) as Pair | undefined;
     const style = section ? this.#styleOf(section) : styleOfPair(this.#text, last);
     const at = section ? this.#bottomOf(section) : this.#text.length;
-    put(this.#following, at, style.gap + print({ ...style, keyWidth: 0 }));
+    this.#following.push(insert(at, style.gap + print({ ...style, keyWidth: 0 })));
   }
 
   /** Adds sections above `section` and its comments. */
   addBefore(section: Section, print: Printer): void {
     const style = this.#styleOf(section);
-    put(this.#preceding, this.#topOf(section), style.gap + print(style) + style.gap);
+    this.#preceding.push(insert(this.#topOf(section), style.gap + print(style) + style.gap));
   }
 
   splices(): Splice[] {
     const edits = [this.#pairs, this.#following, this.#preceding.toReversed(), this.#replaced];
-    return merge(edits.flat()).map((edit) => this.#keepEnding(this.#tidy(edit)));
+    return keepingLastLineOpen(this.original, () =>
+      joinTouching(edits.flat()).map((edit) => this.#tidy(edit)),
+    );
   }
 
   #linesOf({ range }: Statement): { start: number; end: number } {
@@ -129,29 +135,4 @@ export class Page {
     if (end === page.length || page[end] === '\n') text = text.replace(/\n\n$/, '\n');
     return { start, end, text };
   }
-
-  /** A text that had no final newline gets none. */
-  #keepEnding(edit: Splice): Splice {
-    const end = this.original.length;
-    if (edit.end <= end) return edit;
-    if (edit.start === 0) return { start: 0, end, text: edit.text.slice(0, -1) };
-    return { start: edit.start - 1, end, text: `\n${edit.text}`.slice(0, -1) };
-  }
-}
-
-function put(edits: Splice[], at: number, text: string): void {
-  edits.push({ start: at, end: at, text });
-}
-
-/** Joins the edits that touch. Those that start together keep their order. */
-function merge(edits: readonly Splice[]): Splice[] {
-  const merged: { start: number; end: number; text: string }[] = [];
-  for (const edit of edits.toSorted((a, b) => a.start - b.start)) {
-    const last = merged.at(-1);
-    if (last && edit.start <= last.end) {
-      last.end = Math.max(last.end, edit.end);
-      last.text += edit.text;
-    } else merged.push({ ...edit });
-  }
-  return merged;
 }

@@ -1,8 +1,8 @@
 import type { AST } from 'toml-eslint-parser';
 import { setOwn } from '../../../lib/base/data.js';
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { tooDeep } from '../shared/text-format.js';
 import { TomlDate } from './date.js';
-import { tooDeep } from './survey.js';
 import { type Parsed, parseSyntax } from './syntax.js';
 import { type Definition, inlineTable, rootTable, type Table, type TableArray } from './tree.js';
 

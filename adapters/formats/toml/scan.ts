@@ -1,13 +1,7 @@
 // Steps through the text between the parser's ranges, where a `#` can only start a comment.
 
-import { blanksBefore, indentBefore, skipBlanks, skipWhitespace } from '../json/scan.js';
-
-export { blanksBefore, indentBefore, skipBlanks, skipWhitespace };
-
-/** Where the line that holds `at` starts. */
-export function lineStart(text: string, at: number): number {
-  return at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1;
-}
+import { skipWhitespace } from '../json/scan.js';
+import { skipBlanks } from '../shared/spans.js';
 
 /** Where the line after the one that holds `at` starts. */
 export function lineAfter(text: string, at: number): number {

@@ -5,11 +5,28 @@ import type { Splice } from '../shared/text-format.js';
 import { checkDocument } from './check.js';
 import { type Bracketed, List } from './list.js';
 import { Page } from './page.js';
-import { type Entry, fitsSections, flatten, printHeader, printLines, printPair, printSections, printValue, type Style } from './print.js';
+import {
+  type Entry,
+  fitsSections,
+  flatten,
+  printHeader,
+  printLines,
+  printPair,
+  printSections,
+  printValue,
+  type Style,
+} from './print.js';
 import { printKey } from './scalars.js';
 import { styleOfPair, styleOfValue } from './style.js';
 import { parseSyntax } from './syntax.js';
-import { type Definition, inlineTable, type Pair, rootTable, type Table, type TableArray } from './tree.js';
+import {
+  type Definition,
+  inlineTable,
+  type Pair,
+  rootTable,
+  type Table,
+  type TableArray,
+} from './tree.js';
 
 /** The keys that a header gives for a table. */
 type Path = readonly string[];

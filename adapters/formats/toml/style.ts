@@ -1,6 +1,6 @@
 import type { AST } from 'toml-eslint-parser';
+import { indentBefore } from '../json/scan.js';
 import { PLAIN, type Style } from './print.js';
-import { indentBefore } from './scan.js';
 import type { Pair } from './tree.js';
 
 /** The style of `value` where it replaces `node`, or joins it in an array. */

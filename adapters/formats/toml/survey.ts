@@ -2,7 +2,7 @@
 // the call stack, and keeps hundreds of bytes for each token. One cheap pass guards all three.
 
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault } from '../shared/text-format.js';
+import { SyntaxFault, tooDeep } from '../shared/text-format.js';
 
 /** The most characters that the parser is given as one key, number or string. */
 export const MAX_TOKEN_LENGTH = 16_384;
@@ -43,11 +43,6 @@ export function survey(text: string): Quoted[] {
     }
   }
   return long;
-}
-
-/** The fault of nesting that passes the limit at `offset`. */
-export function tooDeep(offset: number): SyntaxFault {
-  return limit(`the content is nested more than ${MAX_DEPTH} levels deep`, offset);
 }
 
 function limit(message: string, offset: number): SyntaxFault {

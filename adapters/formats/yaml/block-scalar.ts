@@ -1,5 +1,5 @@
+import { matchAt } from '../shared/spans.js';
 import { isPrintable } from './scalars.js';
-import { matchAt } from './scan.js';
 import type { Node } from './tree.js';
 
 /** How a `|` or `>` string is laid out, which decides which lines below it are part of it. */

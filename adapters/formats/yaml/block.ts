@@ -1,32 +1,39 @@
+import type { EditGroup } from '../shared/edit-groups.js';
+import { blanksBefore, joinSpans, lineEnd, lineStart, type Span } from '../shared/spans.js';
 import type { Draft } from './draft.js';
+import type { Member } from './members.js';
 import { compact, type Lines, printMembers } from './print.js';
-import { joinSpans, type Run } from './runs.js';
-import { blanksBefore, columnOf, lineEnd, lineStart, skipCommentsUnder, startsLine } from './scan.js';
+import { columnOf, skipCommentsUnder, startsLine } from './scan.js';
 import type { Style } from './style.js';
-import type { Collection, Span } from './tree.js';
+import type { Collection, Entry } from './tree.js';
 
 const ONE_LINE_BREAK = /^[^\n]*\n[ \t]*$/;
 
 /**
- * Makes one run of edits to a block collection that is not left empty. An entry takes along the
+ * Makes one group of edits to a block collection that is not left empty. An entry takes along the
  * comment at the end of its line. Comments above it stay: they may head a section.
  */
-export function editBlock(draft: Draft, collection: Collection, run: Run, style: Style): void {
+export function editBlock(
+  draft: Draft,
+  collection: Collection,
+  group: EditGroup<Entry, Member>,
+  style: Style,
+): void {
   const { text } = draft;
   const column = columnOf(text, collection.start);
   const print = (at: number) =>
-    printMembers(run.added, column, { ...style, blockScalars: draft.suitsBlock(at, column) });
+    printMembers(group.added, column, { ...style, blockScalars: draft.suitsBlock(at, column) });
 
-  if (run.previous) {
-    const at = skipCommentsUnder(text, lineEnd(text, run.previous.end), column);
+  if (group.previous) {
+    const at = skipCommentsUnder(text, lineEnd(text, group.previous.end), column);
     draft.insertLines(at, print(at));
-    cutEntries(draft, run.removed);
-  } else if (run.added.length > 0) {
-    addFirst(draft, collection, run, print);
+    cutEntries(draft, group.removed);
+  } else if (group.added.length > 0) {
+    addFirst(draft, collection, group, print);
   } else if (startsLine(text, collection.start)) {
-    cutEntries(draft, run.removed);
+    cutEntries(draft, group.removed);
   } else {
-    cutBesideDash(draft, run);
+    cutBesideDash(draft, group);
   }
 }
 
@@ -35,10 +42,15 @@ export function cutEntries(draft: Draft, entries: readonly Span[]): void {
   for (const span of joinSpans(draft.text, entries, ONE_LINE_BREAK)) draft.cutLines(span);
 }
 
-function addFirst(draft: Draft, collection: Collection, run: Run, print: (at: number) => Lines) {
+function addFirst(
+  draft: Draft,
+  collection: Collection,
+  group: EditGroup<Entry, Member>,
+  print: (at: number) => Lines,
+) {
   const { text } = draft;
   const { start, headEnd } = collection;
-  const [replaced, ...others] = run.removed;
+  const [replaced, ...others] = group.removed;
   if (replaced) {
     const end = lineEnd(text, replaced.end);
     const printed = compact({ first: '', ...print(end) });
@@ -56,7 +68,7 @@ function addFirst(draft: Draft, collection: Collection, run: Run, print: (at: nu
 }
 
 /** The next entry moves up to the parent's dash, unless a comment is in its way. */
-function cutBesideDash(draft: Draft, { removed, next }: Run): void {
+function cutBesideDash(draft: Draft, { removed, next }: EditGroup<Entry, Member>): void {
   const { text } = draft;
   const [first, ...others] = joinSpans(text, [...removed, next!], /^[^\n]*\n\s*$/);
   if (others.length === 0) return draft.cut(first!.start, next!.start);

@@ -1,7 +1,7 @@
 import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault } from '../shared/text-format.js';
-import { damaged, reworded, tooDeep } from './faults.js';
+import { syntaxError, SyntaxFault, tooDeep } from '../shared/text-format.js';
+import { reworded } from './faults.js';
 import { loadYaml } from './packages.cjs';
 
 /** A document as the `yaml` package sees it. */
@@ -30,14 +30,15 @@ const OPTIONS = {
 /** The one document in `text`, or `undefined` if it is blank. */
 export function compose(text: string): Composed | undefined {
   const control = text.search(CONTROL_CHARACTER);
-  if (control !== -1) throw damaged('the content holds a control character', control);
+  if (control !== -1) throw syntaxError('the content holds a control character', control);
 
   const composer = strictComposer();
   let source: CST.Document | undefined;
   for (const token of tokensOf(text)) {
     if (token.type === 'error') throw reworded('UNEXPECTED_TOKEN', '', token.offset);
     if (token.type === 'document') {
-      if (source) throw damaged('it holds several documents, and only one is read', token.offset);
+      if (source)
+        throw syntaxError('it holds several documents, and only one is read', token.offset);
       source = token;
     }
     // It yields a document only at the start of another, so one step runs it to its end.

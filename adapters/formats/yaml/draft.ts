@@ -1,8 +1,7 @@
+import { lineEnd, lineStart, matchAt, skipBlanks, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { BlockShape } from './block-scalar.js';
 import type { Lines } from './print.js';
-import { lineEnd, lineStart, matchAt, skipBlanks } from './scan.js';
-import type { Span } from './tree.js';
 
 const INDENTED_TRIVIA = /\n+[ \t]+(?=[#\n]|$)/y;
 

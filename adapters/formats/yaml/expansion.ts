@@ -1,8 +1,7 @@
 import type { Alias, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault } from '../shared/text-format.js';
+import { syntaxError, SyntaxFault, tooDeep } from '../shared/text-format.js';
 import { isMergeKey } from './compose.js';
-import { damaged, tooDeep } from './faults.js';
 import { loadYaml } from './packages.cjs';
 
 /** What a value would take if it were written out in block style, without aliases. */
@@ -52,9 +51,9 @@ export function checkExpansion(root: ParsedNode, maxBytes: number): void {
 
   function expand({ source, range: [offset] }: Alias.Parsed, depth: number): Extent {
     const anchor = anchors.get(source);
-    if (!anchor) throw damaged('an alias has no anchor before it', offset);
+    if (!anchor) throw syntaxError('an alias has no anchor before it', offset);
     const { extent } = anchor;
-    if (!extent) throw damaged('an alias is recursive: it is inside its own anchor', offset);
+    if (!extent) throw syntaxError('an alias is recursive: it is inside its own anchor', offset);
     if (depth + extent.height > MAX_DEPTH) throw tooDeep(offset);
     expandedBytes += extent.bytes + extent.lines * Math.max(depth, 1) * INDENT_BYTES;
     if (expandedBytes <= maxBytes) return extent;

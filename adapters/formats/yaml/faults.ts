@@ -1,6 +1,5 @@
 import type { ErrorCode } from 'yaml';
-import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault } from '../shared/text-format.js';
+import { syntaxError, type SyntaxFault } from '../shared/text-format.js';
 
 const CAUSES: Partial<Record<ErrorCode, string>> = {
   ALIAS_PROPS: 'an alias has an anchor or a tag',
@@ -21,19 +20,9 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: 'a tag is not valid',
 };
 
-/** The fault of text that is damaged or ambiguous at `offset`. */
-export function damaged(cause: string, offset: number): SyntaxFault {
-  return new SyntaxFault('TFILE_PARSE', cause, offset);
-}
-
-/** The fault of a value that passes `MAX_DEPTH` at `offset`. */
-export function tooDeep(offset: number): SyntaxFault {
-  return new SyntaxFault('TFILE_LIMIT', `it nests more than ${MAX_DEPTH} levels deep`, offset);
-}
-
 /** An error of the `yaml` package in other words, since its own may quote the content. */
 export function reworded(code: ErrorCode, message: string, offset: number): SyntaxFault {
-  if (message.startsWith('Missing closing')) return damaged('a string is not closed', offset);
-  if (/^Flow .* end with a/.test(message)) return damaged('a bracket is not closed', offset);
-  return damaged(CAUSES[code] ?? 'something is out of place, or wrongly indented', offset);
+  if (message.startsWith('Missing closing')) return syntaxError('a string is not closed', offset);
+  if (/^Flow .* end with a/.test(message)) return syntaxError('a bracket is not closed', offset);
+  return syntaxError(CAUSES[code] ?? 'something is out of place, or wrongly indented', offset);
 }

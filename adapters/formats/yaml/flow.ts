@@ -1,15 +1,22 @@
+import type { EditGroup } from '../shared/edit-groups.js';
+import { blanksBefore, joinSpans, lineEnd, skipBlanks } from '../shared/spans.js';
 import type { Draft } from './draft.js';
+import type { Member } from './members.js';
 import { printFlowMember } from './print.js';
-import { joinSpans, type Run } from './runs.js';
-import { blanksBefore, endsLine, lineEnd, skipBlanks, startsLine } from './scan.js';
+import { endsLine, startsLine } from './scan.js';
 import type { Style } from './style.js';
 import type { Collection, Entry } from './tree.js';
 
-/** Makes one run of edits to a collection in brackets. A trailing comma stays if there is one. */
-export function editFlow(draft: Draft, collection: Collection, run: Run, style: Style): void {
-  const { previous, next, removed } = run;
+/** Makes one group of edits to a collection in brackets. A trailing comma stays if there is one. */
+export function editFlow(
+  draft: Draft,
+  collection: Collection,
+  group: EditGroup<Entry, Member>,
+  style: Style,
+): void {
+  const { previous, next, removed } = group;
   const { start, end, layout } = collection;
-  const members = run.added.map((member) => printFlowMember(member, style));
+  const members = group.added.map((member) => printFlowMember(member, style));
   const isEmptied = !previous && !next && members.length === 0 && layout === 'flow';
   if (isEmptied && !draft.text.slice(start, end).includes('#'))
     return draft.cut(start + 1, end - 1);

@@ -1,12 +1,22 @@
 import type { CST, Pair, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { setOwn } from '../../../lib/base/data.js';
+import { syntaxError } from '../shared/text-format.js';
 import { compose, isMergeKey, isSignificant } from './compose.js';
 import { checkExpansion } from './expansion.js';
-import { damaged, reworded } from './faults.js';
+import { reworded } from './faults.js';
 import { mergedMembers } from './merge.js';
 import { loadYaml } from './packages.cjs';
 import { columnOf } from './scan.js';
-import { type Collection, type Entry, type Head, MERGE, type Node, type Quote, resolve, type ScalarNode } from './tree.js';
+import {
+  type Collection,
+  type Entry,
+  type Head,
+  MERGE,
+  type Node,
+  type Quote,
+  resolve,
+  type ScalarNode,
+} from './tree.js';
 
 type Tokens = readonly CST.SourceToken[];
 type ParsedPair = Pair<ParsedNode, ParsedNode | null>;
@@ -127,7 +137,7 @@ function commaIn(item: CST.CollectionItem | undefined): number | undefined {
 function nameOf(key: Node): string {
   const target = resolve(key);
   if (target.kind === 'scalar') return target.source;
-  throw damaged('a key is a mapping or a sequence, which an object cannot have', key.start);
+  throw syntaxError('a key is a mapping or a sequence, which an object cannot have', key.start);
 }
 
 function scalarValue({ value, source, tag, range }: Scalar.Parsed): unknown {
@@ -136,21 +146,21 @@ function scalarValue({ value, source, tag, range }: Scalar.Parsed): unknown {
   const type = tag && /^tag:yaml\.org,2002:(null|bool|int|float)$/.exec(tag)?.[1];
   if (!type || typeof value !== 'string') return value;
   if (type === 'float' && /^[-+]?\d+$/.test(value)) return Number(value);
-  throw damaged('a value is not of the type that its tag names', range[0]);
+  throw syntaxError('a value is not of the type that its tag names', range[0]);
 }
 
 function objectOf(entries: readonly Entry[]): object {
   const object = {};
   const names = new Set<Entry['name']>();
   for (const { name, node, start } of entries) {
-    if (names.has(name)) throw damaged('a key is repeated', start);
+    if (names.has(name)) throw syntaxError('a key is repeated', start);
     names.add(name);
     if (name !== MERGE) {
       setOwn(object, name, node.value);
       continue;
     }
     const members = mergedMembers(node.value);
-    if (!members) throw damaged('a << key needs a mapping, or a sequence of them', node.start);
+    if (!members) throw syntaxError('a << key needs a mapping, or a sequence of them', node.start);
     for (const [key, value] of members) if (!names.has(key)) setOwn(object, key, value);
   }
   return object;

@@ -1,9 +1,10 @@
+import { blanksBefore, lineEnd, lineStart, skipBlanks } from '../shared/spans.js';
 import { printBlockScalar, shapeOf } from './block-scalar.js';
 import { cutEntries } from './block.js';
 import type { Draft } from './draft.js';
 import { kindOf, type Member, tagFor } from './members.js';
 import { compact, type Owner, type Printed, printFlow, printValue } from './print.js';
-import { blanksBefore, lineEnd, lineStart, skipBlanks, startsLine } from './scan.js';
+import { startsLine } from './scan.js';
 import type { Style } from './style.js';
 import { type Entry, isBlockCollection, isBlockScalar, type Node } from './tree.js';
 

@@ -5,6 +5,7 @@
 
 import { type Key, sameValue } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import { groupEdits } from '../shared/edit-groups.js';
 import type { Splice } from '../shared/text-format.js';
 import { Anchors } from './anchors.js';
 import { shapeOf } from './block-scalar.js';
@@ -16,11 +17,24 @@ import { mergedMembers } from './merge.js';
 import { parseTree } from './parse.js';
 import { DOCUMENT, stringify } from './print.js';
 import { completeEntry, replaceNode, type Slot } from './replace.js';
-import { type Plan, runsOf } from './runs.js';
 import { printScalar } from './scalars.js';
 import { columnOf } from './scan.js';
 import { documentStyle, type Style, styleIn } from './style.js';
-import { type Collection, type Entry, isBlockScalar, isCollection, MERGE, type Node } from './tree.js';
+import {
+  type Collection,
+  type Entry,
+  isBlockScalar,
+  isCollection,
+  MERGE,
+  type Node,
+} from './tree.js';
+
+/** Which entries leave a collection, and which members join it. */
+export interface Plan {
+  readonly removed: ReadonlySet<Entry>;
+  /** The members that go before each index. Those at the old length go last. */
+  readonly added: ReadonlyMap<number, readonly Member[]>;
+}
 
 type InnerChange = ObjectChange | ArrayChange;
 
@@ -131,9 +145,14 @@ class Editor {
   }
 
   #carryOut(node: Collection, plan: Plan, style: Style): void {
-    const editRun = node.layout === 'block' ? editBlock : editFlow;
+    const editGroup = node.layout === 'block' ? editBlock : editFlow;
     if (node.layout === 'pair') this.draft.insert(node.start, '{');
-    for (const run of runsOf(node.entries, plan)) editRun(this.draft, node, run, style);
+    const groups = groupEdits(
+      node.entries,
+      (entry) => plan.removed.has(entry),
+      (index) => plan.added.get(index),
+    );
+    for (const group of groups) editGroup(this.draft, node, group, style);
     if (node.layout === 'pair') this.draft.insert(node.end, '}');
   }
 }

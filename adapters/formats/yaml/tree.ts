@@ -1,8 +1,4 @@
-/** The characters from `start` up to `end`. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
-}
+import type { Span } from '../shared/spans.js';
 
 /** A value and its place in the text. The span leaves out its anchor, tag and final line break. */
 export type Node = ScalarNode | AliasNode | Collection;

@@ -1,6 +1,6 @@
+import { insert, replace, type Span } from '../spans.js';
 import type { Splice } from '../text-format.js';
 import type { Changes } from './format.js';
-import { insert, replace, type Span } from './spans.js';
 
 /** How an assignment is laid out, which is what a new one takes from its neighbour. */
 export interface Style {

@@ -2,8 +2,8 @@ import { describeKind, isPlainObject, type Key } from '../../../../lib/base/data
 import type { Change } from '../../../../lib/ports/diff.js';
 import { type Format, FormatError } from '../../../../lib/ports/format.js';
 import { applySplices } from '../lines.js';
-import { type Splice, SyntaxFault, textFormat } from '../text-format.js';
-import { keepingLastLineOpen } from './spans.js';
+import { keepingLastLineOpen } from '../spans.js';
+import { type Splice, textFormat } from '../text-format.js';
 
 /** The keys of a document or a section that change. One that is removed has `undefined`. */
 export type Changes = ReadonlyMap<string, Change | undefined>;
@@ -57,9 +57,4 @@ function hasPlainSpelling(value: unknown): boolean {
 /** The fault of a value that has no spelling. */
 export function cannotHold(clause: string, keys: readonly Key[]): FormatError {
   return new FormatError('TFILE_VALUE', clause, { keys });
-}
-
-/** The fault of text that is damaged or ambiguous. */
-export function unreadable(clause: string, offset: number): SyntaxFault {
-  return new SyntaxFault('TFILE_PARSE', clause, offset);
 }

@@ -1,4 +1,4 @@
-import type { Splice } from '../text-format.js';
+import type { Splice } from './text-format.js';
 
 /** The characters from `start` up to `end`. */
 export interface Span {
@@ -41,7 +41,8 @@ export function keepingLastLineOpen(text: string, edit: (closed: string) => Spli
   return splices.with(-1, { ...last, end: text.length, text: last.text.slice(0, -1) });
 }
 
-function joinTouching(splices: readonly Splice[]): Splice[] {
+/** Sorts `splices` and merges those that touch. Insertions at one offset keep their order. */
+export function joinTouching(splices: readonly Splice[]): Splice[] {
   const joined: Splice[] = [];
   for (const next of splices.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
     const last = joined.at(-1);
@@ -52,4 +53,38 @@ function joinTouching(splices: readonly Splice[]): Splice[] {
     }
   }
   return joined;
+}
+
+/** Joins each of `spans` to the one before it, if the text between them matches `gap`. */
+export function joinSpans<T extends Span>(text: string, spans: readonly T[], gap: RegExp): T[] {
+  const joined: T[] = [];
+  for (const span of spans) {
+    const last = joined.at(-1);
+    if (!last || !gap.test(text.slice(last.end, span.start))) joined.push(span);
+    else joined[joined.length - 1] = { ...span, start: last.start };
+  }
+  return joined;
+}
+
+/** The splice that deletes the text from `start` up to `end`. */
+export function cut(start: number, end: number): Splice {
+  return { start, end, text: '' };
+}
+
+/** The first offset from `at` on that is not a space or a tab. */
+export function skipBlanks(text: string, at: number): number {
+  while (text[at] === ' ' || text[at] === '\t') at++;
+  return at;
+}
+
+/** Where the spaces and tabs that end at `at` begin. */
+export function blanksBefore(text: string, at: number): number {
+  while (text[at - 1] === ' ' || text[at - 1] === '\t') at--;
+  return at;
+}
+
+/** The text that the sticky `pattern` matches at `at`. */
+export function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
+  pattern.lastIndex = at;
+  return pattern.exec(text)?.[0];
 }
