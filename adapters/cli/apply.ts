@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { atomically } from '../entries/index.js';
-import { type CommonOptions, open, patiently } from './files.js';
+import { type CommonOptions, open, withLockNotices } from './files.js';
 import { isMapping, parseJson } from './json.js';
-import { faultOf, type Operation, patched } from './patch.js';
+import { type Operation, patched, problemWith } from './patch.js';
 import { Failure, messageOf } from './report.js';
 
 /** `tfile apply`. A file that is missing or blank is patched as `{}`. */
@@ -15,7 +15,7 @@ export async function apply(source: string | undefined, options: CommonOptions):
     ref: open(file, options),
   }));
   const files = jobs.map(({ file }) => file);
-  await patiently(files, options, (limits) =>
+  await withLockNotices(files, options, (limits) =>
     atomically((tx) => {
       for (const { file, operations, ref } of jobs) {
         const value = patched(tx.isEmpty(ref) ? {} : tx.read(ref), operations, file);
@@ -45,8 +45,8 @@ function patchesIn(text: string): [file: string, operations: Operation[]][] {
   const patches = Object.entries(parsed.value as Record<string, Operation[]>);
   for (const [file, operations] of patches) {
     operations.forEach((operation, index) => {
-      const fault = faultOf(operation);
-      if (fault) throw new Failure('usage', `Operation ${index + 1} for ${file} ${fault}.`);
+      const problem = problemWith(operation);
+      if (problem) throw new Failure('usage', `Operation ${index + 1} for ${file} ${problem}.`);
     });
   }
   return patches;

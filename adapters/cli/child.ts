@@ -1,4 +1,4 @@
-/** Running another program in the foreground. */
+/** Runs another program in the foreground. */
 import type { ChildProcess, StdioOptions } from 'node:child_process';
 import { Failure } from './report.js';
 
@@ -18,7 +18,7 @@ export type Run = (
   options?: RunOptions,
 ) => Promise<number>;
 
-/** From the time `action` runs a program until `action` ends, signals go to that program. */
+/** Calls `action`. Once it has started a program, signals are forwarded to that program. */
 export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T> {
   let child: ChildProcess | undefined;
   const forward = (signal: NodeJS.Signals) => child?.kill(signal);
@@ -50,7 +50,7 @@ function statusOf(child: ChildProcess): Promise<number> {
   const { signals } = process.getBuiltinModule('node:os').constants;
   return new Promise((resolve, reject) => {
     child.on('exit', (code, signal) => resolve(code ?? 128 + signals[signal!]));
-    // A child that refuses a signal still runs, and must still be waited for.
+    // A failure to send a signal also raises 'error', but then the child is still running.
     child.on('error', (error) => child.pid === undefined && reject(error));
   });
 }

@@ -1,9 +1,8 @@
 /**
- * Finding the file descriptors that this process inherited.
- *
- * As it starts, Node marks the low ones close-on-exec and opens its own among them, so neither a
- * flag nor a number tells the two kinds apart. What they refer to does: each of Node's event loops
- * has some anonymous inodes, such as an epoll instance, and both ends of some pipes.
+ * Finds the file descriptors that this process inherited. At startup, Node marks the low
+ * descriptors close-on-exec and opens its own among them, so neither a flag nor a number shows
+ * which were inherited. Their targets do: each of Node's event loops owns some anonymous inodes,
+ * such as an epoll instance, and both ends of some pipes.
  */
 import { constants, lstatSync, readdirSync, readlinkSync } from 'node:fs';
 
@@ -31,7 +30,7 @@ export function inheritedDescriptors(): number[] {
     const hasBothEnds =
       target.startsWith('pipe:') &&
       open.some((other) => other.target === target && other.isWritable !== isWritable);
-    // make hands down both ends of its jobserver's pipe, which therefore looks like one of Node's.
+    // `make` passes on both ends of its jobserver pipe, so that pipe looks like one of Node's.
     return !hasBothEnds || fd < firstOfNode || inParent.has(target);
   }
 
@@ -50,7 +49,7 @@ function descriptorsOf(pid: number | 'self'): Descriptor[] {
   );
 }
 
-/** /proc may be absent, the parent may be another user's, and a listed descriptor may have closed. */
+/** Ignores errors: /proc may be absent or unreadable, and a listed descriptor may have closed. */
 function orNone<T>(read: () => T[]): T[] {
   try {
     return read();

@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { basename, dirname, join } from 'node:path';
 import { memoryStore, tbox, TFileError } from '../entries/index.js';
 import { withChild } from './child.js';
-import { type CommonOptions, open, patiently } from './files.js';
+import { type CommonOptions, open, withLockNotices } from './files.js';
 import { Failure, messageOf } from './report.js';
 
 /** `tfile edit`. No lock is held while the editor is open. */
@@ -10,7 +10,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
   const editor = process.env.VISUAL?.trim() || process.env.EDITOR?.trim();
   if (!editor) throw new Failure('usage', 'Set VISUAL or EDITOR to the editor to use.');
   const ref = open<Uint8Array>(file, { ...options, format: 'bytes' });
-  const before = await patiently([file], options, (limits) => ref.get(limits));
+  const before = await withLockNotices([file], options, (limits) => ref.get(limits));
   const original = before ?? new Uint8Array();
   const copy = privateCopy(file, original);
   try {
@@ -19,8 +19,8 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
     if (!after.equals(original)) {
       checkParses(copy, after, options);
       const commit = () => ref.compareAndSet(before, after, { lockTimeout: options.lockTimeout });
-      if (!(await patiently([file], options, commit))) {
-        throw new Error(`${file} has changed meanwhile, so nothing was written.`);
+      if (!(await withLockNotices([file], options, commit))) {
+        throw new Error(`${file} was changed while the editor was open, so nothing was written.`);
       }
     }
   } catch (error) {
@@ -32,7 +32,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
   rmSync(dirname(copy), { recursive: true, force: true });
 }
 
-/** The directory is private too, for the editor's swap files and for one that saves by renaming. */
+/** Copies the file into a private directory, which also protects the editor's temporary files. */
 function privateCopy(file: string, bytes: Uint8Array): string {
   const directory = mkdtempSync(join(process.getBuiltinModule('node:os').tmpdir(), 'tfile-edit-'));
   const copy = join(directory, basename(file));
@@ -40,14 +40,18 @@ function privateCopy(file: string, bytes: Uint8Array): string {
   return copy;
 }
 
-/** The variable is a shell command, such as `code --wait`. A POSIX shell gets the path as data. */
+/**
+ * Runs `editor`, a shell command such as `code --wait`. On POSIX, the path is passed as an
+ * argument.
+ */
 async function runEditor(editor: string, path: string): Promise<void> {
   const status = await withChild((run) =>
     process.platform === 'win32'
       ? run(`${editor} "${path}"`, [], { shell: true })
       : run('/bin/sh', ['-c', `exec env ${editor} "$1"`, 'sh', path]),
   );
-  if (status !== 0) throw new Error(`The editor ended with ${status}, so nothing was written.`);
+  if (status !== 0)
+    throw new Error(`The editor exited with status ${status}, so nothing was written.`);
 }
 
 function checkParses(name: string, bytes: Uint8Array, { format }: CommonOptions): void {
@@ -58,7 +62,7 @@ function checkParses(name: string, bytes: Uint8Array, { format }: CommonOptions)
   } catch (error) {
     if (!(error instanceof TFileError && error.line !== undefined)) throw error;
     const place = `line ${error.line}, column ${error.column}`;
-    throw new Error(`The edit does not parse at ${place}, so nothing was written.`, {
+    throw new Error(`The edited text has a syntax error at ${place}, so nothing was written.`, {
       cause: error,
     });
   }

@@ -1,8 +1,16 @@
-/** Opening files and waiting for their locks, as the common options say. */
-import { type FormatOption, inspectFile, type LockStatus, type Recovery, type Ref, tfile, TFileError } from '../entries/index.js';
-import { Failure, say } from './report.js';
+/** Opens files and waits for their locks, according to the common options. */
+import {
+  type FormatOption,
+  inspectFile,
+  type LockStatus,
+  type Recovery,
+  type Ref,
+  tfile,
+  TFileError,
+} from '../entries/index.js';
+import { Failure, printError } from './report.js';
 
-const QUIET_WAIT_MS = 1000;
+const NOTICE_DELAY_MS = 1000;
 
 /** The options that several commands take. */
 export interface CommonOptions {
@@ -12,7 +20,7 @@ export interface CommonOptions {
   lockTimeout?: number;
 }
 
-/** Refuses the name that an unset variable gives. */
+/** Rejects an empty file name, which usually comes from an unset shell variable. */
 export function checkName(file: string): void {
   if (file === '') throw new Failure('usage', "A file's name cannot be empty.");
 }
@@ -22,26 +30,26 @@ export function open<T = unknown>(file: string, options: CommonOptions): Ref<T |
   checkName(file);
   const { format, lockSuffix } = options;
   const onRecovery = (recovery: Recovery) => {
-    if (recovery.kind !== 'finished') say(describeRecovery(recovery));
+    if (recovery.kind !== 'finished') printError(describeRecovery(recovery));
   };
   return tfile<unknown>(file, { format, lockSuffix, onRecovery }) as Ref<T | undefined>;
 }
 
 /** Runs `action`. If it takes over a second, says who holds each of `files` that is locked. */
-export async function patiently<T>(
+export async function withLockNotices<T>(
   files: readonly string[],
   { lockSuffix, lockTimeout }: CommonOptions,
   action: (options: Pick<CommonOptions, 'lockTimeout'>) => Promise<T>,
 ): Promise<T> {
-  const untold = new Set(files);
+  const unreported = new Set(files);
   const timer = setInterval(() => {
-    for (const file of untold) {
+    for (const file of unreported) {
       const lock = lockOf(file, lockSuffix);
       if (!lock || lock.pid === process.pid) continue;
-      say(`Waiting for ${file}, which is ${describeLock(lock)}.`);
-      untold.delete(file);
+      printError(`Waiting for ${file}, which is ${describeLock(lock)}.`);
+      unreported.delete(file);
     }
-  }, QUIET_WAIT_MS);
+  }, NOTICE_DELAY_MS);
   try {
     return await action({ lockTimeout });
   } finally {
@@ -53,7 +61,7 @@ function lockOf(file: string, lockSuffix: string | undefined): LockStatus | unde
   try {
     return inspectFile(file, { lockSuffix }).lock;
   } catch (error) {
-    // If the fault matters, the action meets it too.
+    // If this error matters, the command itself will get it too and report it.
     if (error instanceof TFileError && error.code === 'TFILE_IO') return undefined;
     throw error;
   }
@@ -61,9 +69,10 @@ function lockOf(file: string, lockSuffix: string | undefined): LockStatus | unde
 
 /** Who holds a lock, as a phrase that starts with "locked" or "blocked". */
 export function describeLock({ path, kind, pid, host, liveness, hasLapsed }: LockStatus): string {
-  if (kind === 'stranger') return `blocked by ${path}, which is another program's`;
+  if (kind === 'stranger')
+    return `blocked by ${path}, which is another program's file or directory`;
   const who = pid === undefined ? `a program that uses ${kind}` : `process ${pid} on ${host}`;
-  const lease = hasLapsed ? 'its lease has run out' : 'its lease still runs';
+  const lease = hasLapsed ? 'the lock has expired' : 'the lock has not expired';
   return `locked by ${who} (${liveness === 'unknown' ? `may be alive; ${lease}` : liveness})`;
 }
 

@@ -1,7 +1,7 @@
-/** Values as the command prints, parses and compares them. */
+/** Prints, parses and compares values for the command. */
 import { TomlDate } from '../entries/index.js';
 
-/** In text with no escapes: a string with the colon that makes it a key, if it has one; or a number. */
+/** In text without escapes, matches a number, or a string and the colon that makes it a key. */
 const TOKEN = /"[^"]*"(\s*:)?|(-?\d[\d.eE+-]*)/g;
 
 /** Whether `value` has named members. */
@@ -26,7 +26,7 @@ export function toJson(value: unknown): string {
   return `{${members.join()}}`;
 }
 
-/** What `text` means as JSON or, if that is not all that it says, a clause with the reason. */
+/** Parses JSON. If it is invalid or parsing would lose data, returns the reason as a clause. */
 export function parseJson(text: string): { value: unknown } | { problem: string } {
   let value: unknown;
   try {
@@ -40,13 +40,15 @@ export function parseJson(text: string): { value: unknown } | { problem: string 
   for (const { 1: colon, 2: number, index } of text.replace(/\\./g, '__').matchAll(TOKEN)) {
     if (colon) keys++;
     if (number && canonical(number) !== canonical(String(Number(number)))) {
-      return { problem: `has a number at position ${index} that a double cannot hold` };
+      return {
+        problem: `has a number at position ${index} that cannot be read without losing digits`,
+      };
     }
   }
   return keys === countKeys(value) ? { value } : { problem: 'repeats a key' };
 }
 
-/** One spelling for each magnitude: its significant digits, and where the point goes. */
+/** A normal form for comparing numbers: the significant digits and the exponent. */
 function canonical(number: string): string {
   const [mantissa = '', exponent = 0] = number.replace(/^-/, '').split(/e/i);
   const [whole = '', fraction = ''] = mantissa.split('.');
@@ -66,7 +68,9 @@ function countKeys(value: unknown): number {
   return count;
 }
 
-/** Deep equality. What JSON cannot spell, such as a date or a bigint, also equals its text. */
+/**
+ * Tests deep equality. A value that JSON lacks, such as a date or a bigint, also equals its text.
+ */
 export function matches(a: unknown, b: unknown): boolean {
   if (Array.isArray(a) && Array.isArray(b)) {
     return a.length === b.length && a.every((item, i) => matches(item, b[i]));

@@ -1,4 +1,4 @@
-/** A KEY: the way to one part of a value. */
+/** Parses the KEY argument, which is the path to one part of a value. */
 import { isMapping } from './json.js';
 import { Failure } from './report.js';
 
@@ -20,7 +20,7 @@ export function stepsOfPointer(pointer: string): string[] {
   return steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
 }
 
-/** The steps of a dotted path or a pointer. An empty KEY is refused: it may be an unset variable. */
+/** Splits a dotted path or a pointer. An empty KEY is rejected: it may be an unset variable. */
 export function stepsOf(key: string | undefined): string[] {
   if (key === undefined) return [];
   if (key.startsWith('/')) {
@@ -40,7 +40,7 @@ export function valueAt(value: unknown, steps: readonly string[]): unknown {
   }, value);
 }
 
-/** `steps`, with each `-` that follows an array of `value` turned into the index past its end. */
+/** Replaces each step `-` that follows an array with the length of that array. */
 export function resolveEnds(value: unknown, steps: readonly string[]): string[] {
   return steps.map((step, depth) => {
     const parent = step === '-' && valueAt(value, steps.slice(0, depth));

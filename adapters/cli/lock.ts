@@ -1,7 +1,7 @@
 import { begin } from '../entries/index.js';
 import { withChild } from './child.js';
 import { inheritedDescriptors } from './descriptors.js';
-import { type CommonOptions, open, patiently } from './files.js';
+import { type CommonOptions, open, withLockNotices } from './files.js';
 import { Failure } from './report.js';
 
 /** `tfile lock`. Gives the command's exit status. */
@@ -14,14 +14,14 @@ export function lock(
     throw new Failure('usage', 'lock takes files, then --, then a command.');
   }
   const descriptors = inheritedDescriptors();
-  // As bytes, a file can be locked whether or not it parses.
+  // The files are opened as bytes, so that they can be locked even if they do not parse.
   const refs = files.map((file) => open(file, { ...options, format: 'bytes' }));
   return withChild(async (run) => {
-    const held = await patiently(files, options, (limits) => begin(refs, limits));
+    const held = await withLockNotices(files, options, (limits) => begin(refs, limits));
     try {
       return await run(command, args, { descriptors });
     } finally {
-      // Never committed, since the command is free to change the files itself.
+      // The transaction is never committed, since the command may change the files itself.
       await held.rollback();
     }
   });

@@ -1,11 +1,11 @@
 /** The `tfile` command. */
 import { runProgram } from './program.js';
-import { EXIT, Failure, messageOf, say } from './report.js';
+import { EXIT, Failure, messageOf, printError } from './report.js';
 
-// Unless someone listens, Node answers this signal by opening its debugger.
+// Without a listener, Node opens its debugger when it receives this signal.
 process.on('SIGUSR1', () => {});
 
 runProgram(process.argv.slice(2)).catch((error: unknown) => {
-  say(messageOf(error));
+  printError(messageOf(error));
   process.exitCode = EXIT[error instanceof Failure ? error.kind : 'failed'];
 });

@@ -1,4 +1,4 @@
-/** commander. Importing it instead would have Node scan its source for names at every start. */
+/** Loads commander. An `import` would make Node scan its source for exports at every start. */
 export function commander() {
   return require('commander') as typeof import('commander');
 }

@@ -14,7 +14,7 @@ export type Operation =
   | { op: 'remove'; path: string };
 
 /** Why `candidate` is not an operation, as a clause, or `undefined` if it is one. */
-export function faultOf(candidate: unknown): string | undefined {
+export function problemWith(candidate: unknown): string | undefined {
   if (!isMapping(candidate)) return 'is not an object';
   const { op, path, from } = candidate;
   if (!isPointer(path)) return 'needs a JSON Pointer as its "path"';
@@ -38,18 +38,19 @@ export function faultOf(candidate: unknown): string | undefined {
 
 /** A patched copy of `value`. `file` is for messages, which quote no values. */
 export function patched(value: unknown, operations: readonly Operation[], file: string): unknown {
-  let document = thaw(value);
+  let document = mutableCopy(value);
 
   function existing(pointer: string): unknown {
     const found = valueAt(document, stepsOfPointer(pointer));
-    if (found === undefined) throw refusal(`${file} has no ${pointer}`);
+    if (found === undefined) throw patchFailure(`${file} has no ${pointer}`);
     return found;
   }
 
   function change(op: 'add' | 'replace' | 'remove', path: string, value?: unknown): void {
     if (op !== 'add') existing(path);
-    else if (!hasPlaceFor(document, path)) throw refusal(`${file} has no place for ${path}`);
-    const operation = { op, path, value: thaw(value) };
+    else if (!hasPlaceFor(document, path))
+      throw patchFailure(`${file} has no object or array position to add ${path} to`);
+    const operation = { op, path, value: mutableCopy(value) };
     document = packages.jsonP3().jsonpatch.apply([operation as never], document as never);
   }
 
@@ -57,7 +58,7 @@ export function patched(value: unknown, operations: readonly Operation[], file: 
     const { op, path } = operation;
     if (op === 'test') {
       if (matches(existing(path), operation.value)) continue;
-      throw refusal(`The test of ${path || 'the whole value'} in ${file} failed`);
+      throw patchFailure(`The test of ${path || 'the whole value'} in ${file} failed`);
     } else if (op === 'copy' || op === 'move') {
       const source = existing(operation.from);
       if (op === 'move' && operation.from === path) continue;
@@ -68,7 +69,7 @@ export function patched(value: unknown, operations: readonly Operation[], file: 
   return document;
 }
 
-function refusal(reason: string): Failure {
+function patchFailure(reason: string): Failure {
   return new Failure('no', `${reason}, so nothing was written.`);
 }
 
@@ -81,10 +82,10 @@ function hasPlaceFor(document: unknown, pointer: string): boolean {
 }
 
 /** A mutable copy. Its objects have no prototype, so that `__proto__` is an ordinary key. */
-function thaw(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(thaw);
+function mutableCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(mutableCopy);
   if (!isMapping(value)) return value;
   const copy = Object.create(null) as Record<string, unknown>;
-  for (const [key, member] of Object.entries(value)) copy[key] = thaw(member);
+  for (const [key, member] of Object.entries(value)) copy[key] = mutableCopy(member);
   return copy;
 }

@@ -5,7 +5,7 @@ import { edit } from './edit.js';
 import type { CommonOptions } from './files.js';
 import { lock } from './lock.js';
 import * as packages from './packages.cjs';
-import { EXIT, output, say } from './report.js';
+import { EXIT, output, printError } from './report.js';
 import { recover, status } from './status.js';
 import { get, remove, set, wait, watch } from './values.js';
 
@@ -39,7 +39,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     .configureOutput({
       writeOut: (text) => output().write(text),
       writeErr: (text) => console.error('%s', text.trimEnd()),
-      outputError: (text) => say(text.replace(/^error: /, '')),
+      outputError: (text) => printError(text.replace(/^error: /, '')),
     })
     .addHelpText('after', `\nExamples:\n  ${Object.values(EXAMPLES).join('\n  ')}\n${NOTES}`)
     .addOption(new commander.Option('--format <name>', 'overrides the extension').choices(FORMATS))
@@ -47,7 +47,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     .option('--lock-suffix <suffix>', "the ending of a lock's name (default: .lock)", toSuffix)
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', (root, command) => void Object.assign(command.opts(), root.opts()));
-  // After a command, `-Very` is more likely a value than a call for the version.
+  // After a command name, an argument such as `-Very` is a value, not the `-V` option.
   if (!args.some((arg) => Object.hasOwn(EXAMPLES, arg)))
     program.version(packages.manifest().version);
   addValueCommands(program);
@@ -56,7 +56,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
     if (!(error instanceof commander.CommanderError)) throw error;
-    // It has printed the help, the version or its complaint.
+    // Commander has already printed the help, the version or the error.
     if (error.exitCode !== 0) process.exitCode = EXIT.usage;
   }
 }
@@ -85,7 +85,7 @@ function addFileCommands(program: Command, args: readonly string[]): void {
   add(program, 'lock <file...>', 'run the command after -- under the locks')
     .usage('[options] <file...> -- <command...>')
     .action(async (operands: string[], options: CommonOptions) => {
-      // Commander drops the `--`, and runs the two lists together.
+      // Commander drops the `--` and joins the files and the command into one list.
       const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
       const files = operands.slice(0, -command.length);
       process.exitCode = await lock(files, command, options);

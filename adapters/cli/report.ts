@@ -13,7 +13,7 @@ export class Failure extends Error {
   }
 }
 
-/** The message of anything thrown. The library's advice is put in terms of the command's options. */
+/** The message of an error, with the library's advice reworded to name the command's options. */
 export function messageOf(error: unknown): string {
   return (error instanceof Error ? error.message : String(error))
     .replace(/raise lockTimeout\.$/, 'raise --lock-timeout.')
@@ -21,7 +21,7 @@ export function messageOf(error: unknown): string {
     .replace(/give the TFile another lockSuffix\.$/, 'give another --lock-suffix.');
 }
 
-/** Standard output. Once nobody reads it, the command ends quietly. */
+/** Returns standard output. If its reader closes the pipe, the command exits without an error. */
 export function output(): NodeJS.WriteStream {
   if (!process.stdout.listeners('error').includes(onOutputError)) {
     process.stdout.on('error', onOutputError);
@@ -31,7 +31,7 @@ export function output(): NodeJS.WriteStream {
 
 function onOutputError(error: NodeJS.ErrnoException): never {
   if (error.code === 'EPIPE') process.exit();
-  say(`Cannot write the output: ${error.message}`);
+  printError(`Cannot write the output: ${error.message}`);
   process.exit(EXIT.failed);
 }
 
@@ -40,8 +40,8 @@ export function print(line: string): void {
   output().write(`${line}\n`);
 }
 
-/** Prints one line on standard error, whatever line breaks a name in it has. */
-export function say(message: string): void {
+/** Prints a message on standard error as one line, even if a file name contains line breaks. */
+export function printError(message: string): void {
   // The console ignores a closed stream, which must not stop a commit.
   console.error('tfile: %s', message.trim().replace(/\p{Cc}+/gu, ' '));
 }

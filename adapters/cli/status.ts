@@ -1,8 +1,19 @@
-/** The commands that look at, and clear, what lies beside files. */
-import { type FileStatus, inspectFile, recoverFile, type UnfinishedCommit } from '../entries/index.js';
-import { checkName, type CommonOptions, describeLock, describeRecovery, patiently } from './files.js';
+/** The `status` and `recover` commands, which inspect and clear locks and unfinished commits. */
+import {
+  type FileStatus,
+  inspectFile,
+  recoverFile,
+  type UnfinishedCommit,
+} from '../entries/index.js';
+import {
+  checkName,
+  type CommonOptions,
+  describeLock,
+  describeRecovery,
+  withLockNotices,
+} from './files.js';
 import { toJson } from './json.js';
-import { EXIT, messageOf, print, say } from './report.js';
+import { EXIT, messageOf, print, printError } from './report.js';
 
 type Options = CommonOptions & { json?: boolean };
 
@@ -18,7 +29,7 @@ export function status(files: readonly string[], options: Options): Promise<void
 export function recover(files: readonly string[], options: Options): Promise<void> {
   const { lockSuffix, json } = options;
   return forEach(files, async (file) => {
-    const recoveries = await patiently([file], options, (limits) =>
+    const recoveries = await withLockNotices([file], options, (limits) =>
       recoverFile(file, { lockSuffix, ...limits }),
     );
     const found = inspectFile(file, { lockSuffix });
@@ -27,7 +38,7 @@ export function recover(files: readonly string[], options: Options): Promise<voi
   });
 }
 
-/** A file that fails does not keep the others from their turn, and nor does a closed pipe. */
+/** Processes every file, even if one fails. Output comes last, so a closed pipe cannot stop it. */
 async function forEach(
   files: readonly string[],
   linesOf: (file: string) => string[] | Promise<string[]>,
@@ -38,7 +49,7 @@ async function forEach(
     try {
       lines.push(...(await linesOf(file)));
     } catch (error) {
-      say(messageOf(error));
+      printError(messageOf(error));
       process.exitCode = EXIT.failed;
     }
   }

@@ -1,10 +1,10 @@
 /** The commands that read, write or follow one value. */
 import { resolve } from 'node:path';
 import { atomically, memoryStore, type Ref, tbox, TFileError } from '../entries/index.js';
-import { type CommonOptions, open, patiently } from './files.js';
+import { type CommonOptions, open, withLockNotices } from './files.js';
 import { matches, parseJson, textOf, toJson } from './json.js';
 import { missing, resolveEnds, stepsOf, valueAt } from './key.js';
-import { Failure, messageOf, print, say } from './report.js';
+import { Failure, messageOf, print, printError } from './report.js';
 
 /** The options of a command that takes a VALUE. */
 interface ValueOptions extends CommonOptions {
@@ -18,7 +18,7 @@ export async function get(
   options: CommonOptions & { json?: boolean },
 ): Promise<void> {
   const steps = stepsOf(key);
-  const whole = await patiently([file], options, (limits) => open(file, options).get(limits));
+  const whole = await withLockNotices([file], options, (limits) => open(file, options).get(limits));
   const value = valueAt(whole, steps);
   if (value === undefined) throw missing(file, key);
   print((options.json ? undefined : textOf(value)) ?? toJson(value));
@@ -33,7 +33,7 @@ export async function set(
 ): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
   const value = valueOf(text, file, options);
-  await patiently([file], options, (limits) =>
+  await withLockNotices([file], options, (limits) =>
     atomically((tx) => tx.write(partOf(ref, resolveEnds(tx.read(ref), steps)), value), limits),
   );
 }
@@ -41,7 +41,7 @@ export async function set(
 /** `tfile delete`. */
 export async function remove(file: string, key: string, options: CommonOptions): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
-  await patiently([file], options, (limits) =>
+  await withLockNotices([file], options, (limits) =>
     atomically((tx) => {
       if (valueAt(tx.read(ref), steps) === undefined) throw missing(file, key);
       tx.delete(partOf(ref, steps));
@@ -61,11 +61,11 @@ export async function watch(
     const line = toJson(valueAt(whole, steps));
     if (line !== last) print((last = line));
   };
-  const onError = (error: unknown) => last !== undefined && say(messageOf(error));
-  // Subscribed first, so that no change falls between the read and the subscription.
+  const onError = (error: unknown) => last !== undefined && printError(messageOf(error));
+  // Subscribing before the read ensures that no change is missed between the two.
   const unsubscribe = ref.subscribe(show, { onError });
   try {
-    const current = await patiently([file], options, (limits) => ref.get(limits));
+    const current = await withLockNotices([file], options, (limits) => ref.get(limits));
     if (last === undefined) show(current);
   } catch (error) {
     unsubscribe();
@@ -100,14 +100,19 @@ function partOf(ref: Ref<unknown>, steps: readonly string[]): Ref<unknown> {
   return (ref as unknown as { at(...steps: string[]): Ref<unknown> }).at(...steps);
 }
 
-/** What a VALUE means for `file`. */
+/**
+ * Parses a VALUE argument. It stays a string if it is not JSON, or if the format has only strings.
+ */
 function valueOf(text: string, file: string, options: ValueOptions): unknown {
   if (options.string) return text;
   const parsed = parseJson(text);
   return 'value' in parsed && holdsNumbers(file, options) ? parsed.value : text;
 }
 
-/** Asks the format itself, in memory, so that the list of extensions stays the library's. */
+/**
+ * Whether the file's format can store numbers. It tries a write in memory, so that the command
+ * needs no list of extensions.
+ */
 function holdsNumbers(file: string, { format }: CommonOptions): boolean {
   try {
     tbox<unknown>(memoryStore(), resolve(file), { format }).setSync({ probe: 1 });

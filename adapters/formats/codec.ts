@@ -1,4 +1,6 @@
-/** Users' own formats. What their code throws is not passed on, since it may quote the content. */
+/**
+ * Adapts a user's codec to `Format`. Its errors are not passed on, since they may quote secrets.
+ */
 import type { BinaryCodec, TextCodec } from '../../lib/ports/format-option.js';
 import { type Format, FormatError } from '../../lib/ports/format.js';
 import { textFormat } from './shared/text-format.js';
@@ -10,9 +12,9 @@ export function fromTextCodec(codec: TextCodec): Format {
   return textFormat({
     name: NAME,
     holds,
-    parse: (text) => (text.trim() === '' ? undefined : reading(() => codec.parse(text))),
+    parse: (text) => (text.trim() === '' ? undefined : callParser(() => codec.parse(text))),
     stringify: (value) =>
-      writing(
+      callSerializer(
         () => codec.stringify(value as never),
         (text) => typeof text === 'string',
       ),
@@ -22,47 +24,50 @@ export function fromTextCodec(codec: TextCodec): Format {
 /** The format of a `{ decode, encode }` codec. */
 export function fromBinaryCodec(codec: BinaryCodec): Format {
   const encode = (value: unknown) =>
-    writing(
+    callSerializer(
       () => codec.encode(value as never),
       (bytes) => bytes instanceof Uint8Array,
     );
   return {
     name: NAME,
     holds,
-    // Each side gets a copy, since a codec may work in place or reuse its buffer.
+    // The bytes are copied both ways, since a codec may modify its input or reuse its buffer.
     decode: (bytes) => ({
-      value: bytes?.length ? reading(() => codec.decode(Buffer.from(bytes))) : undefined,
+      value: bytes?.length ? callParser(() => codec.decode(Buffer.from(bytes))) : undefined,
       rewrite: (value) => Buffer.from(encode(value)),
     }),
   };
 }
 
-/** Only reading the result back can tell what a codec holds, and every write does that. */
+/** Accepts every value. Each write is parsed back, which reveals what the codec cannot store. */
 function holds(leaf: unknown): boolean {
   return leaf !== undefined;
 }
 
-function reading(parse: () => unknown): unknown {
+function callParser(parse: () => unknown): unknown {
   try {
     return parse();
   } catch (error) {
     const { line, column = 1 } = (error ?? {}) as { line?: unknown; column?: unknown };
     const place = typeof line === 'number' && typeof column === 'number' ? { line, column } : {};
-    throw new FormatError('TFILE_PARSE', `its codec threw ${nameOf(error)}`, place);
+    throw new FormatError('TFILE_PARSE', `the custom format threw ${describeThrown(error)}`, place);
   }
 }
 
-function writing<T>(stringify: () => T, isValid: (result: unknown) => boolean): T {
+function callSerializer<T>(stringify: () => T, isValid: (result: unknown) => boolean): T {
   let result: T;
   try {
     result = stringify();
   } catch (error) {
-    throw new FormatError('TFILE_VALUE', `its codec threw ${nameOf(error)}`);
+    throw new FormatError('TFILE_VALUE', `the custom format threw ${describeThrown(error)}`);
   }
   if (isValid(result)) return result;
-  throw new FormatError('TFILE_VALUE', 'its codec returned nothing that can be stored');
+  throw new FormatError(
+    'TFILE_VALUE',
+    'the custom format did not return the text or bytes to store',
+  );
 }
 
-function nameOf(error: unknown): string {
+function describeThrown(error: unknown): string {
   return error instanceof Error ? error.name : 'something';
 }

@@ -20,12 +20,12 @@ const SCRYPT = { N: 2 ** 15, r: 8, p: 1, maxmem: 2 ** 26 };
 
 const crypto = () => process.getBuiltinModule('node:crypto');
 
-/** Another format, encrypted. */
+/** A format that encrypts the bytes of another format. */
 export class Encrypted implements Format, EncryptedFormat {
   readonly isEncrypted = true;
   readonly #inner: Format;
   readonly #secret: string | Uint8Array;
-  /** The key for the salt last used. A file keeps its salt, so a passphrase is stretched once. */
+  /** The last derived key. A file keeps its salt, so the slow derivation runs only once. */
   #derived: { salt: Uint8Array; key: Uint8Array } | undefined;
 
   constructor(inner: Format, secret: string | Uint8Array) {
@@ -48,13 +48,13 @@ export class Encrypted implements Format, EncryptedFormat {
   }
 
   decode(bytes: Uint8Array | undefined, limits: { maxBytes: number }): Document {
-    const sealed = bytes?.length ? bytes : undefined;
-    const inner = this.#inner.decode(sealed && this.#open(sealed), limits);
-    const salt = sealed?.subarray(SALT_AT, NONCE_AT);
-    return { value: inner.value, rewrite: (value) => this.#seal(inner.rewrite(value), salt) };
+    const encrypted = bytes?.length ? bytes : undefined;
+    const inner = this.#inner.decode(encrypted && this.#decrypt(encrypted), limits);
+    const salt = encrypted?.subarray(SALT_AT, NONCE_AT);
+    return { value: inner.value, rewrite: (value) => this.#encrypt(inner.rewrite(value), salt) };
   }
 
-  #seal(
+  #encrypt(
     plain: Uint8Array,
     salt = this.#derived?.salt ?? crypto().randomBytes(NONCE_AT - SALT_AT),
   ): Uint8Array {
@@ -69,26 +69,26 @@ export class Encrypted implements Format, EncryptedFormat {
     return Buffer.concat([header, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
   }
 
-  #open(sealed: Uint8Array): Uint8Array {
-    const [version = 0, complement = 0] = sealed.subarray(MAGIC.length, SALT_AT);
+  #decrypt(encrypted: Uint8Array): Uint8Array {
+    const [version = 0, complement = 0] = encrypted.subarray(MAGIC.length, SALT_AT);
     const hasHeader =
-      sameBytes(sealed.subarray(0, MAGIC.length), Buffer.from(MAGIC)) &&
+      sameBytes(encrypted.subarray(0, MAGIC.length), Buffer.from(MAGIC)) &&
       version + complement === 255;
     if (hasHeader && version > VERSION)
-      throw new FormatError('TFILE_VERSION', 'a newer tfile encrypted it');
-    if (!hasHeader || sealed.length < HEADER_BYTES + TAG_BYTES)
-      throw unreadable('it is not encrypted by tfile, or is damaged');
+      throw new FormatError('TFILE_VERSION', 'it was encrypted by a newer version of tfile');
+    if (!hasHeader || encrypted.length < HEADER_BYTES + TAG_BYTES)
+      throw unreadable('it was not encrypted by tfile, or it is corrupted');
 
-    const key = this.#keyFor(sealed.subarray(SALT_AT, NONCE_AT));
+    const key = this.#keyFor(encrypted.subarray(SALT_AT, NONCE_AT));
     const decipher = crypto().createDecipheriv(
       CIPHER,
       key,
-      sealed.subarray(NONCE_AT, HEADER_BYTES),
+      encrypted.subarray(NONCE_AT, HEADER_BYTES),
     );
-    decipher.setAAD(sealed.subarray(0, HEADER_BYTES)).setAuthTag(sealed.subarray(-TAG_BYTES));
+    decipher.setAAD(encrypted.subarray(0, HEADER_BYTES)).setAuthTag(encrypted.subarray(-TAG_BYTES));
     try {
       return Buffer.concat([
-        decipher.update(sealed.subarray(HEADER_BYTES, -TAG_BYTES)),
+        decipher.update(encrypted.subarray(HEADER_BYTES, -TAG_BYTES)),
         decipher.final(),
       ]);
     } catch {

@@ -30,6 +30,6 @@ export const bytes: Format = {
 function refuse(expected: string, value: unknown): never {
   throw new FormatError(
     'TFILE_VALUE',
-    `its format holds only ${expected}, not ${describeKind(value)}`,
+    `this format can store only ${expected}, not ${describeKind(value)}`,
   );
 }

@@ -1,3 +1,4 @@
+/** Chooses a file's format from the `format` option or from the file's name. */
 import type { FormatName, FormatOption } from '../../lib/ports/format-option.js';
 import { type Format, FormatError } from '../../lib/ports/format.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
@@ -11,7 +12,7 @@ import { yaml } from './yaml/format.js';
 
 const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
 
-/** The first that matches decides, so `.env.json` is JSON. */
+/** The first pattern that matches decides, so `.env.json` is JSON. */
 const BY_ENDING: readonly (readonly [RegExp, FormatName])[] = [
   [/\.json[c5]?$/i, 'json'],
   [/\.ya?ml$/i, 'yaml'],
@@ -21,7 +22,7 @@ const BY_ENDING: readonly (readonly [RegExp, FormatName])[] = [
   [/\.txt$/i, 'text'],
 ];
 
-/** JSON, for want of any sign. A file that is not may be sound, and only in another format. */
+/** The format for an unknown extension. Its parse errors say that JSON was only assumed. */
 const assumedJson: Format = {
   ...json,
   decode(bytes, limits) {
@@ -35,7 +36,7 @@ const assumedJson: Format = {
   },
 };
 
-/** The format that `option` gives or, without one, that the ending of `key` stands for. */
+/** The format that `option` names or, without that option, the one for the extension of `key`. */
 export function formatFor(key: string, option: FormatOption | undefined): Format {
   option ??= BY_ENDING.find(([ending]) => ending.test(key))?.[1];
   if (option === undefined) return assumedJson;

@@ -1,7 +1,7 @@
 import type { CustomTypesConfig, Pool, PoolClient, QueryResult } from 'pg';
 import { startTimer, stopTimer } from '../../lib/base/clock.js';
 import { LONGEST_TIMER_MS } from '../../lib/base/pause.js';
-import { DriverError } from './failures.js';
+import { DriverError } from './errors.js';
 
 /** A row, with each column as the server prints it. */
 export type Row = Readonly<Record<string, string | null>>;
@@ -9,31 +9,31 @@ export type Row = Readonly<Record<string, string | null>>;
 /** How long past its `lockTimeout` a call waits for a connection or an answer. */
 export const GRACE_MS = 2000;
 
-/** At this level each statement sees all that was committed while the one before it waited. */
+/** At this isolation level, each statement sees everything that was committed before it started. */
 const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';
 
-/** The host program may have changed pg's parsers, so none is used. */
+/** Reads every column as text, since the application may have changed pg's type parsers. */
 const AS_TEXT = { getTypeParser: () => (value: string) => value } as unknown as CustomTypesConfig;
 
-/** One connection, on loan from a pool. Nothing that it does waits without a limit. */
+/** One connection borrowed from a pool. Every wait on it has a time limit. */
 export class Connection {
   #client: PoolClient | undefined;
   #isInTransaction = false;
-  /** Fails the wait that is under way. */
+  /** Rejects the call that is currently waiting. */
   #fail: ((error: Error) => void) | undefined;
-  /** pg raises an event when a connection breaks, and one that nobody hears ends the process. */
+  /** pg emits 'error' when a connection breaks. Without a listener, that would end the process. */
   readonly #onError = (error: Error) => this.discard(error);
 
-  /** @param answerMs How long the server may be silent before it is taken for lost. */
-  constructor(private readonly answerMs: number) {}
+  /** @param responseTimeoutMs How long to wait for an answer before closing the connection. */
+  constructor(private readonly responseTimeoutMs: number) {}
 
-  /** False once it has broken or been given up. */
+  /** Whether the connection is usable. It is not once it has broken or been released. */
   get isOpen(): boolean {
     return this.#client !== undefined;
   }
 
   borrowFrom(pool: Pool): Promise<void> {
-    // By callback: a promise would leave the client without a listener for a moment.
+    // With a promise instead of this callback, the client would briefly have no error listener.
     return this.#wait((resolve, reject) =>
       pool.connect((error, client) => {
         if (!client) reject(error);
@@ -57,13 +57,13 @@ export class Connection {
     return (await this.run(statement))[0]![0];
   }
 
-  /** `run`, in a new transaction. */
+  /** Begins a transaction and runs the statements in it. */
   async begin(...statements: string[]): Promise<Row[][]> {
     this.#isInTransaction = true;
     return (await this.run(BEGIN, ...statements)).slice(1);
   }
 
-  /** `run`, to end the transaction. */
+  /** Runs the statements and commits the transaction. */
   async commit(...statements: string[]): Promise<void> {
     await this.run(...statements, 'COMMIT');
     this.#isInTransaction = false;
@@ -83,8 +83,8 @@ export class Connection {
     this.#client = undefined;
   }
 
-  /** Closes it, whatever it is doing. */
-  discard(reason = new Error('The connection was given up')): void {
+  /** Closes the connection, even if a query is running. */
+  discard(reason = new Error('The connection was closed by the store')): void {
     const [client, fail] = [this.#client, this.#fail];
     this.#client = this.#fail = undefined;
     fail?.(reason);
@@ -92,13 +92,14 @@ export class Connection {
   }
 
   async #wait<T>(start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void) {
-    const giveUp = () => this.discard(new Error('No connection or answer came in time'));
-    const timer = startTimer(giveUp, Math.min(this.answerMs, LONGEST_TIMER_MS));
+    const giveUp = () =>
+      this.discard(new Error('Timed out waiting for a connection or an answer from PostgreSQL'));
+    const timer = startTimer(giveUp, Math.min(this.responseTimeoutMs, LONGEST_TIMER_MS));
     try {
       return await new Promise<T>((resolve, reject) => start(resolve, (this.#fail = reject)));
     } catch (error) {
       const failure = new DriverError(error);
-      if (failure.isPassing) this.discard();
+      if (failure.isTransient) this.discard();
       throw failure;
     } finally {
       stopTimer(timer);

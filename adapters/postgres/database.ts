@@ -4,7 +4,7 @@ import { nowMs, startTimer } from '../../lib/base/clock.js';
 import { hasCode, usageError } from '../../lib/base/errors.js';
 import type { Waiting } from '../../lib/ports/store.js';
 import { Connection, GRACE_MS } from './connection.js';
-import { isPassing } from './failures.js';
+import { isTransient } from './errors.js';
 import type { PostgresOptions } from './options.js';
 import { pg } from './packages.cjs';
 
@@ -16,17 +16,17 @@ export function backoffMs(failureCount: number): number {
   return Math.min(10 * 2 ** failureCount, 1000) * (0.5 + Math.random() / 2);
 }
 
-/** The pool drops an idle connection that breaks, and would end the process if nobody heard. */
+/** Ignores errors on idle connections. The pool drops those, but would crash without a listener. */
 function onIdleError(): void {}
 
-/** The way to the server: a pool, and patience with connections that break. */
+/** A connection pool that retries when a connection breaks. */
 export class Database {
-  /** It may be shared with other stores. */
+  /** The pool, which other stores may share. */
   readonly pool: Pool;
   readonly #ownsPool: boolean;
-  /** How to interrupt each try that is under way. */
+  /** One function for each running attempt, which interrupts it. */
   readonly #interrupters = new Set<() => void>();
-  /** Until the server has answered once, a failure is more likely a wrong address than a restart. */
+  /** Failures are retried only after a first connection. Before it, the address may be wrong. */
   #wasReached = false;
   #closed: Promise<void> | undefined;
 
@@ -43,17 +43,21 @@ export class Database {
   }
 
   /**
-   * Gives `action` a connection, and another whenever it fails for want of one. An abort or the
-   * store's closing interrupts it. If it succeeds, it is for `action` to release the connection.
+   * Calls `action` with a connection, and retries with a new one after a connection failure.
+   * Aborting or closing the store interrupts it. If `action` succeeds, it must release the
+   * connection itself.
    */
-  async persevere<T>(waiting: Waiting, action: (connection: Connection) => Promise<T>): Promise<T> {
+  async withRetries<T>(
+    waiting: Waiting,
+    action: (connection: Connection) => Promise<T>,
+  ): Promise<T> {
     for (let failureCount = 0; ; failureCount++) {
-      this.#checkWanted(waiting);
+      this.#throwIfStopped(waiting);
       try {
         return await this.#try(waiting, action);
       } catch (error) {
-        if (!isPassing(error)) throw error;
-        this.#checkWanted(waiting);
+        if (!isTransient(error)) throw error;
+        this.#throwIfStopped(waiting);
         const leftMs = waiting.deadline - nowMs();
         if (!this.#wasReached || leftMs <= 0) throw error;
         const delayMs = Math.min(backoffMs(failureCount), leftMs);
@@ -62,7 +66,7 @@ export class Database {
     }
   }
 
-  #checkWanted({ signal }: Waiting): void {
+  #throwIfStopped({ signal }: Waiting): void {
     signal?.throwIfAborted();
     if (this.#closed) throw usageError('This PostgreSQL store is closed. Make a new one.');
     if (this.pool.ending) throw usageError("This PostgreSQL store's pool has been ended.");
@@ -86,7 +90,7 @@ export class Database {
     }
   }
 
-  /** Fails all that waits, lends no more connections, and ends the pool if it is the store's own. */
+  /** Rejects all waiting and future calls, and ends the pool if the store created it. */
   close(): Promise<void> {
     this.#interrupters.forEach((interrupt) => interrupt());
     return (this.#closed ??= this.#ownsPool ? this.pool.end() : Promise.resolve());

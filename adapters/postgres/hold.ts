@@ -11,21 +11,23 @@ import { hasCode } from '../../lib/base/errors.js';
 import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/ports/store.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
-import { isPassing, locked, SQLSTATE } from './failures.js';
-import type { Table } from './layout.js';
-import { locking } from './locks.js';
-import { didCommit, TICKET } from './outcome.js';
+import { isTransient, lockedError, SQLSTATE } from './errors.js';
+import { lockKeysSql } from './locks.js';
+import { didCommit, IDENTITY_COLUMNS } from './outcome.js';
 import { Rows } from './rows.js';
 import { limitLockWaits } from './sql.js';
+import type { Table } from './table.js';
 
-/** A commit that has gone wrong gets this long to be asked after, even with no `lockTimeout`. */
-const LEAST_INQUIRY_MS = 1000;
+/** The least time spent asking whether a commit succeeded, even when `lockTimeout` is 0. */
+const MIN_OUTCOME_CHECK_MS = 1000;
 
-const OVERTAKEN = [SQLSTATE.divisionByZero, SQLSTATE.uniqueViolation, SQLSTATE.deadlock];
-const KEPT_WAITING = [SQLSTATE.lockTimeout, SQLSTATE.cancelled, SQLSTATE.deadlock];
+const CONFLICT_CODES = [SQLSTATE.divisionByZero, SQLSTATE.uniqueViolation, SQLSTATE.deadlock];
+const LOCK_WAIT_CODES = [SQLSTATE.lockTimeout, SQLSTATE.cancelled, SQLSTATE.deadlock];
 
-/** A server may be set to acknowledge commits that it has yet to sync. */
-const DURABLY = `CASE current_setting('synchronous_commit')
+/**
+ * Turns on `synchronous_commit`, since a server may be set to acknowledge commits before syncing.
+ */
+const FORCE_SYNCHRONOUS_COMMIT = `CASE current_setting('synchronous_commit')
   WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END`;
 
 /** Keys locked on one connection. */
@@ -33,8 +35,8 @@ export class PostgresHold implements StoreHold {
   entries: readonly StoreEntry[] = [];
   readonly #keys: readonly string[];
   readonly #rows: Rows;
-  /** Present from the locking until the server is known to have ended the transaction. */
-  #ticket: Row | undefined;
+  /** Identifies the transaction, from when it takes its locks until it is known to have ended. */
+  #identity: Row | undefined;
 
   constructor(
     private readonly database: Database,
@@ -47,24 +49,27 @@ export class PostgresHold implements StoreHold {
     this.#rows = new Rows(table, claims);
   }
 
-  /** Locks and reads the keys. Gives false, and holds nothing, if others have them for `waitMs`. */
-  async take(waitMs: number): Promise<boolean> {
+  /**
+   * Locks and reads the keys. Returns false, with nothing locked, if they stay busy for `waitMs`.
+   */
+  async acquire(waitMs: number): Promise<boolean> {
     const { connection } = this;
     const select = `${this.#rows.select()} FOR UPDATE`;
     try {
-      const lock = `SELECT ${TICKET}, ${DURABLY}, ${locking(this.table, this.#keys)}`;
-      const [, tickets, found] = await connection.begin(limitLockWaits(waitMs), lock, select);
-      // A statement that waits for a row misses those made meanwhile. One that finds no more did not.
+      const lock = `SELECT ${IDENTITY_COLUMNS}, ${FORCE_SYNCHRONOUS_COMMIT}, ${lockKeysSql(this.table, this.#keys)}`;
+      const [, identities, found] = await connection.begin(limitLockWaits(waitMs), lock, select);
+      // A SELECT that waits for a row lock misses rows inserted during the wait. So it is repeated
+      // until it finds no new rows.
       let rows = found!;
       for (let count = -1; count < rows.length && rows.length < this.#keys.length;) {
         count = rows.length;
         rows = (await connection.run(select))[0]!;
       }
       this.entries = this.#rows.entriesIn(rows);
-      this.#ticket = tickets![0];
+      this.#identity = identities![0];
       return true;
     } catch (error) {
-      if (!hasCode(error, ...KEPT_WAITING)) throw error;
+      if (!hasCode(error, ...LOCK_WAIT_CODES)) throw error;
       await connection.rollBack();
       return false;
     }
@@ -78,34 +83,44 @@ export class PostgresHold implements StoreHold {
     const writes = this.#rows.write(changes, absent).join(';');
     try {
       await this.connection.commit(...limit, writes);
-      this.#ticket = undefined;
+      this.#identity = undefined;
       return true;
     } catch (error) {
-      return await this.#judge(error, changes[0]?.key ?? this.#keys[0]!);
+      return await this.#outcomeAfterError(error, changes[0]?.key ?? this.#keys[0]!);
     }
   }
 
-  /** What a commit that raised `error` comes to. */
-  async #judge(error: unknown, key: string): Promise<boolean> {
-    if (hasCode(error, ...OVERTAKEN)) return false;
+  /**
+   * Decides whether a commit that threw `error` succeeded (true), must be retried (false) or
+   * failed.
+   */
+  async #outcomeAfterError(error: unknown, key: string): Promise<boolean> {
+    if (hasCode(error, ...CONFLICT_CODES)) return false;
     if (hasCode(error, SQLSTATE.lockTimeout)) {
-      throw locked(key, 'or a key written with it is being made by another PostgreSQL session');
+      throw lockedError(
+        key,
+        'or a key written with it is being created by another PostgreSQL session',
+      );
     }
-    if (isPassing(error) && (await this.#inquire(Math.max(this.timeoutMs, LEAST_INQUIRY_MS))))
+    if (
+      isTransient(error) &&
+      (await this.#checkOutcome(Math.max(this.timeoutMs, MIN_OUTCOME_CHECK_MS)))
+    )
       return true;
     throw error;
   }
 
-  #inquire(timeoutMs: number): Promise<boolean> {
-    const ticket = this.#ticket!;
-    this.#ticket = undefined;
-    return didCommit(this.database, ticket, this.#keys[0]!, timeoutMs);
+  #checkOutcome(timeoutMs: number): Promise<boolean> {
+    const identity = this.#identity!;
+    this.#identity = undefined;
+    return didCommit(this.database, identity, this.#keys[0]!, timeoutMs);
   }
 
   async release(): Promise<void> {
     await this.connection.rollBack();
-    // The server may not know that the connection is gone. Asking frees the locks, if it can be asked.
-    if (this.#ticket && !this.connection.isOpen) await this.#inquire(0).catch(() => {});
+    // The server may not have noticed the lost connection. This check ends the old session, which
+    // frees its locks.
+    if (this.#identity && !this.connection.isOpen) await this.#checkOutcome(0).catch(() => {});
     await this.connection.release();
   }
 }

@@ -2,21 +2,21 @@ import type { Client } from 'pg';
 import { startTimer, stopTimer } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
 import { backoffMs, type Database } from './database.js';
-import { DriverError, SQLSTATE } from './failures.js';
+import { DriverError, SQLSTATE } from './errors.js';
 import { identifier, idOf } from './sql.js';
 
-/** A connection that only listens never learns that it is dead, so it is tried this often. */
+/** How often to send a test query. A connection that only listens cannot tell that it is broken. */
 const HEARTBEAT_MS = 10_000;
 
 /** pg has this method, and its types leave it out. */
 type SocketClient = Client & { unref(): void };
 
-/** Hears a table's notifications while any key is watched. It keeps no process alive. */
+/** Listens for a table's notifications while any key is watched. It keeps no process alive. */
 export class Listener {
-  /** By the id of their row, as notifications spell it. */
+  /** The watchers of each key, by the row id that notifications contain. */
   readonly #watchers = new Map<string, Set<() => void>>();
   #client: SocketClient | undefined;
-  /** For the next heartbeat, or the next try to connect. */
+  /** The timer for the next heartbeat or the next connection attempt. */
   #timer: NodeJS.Timeout | undefined;
   #failureCount = 0;
   #isClosed = false;
@@ -37,7 +37,7 @@ export class Listener {
     };
   }
 
-  /** Stops for good. Watchers get a last hint, so that none waits on a store that is closed. */
+  /** Stops permanently. Watchers get a last hint, so that none keeps waiting on a closed store. */
   close(): void {
     this.#isClosed = true;
     this.#disconnect();
@@ -74,7 +74,8 @@ export class Listener {
       (error) => this.#reconnect(client, error),
     );
     this.#after(HEARTBEAT_MS, () => {
-      // Blocked transactions watch and stop all the time, so the connection outlasts them a little.
+      // Blocked transactions start and stop watching often, so an unused connection is closed only
+      // at the next heartbeat.
       if (this.#watchers.size === 0) this.#disconnect();
       else if (isAnswered) this.#expectAnswer(client, client.query('SELECT'));
       else this.#reconnect(client);
@@ -83,8 +84,8 @@ export class Listener {
 
   #reconnect(failed: Client, error?: unknown): void {
     if (failed !== this.#client) return;
-    // Where the server is up but will not have us listen, each try serves as a poll.
-    if (hasCode(error, SQLSTATE.tooManyConnections) || !new DriverError(error).isPassing)
+    // If the server is up but refuses this connection, watchers reread on each attempt instead.
+    if (hasCode(error, SQLSTATE.tooManyConnections) || !new DriverError(error).isTransient)
       this.#hintAll();
     this.#disconnect();
     this.#after(backoffMs(this.#failureCount++), () => this.#connect());
@@ -101,7 +102,7 @@ export class Listener {
     this.#timer = startTimer(action, ms).unref();
   }
 
-  /** TRUNCATE names no row. */
+  /** Tells the watchers of a row. A notification without an id, as from TRUNCATE, goes to all. */
   #hint(id: string | undefined): void {
     if (id) this.#watchers.get(id)?.forEach((onHint) => onHint());
     else this.#hintAll();

@@ -1,12 +1,15 @@
-/** Advisory locks, which can stand for a key that has no row. */
+/** Locks keys with advisory locks, which also work for a key that has no row. */
 import type { TFileError } from '../../lib/base/errors.js';
 import type { Connection } from './connection.js';
-import { locked } from './failures.js';
-import type { Table } from './layout.js';
+import { lockedError } from './errors.js';
 import { lockOf } from './sql.js';
+import type { Table } from './table.js';
 
-/** A column that locks the keys until the transaction ends. Two may share a number, so numbers set the order. */
-export function locking(table: Table, keys: readonly string[]): string {
+/**
+ * An SQL expression that locks the keys until the transaction ends. Two keys may hash to the same
+ * lock number, so locks are taken in order of number, not of key, to avoid deadlock.
+ */
+export function lockKeysSql(table: Table, keys: readonly string[]): string {
   const numbers = keys.map((key) => lockOf(table.name, key)).sort((a, b) => (a < b ? -1 : 1));
   const each =
     keys.length === 1 ? `'${numbers[0]}'::bigint` : `unnest('{${numbers.join()}}'::bigint[])`;
@@ -14,7 +17,7 @@ export function locking(table: Table, keys: readonly string[]): string {
 }
 
 /** The error for keys that could not be locked, which names a holder if one is still there. */
-export async function lockedOut(
+export async function lockTimeoutError(
   connection: Connection,
   table: Table,
   keys: readonly string[],
@@ -27,7 +30,10 @@ export async function lockedOut(
       JOIN pg_stat_activity USING (pid)
     WHERE locktype = 'advisory' AND objsubid = 1 AND granted AND datname = current_database()`);
   if (!holder)
-    return locked(keys[0]!, 'had its row or its table locked by another PostgreSQL session');
+    return lockedError(keys[0]!, 'had its row or its table locked by another PostgreSQL session');
   const who = holder.who ? ` (${holder.who})` : '';
-  return locked(keys[Number(holder.i) - 1]!, `is locked by PostgreSQL backend ${holder.pid}${who}`);
+  return lockedError(
+    keys[Number(holder.i) - 1]!,
+    `is locked by PostgreSQL backend ${holder.pid}${who}`,
+  );
 }

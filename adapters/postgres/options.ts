@@ -23,7 +23,7 @@ export type PostgresOptions = {
     }
 );
 
-/** PostgreSQL cuts a longer name short, so that two could be one table. */
+/** PostgreSQL truncates longer names, so two different names could refer to one table. */
 const LONGEST_NAME_BYTES = 63;
 
 /** Refuses options that would not lead to one known table. No message quotes the URL. */
@@ -55,7 +55,7 @@ function namesHost(text: string): boolean {
   const standard = text.replace(/^(\w+:\/\/)[^/]*@\//, '$1/');
   if (!/^postgres(ql)?:\/\//.test(standard) || !URL.canParse(standard)) return false;
   const { hostname, pathname, hash, searchParams } = new URL(standard);
-  // An unescaped password spills into these, and from there into the server's messages.
+  // Part of an unescaped password can end up in these fields, and then in server error messages.
   const afterHost = [pathname, hash, ...searchParams.keys()].join();
   return !afterHost.includes('@') && Boolean(hostname || searchParams.get('host'));
 }
@@ -64,7 +64,9 @@ function checkPool(pool: unknown): void {
   const { Client, options } = Object(pool) as { Client?: unknown; options?: { max: number } };
   if (typeof Client !== 'function' || !options) throw usageError('pool must be a pg.Pool.');
   if (options.max < 3)
-    throw usageError('pool needs a max of 3 or more: exclusively() leaves two for its body.');
+    throw usageError(
+      'pool needs a max of 3 or more, because exclusively() uses one connection and leaves two free.',
+    );
 }
 
 function isName(name: unknown): boolean {

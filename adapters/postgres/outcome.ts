@@ -1,44 +1,44 @@
-/** What became of a transaction whose COMMIT was sent and never answered. */
+/** Finds out whether a transaction committed when its COMMIT was sent but never answered. */
 import { nowMs } from '../../lib/base/clock.js';
 import { TFileError } from '../../lib/base/errors.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
-import { DriverError } from './failures.js';
+import { DriverError } from './errors.js';
 
-/** Changes when the server restarts, or recovers from a crash, which resets its statistics. */
+/** An SQL expression whose value changes when the server restarts or recovers from a crash. */
 const SERVER_RUN = `concat(
   extract(epoch FROM pg_postmaster_start_time()), ' ',
   extract(epoch FROM pg_stat_get_bgwriter_stat_reset_time()))`;
 
-/** The columns of the ticket, by which the current transaction can be asked after. */
-export const TICKET = `pg_current_xact_id() AS xid, ${SERVER_RUN} AS run`;
+/** The columns that identify the current transaction, so that its outcome can be checked later. */
+export const IDENTITY_COLUMNS = `pg_current_xact_id() AS xid, ${SERVER_RUN} AS run`;
 
-/** Whether the transaction committed. Throws `TFILE_UNCERTAIN` if that cannot be learned in time. */
+/** Whether the transaction committed. Throws `TFILE_UNCERTAIN` if no answer comes in time. */
 export async function didCommit(
   database: Database,
-  ticket: Row,
+  identity: Row,
   key: string,
   timeoutMs: number,
 ): Promise<boolean> {
   try {
-    return await database.persevere({ deadline: nowMs() + timeoutMs }, (connection) =>
-      ask(connection, ticket).finally(() => connection.release()),
+    return await database.withRetries({ deadline: nowMs() + timeoutMs }, (connection) =>
+      queryOutcome(connection, identity).finally(() => connection.release()),
     );
   } catch (cause) {
     const message =
       `The connection was lost while ${key} was being committed, and the server cannot say ` +
-      'whether it was. Do not repeat the change; read to find out.';
+      'whether the commit succeeded. Read the value to find out before you repeat the change.';
     throw new TFileError('TFILE_UNCERTAIN', message, { path: key, cause });
   }
 }
 
-async function ask(connection: Connection, ticket: Row): Promise<boolean> {
-  const xid = `'${ticket.xid}'::xid8`;
+async function queryOutcome(connection: Connection, identity: Row): Promise<boolean> {
+  const xid = `'${identity.xid}'::xid8`;
   const now = await connection.first(`SELECT pg_xact_status(${xid}), ${SERVER_RUN} AS run`);
   const status = now?.pg_xact_status;
   if (status === 'aborted') return false;
-  // After a crash, a number that never reached the log is given to another transaction.
-  if (now?.run !== ticket.run) throw new Error('The server has restarted');
+  // After a crash, the server may reuse a transaction id that was never written to its log.
+  if (now?.run !== identity.run) throw new Error('The server has restarted');
   if (status === 'committed') return true;
   // The server may not know that the connection is gone, and would keep its locks for hours.
   await connection.run(

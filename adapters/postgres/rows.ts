@@ -3,8 +3,8 @@ import { TFileError } from '../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../lib/ports/format-errors.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
-import type { Table } from './layout.js';
 import { bytea, idOf, storedKey, text } from './sql.js';
+import type { Table } from './table.js';
 
 /** What a key's row held. An absent key has no version. */
 interface RowEntry extends StoreEntry {
@@ -13,8 +13,8 @@ interface RowEntry extends StoreEntry {
 
 const ABSENT: RowEntry = { bytes: undefined };
 
-/** Content travels in hexadecimal, and no string can be much over twice as long as this. */
-const MOST_BYTES = 250 * 2 ** 20;
+/** Content is sent as hexadecimal, and a JavaScript string cannot be much over twice this long. */
+const MAX_BYTES = 250 * 2 ** 20;
 
 /** The rows of some keys. */
 export class Rows {
@@ -27,17 +27,19 @@ export class Rows {
     this.#ids = new Map(requests.map(({ key }) => [key, idOf(key)]));
   }
 
-  /** One statement, and so one instant. It leaves out content that is known or too large. */
+  /**
+   * Reads all rows in one statement, and so at one instant. Known or oversized content is omitted.
+   */
   select(): string {
     const { requests } = this;
-    // A version is the server's own spelling of a uuid, so it is safe between quotes.
+    // A version is a uuid printed by the server, so it is safe to put between quotes.
     const known = requests.flatMap(({ known }) => versionOf(known) ?? []);
-    const most = requests.reduce((most, { maxBytes }) => Math.max(most, maxBytes), 0);
+    const largest = requests.reduce((largest, { maxBytes }) => Math.max(largest, maxBytes), 0);
     const isWanted = `version <> ALL ('{${known.join()}}')
-      AND length(bytes) <= ${Math.min(Math.floor(most), MOST_BYTES)}`;
+      AND length(bytes) <= ${Math.min(Math.floor(largest), MAX_BYTES)}`;
     return `SELECT encode(id, 'hex') AS id, version, length(bytes) AS size,
         CASE WHEN ${isWanted} THEN encode(bytes, 'hex') END AS hex
-      FROM ${this.table.name} WHERE ${this.#among([...this.#ids.keys()])}`;
+      FROM ${this.table.name} WHERE ${this.#whereKeys([...this.#ids.keys()])}`;
   }
 
   /** The entries in the rows that `select` gave. */
@@ -61,30 +63,31 @@ export class Rows {
     let size = 0;
     for (const { key, bytes } of changes) checkSize((size += bytes?.length ?? 0), key);
     const statements = changes.flatMap((change) => [
-      ...(change.rescueSuffix ? [this.#rescue(change)] : []),
+      ...(change.rescueSuffix ? [this.#saveCopy(change)] : []),
       this.#change(change, absent.has(change.key)),
     ]);
     if (absent.size === 0) return statements;
-    const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#among([...absent])})`;
-    // Plain SQL has no way to raise an error but to cause one.
+    const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#whereKeys([...absent])})`;
+    // Plain SQL cannot raise an error directly, so this divides by zero if a row has appeared.
     return [`SELECT 1 / (${isStillAbsent})::int`, ...statements];
   }
 
   #change({ key, bytes }: StoreChange, wasAbsent: boolean): string {
     const { name } = this.table;
-    if (!bytes) return `DELETE FROM ${name} WHERE ${this.#among([key])}`;
-    if (!wasAbsent) return `UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#among([key])}`;
+    if (!bytes) return `DELETE FROM ${name} WHERE ${this.#whereKeys([key])}`;
+    if (!wasAbsent)
+      return `UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#whereKeys([key])}`;
     return `INSERT INTO ${name} (key, bytes) VALUES (${text(storedKey(key))}, ${bytea(bytes)})`;
   }
 
-  #rescue({ key, rescueSuffix }: StoreChange): string {
+  #saveCopy({ key, rescueSuffix }: StoreChange): string {
     const { name } = this.table;
     return `INSERT INTO ${name} (key, bytes)
-      SELECT ${text(storedKey(key + rescueSuffix))}, bytes FROM ${name} WHERE ${this.#among([key])}
+      SELECT ${text(storedKey(key + rescueSuffix))}, bytes FROM ${name} WHERE ${this.#whereKeys([key])}
       ON CONFLICT (id) DO UPDATE SET bytes = excluded.bytes`;
   }
 
-  #among(keys: readonly string[]): string {
+  #whereKeys(keys: readonly string[]): string {
     return `id IN (${keys.map((key) => bytea(this.#ids.get(key)!)).join()})`;
   }
 }
@@ -94,7 +97,7 @@ function versionOf(entry: RowEntry | undefined): string | undefined {
 }
 
 function checkSize(size: number, path: string): void {
-  if (size <= MOST_BYTES) return;
-  const message = `Cannot use ${path}: a row or a commit on PostgreSQL can have ${MOST_BYTES} bytes at most. Split the data.`;
+  if (size <= MAX_BYTES) return;
+  const message = `Cannot use ${path}: a row or a commit on PostgreSQL can have ${MAX_BYTES} bytes at most. Split the data.`;
   throw new TFileError('TFILE_LIMIT', message, { path });
 }

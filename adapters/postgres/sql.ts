@@ -1,6 +1,6 @@
 /**
- * How values are spelled in SQL. Several statements share a round trip only if they take no
- * parameters, so keys and content travel as hexadecimal digits, which cannot be read as SQL.
+ * Writes values as SQL. Statements can share a round trip only if they have no parameters, so keys
+ * and content are sent as hexadecimal digits, which cannot be interpreted as SQL.
  */
 import { hash } from 'node:crypto';
 
@@ -20,7 +20,9 @@ export function text(value: string): string {
   return `convert_from(${bytea(Buffer.from(value))}, 'UTF8')`;
 }
 
-/** A key as its row has it. `text` holds no NUL or lone surrogate, so those and `\` are escaped. */
+/**
+ * A key as it is stored. `text` cannot store NUL or a lone surrogate, so those and `\` are escaped.
+ */
 export function storedKey(key: string): string {
   return key.replace(
     /[\\\0\p{Surrogate}]/gu,
@@ -38,7 +40,9 @@ export function lockOf(...names: string[]): bigint {
   return hash('sha256', JSON.stringify(names), 'buffer').readBigInt64BE();
 }
 
-/** Bounds each wait for a lock. To the server 0 means for ever, so the least is 1. */
+/**
+ * The statement that limits each lock wait. The server reads 0 as no limit, so the minimum is 1.
+ */
 export function limitLockWaits(ms: number): string {
   return `SET LOCAL lock_timeout = ${Math.min(Math.max(Math.ceil(ms), 1), 2 ** 31 - 1)}`;
 }

@@ -1,19 +1,30 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
-import type { Store, StoreClaim, StoreEntry, StoreHold, StorePatience, StoreRequest, Waiting } from '../../lib/ports/store.js';
+import type {
+  Store,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+  StoreRequest,
+  Waiting,
+} from '../../lib/ports/store.js';
+import { reserveConnection } from './connection-limit.js';
 import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';
-import { locked, SQLSTATE } from './failures.js';
+import { lockedError, SQLSTATE } from './errors.js';
 import { PostgresHold } from './hold.js';
-import { openTable, type Table } from './layout.js';
 import { Listener } from './listener.js';
-import { lockedOut } from './locks.js';
+import { lockTimeoutError } from './locks.js';
 import { checkOptions, type PostgresOptions } from './options.js';
 import { Rows } from './rows.js';
-import { takeSeat } from './seats.js';
+import { openTable, type Table } from './table.js';
 
-/** A waiter keeps a connection, and the server does not notice if it leaves. So it waits in spells. */
-const LONGEST_SPELL_MS = 500;
+/**
+ * The longest single wait for a lock. A waiter occupies a connection, and the server does not
+ * notice if it disconnects, so a long wait is split into short ones.
+ */
+const MAX_LOCK_WAIT_MS = 500;
 
 /** A store that keeps each key in a row of one table. */
 export class TableStore implements Store {
@@ -44,30 +55,39 @@ export class TableStore implements Store {
 
   async hold(
     claims: readonly StoreClaim[],
-    patience: StorePatience & { isLong: boolean },
+    options: StorePatience & { isLong: boolean },
   ): Promise<StoreHold> {
-    const { timeoutMs, signal, isLong } = patience;
+    const { timeoutMs, signal, isLong } = options;
     const deadline = nowMs() + timeoutMs;
     for (;;) {
-      const leaveSeat = await takeSeat(this.#database.pool, deadline + GRACE_MS, signal, isLong);
-      if (!leaveSeat) throw locked(claims[0]!.key, 'cannot be locked while holds fill the pool');
+      const unreserve = await reserveConnection(
+        this.#database.pool,
+        deadline + GRACE_MS,
+        signal,
+        isLong,
+      );
+      if (!unreserve)
+        throw lockedError(
+          claims[0]!.key,
+          'cannot be locked, because other transactions are using all available connections',
+        );
       let hold: PostgresHold | undefined;
       try {
         hold = await this.#tryHold(claims, { deadline, signal }, timeoutMs);
       } finally {
-        if (!hold) leaveSeat();
+        if (!hold) unreserve();
       }
-      if (hold) return seated(hold, leaveSeat);
+      if (hold) return withReservation(hold, unreserve);
     }
   }
 
-  /** Waits for the keys for one spell. */
+  /** Tries to lock the keys, waiting for at most `MAX_LOCK_WAIT_MS`. */
   #tryHold(claims: readonly StoreClaim[], waiting: Waiting, timeoutMs: number) {
     return this.#onTable(waiting, async (connection, table) => {
       const hold = new PostgresHold(this.#database, connection, table, claims, timeoutMs);
-      if (await hold.take(Math.min(waiting.deadline - nowMs(), LONGEST_SPELL_MS))) return hold;
+      if (await hold.acquire(Math.min(waiting.deadline - nowMs(), MAX_LOCK_WAIT_MS))) return hold;
       if (nowMs() >= waiting.deadline)
-        throw await lockedOut(
+        throw await lockTimeoutError(
           connection,
           table,
           claims.map(({ key }) => key),
@@ -86,12 +106,12 @@ export class TableStore implements Store {
     return closed;
   }
 
-  /** `Database.persevere`, once the table is there. */
+  /** Runs `action` with `Database.withRetries`, after finding or creating the table. */
   #onTable<T>(
     waiting: Waiting,
     action: (connection: Connection, table: Table) => Promise<T>,
   ): Promise<T> {
-    return this.#database.persevere(waiting, async (connection) => {
+    return this.#database.withRetries(waiting, async (connection) => {
       try {
         if (this.#table) return await action(connection, this.#table);
       } catch (error) {
@@ -103,10 +123,10 @@ export class TableStore implements Store {
   }
 }
 
-function seated(hold: PostgresHold, leaveSeat: () => void): StoreHold {
+function withReservation(hold: PostgresHold, unreserve: () => void): StoreHold {
   return {
     entries: hold.entries,
     commit: (changes) => hold.commit(changes),
-    release: () => hold.release().finally(leaveSeat),
+    release: () => hold.release().finally(unreserve),
   };
 }

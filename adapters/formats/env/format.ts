@@ -1,9 +1,9 @@
 import { setOwn } from '../../../lib/base/data.js';
 import type { Format } from '../../../lib/ports/format.js';
-import { editAssignments, PLAIN, respell } from '../shared/assignments/edit.js';
+import { editAssignments, PLAIN, replaceValue } from '../shared/assignments/edit.js';
 import { assignmentFormat, type Changes } from '../shared/assignments/format.js';
 import type { Splice } from '../shared/text-format.js';
-import { isExposed, print, spell } from './print.js';
+import { isShellExpanded, print, printValue } from './print.js';
 import { scan } from './scan.js';
 
 /** `.env` files, as dotenv reads them: an object of strings. A write changes only what changed. */
@@ -20,16 +20,16 @@ function edit(text: string, changes: Changes): Splice[] {
   const neighbour = assignments.at(-1);
   return editAssignments(assignments, changes, neighbour?.end ?? text.length, {
     print: (key, value) => print(key, value, neighbour ?? PLAIN),
-    revise(group, value) {
-      const winner = group.at(-1) ?? group[0];
-      const old = text.slice(winner.spelling.start, winner.spelling.end);
-      const { quote } = winner;
-      const manner = {
+    update(group, value) {
+      const effective = group.at(-1) ?? group[0];
+      const old = text.slice(effective.valueSpan.start, effective.valueSpan.end);
+      const { quote } = effective;
+      const style = {
         quote,
         breaksLines: old.includes('\n'),
-        isExposed: isExposed(winner.value, quote),
+        isShellExpanded: isShellExpanded(effective.value, quote),
       };
-      return [respell(text, winner, spell(winner.key, value, manner))];
+      return [replaceValue(text, effective, printValue(effective.key, value, style))];
     },
   });
 }

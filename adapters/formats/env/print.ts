@@ -1,18 +1,19 @@
+/** Writes .env keys and values, and chooses their quotes. */
 import type { Style } from '../shared/assignments/edit.js';
-import { cannotHold, stringAt } from '../shared/assignments/format.js';
+import { stringAt, valueError } from '../shared/assignments/format.js';
 import { QUOTES, readValue } from './value.js';
 
-/** How a value would best be spelled. */
-export interface Manner {
+/** The preferred way to write a value. */
+export interface ValueStyle {
   readonly quote: string;
   /** Whether a line break between double quotes is a real one, and not `\n`. */
   readonly breaksLines?: boolean;
-  /** Whether the value that it replaces shows that no shell is to take this one literally. */
-  readonly isExposed?: boolean;
+  /** Whether a shell would run or expand part of `string` between these quotes. */
+  readonly isShellExpanded?: boolean;
 }
 
 /** What a shell that sources the file would run or expand, under each kind of quote. */
-const SHELL_HAZARDS: Record<string, RegExp> = {
+const SHELL_SPECIAL: Record<string, RegExp> = {
   '': /[\s;&|<>()$`'"\\~]/,
   "'": /'/,
   '"': /[$`"\\]/,
@@ -20,47 +21,51 @@ const SHELL_HAZARDS: Record<string, RegExp> = {
 };
 
 /** Whether a shell would take `string`, between these quotes, for more than text. */
-export function isExposed(string: string, quote: string): boolean {
-  return SHELL_HAZARDS[quote]!.test(string);
+export function isShellExpanded(string: string, quote: string): boolean {
+  return SHELL_SPECIAL[quote]!.test(string);
 }
 
 /** The line of a new key. */
 export function print(key: string, value: unknown, style: Style): string {
   if (!/^[\w.-]+$/.test(key)) {
-    throw cannotHold('a .env key must be made of letters, digits, _, . and -', [key]);
+    throw valueError('a .env key must be made of letters, digits, _, . and -', [key]);
   }
-  return `${style.lead}${key}${style.separator}${spell(key, value, style)}\n`;
+  return `${style.lead}${key}${style.separator}${printValue(key, value, style)}\n`;
 }
 
-/** The text that dotenv reads as `value`, in the given manner if that can hold it. */
-export function spell(key: string, value: unknown, manner: Manner): string {
+/** The text that dotenv reads as `value`. It uses the preferred quotes where possible. */
+export function printValue(key: string, value: unknown, style: ValueStyle): string {
   const string = stringAt([key], value);
   if (string.includes('\0') || !string.isWellFormed()) {
-    throw cannotHold('.env cannot hold a NUL or half of a surrogate pair', [key]);
+    throw valueError('.env cannot store a NUL or half of a surrogate pair', [key]);
   }
-  // Only double quotes keep a value of several lines on one.
-  const quotes = [manner.quote, ...(string.includes('\n') ? ['"'] : []), ...QUOTES, ''];
-  const tidy = quotes.filter((quote) => isTidy(string, quote));
-  const inert = manner.isExposed ? [] : tidy.filter((quote) => !isExposed(string, quote));
-  for (const quote of [...inert, ...tidy, ...quotes]) {
-    const spelled = quote + (quote === '"' ? escape(string, manner) : string) + quote;
-    if (readsAs(spelled, string)) return spelled;
+  // Only double quotes allow `\n`, which keeps a multi-line value on one line.
+  const quotes = [style.quote, ...(string.includes('\n') ? ['"'] : []), ...QUOTES, ''];
+  const unambiguous = quotes.filter((quote) => hasClearEnd(string, quote));
+  const shellSafe = style.isShellExpanded
+    ? []
+    : unambiguous.filter((quote) => !isShellExpanded(string, quote));
+  for (const quote of [...shellSafe, ...unambiguous, ...quotes]) {
+    const printed = quote + (quote === '"' ? escape(string, style) : string) + quote;
+    if (readsAs(printed, string)) return printed;
   }
-  throw cannotHold('no .env quoting can hold this string, as dotenv cannot escape quotes', [key]);
+  throw valueError('no .env quoting can store this string, because dotenv cannot escape quotes', [
+    key,
+  ]);
 }
 
 /** Whether every reader sees where `string` ends, whatever the lines that follow. */
-function isTidy(string: string, quote: string): boolean {
+function hasClearEnd(string: string, quote: string): boolean {
   if (quote === '') return !QUOTES.includes(string.charAt(0));
   return !string.includes(quote) && !string.endsWith('\\');
 }
 
-function escape(string: string, { breaksLines }: Manner): string {
+function escape(string: string, { breaksLines }: ValueStyle): string {
   return (breaksLines ? string : string.replaceAll('\n', '\\n')).replaceAll('\r', '\\r');
 }
 
-function readsAs(spelled: string, string: string): boolean {
-  const { value, end, isShielded } = readValue(spelled, 0);
-  const breaksLine = isShielded ? /\r/ : /[\r\u2028\u2029]/;
-  return value === string && end === spelled.length && !breaksLine.test(spelled);
+function readsAs(printed: string, string: string): boolean {
+  const { value, end, isProperlyQuoted } = readValue(printed, 0);
+  const breaksLine = isProperlyQuoted ? /\r/ : /[\r\u2028\u2029]/;
+  return value === string && end === printed.length && !breaksLine.test(printed);
 }

@@ -1,14 +1,18 @@
+/** Finds the assignments in a .env file, and their positions. */
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
 import { lineEnd, lineStart, matchAt } from '../shared/spans.js';
 import { syntaxError } from '../shared/text-format.js';
 import { readValue, skipSpace } from './value.js';
 
-/** It takes the second space of `KEY = `, so that an empty value stands after that. */
+/**
+ * Matches a key and its separator. It includes the space after `KEY =`, so that an empty value is
+ * positioned after that space.
+ */
 const HEAD = /(export\s+)?([\w.-]+)(?:=|\s+= ?|:[^\S\n])/y;
 const COLON_AT_LINE_END = /(?:export\s+)?[\w.-]+:$/my;
 const UNICODE_BREAK = /[\u2028\u2029]/;
 
-/** The assignments that dotenv finds in `text`. What it would skip in silence is a fault. */
+/** The assignments that dotenv finds in `text`. A line that dotenv would skip is an error here. */
 export function* scan(text: string): Generator<Assignment> {
   for (let at = skipSpace(text, 0); at < text.length; at = skipSpace(text, at)) {
     if (text[at] === '#') {
@@ -31,15 +35,15 @@ function readAssignment(text: string, offset: number): Assignment {
   const literal = readValue(text, offset + whole.length);
   const start = lineStart(text, offset);
   const end = lineEnd(text, literal.end) + 1;
-  refuseUnicodeBreak(text, start, literal.isShielded ? literal.start : literal.end);
+  refuseUnicodeBreak(text, start, literal.isProperlyQuoted ? literal.start : literal.end);
   refuseUnicodeBreak(text, literal.end, end);
 
   const keyStart = offset + exported.length;
   const gap = text.slice(keyStart + key.length, literal.start);
   const separator = literal.start === literal.end ? separatorFor(gap) : gap;
-  const spelling = { start: literal.start, end: literal.end };
+  const valueSpan = { start: literal.start, end: literal.end };
   const { value, quote } = literal;
-  return { start, end, key, value, spelling, lead: text.slice(start, keyStart), separator, quote };
+  return { start, end, key, value, valueSpan, lead: text.slice(start, keyStart), separator, quote };
 }
 
 function whyNoAssignment(text: string, offset: number): string {
@@ -55,5 +59,5 @@ function whyNoAssignment(text: string, offset: number): string {
 function refuseUnicodeBreak(text: string, start: number, end: number): void {
   const index = text.slice(start, end).search(UNICODE_BREAK);
   if (index === -1) return;
-  throw syntaxError('a Unicode line or paragraph separator stands outside quotes', start + index);
+  throw syntaxError('a Unicode line or paragraph separator is outside quotes', start + index);
 }

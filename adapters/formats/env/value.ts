@@ -1,3 +1,4 @@
+/** Reads one .env value by dotenv's rules. */
 import { matchAt, type Span } from '../shared/spans.js';
 
 /** The marks that can surround a value, in the order that a writer prefers them. */
@@ -7,12 +8,12 @@ const SPACE = /\s*/y;
 const BARE = /[^#\n]*/y;
 const NOTHING_BUT_A_COMMENT = /[^\S\n]*(?:#|$)/my;
 
-/** A value as it stands in the text. */
+/** A value and its position in the text. */
 export interface Literal extends Span {
   readonly value: string;
   readonly quote: string;
-  /** Whether its quotes shield a `#` or a line break, which those around a stray quote do not. */
-  readonly isShielded: boolean;
+  /** Whether the quotes protect a `#` or a line break. They do not if a stray quote is inside. */
+  readonly isProperlyQuoted: boolean;
 }
 
 /** Reads the value that follows a separator, which ends at `offset`. */
@@ -24,7 +25,7 @@ export function readValue(text: string, offset: number): Literal {
   const quote = raw.length > 1 && QUOTES.includes(first) && raw.endsWith(first) ? first : '';
   const inside = quote ? raw.slice(1, -1) : raw;
   const value = first === '"' ? inside.replaceAll('\\n', '\n').replaceAll('\\r', '\r') : inside;
-  return { start, end, value, quote, isShielded: quoted !== undefined };
+  return { start, end, value, quote, isProperlyQuoted: quoted !== undefined };
 }
 
 /** The first offset from `offset` on that is not white space. */
@@ -32,7 +33,10 @@ export function skipSpace(text: string, offset: number): number {
   return offset + (matchAt(SPACE, text, offset)?.length ?? 0);
 }
 
-/** dotenv looks as far as the first unescaped quote, and closes at the last that ends a line. */
+/**
+ * Finds a quoted value as dotenv does. Of the quotes up to the first unescaped one, the last that
+ * ends a line closes the value.
+ */
 function quotedSpan(text: string, offset: number): Span | undefined {
   const start = skipSpace(text, offset);
   const quote = text.charAt(start);

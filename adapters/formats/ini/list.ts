@@ -1,3 +1,4 @@
+/** Edits a list of strings in which each string has its own lines. */
 import { diff } from '../../../lib/ports/diff.js';
 import { insert, replace, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
@@ -9,7 +10,7 @@ export interface List<T extends Span> {
   readonly offset: number;
   read(item: T): string;
   print(value: string, neighbour: T | undefined): string;
-  revise(item: T, value: string): Splice[];
+  update(item: T, value: string): Splice[];
 }
 
 /** The edits that turn `list` into `values`, and leave the comments between its items. */
@@ -24,7 +25,7 @@ export function editList<T extends Span>(list: List<T>, values: readonly string[
   };
   const edits = list.items.flatMap((item, index) => {
     const changed = change.changed.get(index);
-    const own = changed ? list.revise(item, changed.value as string) : [];
+    const own = changed ? list.update(item, changed.value as string) : [];
     if (change.removed.has(index)) own.push(replace(item, ''));
     return [...own, ...insertion(index + 1, item.end)];
   });

@@ -1,9 +1,9 @@
 import { getOwn, isPlainObject, setOwn } from '../../../lib/base/data.js';
-import { type Entry, faultIn, type Header, scan } from './scan.js';
+import { type Entry, errorAtLine, type Header, scan } from './scan.js';
 
 type Section = Record<string, unknown>;
 
-/** What `text` means. The blocks of a repeated section are merged, which loses nothing. */
+/** Parses INI text. The blocks of a repeated section are merged. */
 export function parse(text: string): Section | undefined {
   let root: Section | undefined;
   let section: Section | undefined;
@@ -17,7 +17,8 @@ export function parse(text: string): Section | undefined {
 
 function enter(root: Section, { key, header }: Header): Section {
   const section = getOwn(root, key) ?? {};
-  if (!isPlainObject(section)) throw faultIn(header, 'a section has the name of a top-level key');
+  if (!isPlainObject(section))
+    throw errorAtLine(header, 'a section has the name of a top-level key');
   setOwn(root, key, section);
   return section;
 }
@@ -27,5 +28,5 @@ function assign(section: Section, entry: Entry): void {
   const earlier = getOwn(section, key);
   if (earlier === undefined) setOwn(section, key, isItem ? [value] : value);
   else if (isItem && Array.isArray(earlier)) earlier.push(value);
-  else throw faultIn(entry, 'a key is repeated, and readers disagree on which value counts');
+  else throw errorAtLine(entry, 'a key is repeated, and readers disagree on which value counts');
 }

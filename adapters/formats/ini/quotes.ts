@@ -1,8 +1,10 @@
+/** Reads and writes quoted INI strings. */
+
 /** A key, a section's name or one line of a value, as it stands in the text. */
 export interface Word {
   readonly value: string;
   readonly quote: string;
-  /** How many characters spell it. */
+  /** Its length in the text, including quotes. */
   readonly length: number;
 }
 
@@ -28,13 +30,13 @@ export function readName(raw: string): string {
   return length === raw.length ? value : raw;
 }
 
-/** Whether `string` can stand on one line as it is, with no space to lose at its ends. */
+/** Whether `string` fits on one line without escapes, and has no space at either end. */
 export function isPrintable(string: string): boolean {
   return string === string.trim() && !UNPRINTABLE.test(string);
 }
 
 /** Whether `string` reads as itself without quotes, here and in npm. */
-export function canGoBare(string: string): boolean {
+export function canBeUnquoted(string: string): boolean {
   return isPrintable(string) && !/^(["']).*\1$|^'$/.test(string) && readWord(string).quote === '';
 }
 

@@ -1,3 +1,4 @@
+/** Finds the headers and entries in an INI file, and their positions. */
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
 import { lineEnd, type Span } from '../shared/spans.js';
 import { syntaxError } from '../shared/text-format.js';
@@ -6,11 +7,11 @@ import { readName, readWord } from './quotes.js';
 /** One line, with its line break. */
 export interface Line extends Span {
   readonly lead: string;
-  /** What it holds, trimmed. */
+  /** The line's content, trimmed. */
   readonly body: string;
 }
 
-/** An assignment, whose `spelling` is the part of its value on the first line. */
+/** An assignment. Its `valueSpan` covers only the first line of the value. */
 export interface Entry extends Assignment {
   end: number;
   value: string;
@@ -29,7 +30,7 @@ export interface Header {
 const HEADER = /^\[([^[\]]*)\]\s*(?:[#;]|$)/;
 /** Python's `key: value`. The colons in npm's keys have no space after them. */
 const COLON_KEY = /^[\w.-]+\s*:(?!\S)/;
-/** Unlike a requirement such as `six>=1` or `six==1`. */
+/** Matches `key=value`, but not a Python requirement such as `six>=1` or `six==1`. */
 const LIKE_AN_ENTRY = /^[^=]*[^=<>!~]=(?!=)/;
 
 /** The headers and entries of `text`, one at a time, so that a reader need not keep them. */
@@ -53,8 +54,8 @@ export function* scan(text: string): Generator<Header | Entry> {
 }
 
 /** The further lines of an entry's value, which are indented or blank. */
-export function continuationOf(text: string, { spelling, end }: Entry): Line[] {
-  return [...linesIn(text, { start: lineEnd(text, spelling.end) + 1, end })];
+export function continuationOf(text: string, { valueSpan, end }: Entry): Line[] {
+  return [...linesIn(text, { start: lineEnd(text, valueSpan.end) + 1, end })];
 }
 
 /** Whether a trimmed line is a comment. */
@@ -62,7 +63,7 @@ export function isComment(body: string): boolean {
   return body.startsWith('#') || body.startsWith(';');
 }
 
-/** Whether an indented line could as well stand alone as go on with the value above. */
+/** Whether an indented line could be either a new entry or a continuation of the value above. */
 export function isAmbiguous(body: string, startsOnKeyLine: boolean): boolean {
   return HEADER.test(body) || (startsOnKeyLine && LIKE_AN_ENTRY.test(body));
 }
@@ -86,14 +87,14 @@ function* linesIn(text: string, span: Span): Generator<Line> {
 function readHeader(line: Line): string {
   const name = HEADER.exec(line.body)?.[1]?.trim();
   if (name) return readName(name);
-  throw faultIn(line, 'expected a section name between one [ and one ], then only a comment');
+  throw errorAtLine(line, 'expected a section name between one [ and one ], then only a comment');
 }
 
 function readEntry(line: Line): Entry {
   const { start, end, lead, body } = line;
   const width = body.indexOf(hasColonKey(body) ? ':' : '=');
-  if (width === -1) throw faultIn(line, 'expected key=value, a [section] or a comment');
-  if (width === 0) throw faultIn(line, 'expected a key before the =');
+  if (width === -1) throw errorAtLine(line, 'expected key=value, a [section] or a comment');
+  if (width === 0) throw errorAtLine(line, 'expected a key before the =');
   const rawKey = body.slice(0, width).trimEnd();
   const rawValue = body.slice(width + 1).trimStart();
   const gap = body.slice(rawKey.length, body.length - rawValue.length);
@@ -106,7 +107,7 @@ function readEntry(line: Line): Entry {
     end,
     key: isItem ? name.slice(0, -2) : name,
     value,
-    spelling: { start: at, end: at + length },
+    valueSpan: { start: at, end: at + length },
     lead,
     separator: length > 0 ? gap : separatorFor(gap),
     quote,
@@ -121,14 +122,17 @@ export function isItemName(name: string): boolean {
 }
 
 function continueEntry(entry: Entry, blanks: number, line: Line): void {
-  if (entry.quote || isAmbiguous(line.body, entry.spelling.end > entry.spelling.start)) {
-    throw faultIn(line, 'an indented line could either stand alone or continue the value above');
+  if (entry.quote || isAmbiguous(line.body, entry.valueSpan.end > entry.valueSpan.start)) {
+    throw errorAtLine(
+      line,
+      'an indented line could either stand alone or continue the value above',
+    );
   }
   entry.value += '\n'.repeat(blanks + 1) + line.body;
   entry.end = line.end;
 }
 
-/** A fault at the first visible character of a line. */
-export function faultIn({ start, lead }: Pick<Line, 'start' | 'lead'>, clause: string): Error {
+/** A syntax error at the first visible character of a line. */
+export function errorAtLine({ start, lead }: Pick<Line, 'start' | 'lead'>, clause: string): Error {
   return syntaxError(clause, start + lead.length);
 }

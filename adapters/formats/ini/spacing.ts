@@ -1,6 +1,7 @@
+/** Handles the blank lines and comments around INI sections. */
 import { lineEnd, lineStart, replace, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
-import type { Block } from './page.js';
+import type { Block } from './outline.js';
 import { isComment } from './scan.js';
 
 /** Where the last line of `block` that is neither blank nor a comment ends. */
@@ -18,9 +19,9 @@ export function followsGap(text: string, offset: number): boolean {
   return offset === 0 || skipUp(text, offset, isBlank) < offset;
 }
 
-/** Deletes `blocks`, and one of the two gaps that each run of them would leave together. */
+/** Deletes `blocks`. Where they had blank lines both above and below, only one side is kept. */
 export function removeBlocks(text: string, blocks: readonly Block[]): Splice[] {
-  return runsOf(text, blocks).map(({ start, end }) => {
+  return adjacentSpans(text, blocks).map(({ start, end }) => {
     const next = skipBlanks(text, end);
     if (start === 0) return replace({ start, end: next }, '');
     const precedesGap = next > end || end === text.length;
@@ -28,14 +29,14 @@ export function removeBlocks(text: string, blocks: readonly Block[]): Splice[] {
   });
 }
 
-function runsOf(text: string, blocks: readonly Block[]): Span[] {
-  const runs: { start: number; end: number }[] = [];
+function adjacentSpans(text: string, blocks: readonly Block[]): Span[] {
+  const spans: { start: number; end: number }[] = [];
   for (const block of blocks) {
-    const last = runs.at(-1);
+    const last = spans.at(-1);
     if (last && skipBlanks(text, last.end) === block.header.start) last.end = endOf(block);
-    else runs.push({ start: block.header.start, end: endOf(block) });
+    else spans.push({ start: block.header.start, end: endOf(block) });
   }
-  return runs;
+  return spans;
 }
 
 function skipUp(text: string, offset: number, skips: (body: string) => boolean): number {

@@ -1,22 +1,28 @@
-import { type Group, PLAIN, removeAll, respell, type Writer } from '../shared/assignments/edit.js';
-import { cannotHold, stringAt } from '../shared/assignments/format.js';
+import {
+  type Group,
+  PLAIN,
+  removeAll,
+  replaceValue,
+  type Writer,
+} from '../shared/assignments/edit.js';
+import { stringAt, valueError } from '../shared/assignments/format.js';
 import { replace } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { editList } from './list.js';
-import type { Page } from './page.js';
+import type { Outline } from './outline.js';
+import { chosenQuote, NEEDS_QUOTES, printKey, printValue } from './print.js';
 import { continuationOf, type Entry, hasColonKey, isItemName } from './scan.js';
-import { chosenQuote, HAZARDS, spellKey, spellValue } from './spell.js';
 
-/** Spells the keys of the top level, whose path is empty, or of one section. */
+/** Writes the entries of one section, or of the top level when `path` is empty. */
 export class EntryWriter implements Writer<Entry> {
-  readonly #hazard: RegExp;
+  readonly #needsQuotes: RegExp;
 
   constructor(
-    private readonly page: Page,
+    private readonly outline: Outline,
     private readonly path: readonly string[],
     private readonly neighbour: Entry | undefined,
   ) {
-    this.#hazard = path.length === 0 ? HAZARDS.top : HAZARDS.section;
+    this.#needsQuotes = path.length === 0 ? NEEDS_QUOTES.top : NEEDS_QUOTES.section;
   }
 
   print(key: string, value: unknown, model = this.neighbour): string {
@@ -25,28 +31,29 @@ export class EntryWriter implements Writer<Entry> {
       return items.map((item) => this.#printEntry(`${key}[]`, item, model)).join('');
     }
     const keys = [...this.path, key];
-    if (isItemName(key)) throw cannotHold('an INI key that ends in [] must hold an array', keys);
+    if (isItemName(key))
+      throw valueError('an INI key that ends in [] must have an array as its value', keys);
     return this.#printEntry(key, stringAt(keys, value), model);
   }
 
-  revise(entries: Group<Entry>, value: unknown): Splice[] {
+  update(entries: Group<Entry>, value: unknown): Splice[] {
     const [first] = entries;
     const { key, isItem } = first;
     if (isItem !== Array.isArray(value)) {
       return [replace(first, this.print(key, value, first)), ...removeAll(entries.slice(1))];
     }
-    if (Array.isArray(value)) return this.#reviseItems(entries, this.#itemsAt(key, value));
-    return this.#reviseEntry(first, stringAt([...this.path, key], value));
+    if (Array.isArray(value)) return this.#updateItems(entries, this.#itemsAt(key, value));
+    return this.#updateEntry(first, stringAt([...this.path, key], value));
   }
 
   #itemsAt(key: string, items: readonly unknown[]): string[] {
     const keys = [...this.path, key];
-    if (items.length === 0) throw cannotHold('INI cannot hold an empty array', keys);
-    if (key === '') throw cannotHold('INI cannot hold an array under an empty key', keys);
+    if (items.length === 0) throw valueError('INI cannot store an empty array', keys);
+    if (key === '') throw valueError('INI cannot store an array under an empty key', keys);
     return items.map((item, index) => stringAt([...keys, index], item));
   }
 
-  #reviseItems(items: Group<Entry>, values: readonly string[]): Splice[] {
+  #updateItems(items: Group<Entry>, values: readonly string[]): Splice[] {
     const [{ key, start }] = items;
     return editList<Entry>(
       {
@@ -54,18 +61,18 @@ export class EntryWriter implements Writer<Entry> {
         offset: start,
         read: (item) => item.value,
         print: (value, neighbour) => this.#printEntry(`${key}[]`, value, neighbour),
-        revise: (item, value) => this.#reviseEntry(item, value),
+        update: (item, value) => this.#updateEntry(item, value),
       },
       values,
     );
   }
 
-  #reviseEntry(entry: Entry, value: string): Splice[] {
-    const { text } = this.page;
-    const old = text.slice(entry.spelling.start, entry.spelling.end);
-    // A value that already holds the hazard shows that this file's readers do not mind it.
-    const hazard = this.#hazard.test(old) ? undefined : this.#hazard;
-    const [first = '', ...rest] = this.#spell(value, entry.quote, hazard);
+  #updateEntry(entry: Entry, value: string): Splice[] {
+    const { text } = this.outline;
+    const old = text.slice(entry.valueSpan.start, entry.valueSpan.end);
+    // If the old value has such a character unquoted, this file's readers must accept it.
+    const needsQuotes = this.#needsQuotes.test(old) ? undefined : this.#needsQuotes;
+    const [first = '', ...rest] = this.#printValue(value, entry.quote, needsQuotes);
     const items = continuationOf(text, entry);
     const lead = items.at(-1)?.lead ?? this.#deeperThan(entry.lead);
     const continuation = editList(
@@ -74,28 +81,28 @@ export class EntryWriter implements Writer<Entry> {
         offset: entry.end,
         read: (line) => line.body,
         print: (body) => printLine(lead, body),
-        revise: (line, body) => [replace(line, printLine(line.lead || lead, body))],
+        update: (line, body) => [replace(line, printLine(line.lead || lead, body))],
       },
       rest,
     );
-    return first === old ? continuation : [respell(text, entry, first), ...continuation];
+    return first === old ? continuation : [replaceValue(text, entry, first), ...continuation];
   }
 
   #printEntry(name: string, value: string, model: Entry | undefined): string {
     const { lead } = model ?? PLAIN;
-    const quote = model ? chosenQuote(model, this.#hazard) : '';
-    const [first = '', ...rest] = this.#spell(value, quote, this.#hazard);
-    const head = printHead(spellKey(name, this.#hazard), model);
+    const quote = model ? chosenQuote(model, this.#needsQuotes) : '';
+    const [first = '', ...rest] = this.#printValue(value, quote, this.#needsQuotes);
+    const head = printHead(printKey(name, this.#needsQuotes), model);
     const continuation = rest.map((body) => printLine(this.#deeperThan(lead), body));
     return printLine(lead, (head + first).trimEnd()) + continuation.join('');
   }
 
-  #spell(value: string, quote: string, hazard: RegExp | undefined): string[] {
-    return spellValue(value, { quote, hazard, canContinue: this.page.step !== undefined });
+  #printValue(value: string, quote: string, needsQuotes: RegExp | undefined): string[] {
+    return printValue(value, { quote, needsQuotes, canContinue: this.outline.step !== undefined });
   }
 
   #deeperThan(lead: string): string {
-    return lead + (this.page.step ?? '');
+    return lead + (this.outline.step ?? '');
   }
 }
 

@@ -9,7 +9,7 @@ export const json: Format = textFormat({
   name: 'JSON',
   parse,
   holds,
-  // By function, so that a bundle can leave these unloaded until a write.
+  // These are wrapped in functions so that a bundle can delay loading them until a write.
   stringify: (value) => stringify(value),
   splices: (text, change) => splices(text, change),
 });

@@ -1,6 +1,7 @@
+/** Inserts members into a JSON object or array, in the style of their neighbours. */
 import { insert, skipBlanks } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
-import { imitate, inlineComma, type Layout, memberLayout } from './layout.js';
+import { inlineComma, type Layout, layoutLike, memberLayout } from './layout.js';
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';
 import { dropComma } from './remove.js';
@@ -21,7 +22,7 @@ export interface Insertion {
   readonly layout: Layout;
   /** Whether a kept member comes after them. */
   readonly followed: boolean;
-  /** Whether the last of them needs a comma, be it a separating or a trailing one. */
+  /** Whether the last of them needs a comma, either as a separator or as a trailing comma. */
   readonly endsInComma: boolean;
 }
 
@@ -35,7 +36,7 @@ export function insertAfter(text: string, kept: Member, insertion: Insertion): S
     const lines = insert(line, asLines(members, layout.indent, insertion.endsInComma));
     return comma === undefined ? [insert(kept.end, ','), lines] : [lines];
   }
-  // They go before the comma of `kept`, which then serves the last of them.
+  // The new members go before the comma of `kept`, so that comma ends up after the last of them.
   const separator = separatorNear(text, kept, layout);
   const inline = insert(pastBlockComments(text, kept.end), separator + members.join(separator));
   return insertion.endsInComma ? [inline] : [inline, ...dropComma(text, kept)];
@@ -57,7 +58,7 @@ export function insertFirst(
   const separator = separatorNear(text, first, layout);
   const start = skipBlanks(text, open + 1);
   if (insertion.followed) return insert(start, members.join(separator) + separator);
-  // The old members take the padding with them.
+  // Removing the old members also removes the padding, so it is written again here.
   const padding = text.slice(open + 1, start);
   return insert(open + 1, padding + members.join(separator) + (insertion.endsInComma ? ',' : ''));
 }
@@ -83,7 +84,7 @@ export function insertIntoEmpty(
   return { start, end: close, text: `\n${lines}${layout.indent}` };
 }
 
-/** Where the line after `member` starts, if it has its line to itself or a comment ends that. */
+/** Where the next line starts, if `member` is alone on its line or is followed by a comment. */
 function lineBelow(text: string, member: Member, comma: number | undefined): number | undefined {
   if (comma !== undefined && nextLine(text, member.end) !== undefined) return undefined;
   const end = comma === undefined ? member.end : comma + 1;
@@ -109,7 +110,7 @@ function pastBlockComments(text: string, at: number): number {
 }
 
 function printLike(text: string, model: Member, entries: readonly Entry[], layout: Layout) {
-  return entries.map((entry) => printEntry(entry, imitate(text, model, entry.value, layout)));
+  return entries.map((entry) => printEntry(entry, layoutLike(text, model, entry.value, layout)));
 }
 
 function asLines(members: readonly string[], indent: string, endsInComma: boolean): string {

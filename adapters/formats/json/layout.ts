@@ -1,3 +1,4 @@
+/** Detects the indentation and spacing of JSON text, so that new text can match it. */
 import type { Member } from './outline.js';
 import { closesAt, indentBefore, nextLine, opensAt, skipString, skipTrivia } from './scan.js';
 
@@ -18,7 +19,7 @@ export interface Layout {
 /** The layout of a new document. */
 export const PRETTY: Layout = { indent: '', step: '  ', multiline: true, colon: ': ', padding: '' };
 
-/** How much of a document is sampled for the habits that hold where no neighbour shows others. */
+/** How many characters are examined to find the document's default style. */
 const SAMPLE_LENGTH = 1024;
 
 /** The layout of the top-level value, which starts at `start`. */
@@ -47,8 +48,13 @@ export function memberLayout(text: string, member: Member, outer: Layout): Layou
   };
 }
 
-/** `layout`, adjusted to write `value` as `neighbour` is written, if they are of one kind. */
-export function imitate(text: string, neighbour: Member, value: unknown, layout: Layout): Layout {
+/** Adjusts `layout` to match `neighbour`, if it and `value` are both arrays or both objects. */
+export function layoutLike(
+  text: string,
+  neighbour: Member,
+  value: unknown,
+  layout: Layout,
+): Layout {
   const open = neighbour.valueStart;
   const bracket = Array.isArray(value) ? '[' : '{';
   if (text[open] !== bracket || !hasMembers(text, open)) return layout;
@@ -56,7 +62,7 @@ export function imitate(text: string, neighbour: Member, value: unknown, layout:
   return { ...layout, multiline, padding: text[open + 1] === ' ' ? ' ' : '' };
 }
 
-/** What goes between members on one line, where no two are there to show it. */
+/** The separator for members on one line, used when the text has no example of one. */
 export function inlineComma(layout: Layout): string {
   return layout.colon.endsWith(' ') ? ', ' : ',';
 }

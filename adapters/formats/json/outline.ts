@@ -1,3 +1,4 @@
+/** Finds the positions of the JSON members that a change affects. */
 import type { Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
 import { closesAt, skipMembers, skipSeparator, skipString, skipTrivia, skipValue } from './scan.js';
@@ -15,7 +16,7 @@ export interface Member {
   readonly inner: Outline | undefined;
 }
 
-/** An object or an array, with only the members that a change touches or lands beside. */
+/** An object or an array. Only the members that change, and their neighbours, are listed. */
 export interface Outline {
   readonly open: number;
   readonly close: number;
@@ -76,7 +77,7 @@ function outlineArray(text: string, open: number, change: ArrayChange): Outline 
   return { open, close: skipMembers(text, at), members };
 }
 
-/** In rising order, and perhaps repeated. */
+/** The indexes of the changed items and their neighbours, ascending. An index may repeat. */
 function wantedIndexes({ changed, removed, inserted }: ArrayChange): number[] {
   const wanted = [...changed.keys()];
   for (const index of [...removed, ...inserted.keys()]) wanted.push(index - 1, index);

@@ -1,16 +1,16 @@
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault, tooDeep } from '../shared/text-format.js';
+import { TextError, tooDeep } from '../shared/text-format.js';
 import { skipComment, skipTrivia, skipWhitespace } from './scan.js';
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
-/** What JSON with comments and trailing commas means, or `undefined` if it holds no value. */
+/** Parses JSON with comments and trailing commas. Returns `undefined` if there is no value. */
 export function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    // V8's message quotes the content, which may be secret, so any fault is found afresh.
+    // V8's message quotes the content, which may be secret. The code below finds the error again.
     if (!(error instanceof SyntaxError)) throw error;
   }
   const strict = new Stripper(text).strip();
@@ -78,10 +78,11 @@ class Stripper {
     for (;;) {
       const char = this.text[this.at];
       if (char === '"') break;
-      if (char === undefined || char === '\n') throw this.fault('a string is not closed', start);
-      if (char < ' ') throw this.fault('a string holds an unescaped control character');
+      if (char === undefined || char === '\n') throw this.error('a string is not closed', start);
+      if (char < ' ') throw this.error('a string contains an unescaped control character');
       if (char !== '\\') this.at++;
-      else if (!this.match(ESCAPE)) throw this.fault('a backslash starts no valid escape');
+      else if (!this.match(ESCAPE))
+        throw this.error('a backslash is not followed by a valid escape sequence');
     }
     this.at++;
   }
@@ -107,13 +108,13 @@ class Stripper {
     return true;
   }
 
-  private expected(what: string): SyntaxFault {
-    if (this.text.startsWith('/*', this.at)) return this.fault('a comment is not closed');
+  private expected(what: string): TextError {
+    if (this.text.startsWith('/*', this.at)) return this.error('a comment is not closed');
     const cutOff = this.at === this.text.length;
-    return this.fault(cutOff ? `expected ${what}, but the content ends` : `expected ${what}`);
+    return this.error(cutOff ? `expected ${what}, but the content ends` : `expected ${what}`);
   }
 
-  private fault(message: string, offset = this.at): SyntaxFault {
-    return new SyntaxFault('TFILE_PARSE', message, offset);
+  private error(message: string, offset = this.at): TextError {
+    return new TextError('TFILE_PARSE', message, offset);
   }
 }

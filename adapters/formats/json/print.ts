@@ -17,7 +17,7 @@ export function printEntry({ key, value }: Entry, layout: Layout): string {
   return (key === undefined ? '' : JSON.stringify(key) + layout.colon) + print(value, layout);
 }
 
-/** The text of `value`. JSON escapes line ends in strings, so any that it writes are layout. */
+/** The text of `value`. JSON escapes newlines in strings, so every real one is formatting. */
 export function print(value: unknown, layout: Layout): string {
   if (value === undefined) return '';
   if (typeof value !== 'object') return Object.is(value, -0) ? '-0' : JSON.stringify(value);
@@ -32,15 +32,15 @@ export function print(value: unknown, layout: Layout): string {
     .replace(/\n\t*/g, '');
 }
 
-/** Same as `JSON.stringify`, but for `-0`, whose sign that would drop. */
+/** Works like `JSON.stringify`, except that `-0` keeps its sign. */
 function serialize(value: unknown, step: string): string {
   if (countNegativeZeros(value, 0) === 0) return JSON.stringify(value, null, step);
-  const standIn = crypto.randomUUID();
-  const replacer = (_: string, item: unknown) => (Object.is(item, -0) ? standIn : item);
-  return JSON.stringify(value, replacer, step).replaceAll(`"${standIn}"`, '-0');
+  const placeholder = crypto.randomUUID();
+  const replacer = (_: string, item: unknown) => (Object.is(item, -0) ? placeholder : item);
+  return JSON.stringify(value, replacer, step).replaceAll(`"${placeholder}"`, '-0');
 }
 
-/** It visits everything, so it also stops a value that would overflow `JSON.stringify`. */
+/** Counts each `-0`. It also rejects nesting that would overflow the stack in `JSON.stringify`. */
 function countNegativeZeros(value: unknown, depth: number): number {
   if (typeof value !== 'object' || value === null) return Object.is(value, -0) ? 1 : 0;
   checkDepth(depth);

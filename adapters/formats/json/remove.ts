@@ -1,3 +1,4 @@
+/** Removes members from a JSON object or array, with their commas. */
 import type { EditGroup } from '../shared/edit-groups.js';
 import { blanksBefore, cut, joinSpans, skipBlanks, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
@@ -6,8 +7,8 @@ import type { Entry } from './print.js';
 import { closesAt, commaAfter, indentBefore, nextLine, skipWhitespace } from './scan.js';
 
 /**
- * Deletes the members that `group` removes, each with its comma. A member that has its lines to
- * itself takes along the comment at their end. Comments above it stay: they may head a section.
+ * Deletes the members that `group` removes, each with its comma. If a member is alone on its lines,
+ * the comment after it is deleted too. Comments above it stay, since they may be headings.
  */
 export function removeMembers(
   text: string,
@@ -44,13 +45,15 @@ function wholeLines(text: string, { start, end }: Span): Splice[] | undefined {
   return lineAfter === undefined ? undefined : [cut(blanksBefore(text, start), lineAfter)];
 }
 
-/** The last member has no separator of its own to take, so it takes the one before it. */
+/** The last member has no comma after it, so the comma before it is deleted instead. */
 function lastAfter(text: string, kept: Member | undefined, span: Span): Splice[] | undefined {
   if (!kept || commaAfter(text, span.end) !== undefined) return undefined;
   return isBare(text, kept.end, span.start) ? [cut(kept.end, span.end)] : undefined;
 }
 
-/** Takes the blanks on one side too: those after, unless the line or the container ends there. */
+/**
+ * Deletes a member and the spaces after it, or those before it if it ends its line or container.
+ */
 function withinLine(text: string, span: Span): Splice[] {
   const next = skipWhitespace(text, span.end);
   const end = text[next] === ',' ? next + 1 : span.end;

@@ -17,8 +17,8 @@ const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
 /**
- * A stretch with no bracket, comment, escape or long string, which a regular expression crosses
- * faster than a loop. The bound on repeats keeps its backtracking stack small.
+ * Matches text with no bracket, comment, escape or long string. A regular expression skips such
+ * text faster than a loop. The limit on repeats keeps its backtracking stack small.
  */
 const FLAT = /[^"[\]{}/]*(?:"[^"\\]{0,64}"[^"[\]{}/]*){0,256}/y;
 

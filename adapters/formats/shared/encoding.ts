@@ -4,11 +4,11 @@ import { FormatError } from '../../../lib/ports/format.js';
 import { placeOf } from './lines.js';
 import { loadIconv } from './packages.cjs';
 
-/** Text, and the way back to the kind of bytes that it came from. */
+/** Decoded text, with a function that encodes new text in the same way. */
 export interface DecodedText {
   /** The characters, without any byte order mark. */
   readonly text: string;
-  /** Joins `pieces` in the same encoding, after the same mark. A loss is a `TFILE_VALUE` fault. */
+  /** Encodes `pieces` with the same encoding and BOM. Throws `TFILE_VALUE` if that loses data. */
   encode(pieces: readonly string[]): Uint8Array;
 }
 
@@ -20,13 +20,13 @@ interface Encoding {
 const BOM = '\uFEFF';
 const REPLACEMENT = '\uFFFD';
 
-/** Reads UTF-8, UTF-16 or Windows-1252. What is damaged or ambiguous is a `TFILE_PARSE` fault. */
+/** Decodes UTF-8, UTF-16 or Windows-1252. Throws `TFILE_PARSE` for invalid or ambiguous bytes. */
 export function decodeText(bytes: Uint8Array): DecodedText {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const { encoding, markLength } = detect(buffer);
   const text = encoding.decode(markLength === 0 ? buffer : buffer.subarray(markLength));
   if (text.includes('\0')) {
-    const cause = /[^\0]/.test(text) ? 'holds a NUL byte' : 'is full of NUL bytes';
+    const cause = /[^\0]/.test(text) ? 'contains a NUL byte' : 'is full of NUL bytes';
     throw unreadable(`the content ${cause}`, text, text.indexOf('\0'));
   }
   return {
@@ -46,7 +46,10 @@ function detect(bytes: Buffer): { encoding: Encoding; markLength: number } {
   return { encoding: detectUnmarked(bytes), markLength: 0 };
 }
 
-/** No 8-bit text holds NULs, so they give away UTF-16 that opens with two Latin characters. */
+/**
+ * Detects an encoding without a BOM. 8-bit text has no NUL bytes, so NULs in the first two
+ * characters indicate UTF-16.
+ */
 function detectUnmarked(bytes: Buffer): Encoding {
   const [a, b, c, d] = [bytes[0], bytes[1], bytes[2], bytes[3]];
   if (a && b === 0 && c !== 0 && !d) return utf16le;
@@ -73,7 +76,7 @@ const markedUtf8: Encoding = {
   ...utf8,
   decode(bytes) {
     if (isUtf8(bytes)) return bytes.toString();
-    throw damagedUtf8('the content is marked as UTF-8 but holds invalid bytes', bytes);
+    throw invalidUtf8Error('the content is marked as UTF-8 but contains invalid bytes', bytes);
   },
 };
 
@@ -87,7 +90,11 @@ function utf16(reorder: (bytes: Buffer) => Buffer): Encoding {
       const text = reorder(bytes.subarray(0, bytes.length - odd)).toString('utf16le');
       if (odd) throw unreadable('the UTF-16 content has an odd number of bytes', text, text.length);
       if (text.isWellFormed()) return text;
-      throw unreadable('the UTF-16 content holds half a character', text, text.search(/\p{Cs}/u));
+      throw unreadable(
+        'the UTF-16 content contains an incomplete character',
+        text,
+        text.search(/\p{Cs}/u),
+      );
     },
     encode: (pieces) => reorder(join(pieces, 'utf16le')),
   };
@@ -96,21 +103,24 @@ function utf16(reorder: (bytes: Buffer) => Buffer): Encoding {
 /** A UTF-8 character of several bytes, in bytes read as Latin-1. */
 const UTF8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/;
 
-/** Five accented letters in a row, not all alike: no Western word, but most Cyrillic, Greek or Hebrew. */
-const FOREIGN_WORD = /([\xc0-\xff])(?!\1{4})[\xc0-\xff]{4}/;
+/**
+ * Matches five accented letters in a row that are not all the same. Western words do not look like
+ * this, but Cyrillic, Greek or Hebrew text does when it is misread as Windows-1252.
+ */
+const NON_WESTERN_WORD = /([\xc0-\xff])(?!\1{4})[\xc0-\xff]{4}/;
 
 const windows1252: Encoding = {
   decode(bytes) {
-    refuseDamagedUtf8(bytes);
+    rejectBrokenUtf8(bytes);
     const text = loadIconv().decode(bytes, 'windows-1252');
-    const stray = text.includes(REPLACEMENT)
+    const invalidAt = text.includes(REPLACEMENT)
       ? text.indexOf(REPLACEMENT)
-      : text.search(FOREIGN_WORD);
-    if (stray === -1) return text;
+      : text.search(NON_WESTERN_WORD);
+    if (invalidAt === -1) return text;
     throw unreadable(
       'the content is neither UTF-8 nor Windows-1252, so save it as UTF-8',
       text,
-      stray,
+      invalidAt,
     );
   },
   encode(pieces) {
@@ -121,18 +131,21 @@ const windows1252: Encoding = {
     if (!text.includes(REPLACEMENT) && iconv.decode(bytes, 'windows-1252') === text) return bytes;
     throw new FormatError(
       'TFILE_VALUE',
-      'the file is in Windows-1252, which cannot hold a character of the value',
+      'the file is in Windows-1252, which lacks a character in the new value. Convert the file to UTF-8',
     );
   },
 };
 
-/** Nearly any bytes pass for Windows-1252, so those that show signs of UTF-8 do not get to try. */
-function refuseDamagedUtf8(bytes: Buffer): void {
+/** Rejects bytes that look like broken UTF-8, since almost any bytes are valid Windows-1252. */
+function rejectBrokenUtf8(bytes: Buffer): void {
   if (endsInsideCharacter(bytes)) {
-    throw damagedUtf8('the content seems to be UTF-8 that is cut off inside a character', bytes);
+    throw invalidUtf8Error(
+      'the content seems to be UTF-8 that is cut off inside a character',
+      bytes,
+    );
   }
   if (UTF8_CHARACTER.test(bytes.toString('latin1'))) {
-    throw damagedUtf8(
+    throw invalidUtf8Error(
       'the content mixes UTF-8 characters with invalid bytes, or is in a code page other than Windows-1252',
       bytes,
     );
@@ -145,8 +158,8 @@ function endsInsideCharacter(bytes: Buffer): boolean {
   return partial !== null && isUtf8(bytes.subarray(0, -partial[0].length));
 }
 
-function damagedUtf8(message: string, bytes: Buffer): FormatError {
-  // Decoding replaces invalid bytes, so the first of them is where a round trip departs.
+function invalidUtf8Error(message: string, bytes: Buffer): FormatError {
+  // Decoding replaces invalid bytes, so the first one is where the re-encoded bytes differ.
   const again = Buffer.from(bytes.toString());
   let at = 0;
   while (at < bytes.length && bytes[at] === again[at]) at++;
@@ -160,7 +173,7 @@ function unreadable(message: string, text = '', offset = 0): FormatError {
 
 function checkWritable(piece: string): void {
   if (piece.isWellFormed() && !piece.includes('\0')) return;
-  throw new FormatError('TFILE_VALUE', 'text cannot hold a NUL or half of a surrogate pair');
+  throw new FormatError('TFILE_VALUE', 'text cannot contain a NUL or half of a surrogate pair');
 }
 
 function join(pieces: readonly string[], encoding: BufferEncoding): Buffer {

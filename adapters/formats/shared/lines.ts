@@ -1,3 +1,4 @@
+/** Lets formats work with LF only, while each file keeps its own line endings. */
 import type { ErrorPlace } from '../../../lib/ports/format.js';
 
 /** Puts `text` in place of the characters from `start` up to `end`. */
@@ -7,7 +8,7 @@ export interface Splice {
   readonly text: string;
 }
 
-/** Lines that are split a chunk at a time die young, which spares the garbage collector. */
+/** Text is split in chunks so that the temporary strings are short-lived and cheap to collect. */
 const CHUNK_LENGTH = 16_384;
 
 /** `text` with every CRLF and CR as LF. */
@@ -29,8 +30,8 @@ export function placeOf(text: string, offset: number): ErrorPlace {
 }
 
 /**
- * Applies to `original` splices that were made for `withLf(original)`. The result comes in pieces,
- * which spares a large text one copy on its way to bytes.
+ * Applies splices that were made for `withLf(original)` to `original`. The result is returned in
+ * pieces, which avoids one copy of a large text before it is encoded.
  */
 export function applySplices(original: string, splices: readonly Splice[]): string[] {
   const hasCr = original.includes('\r');

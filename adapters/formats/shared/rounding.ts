@@ -1,11 +1,14 @@
-/** An integer too long for a double is rounded in the value. That must never reach the file. */
+/** Parsing rounds an integer too long for a double. This keeps rounded values out of the file. */
 import { getOwn, isPlainObject, sameValue } from '../../../lib/base/data.js';
 import type { Change } from '../../../lib/ports/diff.js';
 import { FormatError } from '../../../lib/ports/format.js';
 
 const LONG_INTEGER = /(?<![\w."'])\d{16,}(?![\w."'])/g;
 
-/** Refuses a change that would print such a number afresh, or choose between two that read alike. */
+/**
+ * Rejects a change that would write a rounded integer, or that would remove one of two neighbours
+ * that are equal only after rounding.
+ */
 export function checkRounding(text: string, before: unknown, change: Change): void {
   const atRisk = new Set<number>();
   collect(before, change, atRisk);
@@ -14,7 +17,7 @@ export function checkRounding(text: string, before: unknown, change: Change): vo
     if (!atRisk.has(Number(digits)) || digits === String(Number(digits))) continue;
     throw new FormatError(
       'TFILE_VALUE',
-      'this would lose digits of a number that is too long for a double, and should be a string',
+      'a number in the file is too long for JavaScript and would lose digits. Put it in quotes',
     );
   }
 }
@@ -26,8 +29,8 @@ function collect(before: unknown, change: Change, found: Set<number>): void {
   addLong([...change.inserted.values()], found);
   const items = before as readonly unknown[];
   for (const i of change.removed) {
-    const hasTwin = (j: number) => !change.removed.has(j) && sameValue(items[i], items[j]);
-    if (hasTwin(i - 1) || hasTwin(i + 1)) addLong(items[i], found);
+    const equalsKeptItem = (j: number) => !change.removed.has(j) && sameValue(items[i], items[j]);
+    if (equalsKeptItem(i - 1) || equalsKeptItem(i + 1)) addLong(items[i], found);
   }
 }
 

@@ -1,3 +1,4 @@
+/** Helpers for positions in text and for splices, which all text formats use. */
 import type { Splice } from './text-format.js';
 
 /** The characters from `start` up to `end`. */
@@ -27,14 +28,17 @@ export function lineEnd(text: string, offset: number): number {
   return end === -1 ? text.length : end;
 }
 
-/** Lets `edit` deal in whole lines, while a text with no final line break stays without one. */
-export function keepingLastLineOpen(text: string, edit: (closed: string) => Splice[]): Splice[] {
+/**
+ * Calls `edit` on text that ends in a line break. If `text` has no final line break, the edits are
+ * adjusted so that the result has none either.
+ */
+export function editWholeLines(text: string, edit: (terminated: string) => Splice[]): Splice[] {
   if (text === '' || text.endsWith('\n')) return edit(text);
   const splices = joinTouching(edit(`${text}\n`));
   const last = splices.at(-1);
   if (!last || last.end <= text.length) return splices;
   if (last.text === '' || last.start > text.length) {
-    // The break before these lines goes or comes with them, in place of the one after.
+    // The last lines are added or removed together with the line break before them.
     const start = Math.max(last.start - 1, 0);
     return splices.with(-1, { start, end: text.length, text: `\n${last.text}`.slice(0, -1) });
   }

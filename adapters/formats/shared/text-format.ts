@@ -1,3 +1,4 @@
+/** Builds a `Format` from a `Syntax`, and handles encodings and line endings for it. */
 import { sameValue } from '../../../lib/base/data.js';
 import { type Change, diff } from '../../../lib/ports/diff.js';
 import { type Document, type Format, FormatError, MAX_DEPTH } from '../../../lib/ports/format.js';
@@ -9,11 +10,11 @@ export type { Splice };
 
 type Limits = Parameters<Format['decode']>[1];
 
-/** A text format, less its bytes. The text that it sees and gives has LF line ends and no BOM. */
+/** The grammar of a text format. The text that it reads and writes has LF line ends and no BOM. */
 export interface Syntax {
   /** What messages call it, such as `JSON`. */
   readonly name: string;
-  /** What `text` means, or `undefined` if it is blank. Throws a {@link SyntaxFault}. */
+  /** Parses `text`, or returns `undefined` if it is blank. Throws a {@link TextError}. */
   parse(text: string, limits: Limits): unknown;
   /** The text of a new document. */
   stringify(value: unknown): string;
@@ -28,7 +29,7 @@ export interface Syntax {
 }
 
 /** A {@link FormatError} at an offset in the text, which is reported as a line and column. */
-export class SyntaxFault extends FormatError {
+export class TextError extends FormatError {
   constructor(
     code: FormatError['code'],
     message: string,
@@ -39,14 +40,14 @@ export class SyntaxFault extends FormatError {
 }
 
 /** The error for text that is invalid or ambiguous at `offset`. */
-export function syntaxError(cause: string, offset: number): SyntaxFault {
-  return new SyntaxFault('TFILE_PARSE', cause, offset);
+export function syntaxError(cause: string, offset: number): TextError {
+  return new TextError('TFILE_PARSE', cause, offset);
 }
 
 /** The error for nesting that exceeds `MAX_DEPTH` at `offset`. */
-export function tooDeep(offset: number): SyntaxFault {
+export function tooDeep(offset: number): TextError {
   const cause = `the content is nested more than ${MAX_DEPTH} levels deep`;
-  return new SyntaxFault('TFILE_LIMIT', cause, offset);
+  return new TextError('TFILE_LIMIT', cause, offset);
 }
 
 /** The format that reads and edits `syntax`, keeping each file's encoding, BOM and line ends. */
@@ -68,11 +69,11 @@ function newDocument(syntax: Syntax): Document {
 function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Document {
   const source = decodeText(bytes);
   const text = withLf(source.text);
-  const value = placingFaults(text, () => syntax.parse(text, limits));
+  const value = withLineAndColumn(text, () => syntax.parse(text, limits));
   return {
     value,
     rewrite(next) {
-      const splices = placingFaults(text, () => splicesBetween(syntax, text, value, next));
+      const splices = withLineAndColumn(text, () => splicesBetween(syntax, text, value, next));
       return splices.length === 0 ? bytes : source.encode(applySplices(source.text, splices));
     },
   };
@@ -90,11 +91,11 @@ function splicesBetween(syntax: Syntax, text: string, before: unknown, after: un
   return [{ start: 0, end: text.length, text: withLf(syntax.stringify(after)) }];
 }
 
-function placingFaults<T>(text: string, action: () => T): T {
+function withLineAndColumn<T>(text: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    if (!(error instanceof SyntaxFault)) throw error;
+    if (!(error instanceof TextError)) throw error;
     throw new FormatError(error.code, error.message, placeOf(text, error.offset));
   }
 }

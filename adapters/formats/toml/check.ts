@@ -2,8 +2,8 @@
 import { describeKind, isPlainObject, type Key } from '../../../lib/base/data.js';
 import { checkDepth, FormatError } from '../../../lib/ports/format.js';
 import { TomlDate } from './date.js';
+import { MAX_TOKEN_LENGTH } from './limits.js';
 import { printKey } from './scalars.js';
-import { MAX_TOKEN_LENGTH } from './survey.js';
 
 const PRIMITIVES = new Set(['string', 'number', 'bigint', 'boolean']);
 
@@ -12,9 +12,9 @@ export function holds(leaf: unknown): boolean {
   return PRIMITIVES.has(typeof leaf) || leaf instanceof TomlDate;
 }
 
-/** Refuses, with its key path, any part of a document's value that would not read back. */
+/** Rejects any part of the value that TOML cannot store exactly. The error names its key path. */
 export function checkDocument(value: unknown): asserts value is Record<string, unknown> {
-  if (!isPlainObject(value)) throw refusal(`${describeKind(value)} in place of a table`, []);
+  if (!isPlainObject(value)) throw valueError(`${describeKind(value)} in place of a table`, []);
   check(value, []);
 }
 
@@ -30,22 +30,22 @@ function check(value: unknown, keys: Key[]): void {
 }
 
 function checkKey(key: string, keys: Key[]): void {
-  if (!key.isWellFormed()) throw refusal('a key with half of a surrogate pair', keys);
+  if (!key.isWellFormed()) throw valueError('a key with half of a surrogate pair', keys);
   if (printKey(key).length > MAX_TOKEN_LENGTH) {
-    throw refusal(`a key of more than ${MAX_TOKEN_LENGTH} characters`, keys);
+    throw valueError(`a key of more than ${MAX_TOKEN_LENGTH} characters`, keys);
   }
 }
 
 function checkLeaf(leaf: unknown, keys: Key[]): void {
-  if (!holds(leaf)) throw refusal(describeKind(leaf), keys);
+  if (!holds(leaf)) throw valueError(describeKind(leaf), keys);
   if (typeof leaf === 'string' && !leaf.isWellFormed()) {
-    throw refusal('half of a surrogate pair', keys);
+    throw valueError('half of a surrogate pair', keys);
   }
   if (typeof leaf === 'bigint' && Number.isSafeInteger(Number(leaf))) {
-    throw refusal('a bigint smaller than 2^53, which would read back as a number', keys);
+    throw valueError('a bigint smaller than 2^53, which would read back as a number', keys);
   }
 }
 
-function refusal(what: string, keys: readonly Key[]): FormatError {
-  return new FormatError('TFILE_VALUE', `TOML cannot hold ${what}`, { keys });
+function valueError(what: string, keys: readonly Key[]): FormatError {
+  return new FormatError('TFILE_VALUE', `TOML cannot store ${what}`, { keys });
 }

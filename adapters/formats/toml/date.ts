@@ -28,7 +28,7 @@ export class TomlDate {
   /** Throws `TFILE_USAGE` unless `text` is a date or a time as TOML spells them. */
   constructor(text: string) {
     const kind = typeof text === 'string' && KINDS.find(([, form]) => form.test(text))?.[0];
-    if (!kind || (kind !== 'local-time' && !isOnCalendar(text.slice(0, 10)))) {
+    if (!kind || (kind !== 'local-time' && !isRealDay(text.slice(0, 10)))) {
       throw usageError(
         'A TomlDate is made from the text of a real date or time, such as 1979-05-27T07:32:00Z, ' +
           '1979-05-27T07:32:00, 1979-05-27 or 07:32:00. For a Date, pass date.toISOString().',
@@ -51,7 +51,7 @@ export class TomlDate {
         `A ${this.kind} has no offset, so it names no instant. Use its text instead.`,
       );
     }
-    // A Date knows no leap second.
+    // A Date cannot represent a leap second.
     return new Date(canonical(this.text).replace(':60', ':59'));
   }
 
@@ -72,11 +72,11 @@ export function withSeconds(text: string): string {
 }
 
 function canonical(text: string): string {
-  const spelt = withSeconds(text).toUpperCase().replace(' ', 'T');
-  return spelt.replace(/(\.\d*[1-9])0*|\.0+/, '$1');
+  const normalized = withSeconds(text).toUpperCase().replace(' ', 'T');
+  return normalized.replace(/(\.\d*[1-9])0*|\.0+/, '$1');
 }
 
-/** A `Date` rolls 30 February over into March. */
-function isOnCalendar(day: string): boolean {
+/** Whether the day exists. A `Date` turns 30 February into March, so the result is compared. */
+function isRealDay(day: string): boolean {
   return new Date(day).toISOString().startsWith(day);
 }

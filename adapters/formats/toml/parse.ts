@@ -8,7 +8,7 @@ import { type Definition, inlineTable, rootTable, type Table, type TableArray } 
 
 type Container = Table | TableArray | AST.TOMLArray;
 
-/** What TOML text means, or `undefined` if it has no key and no header. */
+/** Parses TOML text. Returns `undefined` if it has no key and no header. */
 export function parse(text: string): unknown {
   const { body, longStrings } = parseSyntax(text);
   return body.length === 0 ? undefined : valueOf(rootTable(body), 1);
@@ -42,6 +42,6 @@ function leafOf(node: AST.TOMLValue, longStrings: Parsed['longStrings']): unknow
 
 function startOf(node: Container): number {
   if (node.type === 'TOMLArray') return node.range[0];
-  const first = node.type === 'Table' ? (node.home ?? node.pairs[0]) : undefined;
+  const first = node.type === 'Table' ? (node.declaration ?? node.pairs[0]) : undefined;
   return (first ?? node.sections[0])?.range[0] ?? 0;
 }

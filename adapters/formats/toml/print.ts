@@ -18,7 +18,9 @@ export interface Style {
   readonly keyWidth: number;
   /** What goes just inside braces. */
   readonly padding: string;
-  /** The text of a leaf whose spelling new leaves follow. */
+  /**
+   * The text of an existing scalar. New scalars copy its notation, such as quotes or hex digits.
+   */
   readonly model: string;
 }
 

@@ -1,3 +1,4 @@
+/** Writes TOML keys and scalar values. */
 import { TomlDate, withSeconds } from './date.js';
 
 const BARE_KEY = /^[\w-]+$/;
@@ -16,7 +17,7 @@ export function printKey(key: string): string {
   return BARE_KEY.test(key) ? key : basicString(key);
 }
 
-/** A leaf, spelt like `model`, the text of another, as far as that spelling can hold it. */
+/** Prints a scalar, in the same notation as the text `model` where that is possible. */
 export function printLeaf(leaf: unknown, model: string): string {
   if (typeof leaf === 'string') return printString(leaf, model);
   if (typeof leaf === 'bigint') return printInteger(leaf, model);
@@ -55,7 +56,7 @@ function printString(string: string, model: string): string {
   return `"""${opening}${string.split('\n').map(lineOfBasicString).join('\n')}"""`;
 }
 
-/** JSON's escapes are all TOML 1.0, which wants DEL escaped too. */
+/** Prints a double-quoted string. JSON's escapes are valid TOML 1.0, but DEL needs one too. */
 function basicString(string: string): string {
   return JSON.stringify(string).replaceAll('\x7f', '\\u007f');
 }

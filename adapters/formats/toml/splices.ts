@@ -1,10 +1,11 @@
+/** Turns a diff into edits of TOML text. */
 import type { AST } from 'toml-eslint-parser';
 import { type ArrayChange, type Change, diff, type ObjectChange } from '../../../lib/ports/diff.js';
 import { applySplices } from '../shared/lines.js';
 import type { Splice } from '../shared/text-format.js';
 import { checkDocument } from './check.js';
-import { type Bracketed, List } from './list.js';
-import { Page } from './page.js';
+import { LineEditor } from './line-editor.js';
+import { type Bracketed, ListEditor } from './list-editor.js';
 import {
   type Entry,
   fitsSections,
@@ -43,7 +44,7 @@ export function splices(text: string, change: Change): Splice[] {
   const edit = change.kind === 'object' ? change : diff({}, change.value);
   if (edit?.kind !== 'object') return [];
   const { body } = parseSyntax(text);
-  const editor = new Editor(text, new Page(text, body));
+  const editor = new Editor(text, new LineEditor(text, body));
   editor.editTable(rootTable(body), edit, []);
   return editor.splices();
 }
@@ -51,16 +52,16 @@ export function splices(text: string, change: Change): Splice[] {
 /** Follows a change through the tables, and decides in what form and where each part is written. */
 class Editor {
   readonly #values: Splice[] = [];
-  readonly #lists = new Map<Bracketed, List>();
+  readonly #lists = new Map<Bracketed, ListEditor>();
 
   constructor(
     private readonly text: string,
-    private readonly page: Page,
+    private readonly lines: LineEditor,
   ) {}
 
   splices(): Splice[] {
     const members = [...this.#lists.values()].flatMap((list) => list.splices());
-    return [...this.#values, ...members, ...this.page.splices()];
+    return [...this.#values, ...members, ...this.lines.splices()];
   }
 
   editTable(table: Table, change: ObjectChange, path: Path): void {
@@ -74,11 +75,13 @@ class Editor {
     this.#add(table, [...added, ...change.added], path);
   }
 
-  /** Makes `change` unless the way in which `child` is written cannot hold the new value. */
+  /**
+   * Applies `change`, or returns false if the new value does not fit the way `child` is written.
+   */
   #editInPlace(child: Definition, change: Change, path: Path): boolean {
     if (child.type === 'TOMLKeyValue') this.#editValue(child.value, change);
     else if (child.type === 'Table' && change.kind === 'object') {
-      if (!child.home && Object.keys(change.value).length === 0) return false;
+      if (!child.declaration && Object.keys(change.value).length === 0) return false;
       this.editTable(child, change, path);
     } else if (child.type === 'TableArray' && change.kind === 'array') {
       if (!fitsSections(change.value)) return false;
@@ -93,8 +96,8 @@ class Editor {
     const [first, ...rest] = sectionsOf(old);
     const pair = pairsOf(old).at(-1);
     if (first && !pair && fitsSections(value)) {
-      this.page.replace(first, (style) => printSections([...path, key], value, style));
-      for (const section of rest) this.page.remove(section);
+      this.lines.replace(first, (style) => printSections([...path, key], value, style));
+      for (const section of rest) this.lines.remove(section);
       return true;
     }
     this.#remove(old);
@@ -129,16 +132,16 @@ class Editor {
     for (const index of change.removed) this.#remove(items[index]!);
     for (const [index, tables] of change.inserted) {
       const print = (style: Style) => printSections(path, tables, style);
-      if (index === 0) this.page.addBefore(sections[0]!, print);
-      else this.page.addAfter(items[index - 1]!.sections.at(-1), print);
+      if (index === 0) this.lines.addBefore(sections[0]!, print);
+      else this.lines.addAfter(items[index - 1]!.sections.at(-1), print);
     }
   }
 
   #remove(definition: Definition): void {
-    for (const section of sectionsOf(definition)) this.page.remove(section);
+    for (const section of sectionsOf(definition)) this.lines.remove(section);
     for (const pair of pairsOf(definition)) {
       if (pair.parent.type === 'TOMLInlineTable') this.#listOf(pair.parent).remove(pair);
-      else this.page.remove(pair);
+      else this.lines.remove(pair);
     }
   }
 
@@ -152,7 +155,7 @@ class Editor {
     this.#addPairs(table, form === 'dotted' ? pairs.flatMap(flatten) : pairs, path);
     for (const [key, value] of entries.filter(isSection)) {
       const print = (style: Style) => printSections([...path, key], value, style);
-      this.page.addAfter(table.sections.at(-1), print);
+      this.lines.addAfter(table.sections.at(-1), print);
     }
   }
 
@@ -161,18 +164,18 @@ class Editor {
     if (entries.length === 0) return;
     const prefix = anchor ? this.#keyPrefix(anchor, table.dots) : '';
     const pairs = entries.map(([key, value]): Entry => [prefix + key, value]);
-    const home = anchor?.parent ?? table.home;
-    if (home?.type === 'TOMLInlineTable') {
+    const declaration = anchor?.parent ?? table.declaration;
+    if (declaration?.type === 'TOMLInlineTable') {
       const style = styleOfPair(this.text, anchor);
       const texts = pairs.map((pair) => printPair(pair, style));
-      this.#listOf(home).insert(anchor, texts);
-    } else if (home || path.length === 0) {
-      const header = home?.type === 'TOMLTable' ? home : undefined;
-      this.page.addPairs(anchor ?? header, (style) => printLines(pairs, style));
+      this.#listOf(declaration).insert(anchor, texts);
+    } else if (declaration || path.length === 0) {
+      const header = declaration?.type === 'TOMLTable' ? declaration : undefined;
+      this.lines.addPairs(anchor ?? header, (style) => printLines(pairs, style));
     } else {
-      // Longer headers only imply this table, so it now needs one of its own.
+      // This table exists only through headers such as `[a.b]`, so it needs its own header now.
       const print = (style: Style) => printHeader(path, false, style) + printLines(pairs, style);
-      this.page.addBefore(table.sections[0]!, print);
+      this.lines.addBefore(table.sections[0]!, print);
     }
   }
 
@@ -181,27 +184,27 @@ class Editor {
     return this.text.slice(key.range[0], key.keys[parts]!.range[0]);
   }
 
-  #listOf(node: Bracketed): List {
-    if (!this.#lists.has(node)) this.#lists.set(node, new List(this.text, node));
+  #listOf(node: Bracketed): ListEditor {
+    if (!this.#lists.has(node)) this.#lists.set(node, new ListEditor(this.text, node));
     return this.#lists.get(node)!;
   }
 }
 
-/** How a new table is written inside `table`: as those in it are, or else as it is itself. */
+/** How to write a new table inside `table`: like its other child tables, or else like `table`. */
 function formOfChildren(table: Table): 'sections' | 'dotted' | 'inline' {
-  if (table.sections.some((section) => section !== table.home)) return 'sections';
+  if (table.sections.some((section) => section !== table.declaration)) return 'sections';
   const isDotted = ({ key }: Pair) => key.keys.length > table.dots + 1;
   const last = table.pairs.findLast((p) => isDotted(p) || p.value.type === 'TOMLInlineTable');
   if (last) return isDotted(last) ? 'dotted' : 'inline';
   if (table.dots > 0) return 'dotted';
-  return table.home?.type === 'TOMLInlineTable' ? 'inline' : 'sections';
+  return table.declaration?.type === 'TOMLInlineTable' ? 'inline' : 'sections';
 }
 
 function sectionsOf(definition: Definition) {
   return definition.type === 'TOMLKeyValue' ? [] : definition.sections;
 }
 
-/** The pairs that define it from outside its own sections. */
+/** The pairs that define `definition` from outside its own sections. */
 function pairsOf(definition: Definition): readonly Pair[] {
   if (definition.type === 'TOMLKeyValue') return [definition];
   return definition.type === 'Table' && definition.dots > 0 ? definition.pairs : [];

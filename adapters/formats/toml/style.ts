@@ -1,3 +1,4 @@
+/** Detects the formatting of TOML text, so that new text can match it. */
 import type { AST } from 'toml-eslint-parser';
 import { indentBefore } from '../json/scan.js';
 import { PLAIN, type Style } from './print.js';

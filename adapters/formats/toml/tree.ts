@@ -9,7 +9,7 @@ export type Pair = AST.TOMLKeyValue;
 /** A header and the pairs below it. */
 export type Section = AST.TOMLTable;
 
-/** What a key stands for. */
+/** The definition of a key. */
 export type Definition = Pair | Table | TableArray;
 
 /** A table, however it is written. */
@@ -20,9 +20,9 @@ export interface Table {
   readonly pairs: Pair[];
   /** The sections whose headers end at it or pass through it, in the order of the text. */
   readonly sections: Section[];
-  /** Its own header or braces. Without either, it exists only as long as it holds something. */
-  home?: Section | AST.TOMLInlineTable;
-  /** How many parts of the key of each of its pairs lead up to it. */
+  /** The table's own header or braces. Without either, it exists only while it has members. */
+  declaration?: Section | AST.TOMLInlineTable;
+  /** How many leading parts of each pair's dotted key name this table. */
   dots: number;
 }
 
@@ -49,12 +49,19 @@ export function inlineTable(braces: AST.TOMLInlineTable): Table {
 }
 
 function newTable(): Table {
-  return { type: 'Table', children: new Map(), pairs: [], sections: [], home: undefined, dots: 0 };
+  return {
+    type: 'Table',
+    children: new Map(),
+    pairs: [],
+    sections: [],
+    declaration: undefined,
+    dots: 0,
+  };
 }
 
-function fill(table: Table, home: Section | AST.TOMLInlineTable): Table {
-  table.home = home;
-  for (const pair of home.body) addPair(table, pair);
+function fill(table: Table, declaration: Section | AST.TOMLInlineTable): Table {
+  table.declaration = declaration;
+  for (const pair of declaration.body) addPair(table, pair);
   return table;
 }
 

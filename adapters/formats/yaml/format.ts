@@ -1,8 +1,8 @@
 import type { Format } from '../../../lib/ports/format.js';
 import { textFormat } from '../shared/text-format.js';
-import { parse } from './parse.js';
-import { stringify } from './print.js';
-import { splices } from './splices.js';
+import { splices } from './edit/splices.js';
+import { stringify } from './print/print.js';
+import { parse } from './read/parse.js';
 
 /**
  * One YAML document, with anchors and merge keys. A write changes only the bytes of what changed,

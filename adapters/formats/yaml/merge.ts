@@ -1,3 +1,4 @@
+/** Resolves YAML's merge key, `<<`. */
 import { isPlainObject } from '../../../lib/base/data.js';
 import { type Entry, MERGE, type Node, resolve } from './tree.js';
 
@@ -11,7 +12,7 @@ export function mergedMembers(source: unknown): Map<string, unknown> | undefined
   return members;
 }
 
-/** The node that gives each member of `map` its value, be it its own or a merged one. */
+/** The node that defines each member of `map`, whether directly or through a merge. */
 export function memberNodes(map: Node): Map<Entry['name'], Node> {
   const nodes = new Map<Entry['name'], Node>();
   // A chain of merges may be longer than the call stack allows.

@@ -1,3 +1,4 @@
+/** Helpers for columns and comments in YAML text. */
 import { blanksBefore, lineStart, matchAt } from '../shared/spans.js';
 
 const REST_IS_COMMENT = /[ \t]*(?:#[^\n]*)?(?=\n|$)/y;

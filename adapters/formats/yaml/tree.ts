@@ -1,3 +1,4 @@
+/** The types of a parsed YAML document, in which each value has its position. */
 import type { Span } from '../shared/spans.js';
 
 /** A value and its place in the text. The span leaves out its anchor, tag and final line break. */
@@ -5,7 +6,7 @@ export type Node = ScalarNode | AliasNode | Collection;
 
 /** What comes before a value. */
 export interface Head {
-  /** Just past the last of its `:`, `-` or `---`, its anchor and its tag. */
+  /** The offset after whichever comes last of the value's `:`, `-`, `---`, anchor and tag. */
   readonly headEnd: number;
   readonly anchor: string | undefined;
   readonly tag: (Span & { readonly source: string }) | undefined;

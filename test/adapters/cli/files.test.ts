@@ -45,9 +45,9 @@ describe('tfile', () => {
     });
 
     for (const [reason, script, content] of [
-      [/does not parse at line/, 'echo { > "$1"', '1\n'],
-      [/changed meanwhile/, 'echo 2 > "$1"; echo 3 > a.json', '3\n'],
-      [/editor ended with 4/, 'echo 2 > "$1"; exit 4', '1\n'],
+      [/has a syntax error at line/, 'echo { > "$1"', '1\n'],
+      [/changed while the editor was open/, 'echo 2 > "$1"; echo 3 > a.json', '3\n'],
+      [/editor exited with status 4/, 'echo 2 > "$1"; exit 4', '1\n'],
     ]) {
       withPosixTools.it(`keeps a private copy: ${reason}`, async () => {
         dir.write('a.json', '1\n', { mode: 0o600 });

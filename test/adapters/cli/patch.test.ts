@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { parseJson } from '../../../adapters/cli/json.js';
-import { faultOf, patched } from '../../../adapters/cli/patch.js';
+import { patched, problemWith } from '../../../adapters/cli/patch.js';
 
 describe("the command's JSON", () => {
   for (const text of [
@@ -60,11 +60,11 @@ describe("the command's JSON Patch", () => {
   });
 
   it('names what is wrong with an operation', () => {
-    expect(faultOf(null)).to.include('not an object');
-    expect(faultOf({ op: 'add', path: 'a', value: 1 })).to.include('"path"');
-    expect(faultOf({ op: 'copy', path: '/a' })).to.include('"from"');
-    expect(faultOf({ op: 'move', from: '/a', path: '/a/b' })).to.include('into itself');
-    expect(faultOf({ op: 'remove', path: '' })).to.include('whole document');
-    expect(faultOf({ op: 'merge', path: '' })).to.include('"op"');
+    expect(problemWith(null)).to.include('not an object');
+    expect(problemWith({ op: 'add', path: 'a', value: 1 })).to.include('"path"');
+    expect(problemWith({ op: 'copy', path: '/a' })).to.include('"from"');
+    expect(problemWith({ op: 'move', from: '/a', path: '/a/b' })).to.include('into itself');
+    expect(problemWith({ op: 'remove', path: '' })).to.include('whole document');
+    expect(problemWith({ op: 'merge', path: '' })).to.include('"op"');
   });
 });

@@ -1,8 +1,9 @@
+/** Edits lines of the form `key=value`, for both INI and .env. */
 import { insert, replace, type Span } from '../spans.js';
 import type { Splice } from '../text-format.js';
 import type { Changes } from './format.js';
 
-/** How an assignment is laid out, which is what a new one takes from its neighbour. */
+/** The formatting of an assignment. A new assignment copies it from its neighbour. */
 export interface Style {
   /** What comes before the key on its line. */
   readonly lead: string;
@@ -12,23 +13,23 @@ export interface Style {
   readonly quote: string;
 }
 
-/** The whole lines that give one string to one key. */
+/** The lines that assign a string to one key. */
 export interface Assignment extends Span, Style {
   readonly key: string;
   readonly value: string;
-  /** Where the value is spelled, with its quotes. */
-  readonly spelling: Span;
+  /** The position of the value, including its quotes. */
+  readonly valueSpan: Span;
 }
 
 /** The style of a file that has no assignment to follow. */
 export const PLAIN: Style = { lead: '', separator: '=', quote: '' };
 
-/** How a dialect spells the members of one document or section. */
+/** Writes the members of one document or section in INI or .env syntax. */
 export interface Writer<A extends Assignment> {
   /** The lines of a new key. */
   print(key: string, value: unknown): string;
   /** The edits that give a new `value` to the key of these assignments. */
-  revise(assignments: Group<A>, value: unknown): Splice[];
+  update(assignments: Group<A>, value: unknown): Splice[];
 }
 
 /** All the assignments to one key, in order. */
@@ -45,7 +46,7 @@ export function editAssignments<A extends Assignment>(
   const splices: Splice[] = [];
   for (const [key, group] of groups) {
     const change = changes.get(key);
-    const edits = change ? writer.revise(group, change.value) : removeAll(group);
+    const edits = change ? writer.update(group, change.value) : removeAll(group);
     for (const edit of edits) splices.push(edit);
   }
   for (const [key, change] of changes) {
@@ -78,16 +79,19 @@ export function separatorFor(gap: string): string {
   return mark === '=' ? mark : `${mark} `;
 }
 
-/** The edit that puts `spelled` in place of a value, set off from what an empty one touched. */
-export function respell(
+/**
+ * The edit that replaces a value with `printed`. If the old value was empty, it adds any spaces
+ * needed after the separator and before a comment.
+ */
+export function replaceValue(
   text: string,
-  { spelling, separator }: Assignment,
-  spelled: string,
+  { valueSpan, separator }: Assignment,
+  printed: string,
 ): Splice {
-  if (spelling.start < spelling.end || spelled === '') return replace(spelling, spelled);
-  const wantsSpace = separator.endsWith(' ') && /\S/.test(text.charAt(spelling.start - 1));
-  if (wantsSpace && text[spelling.start] === ' ') return insert(spelling.start + 1, spelled);
+  if (valueSpan.start < valueSpan.end || printed === '') return replace(valueSpan, printed);
+  const wantsSpace = separator.endsWith(' ') && /\S/.test(text.charAt(valueSpan.start - 1));
+  if (wantsSpace && text[valueSpan.start] === ' ') return insert(valueSpan.start + 1, printed);
   const before = wantsSpace ? ' ' : '';
-  const after = text[spelling.end] === '#' ? ' ' : '';
-  return replace(spelling, before + spelled + after);
+  const after = text[valueSpan.end] === '#' ? ' ' : '';
+  return replace(valueSpan, before + printed + after);
 }

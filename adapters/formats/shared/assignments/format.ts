@@ -1,8 +1,9 @@
+/** Builds a `Format` for a syntax that consists of `key=value` lines. */
 import { describeKind, isPlainObject, type Key } from '../../../../lib/base/data.js';
 import type { Change } from '../../../../lib/ports/diff.js';
 import { type Format, FormatError } from '../../../../lib/ports/format.js';
 import { applySplices } from '../lines.js';
-import { keepingLastLineOpen } from '../spans.js';
+import { editWholeLines } from '../spans.js';
 import { type Splice, textFormat } from '../text-format.js';
 
 /** The keys of a document or a section that change. One that is removed has `undefined`. */
@@ -11,7 +12,7 @@ export type Changes = ReadonlyMap<string, Change | undefined>;
 /** A syntax made of lines that give strings to keys. */
 export interface Dialect {
   readonly name: string;
-  /** What `text` means, or `undefined` if it has no keys. */
+  /** Parses `text`. Returns `undefined` if it has no keys. */
   readonly parse: (text: string) => Record<string, unknown> | undefined;
   /** The edits that make these changes to `text`, which is empty or ends in a line break. */
   readonly edit: (text: string, changes: Changes) => Splice[];
@@ -20,8 +21,8 @@ export interface Dialect {
 /** The format that reads `dialect`, and edits it a line at a time. */
 export function assignmentFormat({ name, parse, edit }: Dialect): Format {
   function splices(text: string, change: Change): Splice[] {
-    if (!isPlainObject(change.value)) throw cannotHold('the top level must be an object', []);
-    return keepingLastLineOpen(text, (closed) => edit(closed, changesIn(change)));
+    if (!isPlainObject(change.value)) throw valueError('the top level must be an object', []);
+    return editWholeLines(text, (closed) => edit(closed, changesIn(change)));
   }
   return textFormat({
     name,
@@ -43,18 +44,21 @@ export function changesIn(change: Change): Changes {
   return changes;
 }
 
-/** `value`, which is to be stored at `keys`, if it is a string. */
+/** Returns `value` if it is a string. Otherwise it throws an error that names `keys`. */
 export function stringAt(keys: readonly Key[], value: unknown): string {
   if (typeof value === 'string') return value;
-  const advice = hasPlainSpelling(value) ? ', so write it as a string' : '';
-  throw cannotHold(`only a string can go here, not ${describeKind(value)}${advice}`, keys);
+  const advice = hasObviousStringForm(value) ? ', so write it as a string' : '';
+  throw valueError(
+    `this format can store only a string here, not ${describeKind(value)}${advice}`,
+    keys,
+  );
 }
 
-function hasPlainSpelling(value: unknown): boolean {
+function hasObviousStringForm(value: unknown): boolean {
   return typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean';
 }
 
-/** The fault of a value that has no spelling. */
-export function cannotHold(clause: string, keys: readonly Key[]): FormatError {
+/** The error for a value that the format cannot store. */
+export function valueError(clause: string, keys: readonly Key[]): FormatError {
   return new FormatError('TFILE_VALUE', clause, { keys });
 }

@@ -39,7 +39,7 @@ describe('.env', () => {
       ['my hunter2=1', 1, 1, 'expected a key of letters'],
       ['export hunter2', 1, 1, 'expected KEY=value'],
       ['A:\nB=hunter2', 1, 1, 'the next line could be its value'],
-      ['# a\u2028B=hunter2', 1, 4, 'separator stands outside quotes'],
+      ['# a\u2028B=hunter2', 1, 4, 'separator is outside quotes'],
       ['['.repeat(100_000), 1, 1, 'expected KEY=value'],
     ]);
   });
@@ -100,8 +100,8 @@ describe('.env', () => {
       [{ A: {} }, ['A'], 'not an object'],
       [['a'], [], 'must be an object'],
       [{ 'A=\nB': '' }, ['A=\nB'], 'key must be made of'],
-      [{ A: '\'"`#' }, ['A'], 'no .env quoting can hold'],
-      [{ A: '\r\\n' }, ['A'], 'no .env quoting can hold'],
+      [{ A: '\'"`#' }, ['A'], 'no .env quoting can store'],
+      [{ A: '\r\\n' }, ['A'], 'no .env quoting can store'],
       [{ A: '\0' }, ['A'], 'NUL'],
     ]);
 

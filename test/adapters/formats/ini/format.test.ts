@@ -122,7 +122,7 @@ describe('INI', () => {
       [{ a: { k: {} } }, ['a', 'k'], 'not an object'],
       [{ l: [] }, ['l'], 'an empty array'],
       [{ '': ['1'] }, [''], 'an empty key'],
-      [{ 'k[]': '' }, ['k[]'], 'must hold an array'],
+      [{ 'k[]': '' }, ['k[]'], 'must have an array as its value'],
       ['a', [], 'must be an object'],
     ]);
 

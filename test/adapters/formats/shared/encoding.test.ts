@@ -43,7 +43,7 @@ describe('encodings', () => {
     ['UTF-32 BE', latin1('\0\0\xfe\xff\0\0\x001'), 'UTF-32', 1, 1],
     ['UTF-32 without a BOM', latin1('1\0\0\0'), 'UTF-32', 1, 1],
     ['UTF-16 of odd length', utf16le('\uFEFF[1]').subarray(0, -1), 'odd number', 1, 3],
-    ['UTF-16 with half a pair', utf16le('\uFEFF"\ud83d"'), 'half a character', 1, 2],
+    ['UTF-16 with half a pair', utf16le('\uFEFF"\ud83d"'), 'an incomplete character', 1, 2],
     ['a UTF-8 BOM before other bytes', latin1('\xef\xbb\xbf"\xe9"'), 'marked as UTF-8', 1, 2],
     ['UTF-8 cut inside a character', Buffer.from('1\n//€').subarray(0, -1), 'cut off', 2, 3],
     ['UTF-8 with one bad byte', latin1('"\xc3\xa9\xff"'), 'mixes UTF-8', 1, 3],

@@ -41,12 +41,12 @@ describe('TOML', () => {
       ['hunter2 = 1\nhunter2 = 2', 2, 1, 'defined twice'],
       ['[hunter2]\n[[hunter2]]', 2, 3, 'defined twice'],
       ['a = "hunter2\nb = 1', 1, 13, 'a string is not closed'],
-      ['a = "\\ud800hunter2"', 1, 11, 'no valid escape'],
-      ['a = 1 # hunter2\x01', 1, 16, 'a comment holds a control character'],
+      ['a = "\\ud800hunter2"', 1, 11, 'not followed by a valid escape'],
+      ['a = 1 # hunter2\x01', 1, 16, 'a comment contains a control character'],
       ['a = 2023-02-29', 1, 14, 'no such date'],
       ['a = [1', 1, 7, 'an array is not closed'],
       ['hunter2 1', 1, 9, 'expected an equals sign'],
-      [`a = "${'hunter2'.repeat(9999)}\\q"`, 1, 70_000, 'no valid escape'],
+      [`a = "${'hunter2'.repeat(9999)}\\q"`, 1, 70_000, 'not followed by a valid escape'],
     ];
     for (const [text, line, column, cause] of faults) {
       it(`places the fault in ${JSON.stringify(text.slice(0, 30))} without quoting it`, () => {

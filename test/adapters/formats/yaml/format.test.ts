@@ -52,7 +52,7 @@ describe('YAML', () => {
       ['<<: hunter2', 1, 5, 'needs a mapping'],
       ['a: "hunter2', 1, 12, 'a string is not closed'],
       ['a: [hunter2', 1, 12, 'a bracket is not closed'],
-      ['a: "\\hunter2"', 1, 5, 'no valid escape'],
+      ['a: "\\hunter2"', 1, 5, 'not followed by a valid escape'],
       ['a: @hunter2', 1, 4, 'reserved character'],
       ['a: hunter2: 1', 1, 4, 'needs quotes'],
       ['a:\n\tb: hunter2', 2, 1, 'a tab'],

@@ -1,3 +1,4 @@
+/** Classifies PostgreSQL errors, and builds the lock timeout error. */
 import { TFileError } from '../../lib/base/errors.js';
 
 /** The server's codes that the store acts on. */
@@ -11,30 +12,30 @@ export const SQLSTATE = {
   cancelled: '57014',
 } as const;
 
-/** A broken connection, a server that is stopping, starting or full, or a session that it ended. */
-const PASSING_SQLSTATE = /^(08|57P0[1235]|53300|25P0[34])/;
+/** Codes for a broken connection, an ended session, or a server that is restarting or full. */
+const TRANSIENT_SQLSTATE = /^(08|57P0[1235]|53300|25P0[34])/;
 
-/** An error of pg's, cut down: the original may carry the password, or quote a row. */
+/** A pg error with only its message and code. The original may contain the password or a row. */
 export class DriverError extends Error {
   readonly code: string | undefined;
-  /** Whether another connection may do better. */
-  readonly isPassing: boolean;
+  /** Whether retrying on a new connection may succeed. */
+  readonly isTransient: boolean;
 
   constructor(error: unknown) {
     const { message, code, severity } = Object(error) as Partial<Record<string, string>>;
     super(message || code);
     this.code = code;
-    this.isPassing = severity === undefined || PASSING_SQLSTATE.test(code ?? '');
+    this.isTransient = severity === undefined || TRANSIENT_SQLSTATE.test(code ?? '');
   }
 }
 
 /** Whether `error` is the loss of a connection, rather than the server's refusal. */
-export function isPassing(error: unknown): boolean {
-  return error instanceof DriverError && error.isPassing;
+export function isTransient(error: unknown): boolean {
+  return error instanceof DriverError && error.isTransient;
 }
 
 /** The error for a wait that outlasted `lockTimeout`. */
-export function locked(key: string, reason: string): TFileError {
+export function lockedError(key: string, reason: string): TFileError {
   const message = `${key} ${reason}. Try again later, or raise lockTimeout.`;
   return new TFileError('TFILE_LOCKED', message, { path: key });
 }

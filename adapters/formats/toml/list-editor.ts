@@ -14,13 +14,13 @@ import type { Splice } from '../shared/text-format.js';
 import { STEP } from './print.js';
 import { commaAfter, commentAt, endsLine, lineAfter } from './scan.js';
 
-/** What is written in brackets or braces, with commas between its members. */
+/** An array or an inline table. */
 export type Bracketed = AST.TOMLArray | AST.TOMLInlineTable;
 
 type Member = AST.TOMLContentNode | AST.TOMLKeyValue;
 
 /** Removes and adds members of an array or an inline table. A trailing comma stays, if any. */
-export class List {
+export class ListEditor {
   readonly #members: readonly Member[];
   readonly #removed = new Set<Member>();
   readonly #added = new Map<Member | undefined, string[]>();
@@ -63,7 +63,7 @@ export class List {
     });
   }
 
-  /** Members with lines of their own take along the comment at the end. Comments above stay. */
+  /** Deletes members. If they are alone on their lines, the comment after them is deleted too. */
   #cut({ start, end }: Span, group: EditGroup<Member, string>, followed: boolean): Splice[] {
     const { text } = this;
     const [open, close] = [this.node.range[0] + 1, this.node.range[1] - 1];
@@ -87,7 +87,7 @@ export class List {
     const [start, end] = kept.range;
     const past = this.#pastComma(end);
     const hasComma = commaAfter(text, end) !== undefined;
-    // Where commas lead their lines, new members must come before that of `kept`.
+    // If the comma of `kept` is on a later line, new members must go before that comma.
     const isCommaBelow = hasComma && past === end;
     const goesBelow = !isCommaBelow && (this.#ownsLines(start, end) || commentAt(text, past));
     if (added.length > 0 && goesBelow) {
@@ -97,7 +97,7 @@ export class List {
       );
       return hasComma ? [lines] : [insert(end, ','), lines];
     }
-    // They go before the comma of `kept`, which then serves the last of them.
+    // The new members go before the comma of `kept`, so that comma ends up after the last one.
     const inline = added.map((member) => insert(end, this.#separator() + member));
     return endsInComma ? inline : [...inline, ...this.#dropComma(end)];
   }

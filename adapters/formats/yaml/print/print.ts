@@ -1,9 +1,9 @@
-import { checkDepth } from '../../../lib/ports/format.js';
+import { checkDepth } from '../../../../lib/ports/format.js';
+import { resolve } from '../tree.js';
 import { type BlockShape, printBlockScalar } from './block-scalar.js';
 import { kindOf, type Member, membersOf, tagFor } from './members.js';
 import { printScalar } from './scalars.js';
 import { DEFAULT_STYLE, type Style } from './style.js';
-import { resolve } from './tree.js';
 
 /** Whole lines of text. */
 export interface Lines {
@@ -17,15 +17,15 @@ export interface Printed extends Lines {
   readonly first: string;
 }
 
-/** What a value is written under. */
-export interface Owner {
+/** The mapping, sequence or document that contains a value. */
+export interface Parent {
   readonly kind: 'map' | 'seq' | 'document';
   /** The column of the key or dash, and -1 for the document. */
   readonly column: number;
 }
 
-/** The owner of the top-level value. */
-export const DOCUMENT: Owner = { kind: 'document', column: -1 };
+/** The parent of the top-level value. */
+export const DOCUMENT: Parent = { kind: 'document', column: -1 };
 
 /** A longer key needs a `?` before it. */
 const MAX_KEY_LENGTH = 1000;
@@ -37,17 +37,17 @@ export function stringify(value: unknown): string {
 }
 
 /** A value in block context. A collection of several lines has nothing in `first` but its tag. */
-export function printValue(member: Member, owner: Owner, style: Style, depth = 0): Printed {
+export function printValue(member: Member, parent: Parent, style: Style, depth = 0): Printed {
   const { value } = member;
   const kind = kindOf(value);
-  if (!kind) return printLeaf(member, owner, style);
+  if (!kind) return printLeaf(member, parent, style);
   checkDepth(depth);
   const members = membersOf(member);
   if (members.length === 0 || (style.brackets[kind] && !members.some((it) => kindOf(it.value)))) {
     return { first: printFlow(member, style, depth), lines: [] };
   }
-  const step = { map: style.indent[kind], seq: '- '.length, document: 1 }[owner.kind];
-  const block = printMembers(members, owner.column + step, style, depth + 1);
+  const step = { map: style.indent[kind], seq: '- '.length, document: 1 }[parent.kind];
+  const block = printMembers(members, parent.column + step, style, depth + 1);
   return { first: tagged(member, ''), ...block };
 }
 
@@ -102,7 +102,7 @@ function printKey(key: string, style: Style, gap: string): string {
   return text.length > MAX_KEY_LENGTH ? `? ${text}${gap}:` : `${text}:`;
 }
 
-function printLeaf(member: Member, { kind, column }: Owner, style: Style): Printed {
+function printLeaf(member: Member, { kind, column }: Parent, style: Style): Printed {
   const { value } = member;
   // Blank lines at the end of a block are easily lost in an editor, so those get quotes.
   const hasLines = typeof value === 'string' && /\n./.test(value) && !value.endsWith('\n\n');
@@ -118,7 +118,7 @@ function printInline(member: Member, style: Style, inFlow: boolean): string {
   const { value } = member;
   const origin = member.origin && resolve(member.origin);
   if (origin?.kind !== 'scalar') return printScalar(value, style.quote, inFlow);
-  // A copy keeps the digits that a double cannot.
+  // A copied number keeps its original text, which may have more digits than a double.
   const isSameNumber = typeof value === 'number' && Object.is(origin.value, value);
   return tagged(member, isSameNumber ? origin.source : printScalar(value, origin.quote, inFlow));
 }

@@ -1,8 +1,9 @@
+/** Runs the `yaml` package's parser, with limits on size and depth. */
 import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
-import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { syntaxError, SyntaxFault, tooDeep } from '../shared/text-format.js';
-import { reworded } from './faults.js';
-import { loadYaml } from './packages.cjs';
+import { MAX_DEPTH } from '../../../../lib/ports/format.js';
+import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
+import { loadYaml } from '../packages.cjs';
+import { translateError } from './errors.js';
 
 /** A document as the `yaml` package sees it. */
 export interface Composed {
@@ -30,23 +31,23 @@ const OPTIONS = {
 /** The one document in `text`, or `undefined` if it is blank. */
 export function compose(text: string): Composed | undefined {
   const control = text.search(CONTROL_CHARACTER);
-  if (control !== -1) throw syntaxError('the content holds a control character', control);
+  if (control !== -1) throw syntaxError('the content contains a control character', control);
 
   const composer = strictComposer();
   let source: CST.Document | undefined;
   for (const token of tokensOf(text)) {
-    if (token.type === 'error') throw reworded('UNEXPECTED_TOKEN', '', token.offset);
+    if (token.type === 'error') throw translateError('UNEXPECTED_TOKEN', '', token.offset);
     if (token.type === 'document') {
       if (source)
-        throw syntaxError('it holds several documents, and only one is read', token.offset);
+        throw syntaxError('it contains several documents, and only one is supported', token.offset);
       source = token;
     }
-    // It yields a document only at the start of another, so one step runs it to its end.
+    // This generator yields only when a second document starts, so one `next()` finishes it.
     composer.next(token).next();
   }
   const [document] = composer.end(true, text.length);
   const error = document?.errors[0];
-  if (error) throw reworded(error.code, error.message, error.pos[0]);
+  if (error) throw translateError(error.code, error.message, error.pos[0]);
   if (!source || !document?.contents) return undefined;
   const isBlank = !source.value && !source.start.some(isSignificant);
   return isBlank ? undefined : { root: document.contents, before: source.start };
@@ -73,8 +74,8 @@ function* tokensOf(text: string): Generator<CST.Token> {
     // Besides collections, the stack holds the document and perhaps a scalar.
     if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(parser.offset);
     if (++count > MAX_TOKENS) {
-      const cause = `it has more than ${MAX_TOKENS} YAML tokens, whatever maxBytes allows`;
-      throw new SyntaxFault('TFILE_LIMIT', cause, parser.offset);
+      const cause = `it has more than ${MAX_TOKENS} YAML tokens, a limit that maxBytes does not change`;
+      throw new TextError('TFILE_LIMIT', cause, parser.offset);
     }
   }
   yield* parser.end();
@@ -82,13 +83,13 @@ function* tokensOf(text: string): Generator<CST.Token> {
 
 type ErrorSource = number | [number, ...number[]] | { offset: number };
 
-/** A composer that stops at the first error. Left alone, it builds an `Error` for each of them. */
+/** A composer that stops at the first error. By default it builds an `Error` for every one. */
 function strictComposer() {
   const composer = new (loadYaml().Composer)(OPTIONS);
-  let first: SyntaxFault | undefined;
+  let first: TextError | undefined;
   function onError(source: ErrorSource, code: ErrorCode, message: string, isWarning?: boolean) {
-    // Each enclosing collection catches the fault, and reports it again as one of its own.
-    if (!isWarning) throw (first ??= reworded(code, message, offsetOf(source)));
+    // Each enclosing collection catches the error and reports it again, so the first is kept.
+    if (!isWarning) throw (first ??= translateError(code, message, offsetOf(source)));
   }
   Object.assign(composer, { onError });
   return composer;

@@ -1,11 +1,11 @@
-import { isCollection, type Node } from './tree.js';
+import { isCollection, type Node } from '../tree.js';
 
-/** What each anchor means once the edits so far are made. */
+/** Tracks the value of each YAML anchor while the document is being edited. */
 export class Anchors {
   readonly #changed = new Map<Node, unknown>();
 
   /** What an alias of `node` now gives, or `undefined` if its anchor is gone. */
-  meaningOf(node: Node): unknown {
+  currentValue(node: Node): unknown {
     return this.#changed.has(node) ? this.#changed.get(node) : node.value;
   }
 

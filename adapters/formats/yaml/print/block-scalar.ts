@@ -1,10 +1,11 @@
-import { matchAt } from '../shared/spans.js';
+/** Reads the layout of YAML's multi-line `|` and `>` strings, and writes new ones. */
+import { matchAt } from '../../shared/spans.js';
+import type { Node } from '../tree.js';
 import { isPrintable } from './scalars.js';
-import type { Node } from './tree.js';
 
 /** How a `|` or `>` string is laid out, which decides which lines below it are part of it. */
 export interface BlockShape {
-  /** Such as `|` or `>2-`. */
+  /** The indicator that starts the string, such as `|` or `>2-`. */
   readonly header: string;
   /** The column of its lines. */
   readonly indent: number;
@@ -30,7 +31,7 @@ export function shapeOf(text: string, node: Node, column: number): BlockShape {
   return { header, column, indent: Math.max(indent, column + 1, 1) };
 }
 
-/** `value` as a block that is as near to `like` as it can be, if any block can hold it. */
+/** Prints `value` in a shape close to `like`. Returns `undefined` if no block can represent it. */
 export function printBlockScalar(value: string, like: BlockShape): BlockScalar | undefined {
   const { indent, column } = like;
   // Readers disagree about lines that hold only spaces.

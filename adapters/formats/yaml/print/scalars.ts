@@ -1,6 +1,7 @@
-import type { Quote } from './tree.js';
+/** Writes single-line YAML scalars that mean the same in YAML 1.1 and 1.2. */
+import type { Quote } from '../tree.js';
 
-/** What only an escape can spell, or YAML 1.1 takes for a line break. */
+/** Characters that need an escape, or that YAML 1.1 treats as a line break. */
 const UNPRINTABLE = /[^\P{Cc}\t\n]|[\p{Cs}\u2028\u2029\ufeff\ufffe\uffff]/gu;
 
 /** What YAML 1.1 or 1.2 reads as something other than a string. */
@@ -22,7 +23,7 @@ export function printScalar(value: unknown, quote: Quote, inFlow: boolean): stri
   return JSON.stringify(value).replace(UNPRINTABLE, escape);
 }
 
-/** Whether every reader takes `value`, without quotes, for this string. */
+/** Whether every YAML reader reads `value` as this same string when it has no quotes. */
 export function canBePlain(value: string, inFlow: boolean): boolean {
   if (KEYWORD.test(value) || NUMBER.test(value) || TIMESTAMP.test(value)) return false;
   return isPrintable(value) && !STRUCTURE.test(value) && !(inFlow && FLOW_STRUCTURE.test(value));
@@ -37,7 +38,7 @@ function printNumber(value: number): string {
   if (Number.isNaN(value)) return '.nan';
   if (!Number.isFinite(value)) return value > 0 ? '.inf' : '-.inf';
   if (Object.is(value, -0)) return '-0.0';
-  // YAML 1.1 takes an exponent without a point for a string.
+  // YAML 1.1 reads a number with an exponent but no decimal point as a string.
   return String(value).replace(/^(-?\d)e/, '$1.0e');
 }
 

@@ -1,10 +1,11 @@
+/** Limits how far YAML aliases can expand. */
 import type { Alias, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
-import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { syntaxError, SyntaxFault, tooDeep } from '../shared/text-format.js';
+import { MAX_DEPTH } from '../../../../lib/ports/format.js';
+import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
+import { loadYaml } from '../packages.cjs';
 import { isMergeKey } from './compose.js';
-import { loadYaml } from './packages.cjs';
 
-/** What a value would take if it were written out in block style, without aliases. */
+/** The size that a value would have if it were written in block style, without aliases. */
 interface Extent {
   bytes: number;
   lines: number;
@@ -15,9 +16,9 @@ interface Extent {
 const INDENT_BYTES = 2;
 
 /**
- * Refuses aliases that are undefined, recursive, or expand past `maxBytes` or `MAX_DEPTH`. This
- * takes only arithmetic, and comes before any merge is made. Every line counts with its
- * indentation, so that the limit also bounds a walk over a great many empty values.
+ * Rejects aliases that are undefined, recursive, or expand past `maxBytes` or `MAX_DEPTH`. It
+ * computes sizes without expanding anything, and runs before merges are resolved. Every line counts
+ * with its indentation, so the limit also applies to a very large number of empty values.
  */
 export function checkExpansion(root: ParsedNode, maxBytes: number): void {
   const { isAlias, isScalar, isSeq, isPair } = loadYaml();
@@ -39,7 +40,7 @@ export function checkExpansion(root: ParsedNode, maxBytes: number): void {
     for (const item of node.items) {
       const [key, value] = isPair(item) ? [item.key, item.value] : [null, item];
       total.bytes += measure(key, depth + 1).bytes;
-      // Merged keys join this level, from however far down they are written.
+      // Merged keys belong to this level, although they are written at a deeper one.
       const levels = key && isMergeKey(key) ? (isSeq(value) ? -1 : 0) : 1;
       const { bytes, lines, height } = measure(value, depth + levels);
       total.bytes += bytes + lines * INDENT_BYTES + '\n'.length;
@@ -58,6 +59,6 @@ export function checkExpansion(root: ParsedNode, maxBytes: number): void {
     expandedBytes += extent.bytes + extent.lines * Math.max(depth, 1) * INDENT_BYTES;
     if (expandedBytes <= maxBytes) return extent;
     const cause = `its aliases expand to more than maxBytes, which is ${maxBytes}`;
-    throw new SyntaxFault('TFILE_LIMIT', cause, offset);
+    throw new TextError('TFILE_LIMIT', cause, offset);
   }
 }

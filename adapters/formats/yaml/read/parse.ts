@@ -1,12 +1,10 @@
+/** Parses YAML into a tree that has each value and its position. */
 import type { CST, Pair, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
-import { setOwn } from '../../../lib/base/data.js';
-import { syntaxError } from '../shared/text-format.js';
-import { compose, isMergeKey, isSignificant } from './compose.js';
-import { checkExpansion } from './expansion.js';
-import { reworded } from './faults.js';
-import { mergedMembers } from './merge.js';
-import { loadYaml } from './packages.cjs';
-import { columnOf } from './scan.js';
+import { setOwn } from '../../../../lib/base/data.js';
+import { syntaxError } from '../../shared/text-format.js';
+import { mergedMembers } from '../merge.js';
+import { loadYaml } from '../packages.cjs';
+import { columnOf } from '../scan.js';
 import {
   type Collection,
   type Entry,
@@ -16,7 +14,10 @@ import {
   type Quote,
   resolve,
   type ScalarNode,
-} from './tree.js';
+} from '../tree.js';
+import { checkExpansion } from './alias-limits.js';
+import { compose, isMergeKey, isSignificant } from './compose.js';
+import { translateError } from './errors.js';
 
 type Tokens = readonly CST.SourceToken[];
 type ParsedPair = Pair<ParsedNode, ParsedNode | null>;
@@ -29,7 +30,7 @@ const QUOTES: Record<Scalar.Type, Quote> = {
   BLOCK_FOLDED: '>',
 };
 
-/** What `text` means, or `undefined` if it is blank. An alias shares its anchor's object. */
+/** Parses `text`, or returns `undefined` if it is blank. An alias shares its anchor's object. */
 export function parse(text: string, limits: { readonly maxBytes: number }): unknown {
   return parseTree(text, limits.maxBytes)?.value;
 }
@@ -43,12 +44,15 @@ export function parseTree(text: string, maxBytes: number): Node | undefined {
 }
 
 class TreeBuilder {
-  /** The latest node to take each name. It is filled in when the node is complete. */
+  /** The latest node for each anchor name. `node` is set once that node has been built. */
   readonly #anchors = new Map<string, { node?: ScalarNode | Collection }>();
 
   constructor(private readonly text: string) {}
 
-  /** `before` are the tokens that lead up to it. Without any, its head is at `offset`. */
+  /**
+   * Builds a node. `before` is the tokens that precede it. If there are none, `headEnd` is
+   * `offset`.
+   */
   node(parsed: ParsedNode | null, before: Tokens, offset: number): Node {
     const { isAlias, isCollection } = loadYaml();
     const head = headOf(before, offset, parsed?.anchor);
@@ -122,11 +126,11 @@ function headOf(before: Tokens, offset: number, anchor: string | undefined): Hea
   };
 }
 
-/** The package lets a stray colon, however it is indented, pass for an entry with an empty key. */
+/** Rejects a misindented colon, which the `yaml` package accepts as an entry with an empty key. */
 function checkAligned(text: string, entries: readonly Entry[]): void {
   const column = columnOf(text, entries[0]!.start);
   const stray = entries.find(({ start }) => columnOf(text, start) !== column);
-  if (stray) throw reworded('BAD_INDENT', '', stray.start);
+  if (stray) throw translateError('BAD_INDENT', '', stray.start);
 }
 
 function commaIn(item: CST.CollectionItem | undefined): number | undefined {
@@ -141,7 +145,7 @@ function nameOf(key: Node): string {
 }
 
 function scalarValue({ value, source, tag, range }: Scalar.Parsed): unknown {
-  // Under `%YAML 1.1` the package takes the likes of `.` and `e1` for numbers.
+  // Under `%YAML 1.1`, the package wrongly reads strings such as `.` and `e1` as numbers.
   if (Number.isNaN(value) && !/nan/i.test(source)) return source;
   const type = tag && /^tag:yaml\.org,2002:(null|bool|int|float)$/.exec(tag)?.[1];
   if (!type || typeof value !== 'string') return value;

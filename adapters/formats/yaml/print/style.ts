@@ -1,6 +1,13 @@
+/** Detects the indentation and quoting of YAML text, so that new text can match it. */
+import { columnOf } from '../scan.js';
+import {
+  type Collection,
+  isBlockCollection,
+  isCollection,
+  type Node,
+  type Quote,
+} from '../tree.js';
 import { canBePlain } from './scalars.js';
-import { columnOf } from './scan.js';
-import { type Collection, isBlockCollection, isCollection, type Node, type Quote } from './tree.js';
 
 /** How new members are written. */
 export interface Style {
@@ -26,7 +33,7 @@ export const DEFAULT_STYLE: Style = {
   blockScalars: true,
 };
 
-/** The indentation that the document first shows, for places that show none of their own. */
+/** The document's default style, which uses the first indentation found in it. */
 export function documentStyle(text: string, root: Node): Style {
   const search = (node: Node, kind: Collection['kind']): number | undefined => {
     if (!isBlockCollection(node)) return undefined;
@@ -38,7 +45,9 @@ export function documentStyle(text: string, root: Node): Style {
   return { ...DEFAULT_STYLE, indent: { map, seq: search(root, 'seq') ?? map } };
 }
 
-/** The style that the members of `collection` show, and `outer` for what they do not. */
+/**
+ * The style of the members of `collection`. Anything they give no example of comes from `outer`.
+ */
 export function styleIn(text: string, collection: Collection, outer: Style): Style {
   const values = collection.entries.map(({ node }) => node);
   const keys = collection.entries.flatMap(({ key }) => key ?? []);
@@ -54,8 +63,8 @@ export function styleIn(text: string, collection: Collection, outer: Style): Sty
     },
     brackets: { map: inBrackets('map'), seq: inBrackets('seq') },
     padding: braced ? (text[braced.start + 1] === ' ' ? ' ' : '') : outer.padding,
-    keyQuote: habitualQuote(keys) ?? outer.keyQuote,
-    quote: habitualQuote(values) ?? outer.quote,
+    keyQuote: preferredQuote(keys) ?? outer.keyQuote,
+    quote: preferredQuote(values) ?? outer.quote,
   };
 }
 
@@ -65,13 +74,13 @@ function indentIn(text: string, parent: Collection, kind: Collection['kind']): n
   return entry && columnOf(text, entry.node.start) - columnOf(text, parent.start);
 }
 
-/** Quotes are a habit only if they are on every string that could do without them. */
-function habitualQuote(nodes: readonly Node[]): Quote | undefined {
-  let habit: Quote | undefined;
+/** The preferred quote. There is one only if every string that could be unquoted has quotes. */
+function preferredQuote(nodes: readonly Node[]): Quote | undefined {
+  let preferred: Quote | undefined;
   for (const node of nodes) {
     if (node.kind !== 'scalar' || typeof node.value !== 'string') continue;
     if (node.quote === '') return '';
-    if (`'"`.includes(node.quote) && canBePlain(node.value, false)) habit = node.quote;
+    if (`'"`.includes(node.quote) && canBePlain(node.value, false)) preferred = node.quote;
   }
-  return habit;
+  return preferred;
 }

@@ -1,14 +1,14 @@
-/** The table: how it is found, checked and made. */
+/** Finds, checks and creates the store's table. */
 import { TFileError, usageError } from '../../lib/base/errors.js';
 import type { Connection } from './connection.js';
 import { identifier, limitLockWaits, lockOf, text } from './sql.js';
 
-/** Kept in the table's comment. */
+/** The version of the table's layout, which is stored in the table's comment. */
 const LAYOUT = 1;
 
 /** A table of the current layout. */
 export interface Table {
-  /** Quoted and qualified. */
+  /** The table's name, quoted and prefixed with its schema. */
   readonly name: string;
 }
 
@@ -16,13 +16,13 @@ export interface Table {
 export async function openTable(connection: Connection, name: string): Promise<Table> {
   const found = await findTable(connection, name);
   if (found) return found;
-  // IF NOT EXISTS does not stop two sessions from colliding in the catalog. A lock does.
+  // Two sessions that run CREATE ... IF NOT EXISTS together can still conflict, so take a lock.
   await connection.begin(
     limitLockWaits(Infinity),
     `SELECT pg_advisory_xact_lock(${lockOf('tfile-stm layout')})`,
   );
-  const table = (await findTable(connection, name)) ?? (await makeTable(connection, name));
-  // Those who watched a table of this name before it was dropped have their keys to reread.
+  const table = (await findTable(connection, name)) ?? (await createTable(connection, name));
+  // Watchers of an earlier table with this name must reread their keys.
   await connection.commit(`NOTIFY ${identifier(name)}`);
   return table;
 }
@@ -37,7 +37,7 @@ async function findTable(connection: Connection, name: string): Promise<Table | 
   if (layout === LAYOUT) return tableIn(identifier(row.nspname!), name);
   const table = `The table ${identifier(name)}`;
   if (!(layout > LAYOUT))
-    throw usageError(`${table} was not made by tfile. Name another in table.`);
+    throw usageError(`${table} was not made by tfile. Choose another name with the table option.`);
   const message = `${table} has layout ${layout}, and this version knows ${LAYOUT}. Upgrade tfile-stm.`;
   throw new TFileError('TFILE_VERSION', message);
 }
@@ -46,23 +46,26 @@ function tableIn(schema: string, name: string): Table {
   return { name: `${schema}.${identifier(name)}` };
 }
 
-async function makeTable(connection: Connection, name: string): Promise<Table> {
+async function createTable(connection: Connection, name: string): Promise<Table> {
   const row = await connection.first(`
     SELECT nspname,
       EXISTS (SELECT FROM pg_proc WHERE pronamespace = n.oid AND proname = 'tfile_v1_stamp') AS used
     FROM pg_namespace n WHERE nspname = current_schema()`);
-  if (!row) throw new Error('the search path has no schema to make the table in');
+  if (!row) throw new Error('the search path has no schema to create the table in');
   const schema = identifier(row.nspname!);
   const table = tableIn(schema, name);
-  await connection.run(...(row.used === 't' ? [] : [stamping(schema)]), definition(schema, table));
+  await connection.run(
+    ...(row.used === 't' ? [] : [triggerFunctionSql(schema)]),
+    createTableSql(schema, table),
+  );
   return table;
 }
 
 /**
- * Triggers set the version and notify, so that a change by hand counts like any other. A version
- * is random, so that not even a restored backup brings one back with other content.
+ * The trigger function that sets a row's version and notifies watchers, so that manual SQL is
+ * noticed too. Versions are random, so even after a restore one never refers to different content.
  */
-function stamping(schema: string): string {
+function triggerFunctionSql(schema: string): string {
   return `CREATE FUNCTION ${schema}.tfile_v1_stamp() RETURNS trigger LANGUAGE plpgsql AS $$
     BEGIN
       IF TG_OP <> 'INSERT' THEN
@@ -78,7 +81,7 @@ function stamping(schema: string): string {
     END $$`;
 }
 
-function definition(schema: string, { name }: Table): string {
+function createTableSql(schema: string, { name }: Table): string {
   return `
     CREATE TABLE ${name} (
       id bytea PRIMARY KEY, key text NOT NULL, bytes bytea NOT NULL, version uuid NOT NULL

@@ -1,18 +1,18 @@
-import { lineEnd, lineStart, matchAt, skipBlanks, type Span } from '../shared/spans.js';
-import type { Splice } from '../shared/text-format.js';
-import type { BlockShape } from './block-scalar.js';
-import type { Lines } from './print.js';
+import { lineEnd, lineStart, matchAt, skipBlanks, type Span } from '../../shared/spans.js';
+import type { Splice } from '../../shared/text-format.js';
+import type { BlockShape } from '../print/block-scalar.js';
+import type { Lines } from '../print/print.js';
 
 const INDENTED_TRIVIA = /\n+[ \t]+(?=[#\n]|$)/y;
 
 /**
- * The edits to one text. A line comes and goes with the line break before it, so a text without a
- * final one stays that way.
+ * Collects the edits to one YAML text. A line is added or removed together with the line break
+ * before it, so a text without a final line break stays that way.
  */
-export class Draft {
+export class EditBuffer {
   readonly #splices: Splice[] = [];
   readonly #prepended: Splice[] = [];
-  /** For lines that are deleted, from the end of the line above to the end of the last. */
+  /** The deleted lines. Each maps the end of the line above to the end of the last deleted line. */
   readonly #cuts = new Map<number, number>();
   /** The block scalars, old and new, by the line end that they reach. */
   readonly #blocks = new Map<number, BlockShape | undefined>();
@@ -58,7 +58,7 @@ export class Draft {
   }
 
   /** Whether a new block scalar under `column` can end at `at` and leave what follows as it is. */
-  suitsBlock(at: number, column: number): boolean {
+  allowsBlockScalar(at: number, column: number): boolean {
     const trivia = matchAt(INDENTED_TRIVIA, this.text, at) ?? '';
     return at < this.text.length && trivia.replaceAll('\n', '').length <= column;
   }
@@ -69,7 +69,7 @@ export class Draft {
     return this.#prepended.concat(this.#splices);
   }
 
-  /** Keeps a block scalar from taking in the blank lines and comments that now follow it. */
+  /** Prevents the blank lines and comments after a block scalar from becoming part of its value. */
   #closeBlock(at: number, { header, indent, column }: BlockShape): void {
     const { text } = this;
     for (;;) {
@@ -77,11 +77,13 @@ export class Draft {
       if (at === text.length) return header.includes('-') ? undefined : this.insert(at, '\n');
       const start = at + 1;
       const end = skipBlanks(text, start);
-      const isTakenIn = end - start >= indent || text.slice(start, end).includes('\t');
-      if (text[end] === '#' && isTakenIn) this.replace(start, end, ' '.repeat(Math.max(column, 0)));
+      const wouldJoinScalar = end - start >= indent || text.slice(start, end).includes('\t');
+      if (text[end] === '#' && wouldJoinScalar)
+        this.replace(start, end, ' '.repeat(Math.max(column, 0)));
       if (start === text.length || (text[end] ?? '\n') !== '\n') return;
       if (header.includes('+')) this.cut(at, end);
-      else if (isTakenIn && text.slice(start, end) !== ' '.repeat(indent)) this.cut(start, end);
+      else if (wouldJoinScalar && text.slice(start, end) !== ' '.repeat(indent))
+        this.cut(start, end);
       at = end;
     }
   }

@@ -1,3 +1,4 @@
+/** Records where the sections and entries of an INI file are, for editing. */
 import { continuationOf, type Entry, type Header, scan } from './scan.js';
 
 /** A header and the entries below it. A section may have several blocks. */
@@ -5,20 +6,20 @@ export interface Block extends Header {
   readonly entries: Entry[];
 }
 
-/** A text that is being edited, and where everything stands in it. */
-export interface Page {
+/** The text of an INI file, with the positions of its sections and entries. */
+export interface Outline {
   readonly text: string;
   /** The entries before the first header. */
   readonly top: readonly Entry[];
   readonly blocks: readonly Block[];
   /** Every entry, in order. */
   readonly entries: readonly Entry[];
-  /** How much deeper than its key a continuation line goes, if the text has any. */
+  /** The extra indentation of continuation lines, if the text has any. */
   readonly step: string | undefined;
 }
 
-/** Lays out `text` for editing. */
-export function readPage(text: string): Page {
+/** Finds the sections and entries of `text`. */
+export function readOutline(text: string): Outline {
   const top: Entry[] = [];
   const blocks: Block[] = [];
   const entries: Entry[] = [];

@@ -1,8 +1,9 @@
-// The parser has no limits of its own: it recurses on brackets, spreads each string and number over
-// the call stack, and keeps hundreds of bytes for each token. One cheap pass guards all three.
+// Checks limits before TOML is parsed. The parser has none of its own: it recurses on brackets,
+// passes each character of a string or number as a function argument, and uses hundreds of bytes
+// for each token. One quick pass here prevents it from exhausting the stack or the heap.
 
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { SyntaxFault, tooDeep } from '../shared/text-format.js';
+import { TextError, tooDeep } from '../shared/text-format.js';
 
 /** The most characters that the parser is given as one key, number or string. */
 export const MAX_TOKEN_LENGTH = 16_384;
@@ -18,7 +19,7 @@ export interface Quoted {
 }
 
 /** Refuses text that is past a limit, and lists the strings that are too long to parse whole. */
-export function survey(text: string): Quoted[] {
+export function checkLimits(text: string): Quoted[] {
   const tokens = /#[^\n]*|"""|'''|[\w+-]+|["'[\]{},=.\n]/g;
   const long: Quoted[] = [];
   let [count, brackets, dots] = [0, 0, 0];
@@ -26,7 +27,7 @@ export function survey(text: string): Quoted[] {
     const { 0: token, index: start } = match;
     if (token[0] === '"' || token[0] === "'") {
       const end = skipString(text, start, token);
-      // The parser stops here too, and says why.
+      // The string is not closed. The parser will report that error.
       if (end === undefined) break;
       if (end - start > MAX_TOKEN_LENGTH) long.push({ start, end, quotes: token });
       tokens.lastIndex = end;
@@ -39,14 +40,17 @@ export function survey(text: string): Quoted[] {
     }
     if (brackets + dots > MAX_DEPTH) throw tooDeep(start);
     if (token !== '\n' && ++count > MAX_TOKENS) {
-      throw limit(`the content has more than ${MAX_TOKENS} keys, values and marks`, start);
+      throw limit(
+        `the content has more than ${MAX_TOKENS} keys, values and punctuation marks`,
+        start,
+      );
     }
   }
   return long;
 }
 
-function limit(message: string, offset: number): SyntaxFault {
-  return new SyntaxFault('TFILE_LIMIT', message, offset);
+function limit(message: string, offset: number): TextError {
+  return new TextError('TFILE_LIMIT', message, offset);
 }
 
 /** Where the string that opens with `quotes` at `start` ends, if it is closed. */

@@ -1,11 +1,12 @@
+/** Translates the `yaml` package's errors into messages that never quote the file's content. */
 import type { ErrorCode } from 'yaml';
-import { syntaxError, type SyntaxFault } from '../shared/text-format.js';
+import { syntaxError, type TextError } from '../../shared/text-format.js';
 
 const CAUSES: Partial<Record<ErrorCode, string>> = {
   ALIAS_PROPS: 'an alias has an anchor or a tag',
   BAD_ALIAS: 'an anchor or an alias has no name',
   BAD_DIRECTIVE: 'a % directive is not valid',
-  BAD_DQ_ESCAPE: 'a backslash starts no valid escape',
+  BAD_DQ_ESCAPE: 'a backslash is not followed by a valid escape sequence',
   BAD_INDENT: 'the indentation does not line up',
   BAD_PROP_ORDER: 'an anchor or a tag comes before its indicator',
   BAD_SCALAR_START: 'a value starts with a reserved character, so it needs quotes',
@@ -20,8 +21,8 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: 'a tag is not valid',
 };
 
-/** An error of the `yaml` package in other words, since its own may quote the content. */
-export function reworded(code: ErrorCode, message: string, offset: number): SyntaxFault {
+/** Our error for an error of the `yaml` package, whose own message may quote a secret. */
+export function translateError(code: ErrorCode, message: string, offset: number): TextError {
   if (message.startsWith('Missing closing')) return syntaxError('a string is not closed', offset);
   if (/^Flow .* end with a/.test(message)) return syntaxError('a bracket is not closed', offset);
   return syntaxError(CAUSES[code] ?? 'something is out of place, or wrongly indented', offset);

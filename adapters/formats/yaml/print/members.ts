@@ -1,7 +1,8 @@
-import { isPlainObject } from '../../../lib/base/data.js';
-import { diff } from '../../../lib/ports/diff.js';
-import { memberNodes } from './merge.js';
-import { type Collection, type Node, resolve } from './tree.js';
+/** Describes the values that are about to be written, and the nodes they were copied from. */
+import { isPlainObject } from '../../../../lib/base/data.js';
+import { diff } from '../../../../lib/ports/diff.js';
+import { memberNodes } from '../merge.js';
+import { type Collection, type Node, resolve } from '../tree.js';
 
 /** A value to be written. */
 export interface Member {
@@ -30,7 +31,10 @@ export function membersOf({ value, origin }: Member): Member[] {
   return Object.entries(value).map(([key, value]) => ({ key, value, origin: origins?.get(key) }));
 }
 
-/** The tag of `node`, if it suits `value` as well. A standard tag says too much to outlive one. */
+/**
+ * The tag to keep when `node` becomes `value`. A tag such as `!!int` is dropped when the value
+ * changes, since it may no longer be true.
+ */
 export function tagFor(node: Node, value: unknown): string | undefined {
   const tag = node.tag?.source;
   if (tag === undefined || Object.is(node.value, value)) return tag;

@@ -1,5 +1,5 @@
 import { indentBefore, skipWhitespace } from '../json/scan.js';
-import { insert, joinTouching, keepingLastLineOpen, lineStart } from '../shared/spans.js';
+import { editWholeLines, insert, joinTouching, lineStart } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { PLAIN, type Style } from './print.js';
 import { commentAt, lineAfter } from './scan.js';
@@ -8,15 +8,15 @@ import type { Pair, Section } from './tree.js';
 
 type Statement = Pair | Section;
 
-/** Gives whole lines, in the style of the place where they go. */
+/** Prints whole lines in the style of the place where they are inserted. */
 type Printer = (style: Style) => string;
 
 /**
- * Removes and adds whole lines: headers, and pairs that are not in braces. What meets at one offset
- * goes in the order that keeps each line in its table: pairs, sections that follow the one above,
- * then sections that precede the one below. Callers edit inner tables before outer ones.
+ * Removes and adds whole lines: headers, and pairs that are not in braces. Insertions at the same
+ * offset are ordered so that each line stays in its table: first pairs, then sections added after
+ * the previous section, then sections added before the next. Callers must edit inner tables first.
  */
-export class Page {
+export class LineEditor {
   /** The text with a final newline, so that the last line is like any other. */
   readonly #text: string;
   readonly #indexes = new Map<Statement, number>();
@@ -36,7 +36,7 @@ export class Page {
   /** Removes its lines, and the empty ones above a header. Comments above it stay. */
   remove(statement: Statement): void {
     const { start, end } = this.#linesOf(statement);
-    const from = statement.type === 'TOMLTable' ? this.#climb(start, /^\s*$/) : start;
+    const from = statement.type === 'TOMLTable' ? this.#skipLinesAbove(start, /^\s*$/) : start;
     this.#replaced.push({ start: from, end, text: '' });
   }
 
@@ -75,8 +75,8 @@ export class Page {
 
   splices(): Splice[] {
     const edits = [this.#pairs, this.#following, this.#preceding.toReversed(), this.#replaced];
-    return keepingLastLineOpen(this.original, () =>
-      joinTouching(edits.flat()).map((edit) => this.#tidy(edit)),
+    return editWholeLines(this.original, () =>
+      joinTouching(edits.flat()).map((edit) => this.#trimBlankLines(edit)),
     );
   }
 
@@ -84,17 +84,17 @@ export class Page {
     return { start: lineStart(this.#text, range[0]), end: lineAfter(this.#text, range[1]) };
   }
 
-  /** Where the comments directly above `statement` start. `#!` and `#:schema` head the file. */
+  /** Where the comments directly above `statement` start, excluding `#!` and `#:schema` lines. */
   #topOf(statement: Statement): number {
-    const above = this.#beside(statement, -1);
+    const above = this.#neighbour(statement, -1);
     const { start } = this.#linesOf(statement);
-    return this.#climb(start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
+    return this.#skipLinesAbove(start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
   }
 
-  /** Where `section` ends, with the comments directly below it that do not head the next. */
+  /** Where `section` ends, including comments below it that do not belong to the next section. */
   #bottomOf(section: Section): number {
-    const next = this.#beside(section, 1);
-    if (!next) return this.#climb(this.#text.length, /^\s*$/);
+    const next = this.#neighbour(section, 1);
+    if (!next) return this.#skipLinesAbove(this.#text.length, /^\s*$/);
     const limit = this.#topOf(next);
     let at = this.#linesOf(section).end;
     while (at < limit && commentAt(this.#text, at)) at = lineAfter(this.#text, at);
@@ -102,7 +102,7 @@ export class Page {
   }
 
   /** Goes up from the start of a line, over the lines that match `pattern`. */
-  #climb(at: number, pattern: RegExp, limit = 0): number {
+  #skipLinesAbove(at: number, pattern: RegExp, limit = 0): number {
     while (at > limit) {
       const above = lineStart(this.#text, at - 1);
       if (!pattern.test(this.#text.slice(above, at))) break;
@@ -111,12 +111,12 @@ export class Page {
     return at;
   }
 
-  #beside(statement: Statement, step: 1 | -1): Statement | undefined {
+  #neighbour(statement: Statement, step: 1 | -1): Statement | undefined {
     return this.body[this.#indexes.get(statement)! + step];
   }
 
   #styleOf(section: Section): Style {
-    const above = this.#beside(section, -1);
+    const above = this.#neighbour(section, -1);
     const isTight = above && this.#linesOf(above).end === this.#topOf(section);
     const headerIndent = indentBefore(this.#text, section.range[0]) ?? '';
     const pair = section.body.at(-1);
@@ -124,15 +124,17 @@ export class Page {
     return { ...style, headerIndent, keyWidth: 0, gap: isTight ? '' : '\n' };
   }
 
-  /** Leaves no new empty line beside another, or at either end of the text. */
-  #tidy({ start, end, text }: Splice): Splice {
-    const page = this.#text;
+  /**
+   * Adjusts an edit so that it creates no double blank line, and none at either end of the text.
+   */
+  #trimBlankLines({ start, end, text }: Splice): Splice {
+    const source = this.#text;
     if (start === 0 && text === '') {
-      return { start, end: lineStart(page, skipWhitespace(page, end)), text };
+      return { start, end: lineStart(source, skipWhitespace(source, end)), text };
     }
     text = text.replace(/\n{3,}/g, '\n\n');
-    if (start === 0 || page.startsWith('\n\n', start - 2)) text = text.replace(/^\n/, '');
-    if (end === page.length || page[end] === '\n') text = text.replace(/\n\n$/, '\n');
+    if (start === 0 || source.startsWith('\n\n', start - 2)) text = text.replace(/^\n/, '');
+    if (end === source.length || source[end] === '\n') text = text.replace(/\n\n$/, '\n');
     return { start, end, text };
   }
 }
