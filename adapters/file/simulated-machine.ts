@@ -14,7 +14,7 @@ import {
   walk,
 } from './disk/simulated/tree.js';
 import { systemError } from './disk/system-error.js';
-import { lockFiles } from './lock/lock-files.js';
+import { lockFiles } from './lock/acquire-all.js';
 import { FileStore } from './store.js';
 
 /** Where relative paths start, on the simulated disk. */

@@ -10,8 +10,8 @@ import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { ignoring, MISSING } from './disk/system-error.js';
+import { lockFiles } from './lock/acquire-all.js';
 import { hasLapsed, holderOf } from './lock/holder.js';
-import { lockFiles } from './lock/lock-files.js';
 import { namingPath } from './request.js';
 
 /** The lock, record and saved copies beside a file. Normally there are none. */

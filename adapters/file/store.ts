@@ -4,8 +4,8 @@ import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store
 import { commit } from './commit/commit.js';
 import type { Disk } from './disk/disk.js';
 import { exists, realPath } from './disk/paths.js';
+import { lockFiles } from './lock/acquire-all.js';
 import { Fairness } from './lock/fairness.js';
-import { lockFiles } from './lock/lock-files.js';
 import { isCurrent, type Observation } from './read/observe.js';
 import { read } from './read/read.js';
 import type { FileClaim, FileRequest } from './request.js';

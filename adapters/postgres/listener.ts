@@ -1,6 +1,7 @@
 import type { Client } from 'pg';
 import { startTimer, stopTimer } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
+import { KeyedListeners } from '../../lib/base/listeners.js';
 import { backoffMs, type Database } from './database.js';
 import { DriverError, SQLSTATE } from './errors.js';
 import { identifier, idOf } from './sql.js';
@@ -14,7 +15,7 @@ type SocketClient = Client & { unref(): void };
 /** Listens for a table's notifications while any key is watched. It keeps no process alive. */
 export class Listener {
   /** The watchers of each key, by the row id that notifications contain. */
-  readonly #watchers = new Map<string, Set<() => void>>();
+  readonly #watchers = new KeyedListeners();
   #client: SocketClient | undefined;
   /** The timer for the next heartbeat or the next connection attempt. */
   #timer: NodeJS.Timeout | undefined;
@@ -29,23 +30,20 @@ export class Listener {
   /** Same as `Store.watch`. */
   watch(key: string, onHint: () => void): () => void {
     const id = idOf(key);
-    const watchers = this.#watchers.get(id) ?? new Set();
-    this.#watchers.set(id, watchers.add(onHint));
+    const stop = this.#watchers.add(id, onHint);
     if (!this.#timer && !this.#isClosed) this.#connect();
-    return () => {
-      if (watchers.delete(onHint) && watchers.size === 0) this.#watchers.delete(id);
-    };
+    return stop;
   }
 
   /** Stops permanently. Watchers get a last hint, so that none keeps waiting on a closed store. */
   close(): void {
     this.#isClosed = true;
     this.#disconnect();
-    this.#hintAll();
+    this.#watchers.notifyAll();
   }
 
   #connect(): void {
-    if (this.#watchers.size === 0) return this.#disconnect();
+    if (this.#watchers.isEmpty) return this.#disconnect();
     try {
       const client = (this.#client = this.database.newClient() as SocketClient);
       client.on('error', (error) => this.#reconnect(client, error));
@@ -63,7 +61,7 @@ export class Listener {
     await connected;
     await client.query(`LISTEN ${identifier(this.channel)}`);
     this.#failureCount = 0;
-    this.#hintAll();
+    this.#watchers.notifyAll();
   }
 
   /** Reconnects unless `answer` comes within a heartbeat, and then asks again. */
@@ -76,7 +74,7 @@ export class Listener {
     this.#after(HEARTBEAT_MS, () => {
       // Blocked transactions start and stop watching often, so an unused connection is closed only
       // at the next heartbeat.
-      if (this.#watchers.size === 0) this.#disconnect();
+      if (this.#watchers.isEmpty) this.#disconnect();
       else if (isAnswered) this.#expectAnswer(client, client.query('SELECT'));
       else this.#reconnect(client);
     });
@@ -86,7 +84,7 @@ export class Listener {
     if (failed !== this.#client) return;
     // If the server is up but refuses this connection, watchers reread on each attempt instead.
     if (hasCode(error, SQLSTATE.tooManyConnections) || !new DriverError(error).isTransient)
-      this.#hintAll();
+      this.#watchers.notifyAll();
     this.#disconnect();
     this.#after(backoffMs(this.#failureCount++), () => this.#connect());
   }
@@ -104,11 +102,7 @@ export class Listener {
 
   /** Tells the watchers of a row. A notification without an id, as from TRUNCATE, goes to all. */
   #hint(id: string | undefined): void {
-    if (id) this.#watchers.get(id)?.forEach((onHint) => onHint());
-    else this.#hintAll();
-  }
-
-  #hintAll(): void {
-    for (const id of [...this.#watchers.keys()]) this.#hint(id);
+    if (id) this.#watchers.notify(id);
+    else this.#watchers.notifyAll();
   }
 }

@@ -3,7 +3,8 @@
  * where the body's reads come from.
  *
  *   first   The first attempt that uses a box. It loads a box in the middle of the body, unless the
- *           box is dirty or loading it has to wait. Then the attempt is dropped (promise 4).
+ *           box is dirty (not loaded, or known to be out of date) or loading it has to wait. Then
+ *           the attempt is dropped, as guarantee 4 in docs/guarantees.md says.
  *   queued  The body has not run. It waits for the locks, and will run once under them.
  *   loaded  Between attempts. A dropped attempt's boxes have been loaded for the next one.
  *   rerun   A later attempt without locks. It also loads dirty boxes in the middle of the body.
@@ -13,8 +14,7 @@
  *
  * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
  * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
- * B3 The cells that dropped attempts needed only accumulate, until the transaction blocks in a
- * retry.
+ * B3 The transaction remembers every cell that a dropped attempt needed, until it blocks in `retry`.
  *    So a body that needs n cells is reloaded at most n times, and can lock them all together.
  */
 import { usageError } from '../base/errors.js';
@@ -68,14 +68,13 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   /**
-   * Queues an update of `box` without running the body, where that run would be thrown away. That
-   * is so if other commits to the box are queued, or if it has not been loaded since it was
-   * written.
+   * Queues an update of `box` without running the body, if that run would be wasted: another commit
+   * to the box is queued, or the box has not been loaded since our last commit to it.
    */
   static queue(transaction: TransactionState, box: BoxParts): Attempt | undefined {
     const { cell } = box.address;
     const isPlain = !transaction.checkAccess && !transaction.emit && !transaction.settings.readonly;
-    if (!cell || !isPlain || !(cell.wasLastWritten || PendingCommit.lastFor(cell)))
+    if (!cell || !isPlain || !(cell.isUnloadedSinceCommit || PendingCommit.lastFor(cell)))
       return undefined;
     const attempt = new Attempt(transaction);
     const self = BoxTransaction.of(attempt);
@@ -153,8 +152,7 @@ export class BoxTransaction implements Participant, Committer {
       const mayLoad = canLoad && (isRerun || !cell.isDirty);
       if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
-      // The reload fails in the same way. It runs outside the body, which could catch the error and
-      // commit.
+      // The error is ignored here, or the body could catch it and commit. The reload raises it again.
     }
     // If only this cell had to wait, as for an fsync, the other cells need not be loaded again.
     const keepsSnapshots =
@@ -173,7 +171,7 @@ export class BoxTransaction implements Participant, Committer {
 
   *#loadOne(cell: StoredCell, address: Address, attempt: Attempt): Steps {
     this.#remember(attempt);
-    yield* refresh(cell.store, new Map([[cell, address]]), this.#patience);
+    yield* refresh(cell.store, new Map([[cell, address]]), this.#waitLimits);
     this.#moveTo({ name: 'loaded', snapshots: this.#state.snapshots });
   }
 
@@ -183,12 +181,12 @@ export class BoxTransaction implements Participant, Committer {
     const snapshots = [...stores].map((store) => new Snapshot(store));
     for (const snapshot of snapshots) {
       const targets = new Map(needed.filter(([cell]) => cell.store === snapshot.store));
-      while (!(yield* snapshot.load(targets, this.#patience)));
+      while (!(yield* snapshot.load(targets, this.#waitLimits)));
     }
     this.#moveTo({ name: 'loaded', snapshots });
   }
 
-  get #patience(): StorePatience {
+  get #waitLimits(): StorePatience {
     const { lockTimeout: timeoutMs, signal } = this.transaction.settings;
     return { timeoutMs, signal };
   }

@@ -36,7 +36,7 @@ export class StoredCell extends Cell<Content> {
   }
 
   /** Whether it has not been loaded since this instance committed to it. */
-  get wasLastWritten(): boolean {
+  get isUnloadedSinceCommit(): boolean {
     return !this.isDirty && !this.entry;
   }
 

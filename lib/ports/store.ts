@@ -80,7 +80,10 @@ export interface Store<Options = unknown> {
     requests: readonly StoreRequest<Options>[],
     patience: StorePatience,
   ): StoreResult<readonly StoreEntry[]>;
-  /** Locks the keys, which come sorted. `isLong` says that a body will await meanwhile. */
+  /**
+   * Locks the keys, which are already sorted. `isLong` is true if they stay locked while the user's
+   * async code runs, as in `exclusively`.
+   */
   hold(
     claims: readonly StoreClaim<Options>[],
     patience: StorePatience & { isLong: boolean },

@@ -1,13 +1,17 @@
 /**
- * The commit. One file needs only a rename. Several are tied together by records: each gets one
- * beside it, and the appearance of the first file's, the decider's, commits them all. A file that
- * is written in place always gets a record, even if it is the only file.
+ * The commit. One file needs only a rename. In a commit of several files, each gets a record beside
+ * it. The first file is the decider, and renaming its record into place commits all of them. A file
+ * that is written in place always gets a record, even if it is the only file.
+ *
+ * There are up to five rounds of fsyncs: for the staged content, the other records, the commit
+ * point, the changed files, and the removal of the records.
  *
  * I1 A file's value is its record's new bytes, if that record is committed and the file either
  *    still has the old ones or is written in place. Otherwise it is the file.
  * I2 Every other record is durable before the decider's appears, and the decider's is durable
  *    before any file changes.
- * I3 A committed record goes only once its file is durable; the decider's, once all of them are.
+ * I3 A committed record is removed only after its file is durable. The decider's record is removed
+ *    only after every file is durable.
  * I4 A holder that has lost any lock, even on a file that it only read, cannot reach its commit
  *    point.
  * I5 Whoever takes a lock syncs and settles what was left under it before going on.
@@ -24,8 +28,8 @@ import { toStoredPath } from '../disk/paths.js';
 import { lacksAcl, permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
+import { type LockedFile, writerOf } from '../lock/acquire-all.js';
 import { AIM } from '../lock/fence.js';
-import { type LockedFile, writerOf } from '../lock/lock-files.js';
 import type { Lock } from '../lock/lock.js';
 import { observe, readFile } from '../read/observe.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
@@ -93,7 +97,7 @@ class Commit {
     let isCommitted = false;
     try {
       this.#plan(changes);
-      yield* this.#aim();
+      yield* this.#pointLocksAtDecider();
       yield* this.#stageFiles();
       if (this.#hasRecords) yield* this.#stageRecords();
       yield* syncFiles(disk, this.#stagedPaths()); // Round 1: a full disk shows by now.
@@ -164,8 +168,11 @@ class Commit {
     });
   }
 
-  /** Tells whoever evicts us from any lock which stage to remove as well (I4). */
-  *#aim(): Steps {
+  /**
+   * Writes the path of the decider's token into every other lock. Whoever evicts us from one of
+   * them then removes the decider's stage too, so that we cannot commit (I4).
+   */
+  *#pointLocksAtDecider(): Steps {
     const deciding = this.#decider.lock;
     for (const { lock } of this.files) {
       if (!lock || lock === deciding) continue;

@@ -103,7 +103,10 @@ export class Lock {
     );
   }
 
-  /** proper-lockfile's `mkdir`: succeeds if ours ends up the only token. */
+  /**
+   * proper-lockfile calls this in place of `mkdirSync`. It creates the lock directory and our token,
+   * and throws `EEXIST` unless ours is the only token there.
+   */
   #claim(): void {
     const { token } = this;
     if (!token.exists) token.createInNewLock();

@@ -1,19 +1,11 @@
 /** Inserts members into a JSON object or array, in the style of their neighbours. */
-import { insert, skipBlanks } from '../shared/spans.js';
+import { indentBefore, insert, skipBlanks, skipWhitespace } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { inlineComma, type Layout, layoutLike, memberLayout } from './layout.js';
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';
 import { dropComma } from './remove.js';
-import {
-  closesAt,
-  commaAfter,
-  indentBefore,
-  nextLine,
-  skipComment,
-  skipWhitespace,
-  whitespaceBefore,
-} from './scan.js';
+import { closesAt, commaAfter, nextLine, skipComment, whitespaceBefore } from './scan.js';
 
 /** Members that are added at one place. */
 export interface Insertion {

@@ -1,6 +1,7 @@
 /** Detects the indentation and spacing of JSON text, so that new text can match it. */
+import { indentBefore } from '../shared/spans.js';
 import type { Member } from './outline.js';
-import { closesAt, indentBefore, nextLine, opensAt, skipString, skipTrivia } from './scan.js';
+import { closesAt, nextLine, opensAt, skipString, skipTrivia } from './scan.js';
 
 /** How a value is to be written at some place in a document. */
 export interface Layout {

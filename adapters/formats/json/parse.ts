@@ -1,6 +1,7 @@
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { skipWhitespace } from '../shared/spans.js';
 import { TextError, tooDeep } from '../shared/text-format.js';
-import { skipComment, skipTrivia, skipWhitespace } from './scan.js';
+import { skipComment, skipTrivia } from './scan.js';
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;

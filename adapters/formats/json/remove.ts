@@ -1,10 +1,18 @@
 /** Removes members from a JSON object or array, with their commas. */
 import type { EditGroup } from '../shared/edit-groups.js';
-import { blanksBefore, cut, joinSpans, skipBlanks, type Span } from '../shared/spans.js';
+import {
+  blanksBefore,
+  cut,
+  indentBefore,
+  joinSpans,
+  skipBlanks,
+  skipWhitespace,
+  type Span,
+} from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { Member, Outline } from './outline.js';
 import type { Entry } from './print.js';
-import { closesAt, commaAfter, indentBefore, nextLine, skipWhitespace } from './scan.js';
+import { closesAt, commaAfter, nextLine } from './scan.js';
 
 /**
  * Deletes the members that `group` removes, each with its comma. If a member is alone on its lines,

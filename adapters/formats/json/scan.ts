@@ -1,9 +1,8 @@
 // Steps through text that is known to be valid, allocating nothing. Each `skip` function takes the
 // offset where something starts and gives the offset just past it.
 
-import { blanksBefore, skipBlanks } from '../shared/spans.js';
+import { skipBlanks, skipWhitespace } from '../shared/spans.js';
 
-const TAB = 0x09;
 const LF = 0x0a;
 const SPACE = 0x20;
 const QUOTE = 0x22;
@@ -32,12 +31,6 @@ export function opensAt(text: string, at: number): boolean {
 export function closesAt(text: string, at: number): boolean {
   const code = text.charCodeAt(at);
   return code === CLOSE_BRACKET || code === CLOSE_BRACE;
-}
-
-/** Skips spaces, tabs and line ends. */
-export function skipWhitespace(text: string, at: number): number {
-  while (at < text.length && isWhitespace(text.charCodeAt(at))) at++;
-  return at;
 }
 
 /** Where the whitespace that ends at `at` begins. */
@@ -118,12 +111,6 @@ export function nextLine(text: string, at: number): number | undefined {
   }
 }
 
-/** The indentation before `at`, if nothing else comes before it on its line. */
-export function indentBefore(text: string, at: number): string | undefined {
-  const start = blanksBefore(text, at);
-  return start === 0 || text.charCodeAt(start - 1) === LF ? text.slice(start, at) : undefined;
-}
-
 function skipFlat(text: string, at: number): number {
   FLAT.lastIndex = at;
   FLAT.test(text);
@@ -134,10 +121,6 @@ function isEscaped(text: string, at: number): boolean {
   let start = at;
   while (text.charCodeAt(start - 1) === BACKSLASH) start--;
   return (at - start) % 2 === 1;
-}
-
-function isWhitespace(code: number): boolean {
-  return code === SPACE || code === LF || code === TAB;
 }
 
 function endsLiteral(code: number): boolean {

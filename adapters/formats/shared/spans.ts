@@ -92,3 +92,15 @@ export function matchAt(pattern: RegExp, text: string, at: number): string | und
   pattern.lastIndex = at;
   return pattern.exec(text)?.[0];
 }
+
+/** The first offset from `at` on that is not a space, a tab or a line break. */
+export function skipWhitespace(text: string, at: number): number {
+  for (let code; (code = text.charCodeAt(at)) === 0x20 || code === 0x0a || code === 0x09;) at++;
+  return at;
+}
+
+/** The indentation before `at`, if nothing else comes before it on its line. */
+export function indentBefore(text: string, at: number): string | undefined {
+  const start = blanksBefore(text, at);
+  return start === 0 || text[start - 1] === '\n' ? text.slice(start, at) : undefined;
+}

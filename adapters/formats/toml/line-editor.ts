@@ -1,5 +1,11 @@
-import { indentBefore, skipWhitespace } from '../json/scan.js';
-import { editWholeLines, insert, joinTouching, lineStart } from '../shared/spans.js';
+import {
+  editWholeLines,
+  indentBefore,
+  insert,
+  joinTouching,
+  lineStart,
+  skipWhitespace,
+} from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { PLAIN, type Style } from './print.js';
 import { commentAt, lineAfter } from './scan.js';

@@ -1,9 +1,9 @@
 import type { AST } from 'toml-eslint-parser';
-import { indentBefore } from '../json/scan.js';
 import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
 import {
   blanksBefore,
   cut,
+  indentBefore,
   insert,
   joinSpans,
   lineStart,

@@ -1,7 +1,6 @@
 // Steps through the text between the parser's ranges, where a `#` can only start a comment.
 
-import { skipWhitespace } from '../json/scan.js';
-import { skipBlanks } from '../shared/spans.js';
+import { skipBlanks, skipWhitespace } from '../shared/spans.js';
 
 /** Where the line after the one that holds `at` starts. */
 export function lineAfter(text: string, at: number): number {

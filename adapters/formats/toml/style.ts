@@ -1,6 +1,6 @@
 /** Detects the formatting of TOML text, so that new text can match it. */
 import type { AST } from 'toml-eslint-parser';
-import { indentBefore } from '../json/scan.js';
+import { indentBefore } from '../shared/spans.js';
 import { PLAIN, type Style } from './print.js';
 import type { Pair } from './tree.js';
 

@@ -13,7 +13,7 @@ import { createStm } from '../../../adapters/entries/index.js';
 import { unfinishedPath } from '../../../adapters/file/commit/recovery.js';
 import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
 import { newToken } from '../../../adapters/file/disk/owner.js';
-import { lockFiles } from '../../../adapters/file/lock/lock-files.js';
+import { lockFiles } from '../../../adapters/file/lock/acquire-all.js';
 import { runSync } from '../../../lib/base/steps.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';

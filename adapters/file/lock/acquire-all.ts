@@ -14,7 +14,7 @@ import { ignoring } from '../disk/system-error.js';
 import { checkRegular, type Observation, observe } from '../read/observe.js';
 import { makeDurable, takeSnapshot } from '../read/snapshot.js';
 import { type FileClaim, lockPathOf, namingPath } from '../request.js';
-import { acquire, MustStartOver, waitBeforeRetry } from './acquire.js';
+import { acquire, MustStartOver, waitBeforeRetry } from './acquire-one.js';
 import { hasLapsed, type Holder, holderOf } from './holder.js';
 import { Lock } from './lock.js';
 
