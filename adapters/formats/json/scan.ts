@@ -35,7 +35,7 @@ export function closesAt(text: string, at: number): boolean {
 
 /** Where the whitespace that ends at `at` begins. */
 export function whitespaceBefore(text: string, at: number): number {
-  while (at > 0 && isWhitespace(text.charCodeAt(at - 1))) at--;
+  while (at > 0 && ' \n\t'.includes(text[at - 1]!)) at--;
   return at;
 }
 
