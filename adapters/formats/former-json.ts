@@ -1,0 +1,39 @@
+/** Keeps files readable that were written as JSON before their name had a format of its own. */
+import { type Document, type Format, FormatError } from '../../lib/ports/format.js';
+import { json } from './json/format.js';
+
+/** Matches an opening brace in bytes read as Latin-1, after any byte order mark and white space. */
+const OPENS_WITH_BRACE = /^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\0\t\n\r ]*\{/;
+
+/**
+ * `format`, except that content which parses as JSON opens as JSON and stays JSON. Content that
+ * starts with `{` and parses as neither gets the JSON error. A new or blank file uses `format`.
+ */
+export function orFormerJson(format: Format): Format {
+  return {
+    name: format.name,
+    // The content decides which of the two writes, and each refuses what it cannot store.
+    holds: (leaf) => format.holds(leaf) || json.holds(leaf),
+    decode(bytes, settings) {
+      if (!bytes) return format.decode(bytes, settings);
+      const asJson = orParseError(() => json.decode(bytes, settings));
+      if (!(asJson instanceof FormatError) && asJson.value !== undefined) return asJson;
+      const asFormat = orParseError(() => format.decode(bytes, settings));
+      if (!(asFormat instanceof FormatError)) return asFormat;
+      const isBrokenJson =
+        asJson instanceof FormatError &&
+        OPENS_WITH_BRACE.test(Buffer.from(bytes).toString('latin1'));
+      throw isBrokenJson ? asJson : asFormat;
+    },
+  };
+}
+
+/** The document that `decode` gives, or its `TFILE_PARSE` error. Any other error is thrown. */
+export function orParseError(decode: () => Document): Document | FormatError {
+  try {
+    return decode();
+  } catch (error) {
+    if (error instanceof FormatError && error.code === 'TFILE_PARSE') return error;
+    throw error;
+  }
+}

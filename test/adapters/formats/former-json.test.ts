@@ -1,0 +1,28 @@
+import { expect } from 'chai';
+import { env } from '../../../adapters/formats/env/format.js';
+import { orFormerJson } from '../../../adapters/formats/former-json.js';
+import { formatFor } from '../../../adapters/formats/select.js';
+import { faultOf, open, rewritten } from './shared/documents.js';
+
+describe('a name under which an earlier release wrote JSON', () => {
+  const kube = formatFor('/home/a/.kube/config', undefined);
+
+  it('keeps a JSON file as JSON', () => {
+    const value = { a: 1, b: 'x' };
+    expect(rewritten('{\n  "a": 1\n}\n', value, kube)).to.equal('{\n  "a": 1,\n  "b": "x"\n}\n');
+    expect(rewritten('{"a": "x"}', { a: 1 }, orFormerJson(env))).to.equal('{"a": 1}');
+  });
+
+  it('uses the format for a new file, a blank file and any other content', () => {
+    for (const text of [undefined, '', 'a: 1\n'])
+      expect(rewritten(text, { a: 2 }, kube)).to.equal('a: 2\n');
+    expect(open('{a: 1}', kube).value).to.eql({ a: 1 });
+    const refusal = faultOf(() => open(undefined, orFormerJson(env)).rewrite({ a: 1 }));
+    expect(refusal.code).to.equal('TFILE_VALUE');
+  });
+
+  it('reports the JSON error only for content that starts with a brace', () => {
+    expect(faultOf(() => open('\n{"a": 1', kube)).message).to.include('expected a comma or }');
+    expect(faultOf(() => open('a: [1', kube)).message).to.include('a bracket is not closed');
+  });
+});
