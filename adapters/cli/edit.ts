@@ -1,5 +1,5 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { memoryStore, tbox, TFileError } from '../entries/index.js';
 import { withChild } from './child.js';
 import { type CommonOptions, open, withLockNotices } from './files.js';
@@ -17,7 +17,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
     await runEditor(editor, copy);
     const after = readFileSync(copy);
     if (!after.equals(original)) {
-      checkParses(copy, after, options);
+      checkParses(resolve(file), after, options);
       const commit = () => ref.compareAndSet(before, after, { lockTimeout: options.lockTimeout });
       if (!(await withLockNotices([file], options, commit))) {
         throw new Error(`${file} was changed while the editor was open, so nothing was written.`);
@@ -54,11 +54,11 @@ async function runEditor(editor: string, path: string): Promise<void> {
     throw new Error(`The editor exited with status ${status}, so nothing was written.`);
 }
 
-function checkParses(name: string, bytes: Uint8Array, { format }: CommonOptions): void {
+function checkParses(name: string, bytes: Uint8Array, { format, encoding }: CommonOptions): void {
   const store = memoryStore();
   tbox<Uint8Array>(store, name, { format: 'bytes' }).setSync(bytes);
   try {
-    tbox(store, name, { format }).getSync();
+    tbox(store, name, { format, encoding }).getSync();
   } catch (error) {
     if (!(error instanceof TFileError && error.line !== undefined)) throw error;
     const place = `line ${error.line}, column ${error.column}`;

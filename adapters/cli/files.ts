@@ -15,6 +15,8 @@ const NOTICE_DELAY_MS = 1000;
 /** The options that several commands take. */
 export interface CommonOptions {
   format?: FormatOption;
+  encoding?: string;
+  inPlace?: boolean;
   lockSuffix?: string;
   /** In milliseconds. */
   lockTimeout?: number;
@@ -28,11 +30,14 @@ export function checkName(file: string): void {
 /** The ref to a file. */
 export function open<T = unknown>(file: string, options: CommonOptions): Ref<T | undefined> {
   checkName(file);
-  const { format, lockSuffix } = options;
+  const { format, inPlace, lockSuffix } = options;
+  const encoding = format === 'bytes' ? undefined : options.encoding;
   const onRecovery = (recovery: Recovery) => {
     if (recovery.kind !== 'finished') printError(describeRecovery(recovery));
   };
-  return tfile<unknown>(file, { format, lockSuffix, onRecovery }) as Ref<T | undefined>;
+  return tfile<unknown>(file, { format, encoding, inPlace, lockSuffix, onRecovery }) as Ref<
+    T | undefined
+  >;
 }
 
 /** Runs `action`. If it takes over a second, says who holds each of `files` that is locked. */

@@ -1,5 +1,6 @@
 /** The command line: its commands, their options and their help. */
 import type { Command } from 'commander';
+import { FORMAT_NAMES, memoryStore, tbox, TFileError } from '../entries/index.js';
 import { apply } from './apply.js';
 import { edit } from './edit.js';
 import type { CommonOptions } from './files.js';
@@ -11,7 +12,7 @@ import { get, remove, set, wait, watch } from './values.js';
 
 const commander = packages.commander();
 
-const FORMATS = ['json', 'yaml', 'toml', 'ini', 'env', 'text'];
+const FORMATS = FORMAT_NAMES.filter((name) => name !== 'bytes');
 
 const EXAMPLES: Record<string, string> = {
   get: 'tfile get config.yaml server.port',
@@ -43,6 +44,8 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     })
     .addHelpText('after', `\nExamples:\n  ${Object.values(EXAMPLES).join('\n  ')}\n${NOTES}`)
     .addOption(new commander.Option('--format <name>', 'overrides the extension').choices(FORMATS))
+    .option('--encoding <name>', 'the encoding of the files, such as windows-1250', toEncoding)
+    .option('--in-place', 'overwrite a file instead of replacing it by a rename')
     .option('--lock-timeout <seconds>', 'how long to wait for a lock (default: 30)', toMs)
     .option('--lock-suffix <suffix>', "the ending of a lock's name (default: .lock)", toSuffix)
     .configureHelp({ showGlobalOptions: true })
@@ -106,6 +109,16 @@ function add(program: Command, synopsis: string, description: string): Command {
 function toMs(seconds: string): number {
   if (/^(\d+\.?\d*|\.\d+)$/.test(seconds)) return Number(seconds) * 1000;
   throw new commander.InvalidArgumentError('It must be a number of seconds, such as 2.5.');
+}
+
+function toEncoding(encoding: string): string {
+  try {
+    tbox(memoryStore(), 'probe', { encoding });
+    return encoding;
+  } catch (error) {
+    if (!(error instanceof TFileError)) throw error;
+    throw new commander.InvalidArgumentError(error.message);
+  }
 }
 
 function toSuffix(suffix: string): string {

@@ -18,6 +18,9 @@ export function messageOf(error: unknown): string {
   return (error instanceof Error ? error.message : String(error))
     .replace(/raise lockTimeout\.$/, 'raise --lock-timeout.')
     .replace(/Fix the file and try again\.$/, 'Fix the file, for instance with tfile edit.')
+    .replace(/the encoding option/, 'the --encoding option')
+    .replace(/unless you give a format/, 'unless you give --format')
+    .replace(/the option inPlace: true\.$/, '--in-place.')
     .replace(/give the TFile another lockSuffix\.$/, 'give another --lock-suffix.');
 }
 

@@ -1,15 +1,10 @@
 /** The commands that read, write or follow one value. */
-import { resolve } from 'node:path';
-import { atomically, memoryStore, type Ref, tbox, TFileError } from '../entries/index.js';
+import { atomically, type Ref, TFileError, TomlDate } from '../entries/index.js';
 import { type CommonOptions, open, withLockNotices } from './files.js';
-import { matches, parseJson, textOf, toJson } from './json.js';
+import { matches, textOf, toJson } from './json.js';
 import { missing, resolveEnds, stepsOf, valueAt } from './key.js';
 import { Failure, messageOf, print, printError } from './report.js';
-
-/** The options of a command that takes a VALUE. */
-interface ValueOptions extends CommonOptions {
-  string?: boolean;
-}
+import { dateOf, valueOf, type ValueOptions } from './value-argument.js';
 
 /** `tfile get`. */
 export async function get(
@@ -34,7 +29,12 @@ export async function set(
   const [ref, steps] = [open(file, options), stepsOf(key)];
   const value = valueOf(text, file, options);
   await withLockNotices([file], options, (limits) =>
-    atomically((tx) => tx.write(partOf(ref, resolveEnds(tx.read(ref), steps)), value), limits),
+    atomically((tx) => {
+      const whole = tx.read(ref);
+      const place = resolveEnds(whole, steps);
+      const replacesDate = !options.string && valueAt(whole, place) instanceof TomlDate;
+      tx.write(partOf(ref, place), replacesDate ? dateOf(text, key) : value);
+    }, limits),
   );
 }
 
@@ -98,27 +98,4 @@ export async function wait(
 /** `ref.at(...steps)`, for steps that no type describes. */
 function partOf(ref: Ref<unknown>, steps: readonly string[]): Ref<unknown> {
   return (ref as unknown as { at(...steps: string[]): Ref<unknown> }).at(...steps);
-}
-
-/**
- * Parses a VALUE argument. It stays a string if it is not JSON, or if the format has only strings.
- */
-function valueOf(text: string, file: string, options: ValueOptions): unknown {
-  if (options.string) return text;
-  const parsed = parseJson(text);
-  return 'value' in parsed && holdsNumbers(file, options) ? parsed.value : text;
-}
-
-/**
- * Whether the file's format can store numbers. It tries a write in memory, so that the command
- * needs no list of extensions.
- */
-function holdsNumbers(file: string, { format }: CommonOptions): boolean {
-  try {
-    tbox<unknown>(memoryStore(), resolve(file), { format }).setSync({ probe: 1 });
-    return true;
-  } catch (error) {
-    if (error instanceof TFileError && error.code === 'TFILE_VALUE') return false;
-    throw error;
-  }
 }

@@ -27,6 +27,7 @@ export {
   recoverFile,
   type RecoverOptions,
 } from './file-status.js';
+export { FORMAT_NAMES } from '../../lib/ports/format-option.js';
 export { TomlDate } from '../formats/toml/date.js';
 export type { AppFileOptions } from '../../lib/instance/app-file.js';
 export type { BinaryCodec, FormatOption, TextCodec } from '../../lib/ports/format-option.js';

@@ -31,6 +31,7 @@ export function fromBinaryCodec(codec: BinaryCodec): Format {
   return {
     name: NAME,
     holds,
+    isBinary: true,
     // The bytes are copied both ways, since a codec may modify its input or reuse its buffer.
     decode: (bytes) => ({
       value: bytes?.length ? callParser(() => codec.decode(Buffer.from(bytes))) : undefined,

@@ -6,7 +6,12 @@
 import { sameBytes } from '../../lib/base/data.js';
 import { usageError } from '../../lib/base/errors.js';
 import type { EncryptedFormat } from '../../lib/ports/format-option.js';
-import { type Document, type Format, FormatError } from '../../lib/ports/format.js';
+import {
+  type DecodeSettings,
+  type Document,
+  type Format,
+  FormatError,
+} from '../../lib/ports/format.js';
 
 const MAGIC = 'tfile-aes';
 const VERSION = 1;
@@ -43,13 +48,17 @@ export class Encrypted implements Format, EncryptedFormat {
     return this.#inner.name;
   }
 
+  get isBinary(): boolean | undefined {
+    return this.#inner.isBinary;
+  }
+
   holds(leaf: unknown): boolean {
     return this.#inner.holds(leaf);
   }
 
-  decode(bytes: Uint8Array | undefined, limits: { maxBytes: number }): Document {
+  decode(bytes: Uint8Array | undefined, settings: DecodeSettings): Document {
     const encrypted = bytes?.length ? bytes : undefined;
-    const inner = this.#inner.decode(encrypted && this.#decrypt(encrypted), limits);
+    const inner = this.#inner.decode(encrypted && this.#decrypt(encrypted), settings);
     const salt = encrypted?.subarray(SALT_AT, NONCE_AT);
     return { value: inner.value, rewrite: (value) => this.#encrypt(inner.rewrite(value), salt) };
   }

@@ -12,14 +12,15 @@ const OPENS_WITH_BRACE = /^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\0\t\n\r ]*\{/;
 export function orFormerJson(format: Format): Format {
   return {
     name: format.name,
-    // The content decides which of the two writes, and each refuses what it cannot store.
+    // The content decides which of the two writes, so each document names its own format.
     holds: (leaf) => format.holds(leaf) || json.holds(leaf),
     decode(bytes, settings) {
-      if (!bytes) return format.decode(bytes, settings);
+      if (!bytes) return { ...format.decode(bytes, settings), format };
       const asJson = orParseError(() => json.decode(bytes, settings));
-      if (!(asJson instanceof FormatError) && asJson.value !== undefined) return asJson;
+      if (!(asJson instanceof FormatError) && asJson.value !== undefined)
+        return { ...asJson, format: json };
       const asFormat = orParseError(() => format.decode(bytes, settings));
-      if (!(asFormat instanceof FormatError)) return asFormat;
+      if (!(asFormat instanceof FormatError)) return { ...asFormat, format };
       const isBrokenJson =
         asJson instanceof FormatError &&
         OPENS_WITH_BRACE.test(Buffer.from(bytes).toString('latin1'));

@@ -7,8 +7,8 @@ import { decodeText } from './shared/encoding.js';
 export const text: Format = {
   name: 'text',
   holds: (leaf) => typeof leaf === 'string',
-  decode(stored) {
-    const source = decodeText(stored ?? new Uint8Array());
+  decode(stored, { encoding }) {
+    const source = decodeText(stored ?? new Uint8Array(), encoding);
     return {
       value: stored && source.text,
       rewrite: (value) =>
@@ -20,6 +20,7 @@ export const text: Format = {
 /** A `Uint8Array`. */
 export const bytes: Format = {
   name: 'bytes',
+  isBinary: true,
   holds: (leaf) => leaf instanceof Uint8Array,
   decode: (stored) => ({
     value: stored,

@@ -1,6 +1,7 @@
 /** Chooses a file's format from the `format` option or from the file's name. */
 import type { FormatName, FormatOption } from '../../lib/ports/format-option.js';
-import { type Format, FormatError } from '../../lib/ports/format.js';
+import type { Format } from '../../lib/ports/format.js';
+import { assumeJson } from './assumed-json.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
 import { env } from './env/format.js';
@@ -9,6 +10,7 @@ import { ini } from './ini/format.js';
 import { json } from './json/format.js';
 import { bytes, text } from './plain.js';
 import { toml } from './toml/format.js';
+import { withEncoding } from './with-encoding.js';
 import { yaml } from './yaml/format.js';
 
 const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
@@ -27,22 +29,15 @@ const BY_ENDING: readonly (readonly [RegExp, FormatName, wrap?: typeof orFormerJ
   [/\.txt$/i, 'text'],
 ];
 
-/** The format for an unknown extension. Its parse errors say that JSON was only assumed. */
-const assumedJson: Format = {
-  ...json,
-  decode(bytes, limits) {
-    try {
-      return json.decode(bytes, limits);
-    } catch (error) {
-      if (error instanceof FormatError && error.code === 'TFILE_PARSE')
-        error.message += ' (it is read as JSON, unless you give a format)';
-      throw error;
-    }
-  },
-};
+const assumedJson = assumeJson(BY_NAME);
 
 /** The format that `option` names or, without that option, the one for the extension of `key`. */
-export function formatFor(key: string, option: FormatOption | undefined): Format {
+export function formatFor(
+  key: string,
+  option: FormatOption | undefined,
+  encoding?: string,
+): Format {
+  if (encoding !== undefined) return withEncoding(formatFor(key, option), encoding);
   if (option === undefined) return formatForName(key);
   if (typeof option === 'string') return BY_NAME[option];
   if ('isEncrypted' in option) return option as Encrypted;

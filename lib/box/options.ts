@@ -16,6 +16,8 @@ export interface BoxOptions<T = unknown> {
   fillDefaults?: boolean;
   /** By default the key's extension decides, and JSON is the fallback. */
   format?: FormatOption;
+  /** The encoding of the text, such as `windows-1250` or `shift_jis`. By default it is detected. */
+  encoding?: string;
   /** A synchronous Standard Schema, checked on load and before commit. Reads give its output. */
   schema?: StandardSchemaV1<unknown, T>;
   /** Entry i takes a document from version i to i + 1. */
@@ -49,6 +51,7 @@ export const BOX_RULES: Rules<BoxOptions> = {
   default: rule.anything,
   fillDefaults: rule.boolean,
   format: [`one of ${FORMAT_NAMES.join(', ')}, a codec, or encrypted(…)`, isFormatOption],
+  encoding: rule.string,
   schema: [
     'a Standard Schema, as zod, valibot and arktype make',
     (schema) => hasMethods((schema as Partial<StandardSchemaV1> | null)?.['~standard'], 'validate'),

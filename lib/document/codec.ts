@@ -61,7 +61,7 @@ export class DocumentCodec {
     const base = this.#baseOf(content);
     const { document, decoded, rescueSuffix } = base;
     return this.#explaining('write', () => {
-      const next = this.#rules.documentFor(value, decoded);
+      const next = this.#rules.for(document).documentFor(value, decoded);
       if (decoded && sameValue(document.value, next)) return content;
       // An empty value is always encoded at once, since some formats read it back as a blank file.
       if (isLazy && !sameValue(blankLike(next), next)) return this.#encodeLater(base, next);
@@ -108,7 +108,7 @@ export class DocumentCodec {
       if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) throw error;
       const document = this.#decode(hasCode(error, 'TFILE_PARSE') ? undefined : content.bytes);
       // An outdated document may fail only because a migration is wrong, so it is not replaced.
-      if (this.#rules.isOutdated(document.value)) throw error;
+      if (this.#rules.for(document).isOutdated(document.value)) throw error;
       return {
         document,
         rescueSuffix: content.bytes?.length ? rescueSuffixOf(content) : undefined,
@@ -125,7 +125,7 @@ export class DocumentCodec {
   }
 
   #interpret(document: Document): Decoded {
-    const { stored, value } = this.#rules.interpret(document.value);
+    const { stored, value } = this.#rules.for(document).interpret(document.value);
     return { document, stored, value };
   }
 
@@ -165,6 +165,10 @@ class UnencodedDocument implements Document {
     readonly encoded: Document,
     readonly value: unknown,
   ) {}
+
+  get format(): Format | undefined {
+    return this.encoded.format;
+  }
 
   rewrite(value: unknown): Uint8Array {
     return this.encoded.rewrite(value);

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { sameValue } from '../base/data.js';
 import { diff } from '../ports/diff.js';
-import { type Format, FormatError } from '../ports/format.js';
+import { type Document, type Format, FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
 import { layOver, patch } from './patch.js';
 import { SchemaError, validate } from './schema.js';
@@ -35,11 +35,14 @@ const ANYTHING = { name: 'A value', holds: () => true };
 export class DocumentRules {
   readonly #default: unknown;
   readonly #migrations: Migrations | undefined;
+  readonly #byFormat = new Map<Format, DocumentRules>();
 
   constructor(
     private readonly path: string,
     private readonly format: Format,
     private readonly options: RuleOptions,
+    /** The box's format, which checks callers' values. It may accept more than `format` does. */
+    private readonly boxFormat = format,
   ) {
     const { migrations, versionKey } = options;
     if (options.default !== undefined) this.#default = this.capture(options.default, undefined);
@@ -52,9 +55,18 @@ export class DocumentRules {
     }
   }
 
+  /** The rules for `document`. Stand-ins and the version depend on the format that writes it. */
+  for({ format }: Document): DocumentRules {
+    if (!format) return this;
+    const rules =
+      this.#byFormat.get(format) ?? new DocumentRules(this.path, format, this.options, this.format);
+    this.#byFormat.set(format, rules);
+    return rules;
+  }
+
   /** A frozen copy of a caller's value. What it shares with `current` is not checked again. */
   capture(value: unknown, current: unknown): unknown {
-    return capture(value, this.options.schema ? ANYTHING : this.format, current);
+    return capture(value, this.options.schema ? ANYTHING : this.boxFormat, current);
   }
 
   interpret(document: unknown): Interpretation {

@@ -37,8 +37,8 @@ export interface Adapters {
   readonly files: Files;
   /** The directory that relative paths start from, if not the current one. */
   readonly directory?: string;
-  /** The format of the box with this key and this `format` option. */
-  formatFor(key: string, option: FormatOption | undefined): Format;
+  /** The format of the box with this key and these `format` and `encoding` options. */
+  formatFor(key: string, option: FormatOption | undefined, encoding?: string): Format;
 }
 
 /** A new instance on `adapters`. */
@@ -109,7 +109,7 @@ function refFactoriesOf(
   ) {
     const path = absolutePath(spelled, (each) => adapters.files.exists(each), adapters.directory);
     const { mode, lockSuffix = '.lock', inPlace = false, onRecovery } = options;
-    const format = adapters.formatFor(path, options.format);
+    const format = adapters.formatFor(path, options.format, options.encoding);
     const storeOptions = { mode, directoryMode, lockSuffix, inPlace, onRecovery };
     const placement = { store: adapters.files, key: path, format, storeOptions };
     return Object.assign(new BoxRef<unknown, FileSettings>(engine, placement, options), { path });
@@ -128,7 +128,7 @@ function refFactoriesOf(
   function tbox(store: Store, key: string, given?: BoxOptions) {
     checkStoreAndKey(store, key);
     const options = checkOptions(given, BOX_RULES);
-    const format = adapters.formatFor(key, options.format);
+    const format = adapters.formatFor(key, options.format, options.encoding);
     return new BoxRef(engine, { store, key, format, storeOptions: undefined }, options);
   }
 

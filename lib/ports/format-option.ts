@@ -1,6 +1,6 @@
 /** What a user can give as the `format` option. */
 
-/** The formats that are built in. */
+/** The names of the formats that are built in, as the `format` option takes them. */
 export const FORMAT_NAMES = ['json', 'yaml', 'toml', 'ini', 'env', 'text', 'bytes'] as const;
 
 /** The name of a format that is built in. */

@@ -11,16 +11,27 @@ export const MAX_DEPTH = 256;
 export interface Format {
   /** What messages call it, such as `JSON`. */
   readonly name: string;
+  /** Set if its content is not text, so that it has no encoding. */
+  readonly isBinary?: boolean;
   /** Reads `bytes`, or starts a new document if there are none. */
-  decode(bytes: Uint8Array | undefined, limits: { readonly maxBytes: number }): Document;
+  decode(bytes: Uint8Array | undefined, settings: DecodeSettings): Document;
   /** Whether it can store `leaf`, which is anything but an array or a plain object. */
   holds(leaf: unknown): boolean;
+}
+
+/** The options of a box that affect how its bytes are read. */
+export interface DecodeSettings {
+  readonly maxBytes: number;
+  /** The encoding of text that has no byte order mark. By default it is detected. */
+  readonly encoding?: string;
 }
 
 /** Stored bytes that a format has decoded. */
 export interface Document {
   /** The value, in objects that the box may freeze. It is `undefined` if the bytes are blank. */
   readonly value: unknown;
+  /** The format that read it and will write it, if the content chose between several. */
+  readonly format?: Format;
   /**
    * The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is.
    */

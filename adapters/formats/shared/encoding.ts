@@ -1,8 +1,10 @@
 /// <reference lib="es2024.string" />
 import { isUtf8 } from 'node:buffer';
 import { FormatError } from '../../../lib/ports/format.js';
+import { decodeCodePage, encodeCodePage } from './code-page.js';
 import { placeOf } from './lines.js';
 import { loadIconv } from './packages.cjs';
+import { findImplausible, hasUtf8Character } from './western.js';
 
 /** Decoded text, with a function that encodes new text in the same way. */
 export interface DecodedText {
@@ -14,16 +16,20 @@ export interface DecodedText {
 
 interface Encoding {
   decode(bytes: Buffer): string;
-  encode(pieces: readonly string[]): Buffer;
+  encode(pieces: readonly string[], original: Buffer): Buffer;
 }
 
 const BOM = '\uFEFF';
-const REPLACEMENT = '\uFFFD';
+const ASK_FOR_ENCODING = 'so name its code page in the encoding option, or save it as UTF-8';
 
-/** Decodes UTF-8, UTF-16 or Windows-1252. Throws `TFILE_PARSE` for invalid or ambiguous bytes. */
-export function decodeText(bytes: Uint8Array): DecodedText {
+/**
+ * Decodes text in the encoding that its byte order mark names, or else in the encoding `name`.
+ * With neither, it detects UTF-8, UTF-16 or Windows-1252. Throws `TFILE_PARSE` for invalid or
+ * ambiguous bytes.
+ */
+export function decodeText(bytes: Uint8Array, name?: string): DecodedText {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  const { encoding, markLength } = detect(buffer);
+  const { encoding, markLength } = detect(buffer, name);
   const text = encoding.decode(markLength === 0 ? buffer : buffer.subarray(markLength));
   if (text.includes('\0')) {
     const cause = /[^\0]/.test(text) ? 'contains a NUL byte' : 'is full of NUL bytes';
@@ -33,17 +39,41 @@ export function decodeText(bytes: Uint8Array): DecodedText {
     text,
     encode(pieces) {
       pieces.forEach(checkWritable);
-      return encoding.encode(markLength === 0 ? pieces : [BOM, ...pieces]);
+      return encoding.encode(markLength === 0 ? pieces : [BOM, ...pieces], buffer);
     },
   };
 }
 
-function detect(bytes: Buffer): { encoding: Encoding; markLength: number } {
+/** Whether `name` can be given to {@link decodeText}. */
+export function isEncoding(name: string): boolean {
+  return encodingNamed(name) !== undefined;
+}
+
+/**
+ * The encoding that iconv-lite knows by `name`, if it is UTF-16 or extends ASCII. That leaves out
+ * UTF-7, UTF-32, base64 and hex.
+ */
+function encodingNamed(name: string): Encoding | undefined {
+  const iconv = loadIconv();
+  if (!iconv.encodingExists(name)) return undefined;
+  const sample = iconv.encode('a+&', name, { addBOM: false }).toString('latin1');
+  if (sample === 'a\0+\0&\0') return utf16le;
+  if (sample === '\0a\0+\0&') return utf16be;
+  if (sample !== 'a+&') return undefined;
+  return {
+    decode: (bytes) =>
+      decodeCodePage(bytes, name, `the content has bytes that are invalid in the encoding ${name}`),
+    encode: (pieces, original) => encodeCodePage(pieces.join(''), name, original),
+  };
+}
+
+function detect(bytes: Buffer, name?: string): { encoding: Encoding; markLength: number } {
   if (isUtf32(bytes)) throw unreadable('the content is UTF-32, which is not supported');
   if (opensWith(bytes, 0xef, 0xbb, 0xbf)) return { encoding: markedUtf8, markLength: 3 };
   if (opensWith(bytes, 0xff, 0xfe)) return { encoding: utf16le, markLength: 2 };
   if (opensWith(bytes, 0xfe, 0xff)) return { encoding: utf16be, markLength: 2 };
-  return { encoding: detectUnmarked(bytes), markLength: 0 };
+  const named = name === undefined ? undefined : encodingNamed(name);
+  return { encoding: named ?? detectUnmarked(bytes), markLength: 0 };
 }
 
 /**
@@ -100,38 +130,22 @@ function utf16(reorder: (bytes: Buffer) => Buffer): Encoding {
   };
 }
 
-/** A UTF-8 character of several bytes, in bytes read as Latin-1. */
-const UTF8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/;
-
-/**
- * Matches five accented letters in a row that are not all the same. Western words do not look like
- * this, but Cyrillic, Greek or Hebrew text does when it is misread as Windows-1252.
- */
-const NON_WESTERN_WORD = /([\xc0-\xff])(?!\1{4})[\xc0-\xff]{4}/;
-
 const windows1252: Encoding = {
   decode(bytes) {
     rejectBrokenUtf8(bytes);
-    const text = loadIconv().decode(bytes, 'windows-1252');
-    const invalidAt = text.includes(REPLACEMENT)
-      ? text.indexOf(REPLACEMENT)
-      : text.search(NON_WESTERN_WORD);
-    if (invalidAt === -1) return text;
-    throw unreadable(
-      'the content is neither UTF-8 nor Windows-1252, so save it as UTF-8',
-      text,
-      invalidAt,
-    );
+    const cause = `the content seems to be neither UTF-8 nor Windows-1252, ${ASK_FOR_ENCODING}`;
+    const text = decodeCodePage(bytes, 'Windows-1252', cause);
+    const offset = findImplausible(text);
+    if (offset === -1) return text;
+    throw unreadable(cause, text, offset);
   },
-  encode(pieces) {
-    const iconv = loadIconv();
+  encode(pieces, original) {
     const text = pieces.join('');
-    const bytes = iconv.encode(text, 'windows-1252');
-    // iconv-lite writes `?` for what it cannot encode, and an unassigned byte for U+FFFD.
-    if (!text.includes(REPLACEMENT) && iconv.decode(bytes, 'windows-1252') === text) return bytes;
+    const bytes = encodeCodePage(text, 'Windows-1252', original);
+    if (findImplausible(text) === -1) return bytes;
     throw new FormatError(
       'TFILE_VALUE',
-      'the file is in Windows-1252, which lacks a character in the new value. Convert the file to UTF-8',
+      'the file is in Windows-1252, and with the new value it would be taken for another code page. Set the encoding option to windows-1252',
     );
   },
 };
@@ -140,13 +154,13 @@ const windows1252: Encoding = {
 function rejectBrokenUtf8(bytes: Buffer): void {
   if (endsInsideCharacter(bytes)) {
     throw invalidUtf8Error(
-      'the content seems to be UTF-8 that is cut off inside a character',
+      'the content seems to be UTF-8 that is cut off inside a character; if it is in a code page, name that in the encoding option',
       bytes,
     );
   }
-  if (UTF8_CHARACTER.test(bytes.toString('latin1'))) {
+  if (hasUtf8Character(bytes)) {
     throw invalidUtf8Error(
-      'the content mixes UTF-8 characters with invalid bytes, or is in a code page other than Windows-1252',
+      `the content mixes UTF-8 characters with invalid bytes, or is not in Windows-1252, ${ASK_FOR_ENCODING}`,
       bytes,
     );
   }

@@ -2,7 +2,7 @@ import { asCommonJs } from '../../../lib/base/workarounds.cjs';
 
 // Each package loads when first needed. A literal `require` is synchronous, and bundlers follow it.
 
-/** iconv-lite, for Windows-1252, which Node 20's `TextDecoder` misreads. */
+/** iconv-lite, for code pages. Node cannot write them, and Node 20 misreads Windows-1252. */
 export function loadIconv(): typeof import('iconv-lite') {
   return asCommonJs(() => {
     const iconv = require('iconv-lite') as typeof import('iconv-lite');

@@ -5,6 +5,7 @@ import { type Document, type Format, FormatError, MAX_DEPTH } from '../../../lib
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
 import { checkRounding } from './rounding.js';
+import { slipBehind, slipReadAsKey } from './slips.js';
 
 export type { Splice };
 
@@ -55,21 +56,22 @@ export function textFormat(syntax: Syntax): Format {
   return {
     name: syntax.name,
     holds: (leaf) => syntax.holds(leaf),
-    decode: (bytes, limits) => (bytes ? readDocument(syntax, bytes, limits) : newDocument(syntax)),
+    decode: (bytes, limits) =>
+      bytes ? readDocument(syntax, bytes, limits) : newDocument(syntax, limits),
   };
 }
 
-function newDocument(syntax: Syntax): Document {
+function newDocument(syntax: Syntax, { encoding }: Limits): Document {
   return {
     value: undefined,
-    rewrite: (value) => decodeText(new Uint8Array()).encode([syntax.stringify(value)]),
+    rewrite: (value) => decodeText(new Uint8Array(), encoding).encode([syntax.stringify(value)]),
   };
 }
 
 function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Document {
-  const source = decodeText(bytes);
+  const source = decodeText(bytes, limits.encoding);
   const text = withLf(source.text);
-  const value = withLineAndColumn(text, () => syntax.parse(text, limits));
+  const value = withLineAndColumn(text, () => parseNamingSlips(syntax, text, limits));
   return {
     value,
     rewrite(next) {
@@ -77,6 +79,31 @@ function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Docume
       return splices.length === 0 ? bytes : source.encode(applySplices(source.text, splices));
     },
   };
+}
+
+/** Parses `text`. If a common slip is the cause of an error, the error names that slip. */
+function parseNamingSlips(syntax: Syntax, text: string, limits: Limits): unknown {
+  function findError(repaired: string): number {
+    try {
+      syntax.parse(repaired, limits);
+      return Infinity;
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      return error instanceof TextError ? error.offset : 0;
+    }
+  }
+  let value: unknown;
+  try {
+    value = syntax.parse(text, limits);
+  } catch (error) {
+    if (!(error instanceof TextError) || error.code !== 'TFILE_PARSE') throw error;
+    const slip = slipBehind(text, error.offset, syntax.name, findError);
+    throw slip ? syntaxError(slip.cause, slip.offset) : error;
+  }
+  // A user's codec, which has no `splices`, may give such lines a meaning.
+  const slip = syntax.splices && slipReadAsKey(text, value);
+  if (slip) throw syntaxError(slip.cause, slip.offset);
+  return value;
 }
 
 function splicesBetween(syntax: Syntax, text: string, before: unknown, after: unknown): Splice[] {

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { tfile } from '../../../adapters/entries/index.js';
 import { notOnWindows } from '../../support/platforms.js';
 import { ROOT } from '../../support/processes.js';
@@ -97,6 +97,30 @@ describe('tfile', () => {
     it('take a value as typed where the format holds only strings', async () => {
       await ok('set a.ini s.k [1]');
       expect(await tfile(dir.path('a.ini')).get()).to.eql({ s: { k: '[1]' } });
+    });
+
+    it('keep each kind of TOML date a date, and refuse one that is not real', async () => {
+      const dates = ['2024-02-29', '07:32:00', '2024-02-29T07:32:00', '2024-02-29T07:32:00+01:00'];
+      await Promise.all(
+        dates.map(async (date, i) => {
+          dir.write(`${i}.toml`, `day = ${date.replace('29', '28').replace('07', '06')}\n`);
+          await ok(`set ${i}.toml day ${date}`);
+          expect(dir.read(`${i}.toml`)).to.equal(`day = ${date}\n`);
+        }),
+      );
+      await fails(2, /day is a date.*--string/, 'set 0.toml day 2023-02-29');
+      await ok('set 0.toml day 2024-03-01 --string');
+      expect(dir.read('0.toml')).to.equal('day = "2024-03-01"\n');
+    });
+
+    it('take --encoding and --in-place', async () => {
+      const path = dir.write('a.yaml', Buffer.from('a: \xa3\xf3d\x9f\n', 'latin1'));
+      const { ino } = statSync(path);
+      await fails(3, /the --encoding option/, 'get a.yaml a');
+      await fails(2, /"klingon" is not supported/, 'get a.yaml a --encoding klingon');
+      await ok('set a.yaml b ż --encoding windows-1250 --in-place');
+      expect(readFileSync(path, 'latin1')).to.equal('a: \xa3\xf3d\x9f\nb: \xbf\n');
+      expect(statSync(path).ino).to.equal(ino);
     });
 
     it('keep comments when deleting', async () => {

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
+import { z } from 'zod';
 import { env } from '../../../adapters/formats/env/format.js';
 import { orFormerJson } from '../../../adapters/formats/former-json.js';
 import { formatFor } from '../../../adapters/formats/select.js';
+import { DocumentCodec } from '../../../lib/document/codec.js';
 import { faultOf, open, rewritten } from './shared/documents.js';
 
 describe('a name under which an earlier release wrote JSON', () => {
@@ -19,6 +21,20 @@ describe('a name under which an earlier release wrote JSON', () => {
     expect(open('{a: 1}', kube).value).to.eql({ a: 1 });
     const refusal = faultOf(() => open(undefined, orFormerJson(env)).rewrite({ a: 1 }));
     expect(refusal.code).to.equal('TFILE_VALUE');
+  });
+
+  it('stores numbers and the version as the format of the content does', () => {
+    const codec = new DocumentCodec('a', orFormerJson(env), 1000, {
+      schema: z.object({ n: z.coerce.number() }),
+      versionKey: 'V',
+      migrations: [(document) => document],
+    });
+    const written = (text) => {
+      const content = { bytes: Buffer.from(text), rescueSuffix: undefined };
+      return String(codec.write(content, codec.capture({ n: 2 }, content), true).bytes);
+    };
+    expect(written('V=1\nn=1\n')).to.equal('V=1\nn=2\n');
+    expect(written('{"V": 1, "n": 1}')).to.equal('{"V": 1, "n": 2}');
   });
 
   it('reports the JSON error only for content that starts with a brace', () => {

@@ -343,7 +343,7 @@ describe('what a box makes of its document', () => {
   });
 
   it('says so when JSON was only assumed', async () => {
-    const error = await failure(tfile(dir.write('.npmrc', 'a=b')).get(), 'TFILE_PARSE');
+    const error = await failure(tfile(dir.write('settings', 'a=b')).get(), 'TFILE_PARSE');
     expect(error.message).to.include('read as JSON, unless you give a format');
   });
 

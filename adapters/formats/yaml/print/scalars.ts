@@ -9,7 +9,7 @@ const KEYWORD = /^(?:y|n|yes|no|on|off|true|false|null|~|<<|=)$/i;
 const NUMBER = /^[-+]?(?:\.inf|\.nan|0[box][\da-f_]+|[\d_:,]*(?:\.[\d_]*)?(?:e[-+]?\d+)?)$/i;
 const TIMESTAMP = /^\d{4}-\d\d?-\d\d?(?:$|[t ])/i;
 
-const STRUCTURE = /^[\s?:,[\]{}#&*!|>'"%@`]|^(?:- |---|\.\.\.)|: | #|[\t\n]|[\s:]$/;
+const STRUCTURE = /^[\s?:,[\]{}#&*!|>'"%@`]|^(?:-\s|---|\.\.\.)|:\s| #|[\t\n]|[\s:]$/;
 const FLOW_STRUCTURE = /[,?[\]{}]/;
 
 /** A leaf on one line. A string is written with `quote` if that can hold it. */

@@ -18,6 +18,7 @@ import {
 import { checkExpansion } from './alias-limits.js';
 import { compose, isMergeKey, isSignificant } from './compose.js';
 import { translateError } from './errors.js';
+import { checkPlainScalar } from './slips.js';
 
 type Tokens = readonly CST.SourceToken[];
 type ParsedPair = Pair<ParsedNode, ParsedNode | null>;
@@ -74,6 +75,7 @@ class TreeBuilder {
     const end = stop > start && this.text[stop - 1] === '\n' ? stop - 1 : stop;
     const value = parsed && scalarValue(parsed);
     const quote = QUOTES[parsed?.type ?? 'PLAIN'];
+    if (quote === '') checkPlainScalar(this.text, start, end);
     return { kind: 'scalar', value, source: parsed?.source ?? '', quote, start, end, ...head };
   }
 

@@ -1,0 +1,80 @@
+/** Turns the VALUE argument into a value that suits the file. */
+import { resolve } from 'node:path';
+import { memoryStore, type Ref, tbox, TFileError, TomlDate } from '../entries/index.js';
+import { type CommonOptions, open } from './files.js';
+import { parseJson } from './json.js';
+import { Failure } from './report.js';
+
+/** The options of a command that takes a VALUE. */
+export interface ValueOptions extends CommonOptions {
+  string?: boolean;
+}
+
+/**
+ * Parses a VALUE argument. It stays a string if it is not JSON, or if the format has only strings.
+ */
+export function valueOf(text: string, file: string, options: ValueOptions): unknown {
+  if (options.string) return text;
+  const parsed = parseJson(text);
+  return 'value' in parsed && holdsNumbers(file, options) ? parsed.value : text;
+}
+
+/** Parses a VALUE that replaces a TOML date, so that a mistyped date does not become a string. */
+export function dateOf(text: string, key: string): unknown {
+  const parsed = parseJson(text);
+  if ('value' in parsed) return parsed.value;
+  try {
+    return new TomlDate(text);
+  } catch (error) {
+    if (!(error instanceof TFileError)) throw error;
+    throw new Failure(
+      'usage',
+      `${key} is a date or time, and the new value is not a real one, such as 2024-02-29 or ` +
+        '07:32:00. To store it as a string, add --string.',
+    );
+  }
+}
+
+/**
+ * Whether the file's format can store numbers. It tries a write in memory, so that the command
+ * needs no list of extensions. A file that holds JSON may be read as JSON whatever its name says.
+ */
+function holdsNumbers(file: string, options: CommonOptions): boolean {
+  if (acceptsNumber(file, options)) return true;
+  const isJsonAllowed = options.format === undefined && acceptsNumber(file, options, '{}');
+  return isJsonAllowed && holdsJson(file, options);
+}
+
+/** Reads the bytes, since the library waits for a file that does not parse to be completed. */
+function holdsJson(file: string, options: CommonOptions): boolean {
+  const { encoding, lockTimeout } = options;
+  const bytes = open<Uint8Array>(file, { ...options, format: 'bytes' }).getSync({ lockTimeout });
+  if (!bytes) return false;
+  const store = memoryStore();
+  tbox(store, 'copy', { format: 'bytes' }).setSync(bytes);
+  try {
+    return tbox(store, 'copy', { format: 'json', encoding }).getSync() !== undefined;
+  } catch (error) {
+    if (error instanceof TFileError && error.code === 'TFILE_PARSE') return false;
+    throw error;
+  }
+}
+
+/** Whether a file with this name, which is missing or holds `content`, can be given a number. */
+function acceptsNumber(file: string, { format }: CommonOptions, content?: string): boolean {
+  const [store, key] = [memoryStore(), resolve(file)];
+  if (content) tbox(store, key, { format: 'text' }).setSync(content);
+  const box = tbox<unknown>(store, key, { format });
+  // Some formats hold only a list.
+  return [{ probe: 1 }, [1]].some((value) => accepts(box, value));
+}
+
+function accepts(box: Ref<unknown>, value: unknown): boolean {
+  try {
+    box.setSync(value);
+    return true;
+  } catch (error) {
+    if (error instanceof TFileError && error.code === 'TFILE_VALUE') return false;
+    throw error;
+  }
+}
