@@ -28,10 +28,10 @@ const FOREIGN_SPELLING = new RegExp(
     // Cyrillic, Greek and Hebrew become long runs of accented letters.
     String.raw`([À-ÿ])(?!\1{4})[À-ÿ]{4}`,
     // The Polish and Slovak letters ł, ą, ż, ľ, Ł and Ż become symbols inside words.
-    `${AFTER_LETTER}(?:[³¹¾¯]${LOWER}|¿(?![A-ZÀ-Þ]))`,
+    `${AFTER_LETTER}(?:[³¹¾¯](?:${LOWER}|[³¹¿])|¿(?![A-ZÀ-Þ]))`,
     `[£¯³](?:[ß-öø-ÿ]|${LOWER}{4})`,
-    // The letters ś, ź, ń, č and ř become Western letters, but beside the wrong neighbours.
-    `[œŒ][wmrpß-ÿ‹]|${LOWER}Ÿ|ñ[sc]|[èÈ][aeoáíý]|[øØ][áí]`,
+    // The letters ś, ź, ń, ę, č and ř become Western letters, but beside the wrong neighbours.
+    `[œŒ][wmrpß-ÿ‹]|${LOWER}Ÿ|ñ[sc]|êk|[èÈ][aeoáíý]|[øØ][áí]`,
     // Japanese kana start with the bytes of ‚ and ƒ, and other characters become rare symbols.
     '[‚ƒ][^\\s][‚ƒ]',
     `(?:[ƒˆ˜¤¦¨¸]${LETTER}?[À-ÿŒœŠšŽžŸ]|[À-ÿŒœŠšŽžŸ][ƒˆ˜¨¸])`,

@@ -1,10 +1,11 @@
 /** Refuses no-break spaces that were meant as syntax, which YAML would silently take for text. */
 import { ODD_SPACE_CAUSE } from '../../shared/slips.js';
-import { lineStart } from '../../shared/spans.js';
+import { matchAt } from '../../shared/spans.js';
 import { syntaxError } from '../../shared/text-format.js';
 
 /** Matches a no-break space that indents a scalar, or that follows its leading key or dash. */
 const MISPLACED_SPACE = /^([\w.-]+:|-)?[\u00a0\u202f]/;
+const AFTER_INDENTATION = /(?<=^ *)/my;
 
 /** Checks the scalar without quotes that lies from `start` up to `end`. */
 export function checkPlainScalar(text: string, start: number, end: number): void {
@@ -12,6 +13,6 @@ export function checkPlainScalar(text: string, start: number, end: number): void
   if (!match) return;
   const [, indicator = ''] = match;
   // After a key or a dash on the same line, `Note:` and a no-break space may well be prose.
-  if (indicator && text.slice(lineStart(text, start), start).trim() !== '') return;
+  if (indicator && matchAt(AFTER_INDENTATION, text, start) === undefined) return;
   throw syntaxError(ODD_SPACE_CAUSE, start + indicator.length);
 }

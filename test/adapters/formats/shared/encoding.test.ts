@@ -70,7 +70,7 @@ describe('text in a code page, with no encoding option', () => {
       'windows-1250':
         'Łódź|Gdańsk|Wrocław|Białystok|hasło|książka|też|Świnoujście|Příliš|Dvořák|čeština|Česká republika|veľký',
       'windows-1251': 'Москва',
-      shift_jis: '日本語|東京|こんにちは|テスト|設定ファイル|名前',
+      shift_jis: '日本語|東京|こんにちは|テスト|設定ファイル|名前を入力',
       gbk: '中文设置',
       'euc-kr': '안녕하세요',
     };
