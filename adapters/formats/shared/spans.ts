@@ -1,5 +1,5 @@
 /** Helpers for positions in text and for splices, which all text formats use. */
-import type { Splice } from './text-format.js';
+import type { Splice } from './lines.js';
 
 /** The characters from `start` up to `end`. */
 export interface Span {

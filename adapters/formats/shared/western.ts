@@ -33,7 +33,7 @@ const FOREIGN_SPELLING = new RegExp(
     // The letters ś, ź, ń, ę, č and ř become Western letters, but beside the wrong neighbours.
     `[œŒ][wmrpß-ÿ‹]|${LOWER}Ÿ|ñ[sc]|êk|[èÈ][aeoáíý]|[øØ][áí]`,
     // Japanese kana start with the bytes of ‚ and ƒ, and other characters become rare symbols.
-    '[‚ƒ][^\\s][‚ƒ]',
+    `[‚ƒ]\\S[‚ƒ]|${AFTER_LETTER}‚[¡-ÿ]`,
     `(?:[ƒˆ˜¤¦¨¸]${LETTER}?[À-ÿŒœŠšŽžŸ]|[À-ÿŒœŠšŽžŸ][ƒˆ˜¨¸])`,
   ].join('|'),
 );
