@@ -6,25 +6,44 @@ import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
 import { env } from './env/format.js';
 import { orFormerJson } from './former-json.js';
-import { ini } from './ini/format.js';
+import { aws, configparser, gitconfig, ini, npmrc } from './ini/format.js';
+import { orFormerIni } from './ini/former.js';
 import { json } from './json/format.js';
 import { bytes, text } from './plain.js';
 import { toml } from './toml/format.js';
 import { withEncoding } from './with-encoding.js';
 import { yaml } from './yaml/format.js';
 
-const BY_NAME: Record<FormatName, Format> = { json, yaml, toml, ini, env, text, bytes };
+const BY_NAME: Record<FormatName, Format> = {
+  json,
+  yaml,
+  toml,
+  ini,
+  npmrc,
+  gitconfig,
+  aws,
+  configparser,
+  env,
+  text,
+  bytes,
+};
 
 /**
  * The first pattern that matches decides, so `.env.json` is JSON. A row has `orFormerJson` if an
- * earlier release wrote JSON under its names.
+ * earlier release wrote JSON under its names, and `orFormerIni` if it wrote general INI.
  */
 const BY_ENDING: readonly (readonly [RegExp, FormatName, wrap?: typeof orFormerJson])[] = [
   [/\.json[c5]?$/i, 'json'],
   [/\.ya?ml$/i, 'yaml'],
   [/(^|[/\\])\.kube[/\\]config$/i, 'yaml', orFormerJson],
   [/\.toml$/i, 'toml'],
+  [/(^|[/\\])\.?npmrc$/i, 'npmrc', orFormerJson],
+  [/(^|[/\\])(\.?gitconfig|\.gitmodules|\.?git[/\\]config)$/i, 'gitconfig', orFormerJson],
+  [/(^|[/\\])\.aws[/\\](config|credentials)$/i, 'aws', orFormerJson],
+  [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, 'configparser', orFormerIni],
+  [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, 'configparser', orFormerJson],
   [/\.(ini|cfg)$/i, 'ini'],
+  [/\.(cnf|desktop|editorconfig)$/i, 'ini', orFormerJson],
   [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, 'env'],
   [/\.txt$/i, 'text'],
 ];

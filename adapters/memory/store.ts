@@ -3,14 +3,7 @@ import { TFileError } from '../../lib/base/errors.js';
 import { KeyedListeners } from '../../lib/base/listeners.js';
 import { Latch, pause } from '../../lib/base/pause.js';
 import type { Steps } from '../../lib/base/steps.js';
-import type {
-  Store,
-  StoreChange,
-  StoreClaim,
-  StoreEntry,
-  StoreHold,
-  StorePatience,
-} from '../../lib/ports/store.js';
+import type { Store, StoreChange, StoreClaim, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 
 /** A store that keeps its keys in this thread's memory. */
 export class MemoryStore implements Store {

@@ -1,14 +1,6 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
-import type {
-  Store,
-  StoreClaim,
-  StoreEntry,
-  StoreHold,
-  StorePatience,
-  StoreRequest,
-  Waiting,
-} from '../../lib/ports/store.js';
+import type { Store, StoreClaim, StoreEntry, StoreHold, StorePatience, StoreRequest, Waiting } from '../../lib/ports/store.js';
 import { reserveConnection } from './connection-limit.js';
 import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';

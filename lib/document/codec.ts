@@ -61,7 +61,7 @@ export class DocumentCodec {
     const base = this.#baseOf(content);
     const { document, decoded, rescueSuffix } = base;
     return this.#explaining('write', () => {
-      const next = this.#rules.for(document).documentFor(value, decoded);
+      const next = this.#rules.for(document).documentFor(value, decoded, document.normalize);
       if (decoded && sameValue(document.value, next)) return content;
       // An empty value is always encoded at once, since some formats read it back as a blank file.
       if (isLazy && !sameValue(blankLike(next), next)) return this.#encodeLater(base, next);
@@ -165,6 +165,10 @@ class UnencodedDocument implements Document {
     readonly encoded: Document,
     readonly value: unknown,
   ) {}
+
+  get normalize(): Document['normalize'] {
+    return this.encoded.normalize;
+  }
 
   get format(): Format | undefined {
     return this.encoded.format;

@@ -93,16 +93,26 @@ export class DocumentRules {
   }
 
   /** The document that gives `value`, made with the fewest changes to the one behind `current`. */
-  documentFor(value: unknown, current: Interpretation | undefined): unknown {
+  documentFor(
+    value: unknown,
+    current: Interpretation | undefined,
+    normalize: Document['normalize'],
+  ): unknown {
     const { schema, fillDefaults } = this.options;
     let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
-    if (schema) stored = capture(this.#storable(stored, value), this.format, current?.stored);
+    if (schema)
+      stored = capture(
+        this.#storable(stored, value, current?.stored),
+        this.format,
+        current?.stored,
+      );
+    if (normalize) stored = capture(normalize(stored), this.format, current?.stored);
     return this.#migrations ? this.#migrations.withVersion(stored) : stored;
   }
 
   /** `stored`, with stand-ins for what the format cannot hold, if the schema reads them back. */
-  #storable(stored: unknown, value: unknown): unknown {
-    const { document, replaced } = withStandIns(stored, this.format);
+  #storable(stored: unknown, value: unknown, before: unknown): unknown {
+    const { document, replaced } = withStandIns(stored, this.format, before);
     if (replaced.size === 0) return stored;
     if (this.#readsAs(document, (readBack) => isRestored(value, readBack, replaced)))
       return document;

@@ -12,22 +12,32 @@ function hasToJson(value: unknown): value is { toJSON(): unknown } {
   return typeof (value as { toJSON?: unknown } | null | undefined)?.toJSON === 'function';
 }
 
-/** `document` with stand-ins for what `format` cannot hold, and the leaves that they replaced. */
+/**
+ * `document` with stand-ins for what `format` cannot hold, and the leaves that they replaced. Parts
+ * that are the same in `before`, the stored document, are left as they are.
+ */
 export function withStandIns(
   document: unknown,
   format: Format,
+  before: unknown,
 ): { document: unknown; replaced: ReadonlySet<unknown> } {
   const replaced = new Set<unknown>();
   const holdsOnlyText = !format.holds(0);
   const asText = (leaf: unknown) =>
     holdsOnlyText && WRITTEN_AS_TEXT.includes(typeof leaf) ? String(leaf) : leaf;
-  function standInFor(leaf: unknown): unknown {
-    const needsJson = hasToJson(leaf) && !format.holds(leaf);
-    const standIn = needsJson ? mapLeaves(leaf.toJSON(), asText) : asText(leaf);
-    if (!Object.is(standIn, leaf)) replaced.add(leaf);
+  function convert(part: unknown, old: unknown): unknown {
+    if (Object.is(part, old)) return part;
+    if (Array.isArray(part)) return part.map((item, i) => convert(item, getOwn(old, i)));
+    if (isPlainObject(part))
+      return Object.fromEntries(
+        Object.entries(part).map(([key, child]) => [key, convert(child, getOwn(old, key))]),
+      );
+    const needsJson = hasToJson(part) && !format.holds(part);
+    const standIn = needsJson ? mapLeaves(part.toJSON(), asText) : asText(part);
+    if (!Object.is(standIn, part)) replaced.add(part);
     return standIn;
   }
-  return { document: mapLeaves(document, standInFor), replaced };
+  return { document: convert(document, before), replaced };
 }
 
 /** Whether each `replaced` leaf of `value` has an equal at the same place in `readBack`. */

@@ -1,7 +1,19 @@
 /** What a user can give as the `format` option. */
 
 /** The names of the formats that are built in, as the `format` option takes them. */
-export const FORMAT_NAMES = ['json', 'yaml', 'toml', 'ini', 'env', 'text', 'bytes'] as const;
+export const FORMAT_NAMES = [
+  'json',
+  'yaml',
+  'toml',
+  'ini',
+  'npmrc',
+  'gitconfig',
+  'aws',
+  'configparser',
+  'env',
+  'text',
+  'bytes',
+] as const;
 
 /** The name of a format that is built in. */
 export type FormatName = (typeof FORMAT_NAMES)[number];

@@ -36,6 +36,8 @@ export interface Document {
    * The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is.
    */
   rewrite(value: unknown): Uint8Array;
+  /** The form in which `value` will read back, for a format where names ignore case. */
+  readonly normalize?: ((value: unknown) => unknown) | undefined;
 }
 
 /** Where in a text or a value an error is. Lines and columns count from 1. */

@@ -1,74 +1,98 @@
-/** Turns changes to an INI document into edits of its text. */
-import { isPlainObject } from '../../../lib/base/data.js';
-import { editAssignments, type Group, groupByKey } from '../shared/assignments/edit.js';
-import { type Changes, changesIn } from '../shared/assignments/format.js';
+/** Turns a new value into edits of an INI file's text. */
+import { sameValue } from '../../../lib/base/data.js';
+import type { Change } from '../../../lib/ports/diff.js';
+import { editAssignments, groupByKey } from '../shared/assignments/edit.js';
+import { valueError } from '../shared/assignments/format.js';
 import { insert } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
+import type { Dialect } from './dialect.js';
 import { type Block, type Outline, readOutline } from './outline.js';
-import { printHeader } from './print.js';
+import { valueOf } from './parse.js';
+import type { Entry } from './scan.js';
+import { idOf, type Section, sectionsOf } from './sections.js';
 import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';
 import { EntryWriter } from './writer.js';
 
-/** The edits that make `changes` to `text`: objects are sections, and the rest top-level keys. */
-export function edit(text: string, changes: Changes): Splice[] {
-  const outline = readOutline(text);
-  const { keys, sections } = splitChanges(changes);
-  const touched = outline.blocks.filter(({ key }) => changes.has(key));
-  const existing = groupByKey(touched);
-  const removed = touched.filter(({ key }) => !sections.has(key));
-  const splices = [...editTop(outline, keys), ...removeBlocks(text, removed)];
+/** The edits that make `text` mean `value`. */
+export function edit(text: string, value: Record<string, unknown>, dialect: Dialect): Splice[] {
+  const outline = readOutline(text, dialect);
+  const sections = sectionsOf(value, dialect);
+  const existing = groupByKey(outline.blocks);
+  const removed = outline.blocks.filter(({ key }) => !sections.has(key));
+  const splices = [...editTop(outline, sections.get(idOf([]))!), ...removeBlocks(text, removed)];
   const added: string[] = [];
-  for (const [name, section] of sections) {
-    const blocks = existing.get(name);
-    if (!blocks) added.push(printSection(outline, name, section));
-    else for (const splice of editSection(outline, name, blocks, section)) splices.push(splice);
+  for (const [id, section] of sections) {
+    const blocks = existing.get(id);
+    if (blocks) for (const splice of editSection(outline, section, blocks)) splices.push(splice);
+    else if (section.needsHeader) added.push(printSection(outline, section));
   }
   return added.length === 0 ? splices : [...splices, appendSections(outline, added, splices)];
 }
 
-/**
- * Splits `changes` into top-level keys and sections. A top-level key is removed when a section
- * takes its name.
- */
-function splitChanges(changes: Changes): { keys: Changes; sections: Map<string, Changes> } {
-  const keys = new Map(changes);
-  const sections = new Map<string, Changes>();
-  for (const [key, change] of changes) {
-    if (!change || !isPlainObject(change.value)) continue;
-    keys.set(key, undefined);
-    sections.set(key, changesIn(change));
+/** The keys of `section` that differ from its `entries`. One that is removed has `undefined`. */
+function changesTo(dialect: Dialect, entries: readonly Entry[], { keys }: Section) {
+  const changes = new Map<string, Change | undefined>();
+  const groups = groupByKey(entries);
+  for (const key of groups.keys()) if (!keys.has(key)) changes.set(key, undefined);
+  for (const [key, value] of keys) {
+    const group = groups.get(key);
+    const values = group?.map((entry) => valueOf(dialect, entry));
+    const old = group?.length === 1 && !group[0].isItem ? values![0] : values;
+    if (!sameValue(old, value)) changes.set(key, { kind: 'replace', value });
   }
-  return { keys, sections };
+  return changes;
 }
 
-function editTop(outline: Outline, keys: Changes): Splice[] {
-  const { text, top, blocks, entries } = outline;
-  const last = top.at(-1);
-  const offset = last?.end ?? (blocks[0] ? startOf(text, blocks[0]) : text.length);
+/** The last of `entries` that has a value, and so shows how the file lays one out. */
+function lastWithValue(entries: readonly Entry[]): Entry | undefined {
+  return entries.findLast(({ isBare }) => !isBare) ?? entries.at(-1);
+}
+
+function editTop(outline: Outline, section: Section): Splice[] {
+  const { text, dialect, top, blocks, entries } = outline;
+  const changes = changesTo(dialect, top, section);
+  const [key] = [...changes].find(([, change]) => change) ?? [];
+  if (key !== undefined && dialect.topLevelKeys !== 'allowed')
+    throw valueError(`in ${dialect.name}, every key must be inside a section`, [key]);
+  const offset = top.at(-1)?.end ?? (blocks[0] ? startOf(text, blocks[0]) : text.length);
   // A first top-level key takes the style of a section's, but lines up with the header.
-  const neighbour = last ?? (entries[0] && { ...entries[0], lead: blocks[0]?.header.lead ?? '' });
-  return editAssignments(top, keys, offset, new EntryWriter(outline, [], neighbour));
+  const first = entries[0] && { ...entries[0], lead: blocks[0]?.header.lead ?? '' };
+  return editAssignments(
+    top,
+    changes,
+    offset,
+    new EntryWriter(outline, [], neighbourIn(top) ?? first),
+  );
 }
 
-function editSection(
-  outline: Outline,
-  name: string,
-  blocks: Group<Block>,
-  keys: Changes,
-): Splice[] {
+/** The style for a key that follows `entries`. It has the last one's indentation, or it could continue that. */
+function neighbourIn(entries: readonly Entry[]): Entry | undefined {
+  const model = lastWithValue(entries);
+  return model && { ...model, lead: entries.at(-1)!.lead };
+}
+
+function editSection(outline: Outline, section: Section, blocks: readonly Block[]): Splice[] {
   const entries = blocks.flatMap((block) => block.entries);
-  const last = blocks.findLast((block) => block.entries.length > 0) ?? blocks[0];
-  const writer = new EntryWriter(outline, [name], entries.at(-1) ?? outline.entries.at(-1));
-  return editAssignments(entries, keys, endOf(last), writer);
+  const changes = changesTo(outline.dialect, entries, section);
+  if (changes.size === 0) return [];
+  const last = blocks.findLast((block) => block.entries.length > 0) ?? blocks[0]!;
+  const writer = new EntryWriter(
+    outline,
+    section.path,
+    neighbourIn(entries) ?? outline.entries.at(-1),
+  );
+  return editAssignments(entries, changes, endOf(last), writer);
 }
 
-function printSection(outline: Outline, name: string, keys: Changes): string {
-  const writer = new EntryWriter(outline, [name], outline.entries.at(-1));
-  const lines = [...keys].map(([key, change]) => writer.print(key, change?.value));
-  return `${printHeader(name)}\n${lines.join('')}`;
+function printSection(outline: Outline, { path, keys }: Section): string {
+  const header = outline.dialect.spelling.printHeader(path);
+  if (header === undefined)
+    throw valueError(`${outline.dialect.name} cannot store a section with this name`, path);
+  const writer = new EntryWriter(outline, path, outline.entries.at(-1));
+  return `${header}\n${[...keys].map(([key, value]) => writer.print(key, value)).join('')}`;
 }
 
-/** Appends sections, each after a blank line unless the last existing section has none. */
+/** New sections go last. Each follows a blank line, unless the last old section does not. */
 function appendSections(outline: Outline, sections: string[], others: readonly Splice[]): Splice {
   const { text, blocks } = outline;
   const last = blocks.at(-1);

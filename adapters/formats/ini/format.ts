@@ -1,10 +1,37 @@
+/** The formats of the INI family. They share one scanner and one editor. */
 import type { Format } from '../../../lib/ports/format.js';
 import { assignmentFormat } from '../shared/assignments/format.js';
+import type { Dialect } from './dialect.js';
+import { DIALECTS } from './dialects.js';
 import { edit } from './edit.js';
 import { parse } from './parse.js';
+import { foldCase } from './sections.js';
 
-/**
- * INI, as in AWS credentials, .npmrc and setup.cfg: top-level keys, then one level of sections.
- * Values are strings, and `key[]` lines are an array of them. A write changes only what changed.
- */
-export const ini: Format = assignmentFormat({ name: 'INI', parse, edit });
+function formatOf(dialect: Dialect): Format {
+  const format = assignmentFormat({
+    name: dialect.name,
+    parse: (text) => parse(text, dialect),
+    edit: (text, _changes, value) => edit(text, value, dialect),
+  });
+  const normalize = dialect.ignoresCase && ((value: unknown) => foldCase(value, dialect));
+  return {
+    ...format,
+    holds: (leaf) => typeof leaf === 'string' || (leaf === true && dialect.bareKey !== undefined),
+    decode: (...args) => Object.assign(format.decode(...args), { normalize }),
+  };
+}
+
+/** INI as most programs read it: top-level keys, and then one level of sections. */
+export const ini = formatOf(DIALECTS.ini);
+
+/** An .npmrc, as the `ini` package reads it. */
+export const npmrc = formatOf(DIALECTS.npmrc);
+
+/** A file of `git config`. */
+export const gitconfig = formatOf(DIALECTS.gitconfig);
+
+/** A file of Python's `configparser`. */
+export const configparser = formatOf(DIALECTS.configparser);
+
+/** The config and credentials files of the AWS CLI. */
+export const aws = formatOf(DIALECTS.aws);

@@ -1,20 +1,19 @@
-/** Finds the headers and entries in an INI file, and their positions. */
+/** Splits the text of an INI file into headers and entries, in any dialect. */
+import { MAX_DEPTH } from '../../../lib/ports/format.js';
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
-import { lineEnd, type Span } from '../shared/spans.js';
-import { syntaxError } from '../shared/text-format.js';
-import { readName, readWord } from './quotes.js';
+import { lineEnd, matchAt } from '../shared/spans.js';
+import { tooDeep } from '../shared/text-format.js';
+import type { Dialect } from './dialect.js';
+import { errorIn, isAmbiguous, isComment, type Line, lineAt } from './lines.js';
 
-/** One line, with its line break. */
-export interface Line extends Span {
-  readonly lead: string;
-  /** The line's content, trimmed. */
-  readonly body: string;
-}
-
-/** An assignment. Its `valueSpan` covers only the first line of the value. */
+/** An assignment. Its `valueSpan` leaves out any continuation lines. */
 export interface Entry extends Assignment {
   end: number;
   value: string;
+  /** The offset just past its key. */
+  readonly keyEnd: number;
+  /** Whether it is a key with no value, which means `true`. */
+  readonly isBare: boolean;
   /** Whether it is written `key[]`, as one item of an array. */
   readonly isItem: boolean;
   /** The length of its key, with any spaces that pad it. */
@@ -23,97 +22,53 @@ export interface Entry extends Assignment {
 
 /** The line that opens a section. */
 export interface Header {
-  readonly key: string;
+  readonly path: readonly string[];
   readonly header: Line;
 }
 
-const HEADER = /^\[([^[\]]*)\]\s*(?:[#;]|$)/;
-/** Python's `key: value`. The colons in npm's keys have no space after them. */
-const COLON_KEY = /^[\w.-]+\s*:(?!\S)/;
-/** Matches `key=value`, but not a Python requirement such as `six>=1` or `six==1`. */
-const LIKE_AN_ENTRY = /^[^=]*[^=<>!~]=(?!=)/;
-
 /** The headers and entries of `text`, one at a time, so that a reader need not keep them. */
-export function* scan(text: string): Generator<Header | Entry> {
+export function* scan(text: string, dialect: Dialect): Generator<Header | Entry> {
+  /** The entry that the next line may continue, its last line, and the blank lines since. */
   let open: Entry | undefined;
-  let blanks = 0;
-  for (const line of linesIn(text, { start: 0, end: text.length })) {
-    if (line.body === '') {
+  let [lastBody, blanks] = ['', 0];
+  for (let at = 0; at < text.length;) {
+    const line = lineAt(text, at);
+    const { body } = line;
+    at = line.end;
+    if (isComment(body)) continue;
+    if (body === '') {
       blanks++;
       continue;
     }
-    if (open && line.lead.length > open.lead.length) continueEntry(open, blanks, line);
-    else {
+    if (open && continues(dialect, open, blanks > 0 ? '' : lastBody, line)) {
+      open.value += '\n'.repeat(blanks + 1) + body;
+      open.end = line.end;
+    } else {
       if (open) yield open;
-      open = line.body.startsWith('[') ? undefined : readEntry(line);
-      if (!open) yield { key: readHeader(line), header: line };
+      open = undefined;
+      if (body.startsWith('[')) {
+        const header = readHeader(dialect, line);
+        at = header.header.end;
+        yield header;
+      } else if (!dialect.directive?.test(body)) {
+        open = readEntry(text, dialect, line);
+        at = open.end;
+      }
     }
-    blanks = 0;
+    [lastBody, blanks] = [body, 0];
   }
   if (open) yield open;
 }
 
-/** The further lines of an entry's value, which are indented or blank. */
+/** The continuation lines of an entry, without the comments between them. */
 export function continuationOf(text: string, { valueSpan, end }: Entry): Line[] {
-  return [...linesIn(text, { start: lineEnd(text, valueSpan.end) + 1, end })];
-}
-
-/** Whether a trimmed line is a comment. */
-export function isComment(body: string): boolean {
-  return body.startsWith('#') || body.startsWith(';');
-}
-
-/** Whether an indented line could be either a new entry or a continuation of the value above. */
-export function isAmbiguous(body: string, startsOnKeyLine: boolean): boolean {
-  return HEADER.test(body) || (startsOnKeyLine && LIKE_AN_ENTRY.test(body));
-}
-
-/** Whether a line that starts with `text` is a `key: value`. */
-export function hasColonKey(text: string): boolean {
-  return COLON_KEY.test(text);
-}
-
-/** The lines that are not comments. */
-function* linesIn(text: string, span: Span): Generator<Line> {
-  for (let start = span.start, end; start < span.end; start = end) {
-    end = lineEnd(text, start) + 1;
-    const line = text.slice(start, end).trimEnd();
-    const body = line.trimStart();
-    if (isComment(body)) continue;
-    yield { start, end, lead: line.slice(0, line.length - body.length), body };
+  const lines: Line[] = [];
+  for (let at = lineEnd(text, valueSpan.end) + 1; at < end;) {
+    const line = lineAt(text, at);
+    if (!isComment(line.body)) lines.push(line);
+    at = line.end;
   }
-}
-
-function readHeader(line: Line): string {
-  const name = HEADER.exec(line.body)?.[1]?.trim();
-  if (name) return readName(name);
-  throw errorAtLine(line, 'expected a section name between one [ and one ], then only a comment');
-}
-
-function readEntry(line: Line): Entry {
-  const { start, end, lead, body } = line;
-  const width = body.indexOf(hasColonKey(body) ? ':' : '=');
-  if (width === -1) throw errorAtLine(line, 'expected key=value, a [section] or a comment');
-  if (width === 0) throw errorAtLine(line, 'expected a key before the =');
-  const rawKey = body.slice(0, width).trimEnd();
-  const rawValue = body.slice(width + 1).trimStart();
-  const gap = body.slice(rawKey.length, body.length - rawValue.length);
-  const name = readName(rawKey);
-  const isItem = isItemName(name);
-  const { value, quote, length } = readWord(rawValue);
-  const at = start + lead.length + rawKey.length + gap.length;
-  return {
-    start,
-    end,
-    key: isItem ? name.slice(0, -2) : name,
-    value,
-    valueSpan: { start: at, end: at + length },
-    lead,
-    separator: length > 0 ? gap : separatorFor(gap),
-    quote,
-    isItem,
-    width,
-  };
+  return lines;
 }
 
 /** Whether `name` is a key followed by `[]`. */
@@ -121,18 +76,74 @@ export function isItemName(name: string): boolean {
   return name.length > 2 && name.endsWith('[]');
 }
 
-function continueEntry(entry: Entry, blanks: number, line: Line): void {
-  if (entry.quote || isAmbiguous(line.body, entry.valueSpan.end > entry.valueSpan.start)) {
-    throw errorAtLine(
-      line,
-      'an indented line could either stand alone or continue the value above',
-    );
+/** Whether `line` continues the value of `entry`. `above` is the text of the line before it. */
+function continues(dialect: Dialect, entry: Entry, above: string, line: Line): boolean {
+  const isDeeper = line.lead.length > entry.lead.length;
+  if (dialect.continuation !== 'if unambiguous')
+    return dialect.continuation === 'always' && isDeeper;
+  if (entry.isBare) return false;
+  // systemd continues a line that ends in a backslash. So does a Windows path, which must not.
+  if (!entry.quote && above.endsWith('\\')) {
+    const cannotStandAlone = line.body.startsWith('-') || !/[=:[]/.test(line.body);
+    if (isDeeper || (above.endsWith(' \\') && cannotStandAlone)) return true;
   }
-  entry.value += '\n'.repeat(blanks + 1) + line.body;
-  entry.end = line.end;
+  if (
+    isDeeper &&
+    (entry.quote || isAmbiguous(line.body, entry.valueSpan.end > entry.valueSpan.start))
+  )
+    throw errorIn(line, 'an indented line could either stand alone or continue the value above');
+  return isDeeper;
 }
 
-/** A syntax error at the first visible character of a line. */
-export function errorAtLine({ start, lead }: Pick<Line, 'start' | 'lead'>, clause: string): Error {
-  return syntaxError(clause, start + lead.length);
+function readHeader({ spelling }: Dialect, line: Line): Header {
+  const found = spelling.readHeader(line.body, line.lead);
+  if (!found) throw errorIn(line, 'expected a section name in brackets, alone on its line');
+  if (found.path.length >= MAX_DEPTH) throw tooDeep(line.start);
+  // Git allows a key on the same line. The header then ends where that key's line starts.
+  const rest = line.body.slice(found.length).trimStart();
+  const end =
+    rest === '' || isComment(rest) ? line.end : line.start + line.lead.length + found.length;
+  return { path: found.path, header: { ...line, end } };
+}
+
+function readEntry(text: string, dialect: Dialect, line: Line): Entry {
+  const { spelling } = dialect;
+  const { start, lead, body } = line;
+  const bareKey = dialect.bareKey?.exec(body)?.[1];
+  const width = bareKey?.length ?? spelling.findSeparator(body);
+  if (width === -1) throw errorIn(line, 'expected key=value, a [section] or a comment');
+  if (width === 0) throw errorIn(line, `expected a key before the ${body[0]}`);
+  const rawKey = body.slice(0, width).trimEnd();
+  const name = spelling.readKey(rawKey);
+  if (name === undefined)
+    throw errorIn(line, `the key has a character that ${dialect.name} does not allow`);
+
+  const isBare = bareKey !== undefined;
+  const [keyEnd, bodyEnd] = [rawKey, body].map(({ length }) => start + lead.length + length) as [
+    number,
+    number,
+  ];
+  const afterSeparator = start + lead.length + width + 1;
+  const spaces =
+    afterSeparator < bodyEnd ? matchAt(spelling.spaces ?? /\s*/y, text, afterSeparator)! : '';
+  const at = isBare ? keyEnd : afterSeparator + spaces.length;
+  const { value, quote, end } = isBare
+    ? { value: '', quote: '', end: at }
+    : spelling.readValue(text, at, bodyEnd);
+  const gap = isBare ? dialect.style.separator : text.slice(keyEnd, at);
+  const isItem = dialect.arrays === 'repeats and brackets' && isItemName(name);
+  return {
+    start,
+    end: end < line.end ? line.end : lineEnd(text, end) + 1,
+    key: isItem ? name.slice(0, -2) : name,
+    value,
+    valueSpan: { start: at, end },
+    keyEnd,
+    lead,
+    separator: isBare || end > at ? gap : separatorFor(gap),
+    quote,
+    isBare,
+    isItem,
+    width,
+  };
 }

@@ -1,8 +1,8 @@
 /** Handles the blank lines and comments around INI sections. */
 import { lineEnd, lineStart, replace, type Span } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
+import { isComment } from './lines.js';
 import type { Block } from './outline.js';
-import { isComment } from './scan.js';
 
 /** Where the last line of `block` that is neither blank nor a comment ends. */
 export function endOf({ header, entries }: Block): number {

@@ -5,7 +5,7 @@ import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
 import type { Splice } from '../shared/text-format.js';
 import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
 import { type Layout, memberLayout, rootLayout } from './layout.js';
-import { type Member, outline, type Outline } from './outline.js';
+import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';
 import { dropComma, removeMembers } from './remove.js';
 import { commaAfter, skipSeparator, skipTrivia, skipValue } from './scan.js';

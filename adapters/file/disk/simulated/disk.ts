@@ -1,25 +1,10 @@
 import { basename, dirname, parse, sep } from 'node:path';
 import { endOfTick } from '../../../../lib/base/pause.js';
 import type { Steps } from '../../../../lib/base/steps.js';
-import {
-  type Disk,
-  type OpenFile,
-  type Permissions,
-  type Stat,
-  TYPE,
-  type WritableFile,
-} from '../disk.js';
+import { type Disk, type OpenFile, type Permissions, type Stat, TYPE, type WritableFile } from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import {
-  childOf,
-  childrenOf,
-  type Directory,
-  type Inode,
-  isDirectory,
-  overlay,
-  sync,
-} from './tree.js';
+import { childOf, childrenOf, type Directory, type Inode, isDirectory, overlay, sync } from './tree.js';
 
 /** Each change takes this long, so that every timestamp is at once old enough to trust. */
 const STEP_MS = 1000;

@@ -92,6 +92,6 @@ export function replaceValue(
   const wantsSpace = separator.endsWith(' ') && /\S/.test(text.charAt(valueSpan.start - 1));
   if (wantsSpace && text[valueSpan.start] === ' ') return insert(valueSpan.start + 1, printed);
   const before = wantsSpace ? ' ' : '';
-  const after = text[valueSpan.end] === '#' ? ' ' : '';
+  const after = /[#;]/.test(text.charAt(valueSpan.end)) ? ' ' : '';
   return replace(valueSpan, before + printed + after);
 }

@@ -10,19 +10,20 @@ import { type Splice, textFormat } from '../text-format.js';
 export type Changes = ReadonlyMap<string, Change | undefined>;
 
 /** A syntax made of lines that give strings to keys. */
-export interface Dialect {
+export interface LineSyntax {
   readonly name: string;
   /** Parses `text`. Returns `undefined` if it has no keys. */
   readonly parse: (text: string) => Record<string, unknown> | undefined;
-  /** The edits that make these changes to `text`, which is empty or ends in a line break. */
-  readonly edit: (text: string, changes: Changes) => Splice[];
+  /** The edits that make these changes, which lead to `value`. `text` is empty or ends in a line break. */
+  readonly edit: (text: string, changes: Changes, value: Record<string, unknown>) => Splice[];
 }
 
-/** The format that reads `dialect`, and edits it a line at a time. */
-export function assignmentFormat({ name, parse, edit }: Dialect): Format {
+/** The format that reads a syntax of lines, and edits it a line at a time. */
+export function assignmentFormat({ name, parse, edit }: LineSyntax): Format {
   function splices(text: string, change: Change): Splice[] {
-    if (!isPlainObject(change.value)) throw valueError('the top level must be an object', []);
-    return editWholeLines(text, (closed) => edit(closed, changesIn(change)));
+    const { value } = change;
+    if (!isPlainObject(value)) throw valueError('the top level must be an object', []);
+    return editWholeLines(text, (closed) => edit(closed, changesIn(change), value));
   }
   return textFormat({
     name,
@@ -34,7 +35,7 @@ export function assignmentFormat({ name, parse, edit }: Dialect): Format {
 }
 
 /** What `change`, whose value is an object, does to each key. */
-export function changesIn(change: Change): Changes {
+function changesIn(change: Change): Changes {
   const isEdit = change.kind === 'object';
   const changes = new Map<string, Change | undefined>(isEdit ? change.changed : []);
   for (const key of isEdit ? change.removed : []) changes.set(key, undefined);

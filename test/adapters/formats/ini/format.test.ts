@@ -23,8 +23,42 @@ describe('INI', () => {
       ],
       ['indented keys', '[a]\n\tb = 1\n\tc = 2\n[d]', { a: { b: '1', c: '2' }, d: {} }],
       ['a repeated section', '[a]\nb=1\n[c]\n[a]\nd=2', { a: { b: '1', d: '2' }, c: {} }],
-      ['comments after quotes alone', "a='1' ; c\nb=2 ; c", { a: '1', b: '2 ; c' }],
-      ['stray quotes', 'a="C:\\U"\nb="1" "2"\nc="', { a: '"C:\\U"', b: '"1" "2"', c: '"' }],
+      [
+        'remarks after a value',
+        "a='1' ; c\nb=2 ; c\nc = 3 # c\nd = ; c",
+        { a: '1', b: '2', c: '3', d: '' },
+      ],
+      [
+        'marks that start no remark',
+        'a=a#b\nb=a;b\nc = #fff\nd=1px #00ff00\ne=sh -c "a ; b"\nf=;',
+        { a: 'a#b', b: 'a;b', c: '#fff', d: '1px #00ff00', e: 'sh -c "a ; b"', f: ';' },
+      ],
+      [
+        'a repeated key as an array',
+        'ca=A\nca=B\nx=1\nk[]=1\nk=2',
+        { ca: ['A', 'B'], x: '1', k: ['1', '2'] },
+      ],
+      [
+        'a my.cnf',
+        '!includedir /etc/x/\n[mysqld]\nskip-networking # a=b\n  quick',
+        { mysqld: { 'skip-networking': true, quick: true } },
+      ],
+      [
+        'Windows paths in quotes',
+        'a="C:\\notes\\tools"\nb="C:\\"\nc="..\\tools"\nd="a\\nb"\ne="C:\\\\x"',
+        { a: 'C:\\notes\\tools', b: 'C:\\', c: '..\\tools', d: 'a\nb', e: 'C:\\x' },
+      ],
+      [
+        'an .editorconfig',
+        'root = true\n[[Mm]akefile]\n[*.{js,ts}]',
+        { root: 'true', '[Mm]akefile': {}, '*.{js,ts}': {} },
+      ],
+      [
+        'a systemd unit',
+        '[S]\nExec=a \\\n  --b=c \\\n-d\nDir=C:\\\nquick',
+        { S: { Exec: 'a \\\n--b=c \\\n-d', Dir: 'C:\\', quick: true } },
+      ],
+      ['stray quotes', 'a="C:\\U"\nb="1" "2"\nc="', { a: 'C:\\U', b: '"1" "2"', c: '"' }],
       ['comments alone as blank', '; a\n\n  # b=1', undefined],
     ];
     for (const [title, text, value] of cases) {
@@ -32,14 +66,12 @@ describe('INI', () => {
     }
 
     itFindsDamage(ini, [
-      ['[a]\n  hunter2', 2, 3, 'expected key=value'],
+      ['[a]\n  hunter2 x', 2, 3, 'expected key=value'],
       ['=hunter2', 1, 1, 'expected a key'],
       ['[hunter2', 1, 1, 'expected a section name'],
       ['[a] hunter2', 1, 1, 'expected a section name'],
       ['[ ]', 1, 1, 'expected a section name'],
       ['['.repeat(100_000) + ']'.repeat(100_000), 1, 1, 'expected a section name'],
-      ['[a]\nhunter2=1\n[a]\nhunter2=2', 4, 1, 'a key is repeated'],
-      ['hunter2[]=1\nhunter2=2', 2, 1, 'a key is repeated'],
       ['hunter2=1\n[hunter2]', 2, 1, 'the name of a top-level key'],
       ['a=1\n  b=hunter2', 2, 3, 'either stand alone or continue'],
       ['a=\n [hunter2]', 2, 2, 'either stand alone or continue'],
@@ -60,6 +92,29 @@ describe('INI', () => {
       ['goes below comments', '; a\n', { a }, '; a\n\n[a]\nk=1\n'],
       ['changes only the value', ' k  = 0 \n', a, ' k  = 1 \n'],
       ['keeps quotes', 'k="0" ; c\nj=\'0\'', { k: '1', j: '2' }, 'k="1" ; c\nj=\'2\''],
+      [
+        'keeps a remark',
+        'k = 0 ; usual\nj = ; c\ni = 0 ;c',
+        { k: '1', j: '2', i: '' },
+        'k = 1 ; usual\nj = 2 ; c\ni = "" ;c',
+      ],
+      [
+        'leaves repeated lines',
+        'ca=A\nca=B\nx=1\n',
+        { ca: ['A', 'B'], x: '2' },
+        'ca=A\nca=B\nx=2\n',
+      ],
+      ['adds to a repeated key', 'ca=A\nca=B\n', { ca: ['A', 'B', 'C'] }, 'ca=A\nca=B\nca=C\n'],
+      ['makes a repeated key one string', 'ca=A\nca=B\n', { ca: 'B' }, 'ca=B\n'],
+      [
+        'writes true as a bare key',
+        'k = 1 # c\nj # c\n',
+        { k: true, j: '2', i: true },
+        'k # c\nj = 2 # c\ni\n',
+      ],
+      ['keeps a directive', '[a]\n!includedir /x/\n', { a }, '[a]\nk=1\n!includedir /x/\n'],
+      ['keeps the style of a path', 'k="C:\\notes"\n', { k: 'D:\\tools' }, 'k="D:\\tools"\n'],
+      ['escapes what would read as a path', '', { k: 'C:\n' }, 'k="C:\\u000a"\n'],
       ['fills empty values', 'k =\nj: \ni=', { k: '1', j: '2', i: '3' }, 'k = 1\nj: 2\ni=3'],
       ['follows a neighbour', '[a]\n\tk = 1\n', { a: { ...a, j: '2' } }, '[a]\n\tk = 1\n\tj = 2\n'],
       ['aligns with a neighbour', 'k    = 1\n', { ...a, jj: '2' }, 'k    = 1\njj   = 2\n'],

@@ -84,7 +84,8 @@ describe('INI properties', () => {
   it('edits read back and leave other lines', () => {
     const ours: [string, string][] = [
       ["'a' ; c", 'a'],
-      ['a #b', 'a #b'],
+      ['a #b', 'a'],
+      ['a#b', 'a#b'],
       ['\n\t\ta=1\n; c\n\n\t\tb', '\na=1\n\nb'],
     ];
     const string = fc.oneof(awkward, stringOf(['\n', '\na', '\nb', 'a=1', '\0', '\ud800'], 4));
