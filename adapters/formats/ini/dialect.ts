@@ -22,9 +22,14 @@ export interface Dialect {
   readonly continuation: 'always' | 'if unambiguous' | 'never';
   /** The extra indentation of such a line, if it may be written in a file that has none yet. */
   readonly continuationIndent?: string;
-  /** Whether a value that starts on the next line is an object, with one `key = value` on each line. */
+  /**
+   * Whether a value that starts on the next line is an object, with one `key = value` on each line.
+   */
   readonly hasNestedValues?: boolean;
-  /** Whether a key may have the name of a subsection. Its value is then under `''` in that subsection. */
+  /**
+   * Whether a key may have the name of a subsection. Its value is then under `''` in that
+   * subsection.
+   */
   readonly allowsKeyNamedAsSection?: boolean;
   /** The levels at which names ignore case, and are read in lower case. Level 0 is the top. */
   readonly ignoresCase?: (level: number, isSection: boolean) => boolean;
@@ -32,9 +37,13 @@ export interface Dialect {
   readonly style: Style;
 }
 
-/** How a dialect writes names and values. A `print` method returns `undefined` for what it cannot. */
+/**
+ * How a dialect writes names and values. A `print` method returns `undefined` for what it cannot.
+ */
 export interface Spelling {
-  /** Reads the header at the start of a trimmed line. Returns its path, and its length in the line. */
+  /**
+   * Reads the header at the start of a trimmed line. Returns its path, and its length in the line.
+   */
   readHeader(body: string, lead: string): { path: string[]; length: number } | undefined;
   /** Matches the white space before a value. By default that is any white space. */
   readonly spaces?: RegExp;

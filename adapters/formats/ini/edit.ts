@@ -26,7 +26,10 @@ export function edit(text: string, value: Record<string, unknown>, dialect: Dial
     if (blocks) for (const splice of editSection(outline, section, blocks)) splices.push(splice);
     else if (section.needsHeader) added.push(printSection(outline, section));
   }
-  return added.length === 0 ? splices : [...splices, appendSections(outline, added, splices)];
+  if (added.length > 0) splices.push(appendSections(outline, added, splices));
+  // A backslash at the end of the file would join any line that is added after it.
+  const isAppending = splices.some(({ start }) => start === text.length);
+  return isAppending && text.endsWith('\\\n') ? [insert(text.length, '\n'), ...splices] : splices;
 }
 
 /** The keys of `section` that differ from its `entries`. One that is removed has `undefined`. */
@@ -65,7 +68,10 @@ function editTop(outline: Outline, section: Section): Splice[] {
   );
 }
 
-/** The style for a key that follows `entries`. It has the last one's indentation, or it could continue that. */
+/**
+ * The style for a key that follows `entries`. It has the last one's indentation, or it could
+ * continue that.
+ */
 function neighbourIn(entries: readonly Entry[]): Entry | undefined {
   const model = lastWithValue(entries);
   return model && { ...model, lead: entries.at(-1)!.lead };

@@ -27,7 +27,10 @@ export function orFormerIni(format: Format): Format {
   };
 }
 
-/** What the general dialect writes for `value` in a new file, if release 0.1 could have written that. */
+/**
+ * What the general dialect writes for `value` in a new file, if release 0.1 could have written
+ * that.
+ */
 function printAfresh(
   value: unknown,
   settings: Parameters<Format['decode']>[1],

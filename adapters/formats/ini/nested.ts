@@ -1,4 +1,7 @@
-/** The nested settings of the AWS CLI: a value that starts on the next line, with `key = value` on each. */
+/**
+ * The nested settings of the AWS CLI: a value that starts on the next line, with `key = value` on
+ * each.
+ */
 import { setOwn } from '../../../lib/base/data.js';
 import { isComment } from './lines.js';
 import { isPrintable } from './spellings/quotes.js';

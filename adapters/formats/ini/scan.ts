@@ -2,7 +2,7 @@
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
 import { lineEnd, matchAt } from '../shared/spans.js';
-import { tooDeep } from '../shared/text-format.js';
+import { TextError, tooDeep } from '../shared/text-format.js';
 import type { Dialect } from './dialect.js';
 import { errorIn, isAmbiguous, isComment, type Line, lineAt } from './lines.js';
 
@@ -26,11 +26,14 @@ export interface Header {
   readonly header: Line;
 }
 
+/** Editing keeps an object for each header and entry, so more than this could exhaust the heap. */
+const MOST_ITEMS = 2_000_000;
+
 /** The headers and entries of `text`, one at a time, so that a reader need not keep them. */
 export function* scan(text: string, dialect: Dialect): Generator<Header | Entry> {
   /** The entry that the next line may continue, its last line, and the blank lines since. */
   let open: Entry | undefined;
-  let [lastBody, blanks] = ['', 0];
+  let [lastBody, blanks, count] = ['', 0, 0];
   for (let at = 0; at < text.length;) {
     const line = lineAt(text, at);
     const { body } = line;
@@ -46,6 +49,12 @@ export function* scan(text: string, dialect: Dialect): Generator<Header | Entry>
     } else {
       if (open) yield open;
       open = undefined;
+      if (++count > MOST_ITEMS)
+        throw new TextError(
+          'TFILE_LIMIT',
+          `it has more than ${MOST_ITEMS} keys and sections`,
+          line.start,
+        );
       if (body.startsWith('[')) {
         const header = readHeader(dialect, line);
         at = header.header.end;

@@ -18,6 +18,10 @@ const LINES = {
   yaml: (i) => `key${i}: value # why\n`,
   toml: (i) => `key${i} = "value" # why\n`,
   ini: (i) => `; why\nkey${i} = value\n`,
+  npmrc: (i) => `key${i}=value ; why\n`,
+  gitconfig: (i) => `[s${i}]\n\tkey = value # why\n`,
+  configparser: (i) => `[s${i}]\n# why\nkey = value\n`,
+  aws: (i) => `[s${i}]\ns3 =\n  key = value\n`,
   env: (i) => `key${i}=value # why\n`,
 };
 

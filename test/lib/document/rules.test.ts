@@ -3,7 +3,13 @@ import { chmodSync } from 'node:fs';
 import { inspect } from 'node:util';
 import * as v from 'valibot';
 import { z } from 'zod';
-import { atomically, createStm, memoryStore, tbox, tfile } from '../../../adapters/entries/index.js';
+import {
+  atomically,
+  createStm,
+  memoryStore,
+  tbox,
+  tfile,
+} from '../../../adapters/entries/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate } from '../../support/outcomes.js';
 import { ALICE, becoming, itAsRoot } from '../../support/privileges.js';

@@ -39,7 +39,10 @@ function readWord(raw: string): ScannedValue {
   return { value, quote: '', end: value.length };
 }
 
-/** Double quotes make a JSON string, unless they hold a path or invalid escapes. Single quotes have no escapes. */
+/**
+ * Double quotes make a JSON string, unless they hold a path or invalid escapes. Single quotes have
+ * no escapes.
+ */
 function readQuoted(raw: string): ScannedValue | undefined {
   const quote = raw.charAt(0);
   if (quote !== '"' && quote !== "'") return undefined;

@@ -38,7 +38,9 @@ export const gitSpelling: Spelling = {
   readKey: (raw) => (KEY.test(raw) ? raw.toLowerCase() : undefined),
   printKey: (key) => (KEY.test(key) ? key : undefined),
 
-  /** Quotes may open and close anywhere in a value, and a backslash at a line's end continues it. */
+  /**
+   * Quotes may open and close anywhere in a value, and a backslash at a line's end continues it.
+   */
   readValue(text, start) {
     const pieces: string[] = [];
     let [end, spaces, quoteAt] = [start, 0, -1];

@@ -53,7 +53,8 @@ export const npmSpelling: Spelling = {
 
   printValue(value, { quote, isBeforeComment }) {
     if (!isBeforeComment) return [isPlain(value) && !quote ? value : jsonString(value)];
-    // The package removes quotes only if nothing follows them, so before a comment it needs escapes.
+    // The package removes quotes only if nothing follows them, so before a comment it needs
+    // escapes.
     const canEscape = isPrintable(value) && !/^["']/.test(value);
     return canEscape ? [value.replace(/[\\;#]/g, '\\$&')] : undefined;
   },

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { ini } from '../../../../adapters/formats/ini/format.js';
+import { ini, npmrc } from '../../../../adapters/formats/ini/format.js';
 import { itEdits, itFindsDamage, itKeepsGuises, itRefuses } from '../shared/assignments.js';
-import { open } from '../shared/documents.js';
+import { faultOf, open } from '../shared/documents.js';
 
 describe('INI', () => {
   describe('reading', () => {
@@ -64,6 +64,10 @@ describe('INI', () => {
     for (const [title, text, value] of cases) {
       it(`reads ${title}`, () => expect(open(text, ini).value).to.deep.equal(value));
     }
+
+    it('refuses a name that is nested too deeply', () => {
+      expect(faultOf(() => open(`[${'a.'.repeat(300)}a]`, npmrc)).code).to.equal('TFILE_LIMIT');
+    });
 
     itFindsDamage(ini, [
       ['[a]\n  hunter2 x', 2, 3, 'expected key=value'],
