@@ -46,6 +46,28 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
     expect([read('a.json'), read('b.json'), dir.list()]).to.eql([240, 120, ['a.json', 'b.json']]);
   });
 
+  it('what the old code wrote under a name that now has another format opens with the same value', async () => {
+    const asIni = { top: 'a;b', Section: { Key: 'two\nlines', list: ['1', ' 2'], text: 'a # b' } };
+    const asJson = { n: 1, list: [{ a: null }, 'x'], 'a:\u00a0b': true };
+    const names = {
+      'setup.cfg tox.ini pytest.ini mypy.ini pip.ini a.ini': [asIni, { a: { k: 'v' } }],
+      '.npmrc .gitconfig .git/config .aws/config .flake8 pip.conf my.cnf .editorconfig': [
+        asJson,
+        [1],
+        1,
+        'a',
+      ],
+      '.kube/config a.json5 a.yaml': [asJson, [1], 'a'],
+      'a.jsonl a.ndjson': [asJson, [{ a: 1 }], []],
+    };
+    const files = Object.entries(names).flatMap(([list, values]) =>
+      list.split(' ').flatMap((name) => values.map((value, i) => [`${i}/${name}`, value])),
+    );
+    const source = `for (const [name, value] of JSON.parse(args[1])) tfile(args[0] + '/' + name).setSync(value);`;
+    await run('old', source, dir.path(), JSON.stringify(files)).succeeded();
+    for (const [name, value] of files) expect(read(name), name).to.eql(value);
+  });
+
   /** Commits 2 to two files, and is killed just before its nth rename out of or into a lock. */
   const KILLED_AT = `
     import fs from 'node:fs';

@@ -25,7 +25,7 @@ describe('the format of a file', () => {
       json: ['a.JSONC', '.env.json'],
       yaml: ['a.yaml', 'a.YML'],
       toml: ['a.toml'],
-      ini: ['a.ini', 'setup.cfg'],
+      ini: ['a.ini', 'other.cfg'],
       env: ['.env', 'x/.env.local', 'prod.env'],
       text: ['a.txt'],
     };

@@ -14,5 +14,7 @@ export function checkPlainScalar(text: string, start: number, end: number): void
   const [, indicator = ''] = match;
   // After a key or a dash on the same line, `Note:` and a no-break space may well be prose.
   if (indicator && matchAt(AFTER_INDENTATION, text, start) === undefined) return;
+  // Release 0.1 wrote a key that starts this way without quotes.
+  if (indicator && text[end] === ':') return;
   throw syntaxError(ODD_SPACE_CAUSE, start + indicator.length);
 }
