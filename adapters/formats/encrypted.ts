@@ -60,7 +60,11 @@ export class Encrypted implements Format, EncryptedFormat {
     const encrypted = bytes?.length ? bytes : undefined;
     const inner = this.#inner.decode(encrypted && this.#decrypt(encrypted), settings);
     const salt = encrypted?.subarray(SALT_AT, NONCE_AT);
-    return { value: inner.value, rewrite: (value) => this.#encrypt(inner.rewrite(value), salt) };
+    return {
+      value: inner.value,
+      isDamaged: inner.isDamaged,
+      rewrite: (value) => this.#encrypt(inner.rewrite(value), salt),
+    };
   }
 
   #encrypt(

@@ -9,14 +9,19 @@ import { orFormerJson } from './former-json.js';
 import { aws, configparser, gitconfig, ini, npmrc } from './ini/format.js';
 import { orFormerIni } from './ini/former.js';
 import { json } from './json/format.js';
+import { json5 } from './json/json5/format.js';
+import { jsonl, jsonlByName } from './jsonl/format.js';
 import { bytes, text } from './plain.js';
 import { toml } from './toml/format.js';
 import { withEncoding } from './with-encoding.js';
-import { yaml } from './yaml/format.js';
+import { yaml, yamlStream } from './yaml/format.js';
 
 const BY_NAME: Record<FormatName, Format> = {
   json,
+  json5,
+  jsonl,
   yaml,
+  'yaml-stream': yamlStream,
   toml,
   ini,
   npmrc,
@@ -33,7 +38,9 @@ const BY_NAME: Record<FormatName, Format> = {
  * earlier release wrote JSON under its names, and `orFormerIni` if it wrote general INI.
  */
 const BY_ENDING: readonly (readonly [RegExp, FormatName, wrap?: typeof orFormerJson])[] = [
-  [/\.json[c5]?$/i, 'json'],
+  [/\.jsonc?$/i, 'json'],
+  [/\.json5$/i, 'json5'],
+  [/\.(jsonl|ndjson)$/i, 'jsonl', () => jsonlByName],
   [/\.ya?ml$/i, 'yaml'],
   [/(^|[/\\])\.kube[/\\]config$/i, 'yaml', orFormerJson],
   [/\.toml$/i, 'toml'],

@@ -90,8 +90,7 @@ export class DocumentCodec {
   delete(content: Content): Content {
     if (content.bytes === undefined) return content;
     try {
-      this.read(content);
-      return { bytes: undefined, rescueSuffix: content.rescueSuffix };
+      return { bytes: undefined, rescueSuffix: this.#rescueSuffixIfDamaged(content) };
     } catch (error) {
       if (hasCode(error, 'TFILE_VERSION')) throw error;
       // The caller could not have seen what it is deleting, so a copy is kept.
@@ -103,7 +102,11 @@ export class DocumentCodec {
   #baseOf(content: Content): WriteBase {
     try {
       const decoded = this.read(content);
-      return { document: decoded.document, decoded, rescueSuffix: content.rescueSuffix };
+      return {
+        document: decoded.document,
+        decoded,
+        rescueSuffix: this.#rescueSuffixIfDamaged(content),
+      };
     } catch (error) {
       if (!hasCode(error, 'TFILE_PARSE', 'TFILE_SCHEMA')) throw error;
       const document = this.#decode(hasCode(error, 'TFILE_PARSE') ? undefined : content.bytes);
@@ -114,6 +117,10 @@ export class DocumentCodec {
         rescueSuffix: content.bytes?.length ? rescueSuffixOf(content) : undefined,
       };
     }
+  }
+
+  #rescueSuffixIfDamaged(content: Content): string | undefined {
+    return this.read(content).document.isDamaged ? rescueSuffixOf(content) : content.rescueSuffix;
   }
 
   #decode(bytes: Uint8Array | undefined): Document {

@@ -3,7 +3,10 @@
 /** The names of the formats that are built in, as the `format` option takes them. */
 export const FORMAT_NAMES = [
   'json',
+  'json5',
+  'jsonl',
   'yaml',
+  'yaml-stream',
   'toml',
   'ini',
   'npmrc',

@@ -33,6 +33,11 @@ export interface Document {
   /** The format that read it and will write it, if the content chose between several. */
   readonly format?: Format;
   /**
+   * Set if some of the bytes are unreadable and are no part of the value. `rewrite` drops them, so
+   * the box keeps a copy of the old content.
+   */
+  readonly isDamaged?: boolean | undefined;
+  /**
    * The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is.
    */
   rewrite(value: unknown): Uint8Array;

@@ -11,7 +11,7 @@ export const json: Format = textFormat({
   holds,
   // These are wrapped in functions so that a bundle can delay loading them until a write.
   stringify: (value) => stringify(value),
-  splices: (text, change) => splices(text, change),
+  splices: (text, change, before) => splices(text, change, before),
 });
 
 function holds(leaf: unknown): boolean {

@@ -5,7 +5,7 @@ import { inlineComma, type Layout, layoutLike, memberLayout } from './layout.js'
 import type { Member, Outline } from './outline.js';
 import { type Entry, printEntry } from './print.js';
 import { dropComma } from './remove.js';
-import { closesAt, commaAfter, nextLine, skipComment, whitespaceBefore } from './scan.js';
+import { closesAt, commaAfter, nextLine, pastBlockComments, whitespaceBefore } from './scan.js';
 
 /** Members that are added at one place. */
 export interface Insertion {
@@ -30,7 +30,10 @@ export function insertAfter(text: string, kept: Member, insertion: Insertion): S
   }
   // The new members go before the comma of `kept`, so that comma ends up after the last of them.
   const separator = separatorNear(text, kept, layout);
-  const inline = insert(pastBlockComments(text, kept.end), separator + members.join(separator));
+  const inline = insert(
+    pastBlockComments(text, kept.end),
+    separator + inOneLine(members, separator, layout.indent),
+  );
   return insertion.endsInComma ? [inline] : [inline, ...dropComma(text, kept)];
 }
 
@@ -49,10 +52,14 @@ export function insertFirst(
 
   const separator = separatorNear(text, first, layout);
   const start = skipBlanks(text, open + 1);
-  if (insertion.followed) return insert(start, members.join(separator) + separator);
+  if (insertion.followed)
+    return insert(start, inOneLine(members, separator, layout.indent) + separator);
   // Removing the old members also removes the padding, so it is written again here.
   const padding = text.slice(open + 1, start);
-  return insert(open + 1, padding + members.join(separator) + (insertion.endsInComma ? ',' : ''));
+  return insert(
+    open + 1,
+    padding + inOneLine(members, separator, layout.indent) + (insertion.endsInComma ? ',' : ''),
+  );
 }
 
 /** Adds the first members of a container, after any comments in it. */
@@ -70,7 +77,7 @@ export function insertIntoEmpty(
     return { start, end: close, text: padding + members + padding };
   }
   const inner = { ...layout, multiline: true, indent: layout.indent + layout.step };
-  const members = entries.map((entry) => printEntry(entry, inner));
+  const members = entries.map((entry) => ({ text: printEntry(entry, inner) }));
   const lines = asLines(members, inner.indent, false);
   if (line !== undefined) return insert(line, lines);
   return { start, end: close, text: `\n${lines}${layout.indent}` };
@@ -96,15 +103,40 @@ function separatorNear(text: string, member: Member, layout: Layout): string {
   return layout.multiline ? `,\n${layout.indent}` : inlineComma(layout);
 }
 
-function pastBlockComments(text: string, at: number): number {
-  while (text.startsWith('/*', skipBlanks(text, at))) at = skipComment(text, skipBlanks(text, at));
-  return at;
+/** The text of a member, and the comments that go at the end of its line. */
+interface Printed {
+  readonly text: string;
+  readonly beside?: string | undefined;
 }
 
-function printLike(text: string, model: Member, entries: readonly Entry[], layout: Layout) {
-  return entries.map((entry) => printEntry(entry, layoutLike(text, model, entry.value, layout)));
+function printLike(
+  text: string,
+  model: Member,
+  entries: readonly Entry[],
+  layout: Layout,
+): Printed[] {
+  return entries.map((entry) => ({
+    text: printEntry(entry, layoutLike(text, model, entry.value, layout)),
+    beside: entry.beside,
+  }));
 }
 
-function asLines(members: readonly string[], indent: string, endsInComma: boolean): string {
-  return `${indent}${members.join(`,\n${indent}`)}${endsInComma ? ',' : ''}\n`;
+function asLines(members: readonly Printed[], indent: string, endsInComma: boolean): string {
+  const commaAt = (index: number) => (endsInComma || index < members.length - 1 ? ',' : '');
+  return members
+    .map(({ text, beside = '' }, index) => `${indent}${text}${commaAt(index)}${beside}\n`)
+    .join('');
+}
+
+/** Members that share a line. The comments of one that has moved may still need line breaks. */
+function inOneLine(members: readonly Printed[], separator: string, indent: string): string {
+  const lineBreak = `\n${indent}`;
+  return members
+    .map(({ text, beside = '' }) => {
+      const needsOwnLine = text.startsWith('/') && text.includes('\n') && !separator.includes('\n');
+      return (
+        (needsOwnLine ? lineBreak : '') + text + beside + (beside.includes('//') ? lineBreak : '')
+      );
+    })
+    .join(separator);
 }

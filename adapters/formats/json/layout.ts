@@ -1,7 +1,8 @@
 /** Detects the indentation and spacing of JSON text, so that new text can match it. */
 import { indentBefore } from '../shared/spans.js';
+import { type Quoting, quotingIn, quotingOf } from './json5/quoting.js';
 import type { Member } from './outline.js';
-import { closesAt, nextLine, opensAt, skipString, skipTrivia } from './scan.js';
+import { closesAt, nextLine, opensAt, skipTrivia, skipValue } from './scan.js';
 
 /** How a value is to be written at some place in a document. */
 export interface Layout {
@@ -15,6 +16,8 @@ export interface Layout {
   readonly colon: string;
   /** What goes just inside braces that are on one line. */
   readonly padding: string;
+  /** How keys and strings are quoted. Only JSON5 has a choice. */
+  readonly quoting?: Quoting | undefined;
 }
 
 /** The layout of a new document. */
@@ -36,6 +39,20 @@ export function rootLayout(text: string, start: number): Layout {
   };
 }
 
+/** The layout of the top-level value of JSON5, whose keys may have no quotes. */
+export function json5Layout(text: string, start: number): Layout {
+  const sample = text.slice(start, start + SAMPLE_LENGTH);
+  const layout = rootLayout(text, start);
+  const afterColon = /[{,\n]\s*(?:[\w$]+|'[^'\n]*'|"[^"\n]*"):(.)/s.exec(sample)?.[1];
+  return {
+    ...layout,
+    step: /\n([ \t]+)[\w$"'[{]/.exec(sample)?.[1] ?? layout.step,
+    colon: afterColon === undefined ? layout.colon : afterColon.trim() ? ':' : ': ',
+    padding: /^\{ [\w$"']/.test(sample) ? ' ' : '',
+    quoting: quotingIn(sample),
+  };
+}
+
 /** The layout of `member`, in a container that is laid out as `outer`. */
 export function memberLayout(text: string, member: Member, outer: Layout): Layout {
   const indent = indentBefore(text, member.start);
@@ -46,6 +63,7 @@ export function memberLayout(text: string, member: Member, outer: Layout): Layou
     multiline: indent !== undefined,
     colon: typeof member.key === 'string' ? colonOf(text, member) : outer.colon,
     padding: outer.padding,
+    quoting: outer.quoting && quotingOf(text, member, outer.quoting),
   };
 }
 
@@ -69,7 +87,7 @@ export function inlineComma(layout: Layout): string {
 }
 
 function colonOf(text: string, { start, valueStart }: Member): string {
-  const before = text[skipString(text, start)] === ' ' ? ' ' : '';
+  const before = text[skipValue(text, start)] === ' ' ? ' ' : '';
   return text[valueStart - 1] === ':' ? `${before}:` : `${before}: `;
 }
 

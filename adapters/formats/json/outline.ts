@@ -1,7 +1,8 @@
 /** Finds the positions of the JSON members that a change affects. */
 import type { Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
-import { closesAt, skipMembers, skipSeparator, skipString, skipTrivia, skipValue } from './scan.js';
+import { unescaped } from './json5/tokens.js';
+import { closesAt, skipMembers, skipSeparator, skipTrivia, skipValue } from './scan.js';
 
 /** Where a property or an item lies in the text. */
 export interface Member {
@@ -49,9 +50,9 @@ function outlineObject(text: string, open: number, change: ObjectChange): Outlin
 }
 
 function readProperty(text: string, start: number, index: number, change: ObjectChange) {
-  const keyEnd = skipString(text, start);
-  const raw = text.slice(start + 1, keyEnd - 1);
-  const key = raw.includes('\\') ? (JSON.parse(`"${raw}"`) as string) : raw;
+  const keyEnd = skipValue(text, start);
+  const isQuoted = text[start] === '"' || text[start] === "'";
+  const key = unescaped(isQuoted ? text.slice(start + 1, keyEnd - 1) : text.slice(start, keyEnd));
   const valueStart = skipTrivia(text, skipTrivia(text, keyEnd) + 1);
   const inner = outline(text, valueStart, change.changed.get(key));
   const end = inner ? inner.close + 1 : skipValue(text, valueStart);

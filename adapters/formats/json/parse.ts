@@ -6,26 +6,36 @@ import { skipComment, skipTrivia } from './scan.js';
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
+/** The message for a string that reaches the end of its line. */
+export const UNCLOSED_STRING = 'a string is not closed';
+
 /** Parses JSON with comments and trailing commas. Returns `undefined` if there is no value. */
 export function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // V8's message quotes the content, which may be secret. The code below finds the error again.
-    if (!(error instanceof SyntaxError)) throw error;
-  }
+  const value = parseStrictly(text);
+  if (value !== undefined) return value;
   const strict = new Stripper(text).strip();
   return strict === undefined ? undefined : JSON.parse(strict);
 }
 
+/** Parses standard JSON. Returns `undefined` for any other text. */
+export function parseStrictly(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // V8's message quotes the content, which may be secret. `Stripper` finds the error again.
+    if (!(error instanceof SyntaxError)) throw error;
+    return undefined;
+  }
+}
+
 /** Checks the grammar and drops comments and trailing commas. Values are left to `JSON.parse`. */
-class Stripper {
-  private at = 0;
+export class Stripper {
+  protected at = 0;
   /** The text to keep from before `keptUpTo`. */
   private readonly kept: string[] = [];
   private keptUpTo = 0;
 
-  constructor(private readonly text: string) {}
+  constructor(protected readonly text: string) {}
 
   strip(): string | undefined {
     this.trivia();
@@ -38,9 +48,13 @@ class Stripper {
 
   private value(depth: number): void {
     const first = this.text[this.at];
-    if (first === '"') this.string();
-    else if (first === '{') this.container('}', depth + 1);
+    if (first === '{') this.container('}', depth + 1);
     else if (first === '[') this.container(']', depth + 1);
+    else this.scalar();
+  }
+
+  protected scalar(): void {
+    if (this.text[this.at] === '"') this.string();
     else if (!this.match(LITERAL)) throw this.expected('a value');
   }
 
@@ -58,9 +72,13 @@ class Stripper {
     this.at++;
   }
 
-  private key(): void {
+  protected name(): void {
     if (this.text[this.at] !== '"') throw this.expected('a key in double quotes');
     this.string();
+  }
+
+  private key(): void {
+    this.name();
     this.trivia();
     if (this.text[this.at] !== ':') throw this.expected('a colon');
     this.at++;
@@ -69,17 +87,17 @@ class Stripper {
 
   private comma(close: string): void {
     const next = skipTrivia(this.text, this.at + 1);
-    if (this.text[next] === close) this.drop(next);
+    if (this.text[next] === close) this.replace(next, '');
     else this.at++;
     this.trivia();
   }
 
-  private string(): void {
+  protected string(): void {
     const start = this.at++;
     for (;;) {
       const char = this.text[this.at];
       if (char === '"') break;
-      if (char === undefined || char === '\n') throw this.error('a string is not closed', start);
+      if (char === undefined || char === '\n') throw this.error(UNCLOSED_STRING, start);
       if (char < ' ') throw this.error('a string contains an unescaped control character');
       if (char !== '\\') this.at++;
       else if (!this.match(ESCAPE))
@@ -93,29 +111,30 @@ class Stripper {
       this.at = skipWhitespace(this.text, this.at);
       const end = skipComment(this.text, this.at);
       if (end === this.at) return;
-      this.drop(end);
+      this.replace(end, '');
     }
   }
 
-  private drop(end: number): void {
-    this.kept.push(this.text.slice(this.keptUpTo, this.at));
+  /** Puts `json` in place of the text from here up to `end`. */
+  protected replace(end: number, json: string): void {
+    this.kept.push(this.text.slice(this.keptUpTo, this.at) + json);
     this.at = this.keptUpTo = end;
   }
 
-  private match(pattern: RegExp): boolean {
+  protected match(pattern: RegExp): boolean {
     pattern.lastIndex = this.at;
     if (!pattern.test(this.text)) return false;
     this.at = pattern.lastIndex;
     return true;
   }
 
-  private expected(what: string): TextError {
+  protected expected(what: string): TextError {
     if (this.text.startsWith('/*', this.at)) return this.error('a comment is not closed');
     const cutOff = this.at === this.text.length;
     return this.error(cutOff ? `expected ${what}, but the content ends` : `expected ${what}`);
   }
 
-  private error(message: string, offset = this.at): TextError {
+  protected error(message: string, offset = this.at): TextError {
     return new TextError('TFILE_PARSE', message, offset);
   }
 }

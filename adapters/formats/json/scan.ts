@@ -1,14 +1,16 @@
-// Steps through text that is known to be valid, allocating nothing. Each `skip` function takes the
-// offset where something starts and gives the offset just past it.
+// Steps through JSON or JSON5 that is known to be valid, allocating nothing. Each `skip` function
+// takes the offset where something starts and gives the offset just past it.
 
 import { skipBlanks, skipWhitespace } from '../shared/spans.js';
 
 const LF = 0x0a;
 const SPACE = 0x20;
 const QUOTE = 0x22;
+const APOSTROPHE = 0x27;
 const STAR = 0x2a;
 const COMMA = 0x2c;
 const SLASH = 0x2f;
+const COLON = 0x3a;
 const OPEN_BRACKET = 0x5b;
 const BACKSLASH = 0x5c;
 const CLOSE_BRACKET = 0x5d;
@@ -19,7 +21,7 @@ const CLOSE_BRACE = 0x7d;
  * Matches text with no bracket, comment, escape or long string. A regular expression skips such
  * text faster than a loop. The limit on repeats keeps its backtracking stack small.
  */
-const FLAT = /[^"[\]{}/]*(?:"[^"\\]{0,64}"[^"[\]{}/]*){0,256}/y;
+const FLAT = /[^"'[\]{}/]*(?:"[^"\\]{0,64}"[^"'[\]{}/]*){0,256}/y;
 
 /** Whether an array or an object starts at `at`. */
 export function opensAt(text: string, at: number): boolean {
@@ -66,16 +68,23 @@ export function skipSeparator(text: string, at: number): number {
   return text.charCodeAt(at) === COMMA ? skipTrivia(text, at + 1) : at;
 }
 
-/** Skips a string. */
+/** Skips a string, or the rest of the text if the string is not closed. */
 export function skipString(text: string, at: number): number {
-  do at = text.indexOf('"', at + 1);
+  const quote = text[at]!;
+  do at = text.indexOf(quote, at + 1);
   while (isEscaped(text, at));
-  return at + 1;
+  return at === -1 ? text.length : at + 1;
 }
 
-/** Skips a value of any kind. */
+/** Skips the block comments that follow `at` on its line. */
+export function pastBlockComments(text: string, at: number): number {
+  while (text.startsWith('/*', skipBlanks(text, at))) at = skipComment(text, skipBlanks(text, at));
+  return at;
+}
+
+/** Skips a value of any kind, or a key. */
 export function skipValue(text: string, at: number): number {
-  if (text.charCodeAt(at) === QUOTE) return skipString(text, at);
+  if (isQuote(text.charCodeAt(at))) return skipString(text, at);
   if (opensAt(text, at)) return skipMembers(text, at + 1) + 1;
   while (at < text.length && !endsLiteral(text.charCodeAt(at))) at++;
   return at;
@@ -89,7 +98,7 @@ export function skipMembers(text: string, at: number): number {
     if (code === OPEN_BRACKET || code === OPEN_BRACE) depth++;
     else if ((code === CLOSE_BRACKET || code === CLOSE_BRACE) && depth-- === 0) break;
 
-    if (code === QUOTE) at = skipString(text, at);
+    if (isQuote(code)) at = skipString(text, at);
     else if (code === SLASH) at = skipComment(text, at);
     else at = skipFlat(text, at + 1);
   }
@@ -117,6 +126,10 @@ function skipFlat(text: string, at: number): number {
   return FLAT.lastIndex;
 }
 
+function isQuote(code: number): boolean {
+  return code === QUOTE || code === APOSTROPHE;
+}
+
 function isEscaped(text: string, at: number): boolean {
   let start = at;
   while (text.charCodeAt(start - 1) === BACKSLASH) start--;
@@ -127,6 +140,7 @@ function endsLiteral(code: number): boolean {
   return (
     code <= SPACE ||
     code === COMMA ||
+    code === COLON ||
     code === SLASH ||
     code === CLOSE_BRACKET ||
     code === CLOSE_BRACE

@@ -1,33 +1,43 @@
 /** Turns a diff into edits of JSON text. */
-import type { Key } from '../../../lib/base/data.js';
+import { getOwn, type Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
 import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
 import type { Splice } from '../shared/text-format.js';
 import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
-import { type Layout, memberLayout, rootLayout } from './layout.js';
+import { type Layout, memberLayout, PRETTY, rootLayout } from './layout.js';
+import { planMoves } from './move.js';
 import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, stringify } from './print.js';
 import { dropComma, removeMembers } from './remove.js';
 import { commaAfter, skipSeparator, skipTrivia, skipValue } from './scan.js';
 
-/** The edits that make `change` to the valid document `text`. */
-export function splices(text: string, change: Change): Splice[] {
+/**
+ * The edits that make `change` to the valid document `text`, whose value is `before`. `layoutOf`
+ * gives the layout of the top-level value.
+ */
+export function splices(
+  text: string,
+  change: Change,
+  before: unknown,
+  layoutOf = rootLayout,
+): Splice[] {
   const start = skipTrivia(text, 0);
-  if (start === text.length) return [firstValue(text, change.value)];
-  const layout = rootLayout(text, start);
+  const layout = layoutOf(text, start);
+  if (start === text.length) return [firstValue(text, change.value, layout)];
   const root = outline(text, start, change);
   if (!root || change.kind === 'replace') {
     return [{ start, end: skipValue(text, start), text: print(change.value, layout) }];
   }
   const edits: Splice[] = [];
-  editContainer(text, root, change, layout, edits);
+  editContainer(text, root, change, before, layout, edits);
   return edits;
 }
 
 /** The first value of a document goes below its comments. */
-function firstValue(text: string, value: unknown): Splice {
+function firstValue(text: string, value: unknown, { quoting }: Layout): Splice {
+  const printed = stringify(value, { ...PRETTY, quoting });
   const endsOpen = text !== '' && !text.endsWith('\n');
-  const lines = endsOpen ? `\n${stringify(value).trimEnd()}` : stringify(value);
+  const lines = endsOpen ? `\n${printed.trimEnd()}` : printed;
   return { start: text.length, end: text.length, text: lines };
 }
 
@@ -35,18 +45,25 @@ function editContainer(
   text: string,
   container: Outline,
   change: ObjectChange | ArrayChange,
+  before: unknown,
   layout: Layout,
   edits: Splice[],
 ): void {
+  const moves =
+    change.kind === 'array'
+      ? planMoves(text, container.open, before as unknown[], change)
+      : undefined;
+  if (moves) ({ container, change } = moves);
+  for (const edit of moves?.cuts ?? []) edits.push(edit);
   for (const [member, inside] of changedMembers(container, change.changed)) {
     const own = memberLayout(text, member, layout);
     if (member.inner && inside.kind !== 'replace') {
-      editContainer(text, member.inner, inside, own, edits);
+      editContainer(text, member.inner, inside, getOwn(before, member.key), own, edits);
     } else {
       edits.push({ start: member.valueStart, end: member.end, text: print(inside.value, own) });
     }
   }
-  for (const group of editGroupsOf(container, change)) {
+  for (const group of editGroupsOf(container, change, moves?.entries)) {
     for (const edit of editGroup(text, container, group, layout)) edits.push(edit);
   }
 }
@@ -90,7 +107,11 @@ function editGroup(
   return [...removals, ...insertAfter(text, kept, insertion)];
 }
 
-function editGroupsOf({ members }: Outline, change: ObjectChange | ArrayChange) {
+function editGroupsOf(
+  { members }: Outline,
+  change: ObjectChange | ArrayChange,
+  entries?: ReadonlyMap<number, Entry[]>,
+) {
   const removed: ReadonlySet<Key> = change.removed;
   // An outline omits untouched members, so a position in it is not an index in the container.
   const indexAt = (position: number) => (members[position - 1]?.index ?? -1) + 1;
@@ -98,6 +119,6 @@ function editGroupsOf({ members }: Outline, change: ObjectChange | ArrayChange) 
   return groupEdits(
     members,
     ({ key }) => removed.has(key),
-    (position) => addedAt(indexAt(position), count, change),
+    (position) => entries?.get(indexAt(position)) ?? addedAt(indexAt(position), count, change),
   );
 }

@@ -22,11 +22,11 @@ export interface Syntax {
   /** Same as {@link Format.holds}. */
   holds(leaf: unknown): boolean;
   /**
-   * The edits that make `change` to `text`, which `parse` has accepted. They may come in any order,
-   * and deletions may overlap; insertions at one offset keep their order. Without this method,
-   * `stringify` replaces the whole text.
+   * The edits that make `change` to `text`, which `parse` has read as `before`. They may come in
+   * any order, and deletions may overlap; insertions at one offset keep their order. Without this
+   * method, `stringify` replaces the whole text.
    */
-  splices?(text: string, change: Change): Splice[];
+  splices?(text: string, change: Change, before: unknown): Splice[];
 }
 
 /** A {@link FormatError} at an offset in the text, which is reported as a line and column. */
@@ -110,7 +110,7 @@ function splicesBetween(syntax: Syntax, text: string, before: unknown, after: un
   if (syntax.splices) {
     const change = diff(before, after);
     if (!change) return [];
-    const splices = syntax.splices(text, change);
+    const splices = syntax.splices(text, change, before);
     checkRounding(text, before, change);
     return splices;
   }

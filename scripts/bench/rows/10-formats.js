@@ -8,6 +8,9 @@ const aliases = (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}*a${i}]
 const HOSTILE = {
   '2 GB.json': '',
   'brackets.json': BRACKETS,
+  'brackets.json5': `{a:${BRACKETS}}`,
+  'brackets.jsonl': `1\n${BRACKETS}\n`,
+  'documents.yaml': '---\n'.repeat(1_000_000),
   'brackets.yaml': BRACKETS,
   'brackets.toml': `a = ${BRACKETS}`,
   'aliases.yaml': `a0: &a0 lol\n${Array.from({ length: 20 }, aliases).join('')}`,
@@ -15,6 +18,9 @@ const HOSTILE = {
 
 const LINES = {
   json: (i) => `  "key${i}": "value", // why\n`,
+  json5: (i) => `  key${i}: 'value', // why\n`,
+  jsonl: (i) => `{"key${i}":"value"}\n`,
+  'yaml-stream': (i) => `---\nkey${i}: value # why\n`,
   yaml: (i) => `key${i}: value # why\n`,
   toml: (i) => `key${i} = "value" # why\n`,
   ini: (i) => `; why\nkey${i} = value\n`,
@@ -34,21 +40,22 @@ export default async function (directory) {
     const { code, ms, megabytes } = await child('refusal', path);
     assert.equal(code, 'TFILE_LIMIT');
     const figures = `${formatTime(ms).padStart(8)}   ${megabytes.toFixed(0)} MB`;
-    console.log(`  ${name.padEnd(14)} ${figures}: ${verdict(ms < 1000 && megabytes < 200)}`);
+    console.log(`  ${name.padEnd(15)} ${figures}: ${verdict(ms < 1000 && megabytes < 200)}`);
   }
 
   for (const [format, line] of Object.entries(LINES)) {
     await reportGrowth(
-      `Keys in a commented ${format} file, read and one changed`,
+      `Keys in a ${format} file, read and one changed`,
       [2000, 20_000],
       async (keys) => {
         const path = `${directory}/${keys}.${format}`;
         const lines = Array.from({ length: keys }, (_, i) => line(i)).join('');
-        writeFileSync(path, format === 'json' ? `{\n${lines}}\n` : lines);
+        writeFileSync(path, ['json', 'json5'].includes(format) ? `{\n${lines}}\n` : lines);
+        const keyPath = ['jsonl', 'yaml-stream'].includes(format) ? [7, 'key7'] : ['key7'];
         const change = () =>
           createStm()
-            .tfile(path)
-            .at('key7')
+            .tfile(path, { format })
+            .at(...keyPath)
             .update((text) => `${text}x`);
         return (await inTurns(5, { ms: () => timeEach(1, change) })).ms;
       },

@@ -3,6 +3,7 @@ import type { Alias, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
 import { MAX_DEPTH } from '../../../../lib/ports/format.js';
 import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
 import { loadYaml } from '../packages.cjs';
+import type { Budget } from './budget.js';
 import { isMergeKey } from './compose.js';
 
 /** The size that a value would have if it were written in block style, without aliases. */
@@ -20,10 +21,10 @@ const INDENT_BYTES = 2;
  * computes sizes without expanding anything, and runs before merges are resolved. Every line counts
  * with its indentation, so the limit also applies to a very large number of empty values.
  */
-export function checkExpansion(root: ParsedNode, maxBytes: number): void {
+export function checkExpansion(root: ParsedNode, budget: Budget): void {
   const { isAlias, isScalar, isSeq, isPair } = loadYaml();
   const anchors = new Map<string, { extent?: Extent }>();
-  let expandedBytes = 0;
+  const { maxBytes } = budget;
   measure(root, 0);
 
   function measure(node: ParsedNode | null, depth: number): Extent {
@@ -56,8 +57,8 @@ export function checkExpansion(root: ParsedNode, maxBytes: number): void {
     const { extent } = anchor;
     if (!extent) throw syntaxError('an alias is recursive: it is inside its own anchor', offset);
     if (depth + extent.height > MAX_DEPTH) throw tooDeep(offset);
-    expandedBytes += extent.bytes + extent.lines * Math.max(depth, 1) * INDENT_BYTES;
-    if (expandedBytes <= maxBytes) return extent;
+    budget.expandedBytes += extent.bytes + extent.lines * Math.max(depth, 1) * INDENT_BYTES;
+    if (budget.expandedBytes <= maxBytes) return extent;
     const cause = `its aliases expand to more than maxBytes, which is ${maxBytes}`;
     throw new TextError('TFILE_LIMIT', cause, offset);
   }

@@ -3,6 +3,7 @@ import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
 import { MAX_DEPTH } from '../../../../lib/ports/format.js';
 import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
 import { loadYaml } from '../packages.cjs';
+import type { Budget } from './budget.js';
 import { translateError } from './errors.js';
 
 /** A document as the `yaml` package sees it. */
@@ -29,17 +30,16 @@ const OPTIONS = {
 };
 
 /** The one document in `text`, or `undefined` if it is blank. */
-export function compose(text: string): Composed | undefined {
+export function compose(text: string, budget: Budget): Composed | undefined {
   const control = text.search(CONTROL_CHARACTER);
   if (control !== -1) throw syntaxError('the content contains a control character', control);
 
   const composer = strictComposer();
   let source: CST.Document | undefined;
-  for (const token of tokensOf(text)) {
+  for (const token of tokensOf(text, budget)) {
     if (token.type === 'error') throw translateError('UNEXPECTED_TOKEN', '', token.offset);
     if (token.type === 'document') {
-      if (source)
-        throw syntaxError('it contains several documents, and only one is supported', token.offset);
+      if (source) throw translateError('UNEXPECTED_TOKEN', '', token.offset);
       source = token;
     }
     // This generator yields only when a second document starts, so one `next()` finishes it.
@@ -65,15 +65,14 @@ export function isMergeKey(key: ParsedNode): boolean {
 }
 
 /** Feeds the parser a token at a time, to stop it as soon as it passes a limit. */
-function* tokensOf(text: string): Generator<CST.Token> {
+function* tokensOf(text: string, budget: Budget): Generator<CST.Token> {
   const { Lexer, Parser } = loadYaml();
   const parser = new Parser();
-  let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
     yield* parser.next(lexeme);
     // Besides collections, the stack holds the document and perhaps a scalar.
     if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(parser.offset);
-    if (++count > MAX_TOKENS) {
+    if (++budget.tokens > MAX_TOKENS) {
       const cause = `it has more than ${MAX_TOKENS} YAML tokens, a limit that maxBytes does not change`;
       throw new TextError('TFILE_LIMIT', cause, parser.offset);
     }

@@ -16,6 +16,7 @@ import {
   type ScalarNode,
 } from '../tree.js';
 import { checkExpansion } from './alias-limits.js';
+import type { Budget } from './budget.js';
 import { compose, isMergeKey, isSignificant } from './compose.js';
 import { translateError } from './errors.js';
 import { checkPlainScalar } from './slips.js';
@@ -31,16 +32,14 @@ const QUOTES: Record<Scalar.Type, Quote> = {
   BLOCK_FOLDED: '>',
 };
 
-/** Parses `text`, or returns `undefined` if it is blank. An alias shares its anchor's object. */
-export function parse(text: string, limits: { readonly maxBytes: number }): unknown {
-  return parseTree(text, limits.maxBytes)?.value;
-}
-
-/** The values in `text` with their places, or `undefined` if it is blank. */
-export function parseTree(text: string, maxBytes: number): Node | undefined {
-  const document = compose(text);
+/**
+ * The values in one document with their places, or `undefined` if `text` is blank. An alias shares
+ * its anchor's object.
+ */
+export function parseTree(text: string, budget: Budget): Node | undefined {
+  const document = compose(text, budget);
   if (!document) return undefined;
-  checkExpansion(document.root, maxBytes);
+  checkExpansion(document.root, budget);
   return new TreeBuilder(text).node(document.root, document.before, 0);
 }
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { load } from 'js-yaml';
 import { existsSync, readFileSync } from 'node:fs';
-import { yaml } from '../../../../adapters/formats/yaml/format.js';
+import { yaml, yamlStream } from '../../../../adapters/formats/yaml/format.js';
 import { forEachCorpusFile } from '../../../support/corpus.js';
 import { faultOf, open, rewritten } from '../shared/documents.js';
 import { editsOf } from './edits.js';
@@ -29,7 +29,12 @@ describe('YAML corpus', () => {
   describe('yaml-test-suite', () => {
     forEachCorpusFile('yaml', '.yaml', ({ name, bytes }) => {
       const documents = expectedDocuments(name);
-      if (documents && documents.length > 1) {
+      if (documents?.length) {
+        expect(open(bytes, yamlStream).value).to.deep.equal(documents);
+        rewritten(bytes, [{ first: 1 }, ...documents.toReversed(), 'last'], yamlStream);
+      }
+      const filled = documents?.filter((document) => document !== null);
+      if (filled && filled.length > 1) {
         expect(faultOf(() => open(bytes, yaml)).message).to.include('several documents');
         return;
       }
@@ -41,7 +46,7 @@ describe('YAML corpus', () => {
         expect(String(error)).to.match(/a key is a mapping|a key is repeated|several documents/);
         return;
       }
-      if (documents) expect(value).to.deep.equal(documents[0]);
+      if (documents) expect(value).to.deep.equal(filled?.[0] ?? documents[0]);
       expect(rewritten(bytes, value, yaml)).to.equal(bytes.toString());
       for (const edited of editsOf(value)) rewritten(bytes, edited, yaml);
     });

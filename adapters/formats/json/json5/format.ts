@@ -1,0 +1,18 @@
+import type { Format } from '../../../../lib/ports/format.js';
+import { textFormat } from '../../shared/text-format.js';
+import { json } from '../format.js';
+import { json5Layout, PRETTY } from '../layout.js';
+import { stringify } from '../print.js';
+import { splices } from '../splices.js';
+import { parseJson5 } from './parse.js';
+import { DOUBLE_QUOTES } from './quoting.js';
+import { withPlainSpace } from './tokens.js';
+
+/** JSON5. It is edited as JSON is, and new keys and strings are quoted like their neighbours. */
+export const json5: Format = textFormat({
+  name: 'JSON5',
+  parse: parseJson5,
+  holds: (leaf) => typeof leaf === 'number' || json.holds(leaf),
+  stringify: (value) => stringify(value, { ...PRETTY, quoting: DOUBLE_QUOTES }),
+  splices: (text, change, before) => splices(withPlainSpace(text), change, before, json5Layout),
+});
