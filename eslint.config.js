@@ -18,7 +18,9 @@ const MAY_IMPORT = {
   'lib/coordination': ['lib/base', 'lib/stm'],
   'lib/document': BASE,
   'lib/box': [...BASE, 'lib/stm', 'lib/document'],
+  'lib/directory': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/instance': [
+    'lib/directory',
     ...BASE,
     'lib/stm',
     'lib/collections',

@@ -1,5 +1,13 @@
 /** Opens files and waits for their locks, according to the common options. */
-import { type FormatOption, inspectFile, type LockStatus, type Recovery, type Ref, tfile, TFileError } from '../entries/index.js';
+import {
+  type FormatOption,
+  inspectFile,
+  type LockStatus,
+  type Recovery,
+  type Ref,
+  tfile,
+  TFileError,
+} from '../entries/index.js';
 import { Failure, printError } from './report.js';
 
 const NOTICE_DELAY_MS = 1000;

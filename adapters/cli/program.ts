@@ -4,6 +4,7 @@ import { FORMAT_NAMES, memoryStore, tbox, TFileError } from '../entries/index.js
 import { apply } from './apply.js';
 import { edit } from './edit.js';
 import type { CommonOptions } from './files.js';
+import { keys } from './keys.js';
 import { lock } from './lock.js';
 import * as packages from './packages.cjs';
 import { EXIT, output, printError } from './report.js';
@@ -19,6 +20,7 @@ const EXAMPLES: Record<string, string> = {
   set: 'tfile set config.yaml server.port 8080',
   delete: 'tfile delete config.yaml /hosts/example.com',
   apply: `echo '{"a.json": [{"op": "add", "path": "/n", "value": 1}]}' | tfile apply`,
+  keys: 'tfile keys sessions',
   watch: 'tfile watch state.json jobs',
   wait: 'tfile wait state.json phase --equals ready --timeout 60',
   edit: 'EDITOR=nano tfile edit config.yaml',
@@ -73,6 +75,10 @@ function addValueCommands(program: Command): void {
     .option(...asString)
     .action(set);
   add(program, 'delete <file> <key>', 'remove a key').action(remove);
+  add(program, 'keys <directory>', "print the keys of a directory's entries")
+    .option('--extension <ending>', "the ending of an entry's name (default: .json)")
+    .option('--json', 'print them as one JSON array')
+    .action(keys);
   add(program, 'watch <file> [key]', 'print a JSON line now, and one per change').action(watch);
   add(program, 'wait <file> <key>', 'block until a key exists, or has a value')
     .option('--equals <value>', 'the value to wait for')

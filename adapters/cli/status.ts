@@ -1,6 +1,17 @@
 /** The `status` and `recover` commands, which inspect and clear locks and unfinished commits. */
-import { type FileStatus, inspectFile, recoverFile, type UnfinishedCommit } from '../entries/index.js';
-import { checkName, type CommonOptions, describeLock, describeRecovery, withLockNotices } from './files.js';
+import {
+  type FileStatus,
+  inspectFile,
+  recoverFile,
+  type UnfinishedCommit,
+} from '../entries/index.js';
+import {
+  checkName,
+  type CommonOptions,
+  describeLock,
+  describeRecovery,
+  withLockNotices,
+} from './files.js';
 import { toJson } from './json.js';
 import { EXIT, messageOf, print, printError } from './report.js';
 

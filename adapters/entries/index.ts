@@ -32,6 +32,8 @@ export { TomlDate } from '../formats/toml/date.js';
 export type { AppFileOptions } from '../../lib/instance/app-file.js';
 export type { BinaryCodec, FormatOption, TextCodec } from '../../lib/ports/format-option.js';
 export type { BoxOptions } from '../../lib/box/options.js';
+export type { TBoxes } from '../../lib/directory/directory.js';
+export type { DirOptions, TDir } from '../../lib/instance/tdir.js';
 export type { TBox } from '../../lib/box/tbox.js';
 export type { Executor, Stm, StmOptions } from '../../lib/instance/stm.js';
 export type {
@@ -105,6 +107,15 @@ export const appFile: Stm['appFile'] = stm.appFile;
 
 /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
 export const tbox: Stm['tbox'] = stm.tbox;
+
+/** A directory as a map, with one TFile for each key. Making it does no I/O. */
+export const tdir: Stm['tdir'] = stm.tdir;
+
+/** `tdir` in one of the user's directories for the program `app`, private to that user. */
+export const appDir: Stm['appDir'] = stm.appDir;
+
+/** A map of boxes, under the keys of `store` that start with `prefix`. Making it does no I/O. */
+export const tboxes: Stm['tboxes'] = stm.tboxes;
 
 /** Runs `body` as one transaction. It resolves once all that the body wrote is durable. */
 export const atomically: Stm['atomically'] = stm.atomically;

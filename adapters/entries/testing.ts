@@ -2,7 +2,11 @@
 import { assembleStm } from '../../lib/instance/create.js';
 import type { Store } from '../../lib/ports/store.js';
 import { checksOf, type StoreCheck } from '../../lib/testing/conformance.js';
-import { type CrashTestOptions, runCrashTest, type Simulator } from '../../lib/testing/crash-test.js';
+import {
+  type CrashTestOptions,
+  runCrashTest,
+  type Simulator,
+} from '../../lib/testing/crash-test.js';
 import { SimulatedMachine } from '../file/simulated-machine.js';
 import { formatFor } from '../formats/select.js';
 

@@ -4,7 +4,15 @@ import type { Machine } from '../../lib/ports/machine.js';
 import { NodeDisk } from './disk/node-disk.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
-import { type Choose, copyTree, cutPower, type Inode, isDirectory, sync, walk } from './disk/simulated/tree.js';
+import {
+  type Choose,
+  copyTree,
+  cutPower,
+  type Inode,
+  isDirectory,
+  sync,
+  walk,
+} from './disk/simulated/tree.js';
 import { systemError } from './disk/system-error.js';
 import { lockFiles } from './lock/acquire-all.js';
 import { FileStore } from './store.js';

@@ -1,20 +1,25 @@
+import { dirname } from 'node:path';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
 import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
 import type { Disk } from './disk/disk.js';
+import { syncNamesIfAble } from './disk/durability.js';
 import { exists, realPath } from './disk/paths.js';
+import { storedName } from './disk/stored-name.js';
 import { lockFiles } from './lock/acquire-all.js';
 import { Fairness } from './lock/fairness.js';
+import { list } from './read/list.js';
 import { isCurrent, type Observation } from './read/observe.js';
 import { read } from './read/read.js';
+import { isUnchanged, type Scan, scan } from './read/scan.js';
 import type { FileClaim, FileRequest } from './request.js';
-import { watchFile } from './watch/directory-watch.js';
+import { watchFile, watchNames } from './watch/directory-watch.js';
 
 /** The store whose keys are absolute paths, and whose entries are plain files. */
 export class FileStore implements Files {
   readonly isSync = true;
-  readonly #courtesy = new Fairness();
+  readonly #fairness = new Fairness();
 
   constructor(private readonly disk: Disk) {}
 
@@ -30,12 +35,17 @@ export class FileStore implements Files {
     return exists(this.disk, path);
   }
 
+  storedName(path: string): string | undefined {
+    return storedName(this.disk, path);
+  }
+
   locate(path: string): string {
     return realPath(this.disk, path);
   }
 
   isCurrent(path: string, entry: StoreEntry): boolean {
     try {
+      if (entry.names) return isUnchanged(this.disk, entry as Scan, dirname(path));
       return isCurrent(this.disk, path, entry as Observation);
     } catch {
       // The load that follows reports it.
@@ -45,11 +55,15 @@ export class FileStore implements Files {
 
   wasSameAt(entry: StoreEntry, earlier: StoreEntry): boolean {
     const { path, bytes } = entry as Observation;
-    return !bytes && (earlier as Observation).absence?.includes(path) === true;
+    return !bytes && !entry.names && (earlier as Observation).absence?.includes(path) === true;
   }
 
   load(requests: readonly FileRequest[], patience: StorePatience): Steps<Observation[]> {
     return read(this.disk, requests, patience);
+  }
+
+  list(requests: readonly FileRequest[], patience: StorePatience): Steps<StoreEntry[]> {
+    return list(this.disk, requests, patience);
   }
 
   *hold(
@@ -57,11 +71,22 @@ export class FileStore implements Files {
     patience: StorePatience & { isLong: boolean },
   ): Steps<StoreHold> {
     const paths = claims.map(({ key }) => key);
-    yield* this.#courtesy.beforeTaking(paths, patience.signal);
+    yield* this.#fairness.beforeTaking(paths, patience.signal);
     const held = yield* lockFiles(this.disk, claims, patience);
-    const noteRelease = this.#courtesy.taken(paths);
+    const noteRelease = this.#fairness.taken(paths);
+    const entries: StoreEntry[] = [];
+    try {
+      for (const { claim, lock, observation } of held.files) {
+        const listing = claim.isPrefix ? scan(this.disk, claim.key, lock !== undefined) : undefined;
+        if (listing?.unsynced.length) yield* syncNamesIfAble(this.disk, listing.unsynced);
+        entries.push(listing ?? observation);
+      }
+    } catch (error) {
+      held.release();
+      throw error;
+    }
     return {
-      entries: held.files.map(({ observation }) => observation),
+      entries,
       commit: (changes) => commit(this.disk, held.files, changes),
       release() {
         held.release();
@@ -70,7 +95,7 @@ export class FileStore implements Files {
     };
   }
 
-  watch(path: string, onHint: () => void): () => void {
+  watch(path: string, onHint: () => void, isPrefix = false): () => void {
     if (this.disk.watch) return this.disk.watch(path, onHint);
     let real = path;
     try {
@@ -78,6 +103,6 @@ export class FileStore implements Files {
     } catch {
       // The real path cannot be found yet, so the path is watched as it is spelled.
     }
-    return watchFile(path, real, onHint);
+    return isPrefix ? watchNames(dirname(real), onHint) : watchFile(path, real, onHint);
   }
 }

@@ -3,7 +3,14 @@ import { TFileError } from '../../lib/base/errors.js';
 import { KeyedListeners } from '../../lib/base/listeners.js';
 import { Latch, pause } from '../../lib/base/pause.js';
 import type { Steps } from '../../lib/base/steps.js';
-import type { Store, StoreChange, StoreClaim, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
+import type {
+  Store,
+  StoreChange,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+} from '../../lib/ports/store.js';
 
 /** A store that keeps its keys in this thread's memory. */
 export class MemoryStore implements Store {
@@ -12,8 +19,11 @@ export class MemoryStore implements Store {
   readonly #entries = new Map<string, StoreEntry>();
   readonly #holds = new Map<string, Latch>();
   readonly #watchers = new KeyedListeners();
+  readonly #prefixWatchers = new KeyedListeners();
   /** The store's clock is the number of its commits. */
   #commitCount = 0;
+  /** When a key was last added or removed. */
+  #keysChangedAt = 0;
   /** Stands for every absent key, so that none takes memory. */
   #absent: StoreEntry = { bytes: undefined, unchangedSince: 0 };
 
@@ -22,11 +32,25 @@ export class MemoryStore implements Store {
   }
 
   isCurrent(key: string, entry: StoreEntry): boolean {
-    return this.#entryOf(key) === entry;
+    return entry.names
+      ? entry.unchangedSince === this.#keysChangedAt
+      : this.#entryOf(key) === entry;
   }
 
-  load(requests: readonly { key: string }[]): StoreEntry[] {
-    return requests.map(({ key }) => this.#entryOf(key));
+  load(requests: readonly { key: string; isPrefix?: boolean }[]): StoreEntry[] {
+    return requests.map(({ key, isPrefix }) =>
+      isPrefix ? this.#listingOf(key) : this.#entryOf(key),
+    );
+  }
+
+  list(requests: readonly { key: string; isPrefix?: boolean }[]): StoreEntry[] {
+    return this.load(requests);
+  }
+
+  #listingOf(prefix: string): StoreEntry {
+    const keys = [...this.#entries.keys()].filter((key) => key.startsWith(prefix));
+    const names = keys.map((key) => key.slice(prefix.length));
+    return { bytes: undefined, names, unchangedSince: this.#keysChangedAt };
   }
 
   *hold(claims: readonly StoreClaim[], { timeoutMs, signal }: StorePatience): Steps<StoreHold> {
@@ -51,8 +75,8 @@ export class MemoryStore implements Store {
     };
   }
 
-  watch(key: string, onHint: () => void): () => void {
-    return this.#watchers.add(key, onHint);
+  watch(key: string, onHint: () => void, isPrefix = false): () => void {
+    return (isPrefix ? this.#prefixWatchers : this.#watchers).add(key, onHint);
   }
 
   #commit(changes: readonly StoreChange[]): boolean {
@@ -70,11 +94,17 @@ export class MemoryStore implements Store {
 
   #put(key: string, bytes: Uint8Array | undefined): void {
     const entry = { bytes, unchangedSince: this.#commitCount };
+    const changesKeys = this.#entries.has(key) === !bytes;
     if (bytes) this.#entries.set(key, entry);
     else {
       this.#entries.delete(key);
       this.#absent = entry;
     }
     this.#watchers.notify(key);
+    if (!changesKeys) return;
+    this.#keysChangedAt = this.#commitCount;
+    this.#prefixWatchers.notifyEach(
+      this.#prefixWatchers.keys().filter((each) => key.startsWith(each)),
+    );
   }
 }

@@ -65,6 +65,9 @@ export class PostgresHold implements StoreHold {
         count = rows.length;
         rows = (await connection.run(select))[0]!;
       }
+      const listings = this.#rows.selectNames();
+      if (listings.length > 0)
+        rows = rows.concat((await connection.run(listings.join(' UNION ALL ')))[0]!);
       this.entries = this.#rows.entriesIn(rows);
       this.#identity = identities![0];
       return true;

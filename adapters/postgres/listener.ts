@@ -12,6 +12,8 @@ const HEARTBEAT_MS = 10_000;
 /** pg has this method, and its types leave it out. */
 type SocketClient = Client & { unref(): void };
 
+const ANY_KEY = '';
+
 /** Listens for a table's notifications while any key is watched. It keeps no process alive. */
 export class Listener {
   /** The watchers of each key, by the row id that notifications contain. */
@@ -28,8 +30,9 @@ export class Listener {
   ) {}
 
   /** Same as `Store.watch`. */
-  watch(key: string, onHint: () => void): () => void {
-    const id = idOf(key);
+  watch(key: string, onHint: () => void, isPrefix: boolean): () => void {
+    // A notification has only the hash of its key, so a prefix is hinted at every notification.
+    const id = isPrefix ? ANY_KEY : idOf(key);
     const stop = this.#watchers.add(id, onHint);
     if (!this.#timer && !this.#isClosed) this.#connect();
     return stop;
@@ -43,7 +46,7 @@ export class Listener {
   }
 
   #connect(): void {
-    if (this.#watchers.isEmpty) return this.#disconnect();
+    if (this.#watchers.size === 0) return this.#disconnect();
     try {
       const client = (this.#client = this.database.newClient() as SocketClient);
       client.on('error', (error) => this.#reconnect(client, error));
@@ -74,7 +77,7 @@ export class Listener {
     this.#after(HEARTBEAT_MS, () => {
       // Blocked transactions start and stop watching often, so an unused connection is closed only
       // at the next heartbeat.
-      if (this.#watchers.isEmpty) this.#disconnect();
+      if (this.#watchers.size === 0) this.#disconnect();
       else if (isAnswered) this.#expectAnswer(client, client.query('SELECT'));
       else this.#reconnect(client);
     });
@@ -102,7 +105,7 @@ export class Listener {
 
   /** Tells the watchers of a row. A notification without an id, as from TRUNCATE, goes to all. */
   #hint(id: string | undefined): void {
-    if (id) this.#watchers.notify(id);
+    if (id) this.#watchers.notifyEach([id, ANY_KEY]);
     else this.#watchers.notifyAll();
   }
 }

@@ -3,7 +3,7 @@ import { TFileError } from '../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../lib/ports/format-errors.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
-import { bytea, idOf, storedKey, text } from './sql.js';
+import { bytea, idOf, keyIn, storedKey, text } from './sql.js';
 import type { Table } from './table.js';
 
 /** What a key's row held. An absent key has no version. */
@@ -42,8 +42,30 @@ export class Rows {
       FROM ${this.table.name} WHERE ${this.#whereKeys([...this.#ids.keys()])}`;
   }
 
-  /** The entries in the rows that `select` gave. */
+  /**
+   * For each prefix, a query for the keys under it. They have the columns of `select`, so that one
+   * statement can run them all. `id` is the request's index, and `hex` is the key.
+   */
+  selectNames(): string[] {
+    return this.requests.flatMap(({ key, isPrefix }, index) =>
+      isPrefix
+        ? `SELECT '${index}' AS id, version, 0 AS size, encode(convert_to(key, 'UTF8'), 'hex') AS hex
+          FROM ${this.table.name} WHERE starts_with(key, ${text(storedKey(key))})`
+        : [],
+    );
+  }
+
+  /** The entries in the rows that `select` and `selectNames` gave. */
   entriesIn(rows: readonly Row[]): StoreEntry[] {
+    const entries = this.#contentsIn(rows);
+    return this.requests.map(({ key, isPrefix }, index) => {
+      if (!isPrefix) return entries[index]!;
+      const keys = rows.filter(({ id }) => id === String(index)).map(({ hex }) => keyIn(hex!));
+      return { ...entries[index]!, names: keys.map((each) => each.slice(key.length)) };
+    });
+  }
+
+  #contentsIn(rows: readonly Row[]): StoreEntry[] {
     const byId = new Map(rows.map((row) => [row.id, row]));
     return this.requests.map(({ key, known, maxBytes }): RowEntry => {
       const row = byId.get(this.#ids.get(key));

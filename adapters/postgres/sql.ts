@@ -30,6 +30,14 @@ export function storedKey(key: string): string {
   );
 }
 
+/** The key whose stored form has these hexadecimal UTF-8 bytes. It undoes `storedKey`. */
+export function keyIn(hex: string): string {
+  const unescape = (_: string, code: string) => String.fromCharCode(parseInt(code, 16));
+  return Buffer.from(hex, 'hex')
+    .toString()
+    .replace(/\\u([0-9a-f]{4})/g, unescape);
+}
+
 /** The primary key of a key's row, in hexadecimal. A key may be too long to index or to notify. */
 export function idOf(key: string): string {
   return hash('sha256', storedKey(key));

@@ -1,6 +1,14 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
-import type { Store, StoreClaim, StoreEntry, StoreHold, StorePatience, StoreRequest, Waiting } from '../../lib/ports/store.js';
+import type {
+  Store,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+  StoreRequest,
+  Waiting,
+} from '../../lib/ports/store.js';
 import { reserveConnection } from './connection-limit.js';
 import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';
@@ -39,10 +47,16 @@ export class TableStore implements Store {
     if (requests.length === 0) return [];
     return this.#onTable({ deadline: nowMs() + timeoutMs, signal }, async (connection, table) => {
       const rows = new Rows(table, requests);
-      const [found] = await connection.run(rows.select());
+      const [found] = await connection.run(
+        [rows.select(), ...rows.selectNames()].join(' UNION ALL '),
+      );
       await connection.release();
       return rows.entriesIn(found!);
     });
+  }
+
+  list(requests: readonly StoreRequest[], patience: StorePatience): Promise<StoreEntry[]> {
+    return this.load(requests, patience);
   }
 
   async hold(
@@ -88,8 +102,8 @@ export class TableStore implements Store {
     });
   }
 
-  watch(key: string, onHint: () => void): () => void {
-    return this.#listener.watch(key, onHint);
+  watch(key: string, onHint: () => void, isPrefix = false): () => void {
+    return this.#listener.watch(key, onHint, isPrefix);
   }
 
   close(): Promise<void> {

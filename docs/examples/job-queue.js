@@ -7,7 +7,7 @@ import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atomically, exclusively, tfile } from 'tfile-stm';
+import { atomically, exclusively, tdir, tfile } from 'tfile-stm';
 import { openQueue } from './lib/queue.js';
 
 const openLogin = (directory) => tfile(join(directory, 'login.json'), { mode: 0o600 });
@@ -37,13 +37,13 @@ async function accessToken(directory, worker) {
 }
 
 async function work(directory, worker) {
-  const queue = openQueue({ tfile, atomically }, directory);
+  const queue = openQueue({ tdir, tfile, atomically }, directory);
   let job;
   while ((job = await queue.claim(worker)) !== undefined) {
     assert.equal(await accessToken(directory, worker), 'access-2');
     await sleep(20); // the work itself
     await queue.finish(worker);
-    console.log(`${worker} did ${job}`);
+    console.log(`${worker} did ${job.id}`);
   }
 }
 
@@ -57,14 +57,14 @@ async function main() {
   const workers = ['ann', 'bo', 'cy'].map((name) => fork(process.argv[1], [directory, name]));
   const exits = Promise.all(workers.map((worker) => once(worker, 'exit')));
 
-  const queue = openQueue({ tfile, atomically }, directory);
+  const queue = openQueue({ tdir, tfile, atomically }, directory);
   const jobs = Array.from({ length: 6 }, (_, index) => `job-${index + 1}`);
-  await queue.add(...jobs);
+  for (const id of jobs) await queue.add(id, 'resize a picture');
   await queue.close();
 
   for (const [status] of await exits) assert.equal(status, 0);
   const { todo, running, done } = await queue.list();
-  assert.deepEqual([todo, running, done.toSorted()], [[], [], jobs]);
+  assert.deepEqual([todo, running, done], [[], [], jobs]);
   console.log(`${done.length} jobs were done, once each`);
 }
 

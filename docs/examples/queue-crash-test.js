@@ -7,7 +7,8 @@ async function main() {
   let acknowledged;
 
   const { crashes } = await crashTest({
-    files: { 'queue/todo.json': JSON.stringify({ jobs: ['a', 'b'], closed: true }) },
+    files: { 'queue/todo/a.json': '{ "id": "a" }', 'queue/todo/b.json': '{ "id": "b" }' },
+    limit: 4, // a sample of the outcomes of each power cut, to keep the example quick
 
     async run(stm) {
       acknowledged = false;
@@ -24,7 +25,7 @@ async function main() {
       if (acknowledged) assert.deepEqual(done, ['a']);
 
       // The worker restarts, and carries on from where it was.
-      assert.equal(await queue.claim('ann'), done.length === 0 ? 'a' : 'b');
+      assert.equal((await queue.claim('ann')).id, done.length === 0 ? 'a' : 'b');
     },
   });
 

@@ -2,8 +2,13 @@
 export class KeyedListeners {
   readonly #byKey = new Map<string, Set<() => void>>();
 
-  get isEmpty(): boolean {
-    return this.#byKey.size === 0;
+  /** How many keys have listeners. */
+  get size(): number {
+    return this.#byKey.size;
+  }
+
+  keys(): string[] {
+    return [...this.#byKey.keys()];
   }
 
   has(key: string): boolean {
@@ -24,9 +29,14 @@ export class KeyedListeners {
     this.#byKey.get(key)?.forEach((listener) => listener());
   }
 
-  /** Calls every listener once, even one that listens to several keys. */
+  /** Calls the listeners of `keys`. One that listens to several of them is called once. */
+  notifyEach(keys: readonly string[]): void {
+    for (const listener of new Set(keys.flatMap((key) => [...(this.#byKey.get(key) ?? [])])))
+      listener();
+  }
+
+  /** Calls every listener once. */
   notifyAll(): void {
-    const all = new Set([...this.#byKey.values()].flatMap((listeners) => [...listeners]));
-    for (const listener of all) listener();
+    this.notifyEach(this.keys());
   }
 }

@@ -1,7 +1,7 @@
 import { sameValue } from '../base/data.js';
 import { asStoreError } from '../ports/store-call.js';
 import type { Store, StoreRequest } from '../ports/store.js';
-import type { CellCache } from './cell-cache.js';
+import type { CellCache, CellKind } from './cell-cache.js';
 import type { StoredCell } from './stored-cell.js';
 
 /**
@@ -18,30 +18,34 @@ export class Address {
     readonly store: Store,
     readonly key: string,
     private readonly settings: Pick<StoreRequest, 'maxBytes' | 'options'>,
+    readonly kind: CellKind = 'box',
+    /** For an entry of a directory, gives the key that it has now. */
+    private readonly currentKey?: () => string,
   ) {}
 
   /** The cell that the key last led to. It does no I/O. */
   get cell(): StoredCell | undefined {
-    return this.#cell ?? this.cells.find(this.key);
+    return this.#cell?.isDropped === false ? this.#cell : this.cells.find(this.key, this.kind);
   }
 
   /** Asks the store which cell the key leads to now. */
   locate(): StoredCell {
     let key: string;
     try {
-      key = this.store.locate?.(this.key) ?? this.key;
+      key = this.currentKey?.() ?? this.key;
+      key = this.store.locate?.(key) ?? key;
     } catch (error) {
       throw asStoreError(this.key, error);
     }
-    if (this.#cell?.key === key) return this.#cell;
-    const cell = (this.#cell = this.cells.get(key));
+    if (this.#cell?.key === key && !this.#cell.isDropped) return this.#cell;
+    const cell = (this.#cell = this.cells.get(key, this.kind));
     this.onMove?.();
     return cell;
   }
 
   /** The cell, if the store's quick check shows that it is up to date. */
   cellIfCurrent(): StoredCell | undefined {
-    const cell = this.#cell;
+    const cell = this.#cell?.isDropped ? undefined : this.#cell;
     return cell?.entry && !cell.isDirty && this.store.isCurrent?.(this.key, cell.entry)
       ? cell
       : undefined;
@@ -53,6 +57,7 @@ export class Address {
   }
 
   request(cell: StoredCell): StoreRequest {
-    return { key: cell.key, known: cell.entry, ...this.settings };
+    const request = { key: cell.key, known: cell.entry, ...this.settings };
+    return this.kind === 'listing' ? { ...request, isPrefix: true } : request;
   }
 }

@@ -14,7 +14,8 @@
  *
  * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
  * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
- * B3 The transaction remembers every cell that a dropped attempt needed, until it blocks in `retry`.
+ * B3 The transaction remembers every cell that a dropped attempt needed, until it blocks in
+ * `retry`.
  *    So a body that needs n cells is reloaded at most n times, and can lock them all together.
  */
 import { usageError } from '../base/errors.js';
@@ -24,7 +25,7 @@ import type { Store, StorePatience } from '../ports/store.js';
 import type { Access } from '../stm/access.js';
 import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import type { Address } from './address.js';
-import { addressesOf, type Claims, onlyStore } from './claims.js';
+import { addressesOf, type Claims, onlyStore, satisfies } from './claims.js';
 import { commitInGroup, type Committer } from './group-commit.js';
 import { refresh } from './load.js';
 import { PendingCommit } from './pending-commit.js';
@@ -59,6 +60,9 @@ export class BoxTransaction implements Participant, Committer {
   #touched = new TouchedBoxes();
   /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
   #history: { readonly claims: Claims; failedCommits: number } | undefined;
+
+  /** The cells whose `userCount` it has raised, so that the cache keeps them until it ends. */
+  #counted: StoredCell[] | undefined;
 
   private constructor(readonly transaction: TransactionState) {}
 
@@ -99,6 +103,10 @@ export class BoxTransaction implements Participant, Committer {
     this.#moveTo({ name: 'rerun', snapshots: name === 'loaded' ? snapshots : [] });
   }
 
+  finish(): void {
+    for (const cell of this.#counted?.splice(0) ?? []) if (cell.userCount) cell.userCount--;
+  }
+
   enterLocks(snapshot: Snapshot | undefined, isGrouped = false): void {
     if (snapshot) this.#moveTo({ name: 'locked', snapshots: [snapshot], isGrouped });
   }
@@ -132,6 +140,10 @@ export class BoxTransaction implements Participant, Committer {
     const cell = located ?? (name === 'locked' ? snapshots[0]!.locate(address) : address.locate());
     attempt.access(cell);
     this.#touched.cells.set(box, cell);
+    if (cell.userCount !== undefined) {
+      cell.userCount++;
+      (this.#counted ??= []).push(cell);
+    }
     return cell;
   }
 
@@ -152,7 +164,8 @@ export class BoxTransaction implements Participant, Committer {
       const mayLoad = canLoad && (isRerun || !cell.isDirty);
       if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
-      // The error is ignored here, or the body could catch it and commit. The reload raises it again.
+      // The error is ignored here, or the body could catch it and commit. The reload raises it
+      // again.
     }
     // If only this cell had to wait, as for an fsync, the other cells need not be loaded again.
     const keepsSnapshots =
@@ -195,7 +208,7 @@ export class BoxTransaction implements Participant, Committer {
   #remember(attempt: Attempt): { readonly claims: Claims; failedCommits: number } {
     const history = (this.#history ??= { claims: new Map() as Claims, failedCommits: 0 });
     for (const [cell, claim] of this.#touched.claims(attempt)) {
-      if (!history.claims.get(cell)?.isWrite) history.claims.set(cell, claim);
+      if (!satisfies(history.claims.get(cell), claim)) history.claims.set(cell, claim);
     }
     return history;
   }
@@ -220,7 +233,8 @@ export class BoxTransaction implements Participant, Committer {
   *commit(attempt: Attempt): Steps<Attempt> {
     const own = this.claimsOf(attempt);
     for (const [cell, { address }] of own) {
-      if (followsQueuedCommit(attempt.access(cell))) own.set(cell, { address, isWrite: true });
+      if (address.kind !== 'listing' && followsQueuedCommit(attempt.access(cell)))
+        own.set(cell, { address, isWrite: true });
     }
     const store = onlyStore(own);
     const needed = this.mustLockFirst ? this.#remember(attempt).claims : own;

@@ -16,19 +16,29 @@ import { Watch } from './watch.js';
 /** How often to reread content that an editor may be in the middle of saving. */
 const SETTLE_POLL_MS = 10;
 
+/** What a box is made of. */
+export interface BoxSetup {
+  readonly engine: Engine;
+  readonly address: Address;
+  readonly codec: DocumentCodec;
+  /** Whether to watch it from its first use on, with or without observers. */
+  readonly isWatched: boolean;
+}
+
 /**
  * The source of a TFile or a TBox. It joins a cell's bytes, the codec that reads them, and a watch.
  */
 export class Box<V = unknown> implements Source<V> {
+  readonly engine: Engine;
+  readonly address: Address;
   readonly watch: Watch;
+  /** For an entry of a directory, the directory's listing, which a write may change too. */
+  readonly parent?: Source;
+  private readonly codec: DocumentCodec;
+  private readonly isWatched: boolean;
 
-  /** @param isWatched Whether to watch it from its first use on, with or without observers. */
-  constructor(
-    readonly engine: Engine,
-    readonly address: Address,
-    private readonly codec: DocumentCodec,
-    private readonly isWatched: boolean,
-  ) {
+  constructor({ engine, address, codec, isWatched }: BoxSetup) {
+    [this.engine, this.address, this.codec, this.isWatched] = [engine, address, codec, isWatched];
     this.watch = new Watch(address);
   }
 
@@ -81,7 +91,7 @@ export class Box<V = unknown> implements Source<V> {
 
   delete(attempt: Attempt): void {
     // The box is read first, so that deleting an empty one takes no lock and creates no directory.
-    const cell = this.#cellToRead(attempt);
+    const cell = this.cellToRead(attempt);
     attempt.write(cell, this.codec.delete(this.settled(attempt.read(cell), attempt)));
   }
 
@@ -95,13 +105,13 @@ export class Box<V = unknown> implements Source<V> {
     return this.codec.write(base, value, BoxTransaction.of(attempt).isGrouped);
   }
 
-  #cellToRead(attempt: Attempt): StoredCell {
+  protected cellToRead(attempt: Attempt): StoredCell {
     if (this.isWatched) this.watch.pin();
     return BoxTransaction.of(attempt).cellToRead(this, attempt);
   }
 
   #decode(attempt: Attempt): Decoded {
-    return this.codec.read(this.settled(attempt.read(this.#cellToRead(attempt)), attempt));
+    return this.codec.read(this.settled(attempt.read(this.cellToRead(attempt)), attempt));
   }
 
   /**

@@ -3,11 +3,26 @@ import type { Store } from '../ports/store.js';
 import type { Address } from './address.js';
 import type { StoredCell } from './stored-cell.js';
 
-/**
- * The cells that a commit must lock. Each has the address to lock it through, and whether it may
- * change.
- */
-export type Claims = Map<StoredCell, { readonly address: Address; readonly isWrite: boolean }>;
+/** One cell that a commit must lock. */
+export interface Claim {
+  /** The address to lock it through. */
+  readonly address: Address;
+  /** Whether the commit may write it to the store. */
+  readonly isWrite: boolean;
+  /**
+   * Set for a directory's listing that the commit changes without reading it. It is locked, but not
+   * loaded.
+   */
+  readonly isLockOnly?: boolean;
+}
+
+/** The cells that a commit must lock. */
+export type Claims = Map<StoredCell, Claim>;
+
+/** Whether a commit that holds `held` can do all that `wanted` asks for. */
+export function satisfies(held: Claim | undefined, wanted: Claim): boolean {
+  return !!held && (held.isWrite || !wanted.isWrite) && (!held.isLockOnly || !!wanted.isLockOnly);
+}
 
 /**
  * The store that all of `claims` are in. Two stores cannot commit together, so a mix is refused.
@@ -23,7 +38,11 @@ export function onlyStore(claims: Claims): Store | undefined {
   );
 }
 
-/** The address of each claimed cell. */
+/** The address of each claimed cell that has to be loaded. */
 export function addressesOf(claims: Claims): Map<StoredCell, Address> {
-  return new Map([...claims].map(([cell, { address }]) => [cell, address]));
+  return new Map(
+    [...claims]
+      .filter(([, claim]) => !claim.isLockOnly)
+      .map(([cell, { address }]) => [cell, address]),
+  );
 }

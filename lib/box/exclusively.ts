@@ -12,9 +12,9 @@ import { isWritable, type Source, sourceOf } from '../stm/source.js';
 import { resultOf, type Transaction } from '../stm/transaction.js';
 import { BoxTransaction } from './box-transaction.js';
 import { Box } from './box.js';
-import { onlyStore } from './claims.js';
+import { type Claims, onlyStore } from './claims.js';
 import { PendingCommit } from './pending-commit.js';
-import { StoredCell } from './stored-cell.js';
+import { StoredCell, UNLOADED } from './stored-cell.js';
 
 /**
  * A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its
@@ -56,6 +56,8 @@ class ExclusiveRun {
   readonly #commit: PendingCommit;
   readonly #cells = new Set<Cell>();
   readonly #attempt: Attempt;
+  /** Locks the listings of directories whose entries the body has added or removed. */
+  #listingLocks: PendingCommit | undefined;
 
   constructor(
     private readonly transaction: Transaction,
@@ -115,6 +117,9 @@ class ExclusiveRun {
     if (!boxes.touched.areUnmoved(snapshot)) attempt.unwind('reload');
     boxes.enterLocks(snapshot);
     boxes.startAttempt();
+    // The body may add or remove the entries that it holds, which changes their directory's
+    // listing.
+    for (const { source } of this.declared) if (source instanceof Box) source.parent?.cell(attempt);
     this.transaction.checkAccess = (cell) => {
       if (this.#cells.has(cell)) return;
       throw usageError(
@@ -134,7 +139,15 @@ class ExclusiveRun {
     try {
       if (attempt.status === 'returned') {
         this.transaction.settings.signal?.throwIfAborted();
-        if (!commit.covers(BoxTransaction.of(attempt).touched.claims(attempt))) {
+        const claims = BoxTransaction.of(attempt).touched.claims(attempt);
+        const listings = [...claims].filter(
+          ([cell, claim]) => claim.isLockOnly && !commit.claims.has(cell),
+        );
+        for (const [cell] of listings) claims.delete(cell);
+        yield* this.#lockListings(
+          new Map(listings.filter(([cell]) => attempt.access(cell).wasWritten)),
+        );
+        if (!commit.covers(claims)) {
           throw usageError(
             'exclusively() was given only a read-only view of a ref that it wrote. Give it the ref.',
           );
@@ -151,8 +164,22 @@ class ExclusiveRun {
       attempt.end('failed', error);
     }
     yield* commit.end();
+    if (this.#listingLocks) yield* this.#listingLocks.end();
     BoxTransaction.of(attempt).leaveLocks();
     notifyObservers();
+  }
+
+  /** Listings are locked only now, so that a long body does not keep others from adding entries. */
+  *#lockListings(claims: Claims): Steps {
+    if (claims.size === 0) return;
+    const { lockTimeout, signal, spinCount } = this.transaction.settings;
+    const deadline = nowMs() + lockTimeout;
+    this.#listingLocks = new PendingCommit(claims, true);
+    yield* this.#listingLocks.lock({ deadline, signal, spinCount }, false);
+    for (const cell of claims.keys()) {
+      while (cell.reservation) yield* cell.reservation.wait(deadline, signal);
+      this.#commit.overlay.set(cell, UNLOADED);
+    }
   }
 
   #unsaved(ref: ReadonlyRef<unknown>): unknown {

@@ -44,7 +44,8 @@ export function* fetchEntries(
 ): Steps<Fetched> {
   const asked = [...targets.keys()].map((cell) => ({ cell, before: cell.state }));
   const requests = [...targets].map(([cell, address]) => address.request(cell));
-  const load = () => store.load(requests, patience);
+  const hasPrefix = requests.some(({ isPrefix }) => isPrefix);
+  const load = () => (hasPrefix ? store.list!(requests, patience) : store.load(requests, patience));
   const entries = yield* callStore(requests[0]!.key, load, patience.signal);
   return asked.map((each, i) => ({ ...each, entry: entries[i]! }));
 }
@@ -69,7 +70,7 @@ function fetchShared(
   const [first] = targets.keys();
   const loads = sharedLoads.get(first!) ?? new Map<string, SharedLoad>();
   sharedLoads.set(first!, loads);
-  const wanted = [...targets].map(([cell, at]) => [cell.key, at.request(cell).maxBytes]);
+  const wanted = [...targets].map(([cell, at]) => [cell.key, at.kind, at.request(cell).maxBytes]);
   const id = JSON.stringify([timeoutMs, wanted]);
   const latest = loads.get(id);
   if (latest && !latest.isUnderWay) return latest.fetched;

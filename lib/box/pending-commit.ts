@@ -8,9 +8,9 @@ import type { StoreChange, StoreHold, Waiting } from '../ports/store.js';
 import { stateOf } from '../stm/access.js';
 import type { Attempt } from '../stm/attempt.js';
 import { Cell, Reservation } from '../stm/cell.js';
-import { addressesOf, type Claims } from './claims.js';
+import { addressesOf, type Claims, satisfies } from './claims.js';
 import { Snapshot } from './snapshot.js';
-import { StoredCell } from './stored-cell.js';
+import { StoredCell, UNLOADED } from './stored-cell.js';
 
 /** The last commit in the queue of each cell. */
 const lastCommits = new WeakMap<StoredCell, PendingCommit>();
@@ -69,10 +69,7 @@ export class PendingCommit {
 
   /** Whether it locks all of `claims`, and locks for writing those that write. */
   covers(claims: Claims): boolean {
-    return [...claims].every(([cell, { isWrite }]) => {
-      const held = this.claims.get(cell);
-      return held !== undefined && (held.isWrite || !isWrite);
-    });
+    return [...claims].every(([cell, claim]) => satisfies(this.claims.get(cell), claim));
   }
 
   /** Whether it covers `claims`, and gives the store the same options as they would. */
@@ -95,8 +92,9 @@ export class PendingCommit {
     const store = this.#cells[0]?.store;
     if (!store) return;
     const claims = this.#cells.map((cell) => {
-      const { address, isWrite } = this.claims.get(cell)!;
-      return { ...address.request(cell), isWrite };
+      const { address, isWrite, isLockOnly } = this.claims.get(cell)!;
+      const claim = { ...address.request(cell), isWrite };
+      return isLockOnly ? { ...claim, known: undefined, isPrefix: false } : claim;
     });
     const patience = { timeoutMs: Math.max(deadline - nowMs(), 0), signal, spinCount, isLong };
     this.#hold = yield* callStore(this.path!, () => store.hold(claims, patience), signal);
@@ -107,8 +105,9 @@ export class PendingCommit {
    */
   open(): Snapshot | undefined {
     this.#cells.forEach((cell, i) => {
-      cell.accept(this.#hold!.entries[i]!);
-      this.overlay.set(cell, cell.state);
+      const { isLockOnly } = this.claims.get(cell)!;
+      if (!isLockOnly) cell.accept(this.#hold!.entries[i]!);
+      this.overlay.set(cell, isLockOnly ? UNLOADED : cell.state);
     });
     // A subscriber that is still making its first read gets this state first, and so hears of the
     // commit.

@@ -21,6 +21,10 @@ export class StoredCell extends Cell<Content> {
    * unreadable.
    */
   fallback: Content | undefined;
+  /** While the cache may drop this cell: how many unfinished transactions use it. */
+  userCount: number | undefined;
+  /** Set once the cache has dropped it. Its key then gets a new cell. */
+  isDropped = false;
 
   constructor(
     readonly store: Store,
@@ -53,9 +57,13 @@ export class StoredCell extends Cell<Content> {
     this.isDirty = false;
     if (this.same(this.state, entry)) return wasDirty ? this.markChanged() : undefined;
     if (!this.state.isUnreadable && this.state !== UNLOADED) this.fallback = this.state;
+    super.publish(this.contentOf(entry));
+  }
+
+  protected contentOf(entry: StoreEntry): Content {
     // An absent key may be in the middle of an editor's save only if it existed before.
     const settleMs = (entry.bytes ?? this.state.bytes) ? (entry.settlesInMs ?? 0) : 0;
-    super.publish({ bytes: entry.bytes, settlesAt: nowMs() + settleMs });
+    return { bytes: entry.bytes, settlesAt: nowMs() + settleMs };
   }
 
   markDirty(): void {

@@ -8,7 +8,7 @@ import { WritingRef } from '../stm/refs/ref.js';
 import { notifyObservers, runningAttempt } from '../stm/running.js';
 import type { Frozen } from '../stm/value-types.js';
 import { Address } from './address.js';
-import { Box } from './box.js';
+import type { Box, BoxSetup } from './box.js';
 import { CellCache } from './cell-cache.js';
 import type { BoxOptions } from './options.js';
 
@@ -33,25 +33,30 @@ export interface Placement<StoreOptions> {
   readonly storeOptions: StoreOptions;
 }
 
-/** `tbox`, for options that have been checked. */
-export class BoxRef<T, StoreOptions = unknown>
-  extends WritingRef<Frozen<T>, T | Frozen<T>>
-  implements TBox<T>
-{
+/**
+ * The parts of a box, for options that have been checked. An entry of a directory has `currentKey`.
+ */
+export function setUpBox<StoreOptions>(
+  engine: Engine,
+  placement: Placement<StoreOptions>,
+  options: BoxOptions,
+  currentKey?: () => string,
+): BoxSetup {
+  const { store, key, format, storeOptions } = placement;
+  const { maxBytes = DEFAULT_MAX_BYTES, watch: isWatched = false } = options;
+  if (options.fillDefaults && options.default === undefined)
+    throw usageError('The option "fillDefaults" needs a "default" to fill in from.', { path: key });
+  const settings = { maxBytes, options: storeOptions };
+  const kind = currentKey ? 'entry' : 'box';
+  const address = new Address(CellCache.of(engine, store), store, key, settings, kind, currentKey);
+  return { engine, address, codec: new DocumentCodec(key, format, maxBytes, options), isWatched };
+}
+
+/** The ref that users get for a box. */
+export class BoxRef<T> extends WritingRef<Frozen<T>, T | Frozen<T>> implements TBox<T> {
   readonly #box: Box;
 
-  constructor(engine: Engine, placement: Placement<StoreOptions>, options: BoxOptions) {
-    const { store, key, format, storeOptions } = placement;
-    const { maxBytes = DEFAULT_MAX_BYTES, watch = false } = options;
-    if (options.fillDefaults && options.default === undefined) {
-      throw usageError('The option "fillDefaults" needs a "default" to fill in from.', {
-        path: key,
-      });
-    }
-    const settings = { maxBytes, options: storeOptions };
-    const address = new Address(CellCache.of(engine, store), store, key, settings);
-    const codec = new DocumentCodec(key, format, maxBytes, options);
-    const box = new Box<Frozen<T>>(engine, address, codec, watch);
+  constructor(box: Box<Frozen<T>>) {
     super(box);
     this.#box = box;
   }

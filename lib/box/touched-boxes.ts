@@ -20,9 +20,18 @@ export class TouchedBoxes {
   /** Several boxes can lead to one cell. The commit uses the options of the last that wrote it. */
   #writers: Map<StoredCell, Address> | undefined;
 
+  #listingsRead: Set<StoredCell> | undefined;
+
   /** Records that `cell` is being written through `box`. */
   noteWriter(cell: StoredCell, box: BoxParts): void {
     (this.#writers ??= new Map()).set(cell, box.address);
+  }
+
+  /**
+   * Records that the body wants to read a listing, even if the attempt is dropped before it can.
+   */
+  noteListingRead(cell: StoredCell): void {
+    (this.#listingsRead ??= new Set()).add(cell);
   }
 
   /** A claim on every cell that `attempt` used. */
@@ -32,7 +41,9 @@ export class TouchedBoxes {
       if (claims.has(cell)) continue;
       const access = attempt.access(cell);
       const address = this.#writers?.get(cell) ?? box.address;
-      claims.set(cell, { address, isWrite: attempt.replaces(access, access.seen) });
+      if (address.kind === 'listing')
+        claims.set(cell, { address, isWrite: false, isLockOnly: !this.#listingsRead?.has(cell) });
+      else claims.set(cell, { address, isWrite: attempt.replaces(access, access.seen) });
     }
     return claims;
   }

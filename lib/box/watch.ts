@@ -80,6 +80,7 @@ export class Watch {
     const unwatch = address.store.watch(
       address.key,
       forward((watch) => watch.#hint()),
+      address.kind === 'listing',
     );
     const unobserve = address.cell?.observe(forward((watch) => watch.#notifyObservers()));
     return () => [unwatch(), unobserve?.()];

@@ -1,6 +1,8 @@
 /** The bytes under a key at one time. A codec caches their decoded value under this object. */
 export interface Content {
   readonly bytes: Uint8Array | undefined;
+  /** For a directory's listing, which has no bytes: the names in it, if they are known. */
+  readonly names?: readonly string[] | undefined;
   /** Until this time on the monotonic clock, it may be an editor's half-finished save. */
   readonly settlesAt?: number;
   /** For content not yet committed: the suffix for a copy of the damaged bytes that it replaces. */

@@ -24,11 +24,13 @@ export const KIND_RULE = oneOf(...KINDS);
 export const appPath = (app: string, name: string, kind: (typeof KINDS)[number]): string => {
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
-    throw usageError("appFile() takes the program's name first, with no slashes in it.");
+    throw usageError(
+      "appFile() and appDir() take the program's name first, with no slashes in it.",
+    );
   }
   if (typeof name !== 'string' || !name.split(/[/\\]/).every(isName)) {
     throw usageError(
-      "appFile() takes the program's name, then a file name that stays inside its directory.",
+      "appFile() and appDir() take the program's name, then a file name that stays inside its directory.",
     );
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;

@@ -12,6 +12,7 @@ import type { Stats } from '../stm/events/statistics.js';
 import type { Exchange } from '../stm/refs/ref.js';
 import type { AppFileOptions } from './app-file.js';
 import type { RefFactory } from './ref-factory.js';
+import type { DirOptions } from './tdir.js';
 
 /** The defaults of an instance's transactions, and whether it counts them. */
 export interface StmOptions extends TransactionOptions {
@@ -61,6 +62,16 @@ export interface Stm extends Executor {
   readonly appFile: RefFactory<'file', [app: string, name: string], FileOptions & AppFileOptions>;
   /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
   readonly tbox: RefFactory<'box', [store: Store, key: string]>;
+  /** A directory as a map, with one TFile for each key. Making it does no I/O. */
+  readonly tdir: RefFactory<'directory', [path: string | URL], FileOptions & DirOptions>;
+  /** `tdir` in one of the user's directories for the program `app`, private to that user. */
+  readonly appDir: RefFactory<
+    'directory',
+    [app: string, name: string],
+    FileOptions & DirOptions & AppFileOptions
+  >;
+  /** A map of boxes, under the keys of `store` that start with `prefix`. Making it does no I/O. */
+  readonly tboxes: RefFactory<'boxes', [store: Store, prefix: string], DirOptions>;
   /** A transactional map in memory. */
   readonly tmap: <K, V>(entries?: Iterable<readonly [K, V]>) => TMap<K, V>;
   /** A transactional set in memory. */

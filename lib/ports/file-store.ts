@@ -42,4 +42,9 @@ export interface FileSettings extends FileOptions {
 export interface Files extends Store<FileSettings> {
   /** Whether anything is at `path`. */
   exists(path: string): boolean;
+  /**
+   * The name that the file at `path` really has, which may differ in case. `undefined` if it is
+   * absent.
+   */
+  storedName(path: string): string | undefined;
 }

@@ -14,6 +14,8 @@ export interface StoreEntry {
   readonly unchangedSince?: number;
   /** For how much longer the content may be an editor's half-finished save. */
   readonly settlesInMs?: number;
+  /** For a prefix: the rest of each key that starts with it and has content, in any order. */
+  readonly names?: readonly string[];
 }
 
 /** One key that a box asks a store for. */
@@ -26,6 +28,10 @@ export interface StoreRequest<Options = unknown> {
   readonly maxBytes: number;
   /** The box's options for this kind of store. */
   readonly options: Options;
+  /**
+   * Set if `key` is a prefix, whose entry must have `names`. Only a store with `list` gets these.
+   */
+  readonly isPrefix?: boolean;
 }
 
 /** One key that a transaction needs to stay as it is until it has committed. */
@@ -92,7 +98,17 @@ export interface Store<Options = unknown> {
    * Calls `onHint` whenever `key` may have changed, and also when a watch that took time to start
    * or was interrupted is working. Returns the function that stops it.
    */
-  watch(key: string, onHint: () => void): () => void;
+  watch(key: string, onHint: () => void, isPrefix?: boolean): () => void;
+  /**
+   * `load`, for requests among which some are prefixes. `tboxes` needs it. A store that has it must
+   * also give `names` for a prefix in `hold`, and hint in `watch` when the keys under a prefix
+   * change. A prefix is locked like any key. Whoever adds or removes a key under it holds that
+   * lock.
+   */
+  list?(
+    requests: readonly StoreRequest<Options>[],
+    patience: StorePatience,
+  ): StoreResult<readonly StoreEntry[]>;
 
   /** Set if no method gives a promise. Only then do sync calls work. */
   readonly isSync?: boolean;

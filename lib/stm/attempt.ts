@@ -46,6 +46,8 @@ export interface TransactionState {
 export interface Participant {
   /** A new attempt is starting. */
   startAttempt(): void;
+  /** The transaction has committed or failed. */
+  finish(): void;
   /** Whether `attempt` needs a store to commit. */
   mustCommit(attempt: Attempt): boolean;
   /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */

@@ -129,7 +129,9 @@ export class Transaction implements TransactionState {
       this.emit?.(attempt, endEvent(cause), false);
       attempt.hooks?.complete(cause);
     }
-    return attempt.status === 'committed' || attempt.status === 'failed';
+    const isLast = attempt.status === 'committed' || attempt.status === 'failed';
+    if (isLast) this.participant?.finish();
+    return isLast;
   }
 
   /** Waits for whatever must happen before the body runs again. */

@@ -132,17 +132,67 @@ const CHECKS: Record<string, Check> = {
   },
 };
 
+/** The checks for a store that has `list`. They pass at once for a store that does not. */
+const LIST_CHECKS: Record<string, Check> = {
+  async 'lists the keys under a prefix, and no others'(a, b) {
+    await a.write({ 'a_/1': '1', 'a_/%\\日': '', 'a_/gone': '1', 'ab/2': '2', a_: '3' });
+    await a.write({ 'a_/gone': undefined });
+    assert.deepEqual(await b.list('a_/', 'ab/2'), [['%\\日', '1'], '2']);
+    assert.deepEqual(await b.list('none/'), [[]]);
+  },
+
+  async 'never lists half of a commit'(a, b) {
+    let isWriting = true;
+    const writing = repeat((i) =>
+      a.write({ [`d/${i - 1}`]: undefined, [`d/${i}`]: '', n: `${i}` }),
+    );
+    const reading = async () => {
+      while (isWriting) {
+        const [names, n] = await b.list('d/', 'n');
+        assert.deepEqual(
+          names,
+          n === undefined ? [] : [n],
+          'A listing and a key were loaded apart.',
+        );
+        await nextTurn();
+      }
+    };
+    await Promise.all([writing.finally(() => (isWriting = false)), reading()]);
+  },
+
+  async 'hints when a key is added under a watched prefix, or removed'(a, b, newStm) {
+    const { keys } = newStm().tboxes(b.store, a.key('d/'));
+    for (const text of ['1', undefined]) {
+      const waiting = keys.waitFor(({ length }) => length === (text ? 1 : 0));
+      await b.list('d/');
+      await Promise.all([soon(waiting, 'a hint'), a.write({ 'd/x': text })]);
+    }
+  },
+
+  async 'gives the names under a prefix that it holds, and so allows no phantom'(a, b, newStm) {
+    const addOne = ({ store }: Probe, key: string) => {
+      const { atomically, tboxes } = newStm();
+      const { keys } = tboxes(store, a.key('d/'));
+      const entry = tboxes(store, a.key('d/')).entry(key);
+      return atomically((tx) => void (tx.read(keys).length < ROUNDS && tx.write(entry, true)));
+    };
+    await Promise.all([a, b].map((probe, n) => repeat((i) => addOne(probe, `${n} ${i}`))));
+    assert.equal((await a.list('d/'))[0].length, ROUNDS);
+  },
+};
+
 async function repeat(action: (round: number) => Promise<unknown>): Promise<void> {
   for (let round = 0; round < ROUNDS; round++) await action(round);
 }
 
 /** Every check, bound to the store that `open` gives. */
 export function checksOf(open: () => Store | PromiseLike<Store>, newStm: () => Stm): StoreCheck[] {
-  return Object.entries(CHECKS).map(([name, check]) => ({
-    name,
+  return Object.entries({ ...CHECKS, ...LIST_CHECKS }).map(([name, check]) => ({
+    name: name in LIST_CHECKS ? `${name}, if it has list` : name,
     async run() {
       const prefix = `check-${crypto.randomUUID()}-`;
-      await check(new Probe(await open(), prefix), new Probe(await open(), prefix), newStm);
+      const [a, b] = [new Probe(await open(), prefix), new Probe(await open(), prefix)];
+      if (a.store.list || !(name in LIST_CHECKS)) await check(a, b, newStm);
     },
   }));
 }

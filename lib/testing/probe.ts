@@ -44,6 +44,18 @@ export class Probe {
     return entries.map(textOf);
   }
 
+  /** The sorted names under `prefix`, and the content of `names`, from one call of `list`. */
+  async list(prefix: string, ...names: string[]): Promise<[string[], ...(string | undefined)[]]> {
+    const requests = [
+      { ...this.#request(prefix), isPrefix: true },
+      ...names.map((name) => this.#request(name)),
+    ];
+    const [listing, ...rest] = await this.#call(() =>
+      this.store.list!(requests, { timeoutMs: TIMEOUT_MS }),
+    );
+    return [[...listing!.names!].sort(), ...rest.map(textOf)];
+  }
+
   write(texts: Texts, options?: HoldOptions): Promise<void> {
     return this.holding(Object.keys(texts).sort(), (held) => held.commit(texts), options);
   }

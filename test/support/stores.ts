@@ -11,6 +11,12 @@ export function slowStore(before: (step: string) => unknown = () => {}, inner = 
       await before('loaded');
       return entries;
     },
+    async list(requests, patience) {
+      await before('load');
+      const entries = inner.list(requests, patience);
+      await before('loaded');
+      return entries;
+    },
     async hold(claims, patience) {
       await before('hold');
       const hold = await runAsync(inner.hold(claims, patience));
@@ -20,7 +26,7 @@ export function slowStore(before: (step: string) => unknown = () => {}, inner = 
         release: async () => (hold.release(), void (await before('released'))),
       };
     },
-    watch: (key, onHint) => inner.watch(key, onHint),
+    watch: (...args) => inner.watch(...args),
   };
 }
 

@@ -16,6 +16,10 @@ import { ignoring } from '../disk/system-error.js';
  * releases can recover.
  */
 const NEWEST_VERSION = 2;
+
+/** What is added to a file's name to name its record. */
+export const RECORD_SUFFIX = '.tfile';
+
 const FIRST_LINE = /^tfile-record (\d+) (\S*)/;
 const NEWLINE = 0x0a;
 
@@ -54,12 +58,12 @@ export type FoundRecord = CommitRecord & { readonly stat: Stat };
 
 /** Where the record of the file `path` goes. */
 export function recordPath(path: string): string {
-  return sidecarPath(path, '.tfile');
+  return sidecarPath(path, RECORD_SUFFIX);
 }
 
 /** Whether the record of `path` has a shortened name, which release 0.1 would not find. */
 export function hasShortenedRecord(path: string): boolean {
-  return recordPath(path) !== `${path}.tfile`;
+  return recordPath(path) !== path + RECORD_SUFFIX;
 }
 
 /** The SHA-256 of some content, in hex. */

@@ -12,6 +12,13 @@ export interface Stat {
   readonly ctimeMs: number;
 }
 
+/** The parts of `fs.Dirent` that the store uses. */
+export interface DirectoryEntry {
+  readonly name: string;
+  isFile(): boolean;
+  isSymbolicLink(): boolean;
+}
+
 /** A file held open, so that its inode number cannot be given to another. */
 export interface OpenFile {
   readonly stat: Stat;
@@ -82,6 +89,8 @@ export interface Disk {
   realpath(path: string): string;
   readlink(path: string): string;
   list(directory: string): string[];
+  /** `list`, with the type of each entry. */
+  entries(directory: string): DirectoryEntry[];
   /** Whether a regular file is among the first few entries of `directory`. */
   hasFiles(directory: string): boolean;
   /** Throws unless this process may write to `path`. */

@@ -4,7 +4,16 @@ import { wallClockMs } from '../../../lib/base/clock.js';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { copyAcl, LinuxAcls } from './acl.js';
-import { type Acls, type Disk, isA, type OpenFile, type Permissions, type Stat, type WritableFile } from './disk.js';
+import {
+  type Acls,
+  type DirectoryEntry,
+  type Disk,
+  isA,
+  type OpenFile,
+  type Permissions,
+  type Stat,
+  type WritableFile,
+} from './disk.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
@@ -95,6 +104,10 @@ export class NodeDisk implements Disk {
 
   list(directory: string): string[] {
     return fs.readdirSync(directory);
+  }
+
+  entries(directory: string): DirectoryEntry[] {
+    return fs.readdirSync(directory, { withFileTypes: true });
   }
 
   hasFiles(directory: string): boolean {

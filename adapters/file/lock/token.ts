@@ -4,7 +4,7 @@ import { runSync } from '../../../lib/base/steps.js';
 import { type Disk, STICKY } from '../disk/disk.js';
 import { syncNames } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
-import { lockPermissions, type LockPermissions } from '../disk/permissions.js';
+import { type LockPermissions, lockPermissions } from '../disk/permissions.js';
 import { retryingSync } from '../disk/retry.js';
 import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { STAGE } from './fence.js';

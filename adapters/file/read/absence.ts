@@ -10,7 +10,7 @@ import { ignoring, MISSING } from '../disk/system-error.js';
 import type { Observation } from './observe.js';
 
 /** A directory of this size is listed in one system call, which no rename can come between. */
-const SMALL_DIRECTORY_BYTES = 12 * 1024;
+export const SMALL_DIRECTORY_BYTES = 12 * 1024;
 
 /** Listing this many bytes of a directory costs about as much as observing one absent file. */
 const LISTED_BYTES_PER_LOOK = 1024;

@@ -14,6 +14,17 @@ import * as packages from '../disk/packages.cjs';
 const SLOW_POLL_MS = 1000;
 const QUICK_POLL_MS = 200;
 
+/**
+ * How many names one poll checks. In a larger directory, each poll goes on where the last stopped.
+ */
+const NAMES_PER_POLL = 200;
+
+/**
+ * Up to this many names, each file gets a watch of its own, which also reports a write through a
+ * mount or a hard link. With more, only the directory is watched.
+ */
+const MOST_WATCHED_NAMES = 64;
+
 const watches = new Map<string, DirectoryWatch>();
 
 /** Calls `onHint` when the file spelled `path`, which is really at `realPath`, may have changed. */
@@ -29,7 +40,13 @@ export function watchFile(path: string, realPath: string, onHint: () => void): (
   return () => stops.forEach((stop) => stop());
 }
 
-const ANY_NAME = '';
+/** Calls `onHint` when a file may have been added to `directory`, or removed from it. */
+export function watchNames(directory: string, onHint: () => void): () => void {
+  return DirectoryWatch.of(directory).add([ALL_NAMES], onHint);
+}
+
+/** Listeners under these keys hear of a change to any file, and of a change to the set of names. */
+const [ANY_NAME, ALL_NAMES] = ['', '/'];
 
 /** One chokidar watcher for all the watched files of a directory. It keeps no process alive. */
 class DirectoryWatch {
@@ -38,6 +55,9 @@ class DirectoryWatch {
   /** The directory that the watcher was started on. chokidar goes silent if that is replaced. */
   #identity: string | undefined;
   #isReady = false;
+  /** The names that the polls have yet to check in this round. */
+  #unpolled: string[] = [];
+  #namesTimer: NodeJS.Timeout | undefined;
 
   private constructor(private readonly directory: string) {
     this.#restartIfReplaced();
@@ -55,9 +75,22 @@ class DirectoryWatch {
     return () => stops.forEach((stop) => stop());
   }
 
-  #hint(name: string | null): void {
+  #hint(name: string | null, isContentOnly = false): void {
     if (name === null || name === basename(this.directory)) return this.#listeners.notifyAll();
     for (const key of [name, ANY_NAME]) this.#listeners.notify(key);
+    // Listing a busy directory takes its lock, so a lock must not cause another listing.
+    if (
+      isContentOnly ||
+      name.startsWith('.') ||
+      name.endsWith('.lock') ||
+      !this.#listeners.has(ALL_NAMES)
+    )
+      return;
+    // One listing covers all the events of this turn, and comes after the files' own listeners.
+    this.#namesTimer ??= startTimer(() => {
+      this.#namesTimer = undefined;
+      this.#listeners.notify(ALL_NAMES);
+    }, 0).unref();
   }
 
   #schedulePoll(): void {
@@ -66,12 +99,13 @@ class DirectoryWatch {
 
   /** An unused watch ends only here, since a woken transaction often blocks again at once. */
   #poll(): void {
-    if (this.#listeners.isEmpty) {
+    if (this.#listeners.size === 0) {
       watches.delete(this.directory);
       return this.#stop();
     }
     this.#restartIfReplaced();
-    this.#listeners.notifyAll();
+    if (this.#unpolled.length === 0) this.#unpolled = this.#listeners.keys();
+    this.#listeners.notifyEach([ALL_NAMES, ...this.#unpolled.splice(-NAMES_PER_POLL)]);
     this.#schedulePoll();
   }
 
@@ -90,7 +124,8 @@ class DirectoryWatch {
     const { watch } = packages.chokidar();
     // chokidar gives this function paths with forward slashes, on Windows too.
     const ignored = (path: string) =>
-      normalize(path) !== this.directory && !this.#listeners.has(basename(path));
+      normalize(path) !== this.directory &&
+      (this.#listeners.size > MOST_WATCHED_NAMES || !this.#listeners.has(basename(path)));
     this.#watcher = watch(this.directory, {
       ignored,
       depth: 0,
@@ -99,8 +134,8 @@ class DirectoryWatch {
       ignoreInitial: true,
     })
       // Raw events are not throttled, and come for files that were added to the watch late.
-      .on('raw', (_event, name) => this.#hint(name ? basename(name) : null))
-      .on('all', (_event, path) => this.#hint(basename(path)))
+      .on('raw', (event, name) => this.#hint(name ? basename(name) : null, event === 'change'))
+      .on('all', (_event, path) => this.#hint(basename(path), true))
       // Watches may be used up, or the directory unreadable. The poll carries on, and tries again.
       .on('error', () => this.#stop())
       .on('ready', () => {

@@ -1,19 +1,22 @@
 import { join } from 'node:path';
 
 /**
- * A job queue in three files. Each job is in exactly one of them, whatever crashes.
- * It is given tfile's functions, rather than importing them, so that a crash test can give its own.
+ * A job queue in three directories, with one file for each job. Each job is in exactly one of them,
+ * whatever crashes. It is given tfile's functions, rather than importing them, so that a crash test
+ * can give its own.
  */
-export function openQueue({ tfile, atomically }, directory) {
-  const todo = tfile(join(directory, 'todo.json'), { default: { jobs: [], closed: false } });
-  const running = tfile(join(directory, 'running.json'), { default: {} });
-  const done = tfile(join(directory, 'done.json'), { default: [] });
+export function openQueue({ tdir, tfile, atomically }, directory) {
+  const todo = tdir(join(directory, 'todo'));
+  const done = tdir(join(directory, 'done'));
+  /** The job that each worker is doing, under the worker's name. */
+  const running = tdir(join(directory, 'running'));
+  const isClosed = tfile(join(directory, 'closed.json'), { default: false });
 
   return {
-    add: (...jobs) => todo.edit((draft) => draft.jobs.push(...jobs)),
+    add: (id, task) => todo.entry(id).set({ id, task }),
 
     /** Says that no more jobs will come. */
-    close: () => todo.at('closed').set(true),
+    close: () => isClosed.set(true),
 
     /**
      * Sleeps until there is a job, or gives `undefined` once the queue is closed and empty.
@@ -21,29 +24,30 @@ export function openQueue({ tfile, atomically }, directory) {
      */
     claim: (worker) =>
       atomically((tx) => {
-        const unfinished = tx.read(running.at(worker));
+        const unfinished = tx.read(running.entry(worker));
         if (unfinished !== undefined) return unfinished;
 
-        const { jobs, closed } = tx.read(todo);
-        if (jobs.length === 0) return closed ? undefined : tx.retry();
-        tx.write(todo.at('jobs'), jobs.slice(1));
-        tx.write(running.at(worker), jobs[0]);
-        return jobs[0];
+        const [id] = tx.read(todo.keys);
+        if (id === undefined) return tx.read(isClosed) ? undefined : tx.retry();
+        const job = tx.read(todo.entry(id));
+        tx.write(running.entry(worker), job);
+        tx.delete(todo.entry(id));
+        return job;
       }),
 
     finish: (worker) =>
       atomically((tx) => {
-        const job = tx.read(running.at(worker));
-        tx.delete(running.at(worker));
-        tx.update(done, (jobs) => [...jobs, job]);
+        const job = tx.read(running.entry(worker));
+        tx.delete(running.entry(worker));
+        tx.write(done.entry(job.id), job);
       }),
 
-    /** All three files, as of one moment. */
+    /** The ids of the jobs in all three directories, as of one moment. */
     list: () =>
       atomically((tx) => ({
-        todo: tx.read(todo).jobs,
-        running: Object.values(tx.read(running)),
-        done: tx.read(done),
+        todo: tx.read(todo.keys),
+        running: tx.read(running.keys).map((worker) => tx.read(running.entry(worker)).id),
+        done: tx.read(done.keys),
       })),
   };
 }

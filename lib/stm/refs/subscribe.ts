@@ -8,12 +8,13 @@ import type { OwnedSource } from '../engine.js';
 import { outsideExclusiveScopes } from '../exclusive-scope.js';
 import { DEFAULT_SETTINGS } from '../settings.js';
 
-/** `ref.subscribe`. */
+/** `ref.subscribe`. The first value that is read is not a change, and goes only to `onFirst`. */
 export function subscribe<V>(
   ref: ReadonlyRef<V>,
   source: OwnedSource<V>,
   listener: (value: V, previous: V | undefined) => unknown,
   options: SubscribeOptions | undefined,
+  onFirst?: (value: V) => unknown,
 ): () => void {
   const { onError = warn } = checkOptions(options, { onError: rule.function });
   if (typeof listener !== 'function') {
@@ -42,10 +43,10 @@ export function subscribe<V>(
     const previous = last;
     last = { value };
     lastFailure = undefined;
-    if (previous === undefined || !isActive) return;
-    if (previous !== 'unreadable' && source.same(previous.value, value)) return;
+    const before = typeof previous === 'object' ? previous : undefined;
+    if (!isActive || (before && source.same(before.value, value))) return;
     try {
-      const result = listener(value, previous === 'unreadable' ? undefined : previous.value);
+      const result = previous ? listener(value, before?.value) : onFirst?.(value);
       if (isThenable(result)) result.then(undefined, report);
     } catch (error) {
       report(error);

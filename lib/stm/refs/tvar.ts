@@ -2,7 +2,7 @@ import type { TVar } from '../api.js';
 import type { Attempt } from '../attempt.js';
 import { Cell } from '../cell.js';
 import type { Engine } from '../engine.js';
-import { SOURCE, type Source } from '../source.js';
+import { type Source, SOURCE } from '../source.js';
 import { WritingRef } from './ref.js';
 
 const DELETED = Symbol('deleted');

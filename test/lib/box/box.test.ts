@@ -1,7 +1,14 @@
 import { expect } from 'chai';
 import { symlinkSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { atomically, createStm, memoryStore, tbox, tfile, tvar } from '../../../adapters/entries/index.js';
+import {
+  atomically,
+  createStm,
+  memoryStore,
+  tbox,
+  tfile,
+  tvar,
+} from '../../../adapters/entries/index.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, settle } from '../../support/outcomes.js';
 import { withSymlinks } from '../../support/platforms.js';

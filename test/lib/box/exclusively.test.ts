@@ -1,7 +1,13 @@
 import { expect } from 'chai';
 import { chmodSync } from 'node:fs';
 import { inspect } from 'node:util';
-import { atomically, createStm, exclusively, tfile, tvar } from '../../../adapters/entries/index.js';
+import {
+  atomically,
+  createStm,
+  exclusively,
+  tfile,
+  tvar,
+} from '../../../adapters/entries/index.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, isPending, settle } from '../../support/outcomes.js';

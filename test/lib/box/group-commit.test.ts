@@ -1,5 +1,12 @@
 import { expect } from 'chai';
-import { atomically, createStm, memoryStore, tbox, tfile, tvar } from '../../../adapters/entries/index.js';
+import {
+  atomically,
+  createStm,
+  memoryStore,
+  tbox,
+  tfile,
+  tvar,
+} from '../../../adapters/entries/index.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate, isPending, settle } from '../../support/outcomes.js';

@@ -1,10 +1,26 @@
 import { basename, dirname, parse, sep } from 'node:path';
 import { endOfTick } from '../../../../lib/base/pause.js';
 import type { Steps } from '../../../../lib/base/steps.js';
-import { type Disk, type OpenFile, type Permissions, type Stat, TYPE, type WritableFile } from '../disk.js';
+import {
+  type DirectoryEntry,
+  type Disk,
+  type OpenFile,
+  type Permissions,
+  type Stat,
+  TYPE,
+  type WritableFile,
+} from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import { childOf, childrenOf, type Directory, type Inode, isDirectory, overlay, sync } from './tree.js';
+import {
+  childOf,
+  childrenOf,
+  type Directory,
+  type Inode,
+  isDirectory,
+  overlay,
+  sync,
+} from './tree.js';
 
 /** Each change takes this long, so that every timestamp is at once old enough to trust. */
 const STEP_MS = 1000;
@@ -111,6 +127,14 @@ export class SimulatedDisk implements Disk {
 
   list(directory: string): string[] {
     return childrenOf(this.#directory(directory)).map(([name]) => name);
+  }
+
+  entries(directory: string): DirectoryEntry[] {
+    return childrenOf(this.#directory(directory)).map(([name, child]) => ({
+      name,
+      isFile: () => !isDirectory(child),
+      isSymbolicLink: () => false,
+    }));
   }
 
   hasFiles(directory: string): boolean {

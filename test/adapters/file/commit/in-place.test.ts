@@ -11,7 +11,14 @@ import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
 import { failure, settle } from '../../../support/outcomes.js';
 import { notOnWindows, skipIf } from '../../../support/platforms.js';
-import { ALICE, becoming, BOB, itAsRoot, runOrSkip, useMounts } from '../../../support/privileges.js';
+import {
+  ALICE,
+  becoming,
+  BOB,
+  itAsRoot,
+  runOrSkip,
+  useMounts,
+} from '../../../support/privileges.js';
 import { useProcesses } from '../../../support/processes.js';
 
 const IN_PLACE = { inPlace: true, onRecovery() {} };

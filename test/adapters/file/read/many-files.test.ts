@@ -6,7 +6,13 @@ import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
 import { findAnomaly } from '../../../support/history.js';
 import { until } from '../../../support/outcomes.js';
-import { isWindows, notOnWindows, skipIf, slashed, withPosixTools } from '../../../support/platforms.js';
+import {
+  isWindows,
+  notOnWindows,
+  skipIf,
+  slashed,
+  withPosixTools,
+} from '../../../support/platforms.js';
 import { useProcesses } from '../../../support/processes.js';
 
 describe('transactions over many files', () => {

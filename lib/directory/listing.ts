@@ -1,0 +1,99 @@
+import { sameValue } from '../base/data.js';
+import { usageError } from '../base/errors.js';
+import type { Address } from '../box/address.js';
+import { BoxTransaction } from '../box/box-transaction.js';
+import { ChangedListing } from '../box/listing-cell.js';
+import type { StoredCell } from '../box/stored-cell.js';
+import { Watch } from '../box/watch.js';
+import type { Content } from '../document/content.js';
+import type { Attempt } from '../stm/attempt.js';
+import type { Engine } from '../stm/engine.js';
+import type { Source } from '../stm/source.js';
+
+type Keys = readonly string[];
+
+/** The source behind a directory's `keys`. */
+export class Listing implements Source<Keys> {
+  readonly watch: Watch;
+  readonly #sorted = new WeakMap<Content, Keys>();
+
+  /** @param keyOf The key that a name in the store stands for, if it is the name of an entry. */
+  constructor(
+    readonly engine: Engine,
+    readonly address: Address,
+    readonly label: string,
+    private readonly keyOf: (name: string) => string | undefined,
+  ) {
+    this.watch = new Watch(address);
+  }
+
+  cell(attempt: Attempt): StoredCell {
+    return BoxTransaction.of(attempt).bind(this, attempt);
+  }
+
+  valueIn(state: unknown): Keys {
+    const content = state as Content;
+    let keys = this.#sorted.get(content);
+    if (!keys) this.#sorted.set(content, (keys = this.#keysOf(content.names)));
+    return keys;
+  }
+
+  #keysOf(names: readonly string[] | undefined): Keys {
+    // This makes a relaxed read invalid after a commit that did not load the names.
+    if (!names) throw new Error('The names have not been loaded.');
+    const keys: string[] = [];
+    for (const name of names) {
+      const key = this.keyOf(name);
+      if (key !== undefined) keys.push(key);
+    }
+    // A file that was named by hand can stand for the same key as one that we named.
+    return Object.freeze(keys.sort().filter((key, i) => key !== keys[i - 1]));
+  }
+
+  read(attempt: Attempt): Keys {
+    const cell = this.cell(attempt);
+    // Inside `exclusively`, adding an entry uses this cell without the right to read it.
+    if (!attempt.access(cell).wasRead) attempt.transaction.checkAccess?.(cell);
+    const boxes = BoxTransaction.of(attempt);
+    boxes.touched.noteListingRead(cell);
+    return this.valueIn(attempt.read(boxes.cellToRead(this, attempt)));
+  }
+
+  /**
+   * Records that `attempt` adds or removes the entry `name`. Its commit then locks the directory.
+   */
+  noteChange(attempt: Attempt, name: string, isPresent: boolean): void {
+    attempt.defer(this.cell(attempt), (base) => new ChangedListing(base, name, isPresent));
+  }
+
+  isEmpty(attempt: Attempt): boolean {
+    return this.read(attempt).length === 0;
+  }
+
+  write(): never {
+    throw usageError(
+      'The keys of a directory change only when its entries are written or deleted.',
+    );
+  }
+
+  commute(): never {
+    return this.write();
+  }
+
+  delete(): never {
+    return this.write();
+  }
+
+  known() {
+    const { cell } = this.address;
+    return cell?.state.names && { value: this.valueIn(cell.state), isCurrent: !cell.isDirty };
+  }
+
+  same(a: Keys, b: Keys): boolean {
+    return sameValue(a, b);
+  }
+
+  observe(observer: () => void): () => void {
+    return this.watch.observe(observer);
+  }
+}

@@ -1,0 +1,74 @@
+import { describeKind } from '../base/data.js';
+import { usageError } from '../base/errors.js';
+import type { SubscribeOptions } from '../stm/api.js';
+import type { OwnedSource } from '../stm/engine.js';
+import { ReadingRef } from '../stm/refs/ref.js';
+import { subscribe } from '../stm/refs/subscribe.js';
+import type { Listing } from './listing.js';
+
+/** One entry that is being followed. */
+interface Followed {
+  stop: () => void;
+  /** Whether the listener has been told, or assumes, that the entry exists. */
+  isAnnounced: boolean;
+}
+
+/**
+ * A directory's `subscribe`. It follows the keys, and has a subscription to each entry among them.
+ */
+export function subscribeToEntries<V>(
+  listing: Listing,
+  entryOf: (key: string) => OwnedSource<V | undefined>,
+  listener: (key: string, value: V | undefined) => unknown,
+  options: SubscribeOptions | undefined,
+): () => void {
+  if (typeof listener !== 'function')
+    throw usageError(`subscribe() takes a function, but got ${describeKind(listener)}.`);
+  const followed = new Map<string, Followed>();
+  let listed: ReadonlySet<string> = new Set();
+  let isActive = true;
+
+  function unfollow(key: string): void {
+    followed.get(key)?.stop();
+    followed.delete(key);
+  }
+
+  /** The first value of an entry that was there at the start is not a change. */
+  function follow(key: string, wasThere: boolean): void {
+    const entry: Followed = { stop() {}, isAnnounced: wasThere };
+    followed.set(key, entry);
+    const onValue = (value: V | undefined) => {
+      const isNews = value !== undefined || entry.isAnnounced;
+      entry.isAnnounced = value !== undefined;
+      if (value === undefined && !listed.has(key)) unfollow(key);
+      return isNews && isActive ? listener(key, value) : undefined;
+    };
+    const onFirst = (value: V | undefined) =>
+      wasThere && value !== undefined ? undefined : onValue(value);
+    const source = entryOf(key);
+    entry.stop = subscribe(new ReadingRef(source), source, onValue, options, onFirst);
+    // The listener may have unsubscribed during that first read.
+    if (followed.get(key) !== entry) entry.stop();
+  }
+
+  function onKeys(keys: readonly string[], isStart: boolean): void {
+    listed = new Set(keys);
+    // An entry whose removal has yet to be reported stays until its own subscription reports it.
+    for (const [key, { isAnnounced }] of followed)
+      if (!isAnnounced && !listed.has(key)) unfollow(key);
+    for (const key of keys) if (isActive && !followed.has(key)) follow(key, isStart);
+  }
+
+  const stopKeys = subscribe(
+    new ReadingRef(listing),
+    listing,
+    (keys) => onKeys(keys, false),
+    options,
+    (keys) => onKeys(keys, true),
+  );
+  return () => {
+    isActive = false;
+    stopKeys();
+    for (const key of [...followed.keys()]) unfollow(key);
+  };
+}

@@ -1,0 +1,149 @@
+/** The functions of an instance that make boxes and directories. */
+import { describeKind } from '../base/data.js';
+import { usageError } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
+import { Box } from '../box/box.js';
+import { BOX_RULES, type BoxOptions } from '../box/options.js';
+import { BoxRef, setUpBox } from '../box/tbox.js';
+import { Directory } from '../directory/directory.js';
+import { plainNaming } from '../directory/names.js';
+import type { FileOptions, Files, FileSettings } from '../ports/file-store.js';
+import type { FormatOption } from '../ports/format-option.js';
+import type { Format } from '../ports/format.js';
+import type { Store } from '../ports/store.js';
+import type { Engine } from '../stm/engine.js';
+import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
+import type { Stm } from './stm.js';
+import { type DirOptions, EXTENSION_RULE, FileDirectory } from './tdir.js';
+import { absolutePath, FILE_RULES } from './tfile.js';
+
+/** The adapters that an entry point gives to an instance. */
+export interface Adapters {
+  readonly files: Files;
+  /** The directory that relative paths start from, if not the current one. */
+  readonly directory?: string;
+  /** The format of the box with this key and these `format` and `encoding` options. */
+  formatFor(key: string, option: FormatOption | undefined, encoding?: string): Format;
+}
+
+type Factories = Pick<Stm, 'tfile' | 'appFile' | 'tbox' | 'tdir' | 'appDir' | 'tboxes'>;
+type AllFileOptions = BoxOptions & FileOptions;
+
+const DIR_RULES = { ...FILE_RULES, extension: EXTENSION_RULE };
+
+/** The mode of the directories that hold a program's own files. */
+const PRIVATE_DIRECTORY = 0o700;
+
+/** The factories of the instance `engine`. */
+export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
+  const { files: store } = adapters;
+  const resolve = (path: string | URL) =>
+    absolutePath(path, (each) => store.exists(each), adapters.directory);
+  const formatOf = (key: string, { format, encoding }: BoxOptions) =>
+    adapters.formatFor(key, format, encoding);
+  // Every entry has the format of the extension, even one whose key makes a name such as setup.cfg.
+  const formatOfEntries = (extension: string, options: BoxOptions) =>
+    formatOf(`entry${extension}`, options);
+
+  function openFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
+    const path = resolve(spelled);
+    const storeOptions = settingsOf(options, directoryMode);
+    const placement = { store, key: path, format: formatOf(path, options), storeOptions };
+    return Object.assign(new BoxRef(new Box(setUpBox(engine, placement, options))), { path });
+  }
+
+  function openDirectory(
+    spelled: string | URL,
+    options: AllFileOptions & DirOptions,
+    directoryMode?: number,
+  ) {
+    const { extension = '.json' } = options;
+    const format = formatOfEntries(extension, options);
+    const place = {
+      store,
+      path: resolve(spelled),
+      extension,
+      format,
+      storeOptions: settingsOf(options, directoryMode),
+    };
+    return new FileDirectory(engine, place, options);
+  }
+
+  const factories = {
+    tfile: (path: string | URL, given?: AllFileOptions) =>
+      openFile(path, checkOptions(given, FILE_RULES)),
+
+    tdir: (path: string | URL, given?: AllFileOptions & DirOptions) =>
+      openDirectory(path, checkOptions(given, DIR_RULES)),
+
+    appFile(app: string, name: string, given?: AllFileOptions & AppFileOptions) {
+      const { kind = 'config', ...options } = checkOptions(given, {
+        ...FILE_RULES,
+        kind: KIND_RULE,
+      });
+      return openFile(appPath(app, name, kind), withAppDefaults(options, kind), PRIVATE_DIRECTORY);
+    },
+
+    appDir(app: string, name: string, given?: AllFileOptions & DirOptions & AppFileOptions) {
+      const { kind = 'config', ...options } = checkOptions(given, {
+        ...DIR_RULES,
+        kind: KIND_RULE,
+      });
+      return openDirectory(
+        appPath(app, name, kind),
+        withAppDefaults(options, kind),
+        PRIVATE_DIRECTORY,
+      );
+    },
+
+    tbox(store: Store, key: string, given?: BoxOptions) {
+      checkStoreAndKey('tbox', store, key);
+      const options = checkOptions(given, BOX_RULES);
+      const placement = { store, key, format: formatOf(key, options), storeOptions: undefined };
+      return new BoxRef(new Box(setUpBox(engine, placement, options)));
+    },
+
+    tboxes(store: Store, prefix: string, given?: BoxOptions & DirOptions) {
+      checkStoreAndKey('tboxes', store, prefix);
+      if (typeof store.list !== 'function')
+        throw usageError('tboxes() needs a store that has the method list, and this one does not.');
+      const { extension = '', ...options } = checkOptions(given, {
+        ...BOX_RULES,
+        extension: EXTENSION_RULE,
+      });
+      const placement = {
+        store,
+        key: prefix,
+        label: prefix,
+        format: formatOfEntries(extension, options),
+        storeOptions: undefined,
+        naming: plainNaming(extension),
+        storeKeyOf: (name: string) => prefix + name,
+      };
+      return new Directory(engine, placement, options);
+    },
+  };
+  return factories as unknown as Factories;
+}
+
+function settingsOf(options: FileOptions, directoryMode: number | undefined): FileSettings {
+  const { mode, lockSuffix = '.lock', inPlace = false, onRecovery } = options;
+  return { mode, directoryMode, lockSuffix, inPlace, onRecovery };
+}
+
+function withAppDefaults<Options extends AllFileOptions>(options: Options, kind: string): Options {
+  return {
+    mode: 0o600,
+    fillDefaults: kind === 'config' && options.default !== undefined,
+    ...options,
+  };
+}
+
+function checkStoreAndKey(caller: string, store: Partial<Store> | undefined, key: unknown): void {
+  if ([store?.load, store?.hold, store?.watch].some((method) => typeof method !== 'function'))
+    throw usageError(
+      `${caller}() takes a store with load, hold and watch, but got ${describeKind(store)}.`,
+    );
+  if (typeof key !== 'string')
+    throw usageError(`A key must be a string, but got ${describeKind(key)}.`);
+}
