@@ -2,7 +2,7 @@
 import { sameValue } from '../../../lib/base/data.js';
 import type { Change } from '../../../lib/ports/diff.js';
 import { editAssignments, groupByKey } from '../shared/assignments/edit.js';
-import { valueError } from '../shared/assignments/format.js';
+import { type Changes, valueError } from '../shared/assignments/format.js';
 import { insert } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { Dialect } from './dialect.js';
@@ -13,13 +13,20 @@ import { idOf, type Section, sectionsOf } from './sections.js';
 import { endOf, followsGap, removeBlocks, startOf } from './spacing.js';
 import { EntryWriter } from './writer.js';
 
-/** The edits that make `text` mean `value`. */
-export function edit(text: string, value: Record<string, unknown>, dialect: Dialect): Splice[] {
+/** The edits that make `changes` to the top-level keys and sections of `text`. */
+export function edit(text: string, changes: Changes, dialect: Dialect): Splice[] {
   const outline = readOutline(text, dialect);
-  const sections = sectionsOf(value, dialect);
-  const existing = groupByKey(outline.blocks);
-  const removed = outline.blocks.filter(({ key }) => !sections.has(key));
-  const splices = [...editTop(outline, sections.get(idOf([]))!), ...removeBlocks(text, removed)];
+  const changed = [...changes].map(([key, change]) => [key, change?.value] as const);
+  const sections = sectionsOf(Object.fromEntries(changed), dialect);
+  const touched = outline.blocks
+    .filter(({ path }) => changes.has(path[0]!))
+    .map((block) => ({ ...block, key: idOf(block.path) }));
+  const existing = groupByKey(touched);
+  const removed = touched.filter(({ key }) => !sections.has(key));
+  const splices = [
+    ...editTop(outline, sections.get(idOf([]))!, changes),
+    ...removeBlocks(text, removed),
+  ];
   const added: string[] = [];
   for (const [id, section] of sections) {
     const blocks = existing.get(id);
@@ -51,9 +58,13 @@ function lastWithValue(entries: readonly Entry[]): Entry | undefined {
   return entries.findLast(({ isBare }) => !isBare) ?? entries.at(-1);
 }
 
-function editTop(outline: Outline, section: Section): Splice[] {
+function editTop(outline: Outline, section: Section, touched: Changes): Splice[] {
   const { text, dialect, top, blocks, entries } = outline;
-  const changes = changesTo(dialect, top, section);
+  const changes = changesTo(
+    dialect,
+    top.filter(({ key }) => touched.has(key)),
+    section,
+  );
   const [key] = [...changes].find(([, change]) => change) ?? [];
   if (key !== undefined && dialect.topLevelKeys !== 'allowed')
     throw valueError(`in ${dialect.name}, every key must be inside a section`, [key]);

@@ -11,7 +11,7 @@ function formatOf(dialect: Dialect): Format {
   const format = assignmentFormat({
     name: dialect.name,
     parse: (text) => parse(text, dialect),
-    edit: (text, _changes, value) => edit(text, value, dialect),
+    edit: (text, changes) => edit(text, changes, dialect),
   });
   const normalize = dialect.ignoresCase && ((value: unknown) => foldCase(value, dialect));
   return {

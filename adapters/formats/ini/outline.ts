@@ -1,12 +1,9 @@
 /** Records where the sections and entries of an INI file are, for editing. */
 import type { Dialect } from './dialect.js';
 import { continuationOf, type Entry, type Header, scan } from './scan.js';
-import { idOf } from './sections.js';
 
 /** A header and the entries below it. A section may have several blocks. */
 export interface Block extends Header {
-  /** The id of its section. */
-  readonly key: string;
   readonly entries: Entry[];
 }
 
@@ -32,7 +29,7 @@ export function readOutline(text: string, dialect: Dialect): Outline {
   const entries: Entry[] = [];
   let hasRepeat = false;
   for (const item of scan(text, dialect)) {
-    if ('header' in item) blocks.push({ ...item, key: idOf(item.path), entries: [] });
+    if ('header' in item) blocks.push({ path: item.path, header: item.header, entries: [] });
     else {
       const siblings = blocks.at(-1)?.entries ?? top;
       hasRepeat ||= siblings.at(-1)?.key === item.key;

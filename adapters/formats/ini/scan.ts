@@ -112,7 +112,7 @@ function readHeader({ spelling }: Dialect, line: Line): Header {
   const rest = line.body.slice(found.length).trimStart();
   const end =
     rest === '' || isComment(rest) ? line.end : line.start + line.lead.length + found.length;
-  return { path: found.path, header: { ...line, end } };
+  return { path: found.path, header: end === line.end ? line : { ...line, end } };
 }
 
 function readEntry(text: string, dialect: Dialect, line: Line): Entry {
@@ -128,10 +128,8 @@ function readEntry(text: string, dialect: Dialect, line: Line): Entry {
     throw errorIn(line, `the key has a character that ${dialect.name} does not allow`);
 
   const isBare = bareKey !== undefined;
-  const [keyEnd, bodyEnd] = [rawKey, body].map(({ length }) => start + lead.length + length) as [
-    number,
-    number,
-  ];
+  const keyEnd = start + lead.length + rawKey.length;
+  const bodyEnd = start + lead.length + body.length;
   const afterSeparator = start + lead.length + width + 1;
   const spaces =
     afterSeparator < bodyEnd ? matchAt(spelling.spaces ?? /\s*/y, text, afterSeparator)! : '';

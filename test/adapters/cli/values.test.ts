@@ -16,6 +16,27 @@ describe('tfile', () => {
     expect(await ok('wait --help')).to.include('Example:\n  tfile wait');
   });
 
+  it("lists a directory's keys", async () => {
+    for (const name of ['b.json', 'a%2Fx.json', 'c.yaml', 'two%0Alines.txt'])
+      dir.write(`d/${name}`, '1');
+    const [json, yaml, text] = await Promise.all([
+      ok('keys d'),
+      ok('keys d --extension .yaml'),
+      ok('keys d --extension .txt --json'),
+      fails(2, /line break.*--json/, 'keys d --extension .txt'),
+      fails(1, /no directory/, 'keys missing'),
+    ]);
+    expect([json, yaml, text]).to.eql(['a/x\nb\n', 'c\n', '["two\\nlines"]\n']);
+  });
+
+  it('writes the dialects of INI', async () => {
+    await Promise.all([ok('set .npmrc fund false'), ok('set .gitconfig Core.bare true')]);
+    expect([dir.read('.npmrc'), dir.read('.gitconfig')]).to.eql([
+      'fund=false\n',
+      '[core]\n\tbare = true\n',
+    ]);
+  });
+
   it('ends with 2 on wrong usage', async () => {
     await Promise.all([
       fails(2, /unknown command 'gte'.*get/, 'gte a.json'),

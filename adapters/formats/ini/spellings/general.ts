@@ -101,7 +101,7 @@ export const generalSpelling: Spelling = {
 
   readValue(text, start, end) {
     const word = readWord(text.slice(start, end));
-    return { ...word, end: start + word.end };
+    return { value: word.value, quote: word.quote, end: start + word.end };
   },
 
   printValue(value, { quote, old, isTopLevel, isBeforeComment, canContinue }) {

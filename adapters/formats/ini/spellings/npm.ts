@@ -48,7 +48,7 @@ export const npmSpelling: Spelling = {
 
   readValue(text, start, end) {
     const word = readWord(text.slice(start, end));
-    return { ...word, end: start + word.end };
+    return { value: word.value, quote: word.quote, end: start + word.end };
   },
 
   printValue(value, { quote, isBeforeComment }) {

@@ -14,16 +14,15 @@ export interface LineSyntax {
   readonly name: string;
   /** Parses `text`. Returns `undefined` if it has no keys. */
   readonly parse: (text: string) => Record<string, unknown> | undefined;
-  /** The edits that make these changes, which lead to `value`. `text` is empty or ends in a line break. */
-  readonly edit: (text: string, changes: Changes, value: Record<string, unknown>) => Splice[];
+  /** The edits that make these changes to `text`, which is empty or ends in a line break. */
+  readonly edit: (text: string, changes: Changes) => Splice[];
 }
 
 /** The format that reads a syntax of lines, and edits it a line at a time. */
 export function assignmentFormat({ name, parse, edit }: LineSyntax): Format {
   function splices(text: string, change: Change): Splice[] {
-    const { value } = change;
-    if (!isPlainObject(value)) throw valueError('the top level must be an object', []);
-    return editWholeLines(text, (closed) => edit(closed, changesIn(change), value));
+    if (!isPlainObject(change.value)) throw valueError('the top level must be an object', []);
+    return editWholeLines(text, (closed) => edit(closed, changesIn(change)));
   }
   return textFormat({
     name,
