@@ -30,6 +30,7 @@ const MAY_IMPORT = {
   ],
   'lib/testing': [...BASE, 'lib/stm', 'lib/instance'],
   'adapters/cli': ['adapters/entries'],
+  'adapters/conf': ['adapters/entries'],
 };
 
 const FOLDERS = ['lib', 'adapters'].flatMap((parent) =>

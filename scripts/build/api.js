@@ -52,7 +52,9 @@ function section(title, symbols) {
 
 const sections = entries.map(([path, { types }]) => {
   const module = checker.getSymbolAtLocation(program.getSourceFile(types));
-  return section(`\`${name}${path.slice(1)}\``, checker.getExportsOfModule(module).map(resolve));
+  return section(`\`${name}${path.slice(1)}\``, [
+    ...new Set(checker.getExportsOfModule(module).map(resolve)),
+  ]);
 });
 
 const exported = new Set(listed);

@@ -11,6 +11,7 @@ const ENTRIES = {
   index: 'adapters/entries/index.ts',
   testing: 'adapters/entries/testing.ts',
   postgres: 'adapters/entries/postgres.ts',
+  conf: 'adapters/entries/conf.ts',
 };
 const COMMAND = 'adapters/cli/main.ts';
 
@@ -26,6 +27,14 @@ const builtins = {
   name: 'builtins',
   renderChunk: (code) => code.replace(/\brequire(?=\(["']node:)/g, 'process.getBuiltinModule'),
 };
+
+/**
+ * The name of the default export of an entry, if it has one. An entry exports it under that name
+ * too, because tools disagree on what the default import of a CommonJS file is.
+ */
+function defaultExportOf(entry) {
+  return /\b(\w+) as default\b/.exec(readFileSync(ENTRIES[entry], 'utf8'))?.[1];
+}
 
 /** Bundles `input` as CommonJS, and returns the chunks that were written. */
 async function bundle(input, { external, ...output }) {
@@ -57,11 +66,16 @@ async function buildCode() {
     { ...ENTRIES, tfile: COMMAND },
     {
       external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
+      exports: 'named',
       postBanner: ({ name }) => (name === 'tfile' ? '#!/usr/bin/env node' : ''),
     },
   );
   for (const { name, exports } of chunks.filter((chunk) => chunk.isEntry && ENTRIES[chunk.name])) {
-    const lines = [`import entry from './${name}.cjs';`, `export const { ${exports} } = entry;`];
+    const main = defaultExportOf(name);
+    const named = exports.filter((each) => each !== 'default');
+    const lines = main
+      ? [`export { ${named}, ${main} as default } from './${name}.cjs';`]
+      : [`import entry from './${name}.cjs';`, `export const { ${named} } = entry;`];
     writeFileSync(`dist/${name}.mjs`, lines.join('\n') + '\n');
   }
 }
@@ -75,8 +89,11 @@ function buildTypes() {
   });
   writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n');
   for (const [name, source] of Object.entries(ENTRIES)) {
-    const line = `export * from './types/${source.replace(/ts$/, 'js')}';\n`;
-    for (const ending of ['d.cts', 'd.mts']) writeFileSync(`dist/${name}.${ending}`, line);
+    const main = defaultExportOf(name);
+    const clauses = main ? ['*', `{ ${main} as default }`] : ['*'];
+    const path = `./types/${source.replace(/ts$/, 'js')}`;
+    const text = clauses.map((clause) => `export ${clause} from '${path}';\n`).join('');
+    for (const ending of ['d.cts', 'd.mts']) writeFileSync(`dist/${name}.${ending}`, text);
   }
 }
 

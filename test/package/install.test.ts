@@ -52,7 +52,7 @@ notOnWine('needs git and npm').describe('the package', function () {
         const source = `
           import { createRequire } from 'node:module';
           const require = createRequire(import.meta.url);
-          for (const entry of ['tfile-stm', 'tfile-stm/testing', 'tfile-stm/postgres']) {
+          for (const entry of ['tfile-stm', 'tfile-stm/testing', 'tfile-stm/postgres', 'tfile-stm/conf']) {
             const [imported, required] = [await import(entry), require(entry)];
             const names = Object.keys({ ...imported, ...required });
             console.log(names.length > 0 && names.every((name) => imported[name] === required[name]));
@@ -60,7 +60,7 @@ notOnWine('needs git and npm').describe('the package', function () {
           try { require('tfile-stm/postgres').postgresStore({}); }
           catch (error) { console.log(error instanceof (await import('tfile-stm')).TFileError); }`;
         fs.writeFileSync(at(project, 'both.mjs'), source);
-        expect(await run(at(project), process.execPath, 'both.mjs')).to.equal('true\n'.repeat(4));
+        expect(await run(at(project), process.execPath, 'both.mjs')).to.equal('true\n'.repeat(5));
       });
 
       it('loads by require(), and finds every package that it loads late', async () => {

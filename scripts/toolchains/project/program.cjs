@@ -31,6 +31,19 @@ const CHECKS = {
     // Making a store loads pg, and connects to nothing.
     await postgresStore({ connectionString: 'postgres://127.0.0.1/unused' }).close();
   },
+
+  'tfile-stm/conf'({ default: Conf }, at, { atomicallySync }) {
+    // These calls load semver and dot-prop.
+    const migrations = { '>=1': (store) => store.set('a.n', 1) };
+    const conf = new Conf({ cwd: at('.'), projectVersion: '1.0.0', migrations });
+    atomicallySync((tx) => {
+      conf.set('a.n', conf.get('a.n') + 1);
+      tx.beforeCommit(() => assert.match(fs.readFileSync(conf.path, 'utf8'), /"n": 1/));
+    });
+    assert.equal(JSON.parse(fs.readFileSync(conf.path, 'utf8')).a.n, 2);
+    // The optional peers are not installed, and no bundler may fail for that.
+    assert.throws(() => new Conf({ cwd: at('.'), schema: {} }), /needs the package ajv,/);
+  },
 };
 
 async function editJson({ tfile }, at) {
