@@ -99,6 +99,9 @@ const stm = createStm();
 /** A ref in memory. */
 export const tvar: Stm['tvar'] = stm.tvar;
 
+/** A read-only ref whose value `compute` makes from other refs, each time that it is read. */
+export const derived: Stm['derived'] = stm.derived;
+
 /** A ref whose content is the file at `path`. Making it does no I/O. */
 export const tfile: Stm['tfile'] = stm.tfile;
 

@@ -145,10 +145,13 @@ export class Box<V = unknown> implements Source<V> {
     return earlier && { ...earlier, isCurrent: false };
   }
 
-  #readableValue(content: Content): { value: V } | undefined {
+  #readableValue(content: Content): { value: V; isEmpty: boolean } | undefined {
     if (this.#isUnsettled(content)) return undefined;
     try {
-      return { value: this.valueIn(content) };
+      return {
+        value: this.valueIn(content),
+        isEmpty: this.codec.read(content).stored === undefined,
+      };
     } catch {
       // `known` must not throw. A read of the box reports this error.
       content.isUnreadable = true;

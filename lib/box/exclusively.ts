@@ -38,9 +38,12 @@ export async function runExclusively<T>(
   }
   const transaction = engine.newTransaction(body, withOptions(defaults, options), false);
   const { checkAccess, settings } = transaction;
-  const declared = Array.from(refs, (ref) => {
-    const source = sourceOf(ref, engine);
-    return { source: source.root ?? source, isWrite: isWritable(ref) && !settings.readonly };
+  const declared = [...refs].flatMap((ref) => {
+    const part = sourceOf(ref, engine);
+    const source = part.root ?? part;
+    const mayWrite = isWritable(ref) && !settings.readonly;
+    const held = source.inputsToHold?.() ?? [{ source, isWrite: true }];
+    return held.map((each) => ({ ...each, isWrite: each.isWrite && mayWrite }));
   });
   for (;;) {
     settings.signal?.throwIfAborted();

@@ -86,7 +86,9 @@ export class Listing implements Source<Keys> {
 
   known() {
     const { cell } = this.address;
-    return cell?.state.names && { value: this.valueIn(cell.state), isCurrent: !cell.isDirty };
+    if (!cell?.state.names) return undefined;
+    const value = this.valueIn(cell.state);
+    return { value, isEmpty: value.length === 0, isCurrent: !cell.isDirty };
   }
 
   same(a: Keys, b: Keys): boolean {

@@ -12,6 +12,7 @@ import type { Tx } from '../stm/api.js';
 import type { Core } from '../stm/core.js';
 import { Engine } from '../stm/engine.js';
 import { Statistics } from '../stm/events/statistics.js';
+import { createDerived } from '../stm/refs/derived.js';
 import { comparingAndSetting, type Exchange } from '../stm/refs/ref.js';
 import { createTVar } from '../stm/refs/tvar.js';
 import { runningAttempt } from '../stm/running.js';
@@ -47,6 +48,7 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
     ...core,
     ...executorOf(engine, engine.settings),
     ...factoriesOf(engine, adapters),
+    derived: ((compute) => createDerived(engine, compute)) as Stm['derived'],
     tmap: (entries) => createTMap(core, entries),
     tset: (items) => createTSet(core, items),
     tarray: (items) => createTArray(core, items),

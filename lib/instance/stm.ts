@@ -56,6 +56,8 @@ export interface Executor {
 export interface Stm extends Executor {
   /** A ref in memory. */
   readonly tvar: <V>(initial: V) => TVar<V>;
+  /** A read-only ref whose value `compute` makes from other refs, each time that it is read. */
+  readonly derived: <V>(compute: TransactionBody<V>) => ReadonlyRef<V>;
   /** A ref whose content is the file at `path`. Making it does no I/O. */
   readonly tfile: RefFactory<'file', [path: string | URL], FileOptions>;
   /** `tfile` in one of the user's directories for the program `app`, private to that user. */

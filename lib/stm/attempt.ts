@@ -89,6 +89,8 @@ export class Attempt {
   /** Its `tx`, until the body ends. */
   tx: Tx | undefined;
   hooks: Hooks | undefined;
+  /** Set if it computes a derived ref for `peek`. Its reads give last known values, with no I/O. */
+  isPeek = false;
   /** How much of the transaction's blocked time the `retryFor` calls so far have used. */
   spentMs = 0;
   /** The blocked time at which the earliest waiting `retryFor` is spent. */

@@ -4,11 +4,18 @@ import type { ReadonlyRef } from './api.js';
 import type { Attempt, Instance, TransactionState } from './attempt.js';
 import type { Cell } from './cell.js';
 
-/** Where a ref's value comes from: a cell in memory, a box, or a part of another source. */
+/** Where a ref's value comes from: a cell in memory, a box, a function, or a part of another source. */
 export interface Source<V = unknown> {
   readonly engine: Instance;
   /** The source that this one is a part of, if it is not whole itself. */
   readonly root?: Source;
+  /**
+   * Set if it is computed from other sources. It then has no `cell`, `valueIn` or `observe`, and
+   * callers use its inputs instead.
+   */
+  readonly isDerived?: boolean;
+  /** For a derived source whose inputs are known in advance: what `exclusively` must hold. */
+  inputsToHold?(): readonly { readonly source: Source; readonly isWrite: boolean }[];
   /** What it is called when printed. */
   readonly label: string;
   /** The cell that holds the value, without reading it. */
@@ -29,7 +36,7 @@ export interface Source<V = unknown> {
   /**
    * The last committed value known, without I/O. `isCurrent` is false if it needs reading again.
    */
-  known(): { value: V; isCurrent: boolean } | undefined;
+  known(): { value: V; isEmpty?: boolean; isCurrent: boolean } | undefined;
   /**
    * Whether two values count as equal, so that subscribers are not told of a change between them.
    */
@@ -47,6 +54,11 @@ export const IS_WRITABLE = Symbol('writable');
 /** Whether `ref` is more than a read-only view. */
 export function isWritable(ref: ReadonlyRef<unknown>): boolean {
   return IS_WRITABLE in ref;
+}
+
+/** Whether `source` is computed from other sources, or is a part of one that is. */
+export function isDerived(source: Source): boolean {
+  return (source.root ?? source).isDerived === true;
 }
 
 /** The source of `ref`, which must belong to `engine`. */

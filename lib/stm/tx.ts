@@ -5,7 +5,7 @@ import type { ReadonlyRef, Ref, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { edited } from './drafts/edit.js';
 import { type HookArguments, Hooks, type Phase, withoutRefs } from './events/hooks.js';
-import { isWritable, type Source, sourceOf } from './source.js';
+import { isDerived, isWritable, type Source, sourceOf } from './source.js';
 import type { Draft } from './value-types.js';
 
 type Hook<P extends Phase> = (...args: HookArguments[P]) => unknown;
@@ -21,6 +21,10 @@ export class TxHandle implements Tx {
   #isReadonly = false;
   /** How many `orElse` calls are running. Inside one, a retry moves on to the next body. */
   #openChoices = 0;
+  /** Whether the function of a derived ref is running. */
+  #isDeriving = false;
+  /** Collects the sources that are used, while `collectInputs` runs. */
+  #inputs: Set<Source> | undefined;
 
   constructor(attempt: Attempt) {
     this.#attempt = attempt;
@@ -40,13 +44,19 @@ export class TxHandle implements Tx {
   }
 
   #source<V>(ref: ReadonlyRef<V>): Source<V> {
-    return sourceOf(ref, this.#live.transaction.engine);
+    const source = sourceOf(ref, this.#live.transaction.engine);
+    if (this.#inputs && !isDerived(source)) this.#inputs.add(source.root ?? source);
+    return source;
   }
 
   #target<V>(ref: ReadonlyRef<V>): Source<V> {
     const source = this.#source(ref);
     if (!isWritable(ref))
       throw usageError('This is a read-only view. Write to the ref that it was made from.');
+    if (this.#isDeriving)
+      throw usageError(
+        'The function of a derived ref cannot write. Write in a transaction instead.',
+      );
     if (this.#isReadonly || this.#attempt.transaction.settings.readonly) {
       throw usageError('This transaction is read-only. To write, take away its "readonly" option.');
     }
@@ -77,7 +87,9 @@ export class TxHandle implements Tx {
   }
 
   read<V>(ref: ReadonlyRef<V>): V {
-    return this.#source(ref).read(this.#attempt);
+    const source = this.#source(ref);
+    if (!this.#attempt.isPeek) return source.read(this.#attempt);
+    return (source.known() ?? this.#attempt.unwind('reload')).value;
   }
 
   readWith<V, R>(ref: ReadonlyRef<V>, fn: (value: V) => R): R {
@@ -94,6 +106,8 @@ export class TxHandle implements Tx {
 
   readRelaxed<V>(ref: ReadonlyRef<V>, equivalent: (seen: V, current: V) => unknown): V {
     const [source, attempt] = [this.#source(ref), this.#attempt];
+    // A derived ref has no cell to compare, so any change to its inputs is a conflict.
+    if (isDerived(source) || attempt.isPeek) return this.read(ref);
     const cell = source.cell(attempt);
     if (attempt.access(cell).wasWritten) return source.read(attempt);
     let seen: { value: V; state: unknown };
@@ -121,12 +135,16 @@ export class TxHandle implements Tx {
   }
 
   protect(ref: ReadonlyRef<unknown>): void {
-    this.read(ref);
-    this.#attempt.access(this.#source(ref).cell(this.#attempt)).isProtected = true;
+    const [attempt, inputs] = [this.#attempt, new Set<Source>()];
+    this.collectInputs(inputs, () => this.read(ref));
+    if (attempt.isPeek) return;
+    for (const input of inputs) attempt.access(input.cell(attempt)).isProtected = true;
   }
 
   isEmpty(ref: ReadonlyRef<unknown>): boolean {
-    return this.#source(ref).isEmpty(this.#attempt);
+    const source = this.#source(ref);
+    if (!this.#attempt.isPeek) return source.isEmpty(this.#attempt);
+    return source.known()?.isEmpty ?? this.#attempt.unwind('reload');
   }
 
   write<V, W>(ref: Ref<V, W>, value: W): void {
@@ -166,6 +184,10 @@ export class TxHandle implements Tx {
 
   retry(): never {
     const attempt = this.#live;
+    if (this.#isDeriving && this.#openChoices === 0)
+      throw usageError(
+        'The function of a derived ref cannot block. Use waitFor() on the ref instead.',
+      );
     if (attempt.transaction.settings.blockingAllowed === false && this.#openChoices === 0) {
       this.#fail('This transaction may not block, so it cannot retry. Give the retry an orElse().');
     }
@@ -221,14 +243,42 @@ export class TxHandle implements Tx {
     }
   }
 
+  /** Runs the function of a derived ref, which may neither write nor block. */
+  derive<T>(compute: (tx: Tx) => T): T {
+    const [wasDeriving, openChoices] = [this.#isDeriving, this.#openChoices];
+    [this.#isDeriving, this.#openChoices] = [true, 0];
+    try {
+      const result = this.call(compute);
+      this.#attempt.unwindIfEnded();
+      return result;
+    } finally {
+      [this.#isDeriving, this.#openChoices] = [wasDeriving, openChoices];
+    }
+  }
+
+  /** Runs `body`, and adds to `inputs` each source with a cell that it uses, even if it throws. */
+  collectInputs<T>(inputs: Set<Source>, body: () => T): T {
+    const outer = this.#inputs;
+    this.#inputs = inputs;
+    try {
+      return body();
+    } finally {
+      this.#inputs = outer;
+      if (outer) for (const input of inputs) outer.add(input);
+    }
+  }
+
   /** Runs the body of `unrecorded`. */
   unrecorded<T>(body: (tx: Tx) => T): T {
-    const attempt = this.#live;
+    const [attempt, inputs] = [this.#live, this.#inputs];
+    this.#inputs = undefined;
     try {
       return attempt.branch(() => this.call(body), true);
     } catch (error) {
       if (attempt.status !== 'retry') throw error;
       return this.#fail('unrecorded() keeps no reads, so nothing could wake a retry in it.');
+    } finally {
+      this.#inputs = inputs;
     }
   }
 

@@ -69,7 +69,11 @@ export class Part<V> implements Source<V> {
 
   known() {
     const known = this.whole.known();
-    return known && { ...known, value: this.#pick(known.value) };
+    if (!known) return undefined;
+    const value = this.#pick(known.value);
+    return this.path.length === 0
+      ? { ...known, value }
+      : { ...known, value, isEmpty: value === undefined };
   }
 
   same(a: V, b: V): boolean {

@@ -3,10 +3,13 @@ import { usageError, warn } from '../../base/errors.js';
 import { checkOptions, rule } from '../../base/options.js';
 import { isThenable } from '../../base/pause.js';
 import { startAsync } from '../../base/steps.js';
-import type { ReadonlyRef, SubscribeOptions } from '../api.js';
+import type { ReadonlyRef, SubscribeOptions, Tx } from '../api.js';
 import type { OwnedSource } from '../engine.js';
 import { outsideExclusiveScopes } from '../exclusive-scope.js';
 import { DEFAULT_SETTINGS } from '../settings.js';
+import { isDerived, type Source } from '../source.js';
+import type { TxHandle } from '../tx.js';
+import { ObservedInputs } from './inputs.js';
 
 /** `ref.subscribe`. The first value that is read is not a change, and goes only to `onFirst`. */
 export function subscribe<V>(
@@ -30,6 +33,12 @@ export function subscribe<V>(
   let lastFailure: string | undefined;
   let isActive = true;
   let isReading = false;
+  const observer = () => outsideExclusiveScopes(onChange);
+  /** A derived ref is followed through the inputs that its last read used. */
+  const observed = isDerived(source) ? new ObservedInputs(observer) : undefined;
+  let inputs = new Set<Source>();
+  /** Whether an input has changed since the last attempt of the current read began. */
+  let isStale = false;
 
   function report(error: unknown): void {
     try {
@@ -60,30 +69,47 @@ export function subscribe<V>(
     lastFailure = String(error);
   }
 
+  function body(tx: Tx): V {
+    if (!observed) return tx.read(ref);
+    [inputs, isStale] = [new Set(), false];
+    try {
+      return (tx as TxHandle).collectInputs(inputs, () => tx.read(ref));
+    } finally {
+      // This cannot wait for the end of the transaction, when a tmap discards unobserved TVars.
+      if (isActive) observed.add(inputs);
+    }
+  }
+
   function read(): void {
     isReading = true;
-    const transaction = source.engine.newTransaction((tx) => tx.read(ref), DEFAULT_SETTINGS, false);
+    const transaction = source.engine.newTransaction(body, DEFAULT_SETTINGS, false);
     startAsync(transaction.runToEnd(), {
       resolve(value) {
         isReading = false;
+        observed?.keepOnly(inputs);
         deliver(value as V);
+        if (isStale) observer();
       },
       reject(error) {
+        // Earlier inputs stay observed, since the read may have failed before it reached them.
         fail(error);
         isReading = false;
+        if (isStale) observer();
       },
     });
   }
 
   function onChange(): void {
-    const known = source.known();
+    // Only a transaction reads the inputs of a derived ref from one instant.
+    const known = observed ? undefined : source.known();
+    isStale = observed !== undefined;
     if (known?.isCurrent) deliver(known.value);
     else if (isActive && !isReading) read();
   }
 
   // Read first, so that a value cached long ago is not taken for the one at subscription.
   outsideExclusiveScopes(read);
-  const stop = source.observe(() => outsideExclusiveScopes(onChange));
+  const stop = observed ? () => observed.keepOnly(new Set()) : source.observe(observer);
   return () => {
     if (isActive) stop();
     isActive = false;

@@ -53,7 +53,8 @@ class Variable<V> extends Cell<V | typeof DELETED> implements Source<V> {
   }
 
   known() {
-    return { value: this.valueIn(this.state), isCurrent: true };
+    const isEmpty = this.state === DELETED || this.state === undefined;
+    return { value: this.valueIn(this.state), isEmpty, isCurrent: true };
   }
 }
 
