@@ -19,7 +19,9 @@ const MAY_IMPORT = {
   'lib/document': BASE,
   'lib/box': [...BASE, 'lib/stm', 'lib/document'],
   'lib/directory': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
+  'lib/settings': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/instance': [
+    'lib/settings',
     'lib/directory',
     ...BASE,
     'lib/stm',

@@ -29,6 +29,12 @@ export {
 } from './file-status.js';
 export { FORMAT_NAMES } from '../../lib/ports/format-option.js';
 export { TomlDate } from '../formats/toml/date.js';
+export type {
+  AppConfig,
+  AppConfigOptions,
+  ConfigLayer,
+  ConfigOrigin,
+} from '../../lib/settings/api.js';
 export type { AppFileOptions } from '../../lib/instance/app-file.js';
 export type { BinaryCodec, FormatOption, TextCodec } from '../../lib/ports/format-option.js';
 export type { BoxOptions } from '../../lib/box/options.js';
@@ -107,6 +113,9 @@ export const tfile: Stm['tfile'] = stm.tfile;
 
 /** `tfile` in one of the user's directories for the program `app`, private to that user. */
 export const appFile: Stm['appFile'] = stm.appFile;
+
+/** The settings of the program `app`: defaults, files, variables and flags, as one ref. */
+export const appConfig: Stm['appConfig'] = stm.appConfig;
 
 /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
 export const tbox: Stm['tbox'] = stm.tbox;

@@ -5,6 +5,7 @@ import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store
 import { commit } from './commit/commit.js';
 import type { Disk } from './disk/disk.js';
 import { syncNamesIfAble } from './disk/durability.js';
+import { isForeign, isForeignOwner } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { lockFiles } from './lock/acquire-all.js';
@@ -33,6 +34,12 @@ export class FileStore implements Files {
 
   exists(path: string): boolean {
     return exists(this.disk, path);
+  }
+
+  isForeign(path: string, entry?: StoreEntry): boolean {
+    if (!entry) return isForeign(this.disk, path);
+    const { file } = entry as Observation;
+    return file.bytes !== undefined && isForeignOwner(this.disk, file.stat);
   }
 
   storedName(path: string): string | undefined {

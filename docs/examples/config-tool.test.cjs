@@ -1,10 +1,10 @@
 // A Jest test that kills config-tool.js, and cuts its power, at every step of a change that also
 // migrates the file. The disk is simulated, so your own config directory is not touched.
-const { appFile } = require('tfile-stm');
+const { appConfig } = require('tfile-stm');
 const { crashTest } = require('tfile-stm/testing');
 const { openConfig } = require('./lib/config.cjs');
 
-const { path } = openConfig({ appFile });
+const { path } = openConfig({ appConfig }).user;
 const VERSION_0 = '# Staging\nport = 8080 # behind the proxy\ntimeout = 30\n';
 
 test('a crash during "set port" leaves the old config or the new one', async () => {
@@ -16,7 +16,7 @@ test('a crash during "set port" leaves the old config or the new one', async () 
 
     async run(stm) {
       acknowledged = false;
-      await openConfig(stm).at('port').set(9090);
+      await openConfig(stm).user.at('port').set(9090);
       acknowledged = true;
     },
 

@@ -25,12 +25,12 @@ export const appPath = (app: string, name: string, kind: (typeof KINDS)[number])
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
     throw usageError(
-      "appFile() and appDir() take the program's name first, with no slashes in it.",
+      "appFile(), appDir() and appConfig() take the program's name first, with no slashes in it.",
     );
   }
   if (typeof name !== 'string' || !name.split(/[/\\]/).every(isName)) {
     throw usageError(
-      "appFile() and appDir() take the program's name, then a file name that stays inside its directory.",
+      "appFile(), appDir() and appConfig() take the program's name, then a file name that stays inside its directory.",
     );
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;

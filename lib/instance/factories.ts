@@ -1,4 +1,4 @@
-/** The functions of an instance that make boxes and directories. */
+/** The functions of an instance that make boxes, directories and settings. */
 import { describeKind } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
@@ -10,8 +10,10 @@ import { plainNaming } from '../directory/names.js';
 import type { FileOptions, Files, FileSettings } from '../ports/file-store.js';
 import type { FormatOption } from '../ports/format-option.js';
 import type { Format } from '../ports/format.js';
-import type { Store } from '../ports/store.js';
+import type { Store, StoreEntry } from '../ports/store.js';
+import { ConfigRef } from '../settings/config.js';
 import type { Engine } from '../stm/engine.js';
+import { type AllConfigOptions, CONFIG_RULES, pathsUpward } from './app-config.js';
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import type { Stm } from './stm.js';
 import { type DirOptions, EXTENSION_RULE, FileDirectory } from './tdir.js';
@@ -26,7 +28,10 @@ export interface Adapters {
   formatFor(key: string, option: FormatOption | undefined, encoding?: string): Format;
 }
 
-type Factories = Pick<Stm, 'tfile' | 'appFile' | 'tbox' | 'tdir' | 'appDir' | 'tboxes'>;
+type Factories = Pick<
+  Stm,
+  'tfile' | 'appFile' | 'appConfig' | 'tbox' | 'tdir' | 'appDir' | 'tboxes'
+>;
 type AllFileOptions = BoxOptions & FileOptions;
 
 const DIR_RULES = { ...FILE_RULES, extension: EXTENSION_RULE };
@@ -45,11 +50,33 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
   const formatOfEntries = (extension: string, options: BoxOptions) =>
     formatOf(`entry${extension}`, options);
 
-  function openFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
+  function placeFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
     const path = resolve(spelled);
     const storeOptions = settingsOf(options, directoryMode);
     const placement = { store, key: path, format: formatOf(path, options), storeOptions };
-    return Object.assign(new BoxRef(new Box(setUpBox(engine, placement, options))), { path });
+    return { path, format: placement.format, setup: setUpBox(engine, placement, options) };
+  }
+
+  function openFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
+    const { path, setup } = placeFile(spelled, options, directoryMode);
+    return Object.assign(new BoxRef(new Box(setup)), { path });
+  }
+
+  function openConfig(app: string, all: AllConfigOptions) {
+    const { name = 'config.json', system, project, format, migrations, versionKey, maxBytes } = all;
+    const options = { format, migrations, versionKey, maxBytes };
+    const userPath = appPath(app, name, 'config');
+    const projectPaths = project === undefined ? [] : pathsUpward(resolve('.'), [project].flat());
+    const places = {
+      system: system === undefined ? [] : [placeFile(system, options)],
+      user: [placeFile(userPath, withAppDefaults(options, 'config'), PRIVATE_DIRECTORY)],
+      project: projectPaths.map((path) => ({
+        ...placeFile(path, options),
+        isForeign: (entry?: StoreEntry) => store.isForeign(path, entry),
+      })),
+    };
+    const exists = (path: string) => store.exists(path);
+    return new ConfigRef(engine, { ...all, app, places, exists, variables: process.env });
   }
 
   function openDirectory(
@@ -83,6 +110,9 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
       });
       return openFile(appPath(app, name, kind), withAppDefaults(options, kind), PRIVATE_DIRECTORY);
     },
+
+    appConfig: (app: string, given?: AllConfigOptions) =>
+      openConfig(app, checkOptions(given, CONFIG_RULES)),
 
     appDir(app: string, name: string, given?: AllFileOptions & DirOptions & AppFileOptions) {
       const { kind = 'config', ...options } = checkOptions(given, {

@@ -7,6 +7,7 @@ import type { OpenTransaction } from '../coordination/begin.js';
 import type { TransactionBuilder } from '../coordination/named.js';
 import type { FileOptions } from '../ports/file-store.js';
 import type { Store } from '../ports/store.js';
+import type { AppConfigFactory } from '../settings/api.js';
 import type { ReadonlyRef, TransactionBody, TransactionOptions, TVar, Tx } from '../stm/api.js';
 import type { Stats } from '../stm/events/statistics.js';
 import type { Exchange } from '../stm/refs/ref.js';
@@ -62,6 +63,8 @@ export interface Stm extends Executor {
   readonly tfile: RefFactory<'file', [path: string | URL], FileOptions>;
   /** `tfile` in one of the user's directories for the program `app`, private to that user. */
   readonly appFile: RefFactory<'file', [app: string, name: string], FileOptions & AppFileOptions>;
+  /** The settings of the program `app`: defaults, files, variables and flags, as one ref. */
+  readonly appConfig: AppConfigFactory;
   /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */
   readonly tbox: RefFactory<'box', [store: Store, key: string]>;
   /** A directory as a map, with one TFile for each key. Making it does no I/O. */

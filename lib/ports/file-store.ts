@@ -1,5 +1,5 @@
 /** What the library needs of the store that keeps plain files, and the options that it takes. */
-import type { Store } from './store.js';
+import type { Store, StoreEntry } from './store.js';
 
 /** Something that was done about a crash or a damaged file. */
 export interface Recovery {
@@ -42,6 +42,11 @@ export interface FileSettings extends FileOptions {
 export interface Files extends Store<FileSettings> {
   /** Whether anything is at `path`. */
   exists(path: string): boolean;
+  /**
+   * Whether the file at `path` belongs to a user other than this one or root. With `entry`, the
+   * answer is about the file that was loaded.
+   */
+  isForeign(path: string, entry?: StoreEntry): boolean;
   /**
    * The name that the file at `path` really has, which may differ in case. `undefined` if it is
    * absent.

@@ -84,10 +84,10 @@ async function mountedConfig({ run, away }) {
   }
 
   await run(ncc('examples/config-tool.js', join(away, 'tool')));
-  await withMount(node, 'tool/index.js', 'set', 'port', '9090');
+  await withMount(node, 'tool/index.js', 'config', 'set', 'port', '9090');
   assert.match(readFileSync(original, 'utf8'), /^# Staging\nport = 9090 # behind the proxy\n/m);
   assert.equal(readFileSync(mounted, 'utf8'), '');
-  assert.equal(await withMount(node, 'tool/index.js', 'get', 'host'), 'localhost\n');
+  assert.equal(await withMount(node, 'tool/index.js', 'config', 'get', 'host'), 'localhost\n');
 }
 
 const underFakeTimers = (name, command) => ({

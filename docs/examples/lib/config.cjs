@@ -1,4 +1,4 @@
-// The config file of config-tool.js. It is CommonJS, so that Jest can load it with no configuration.
+// The settings of config-tool.js. It is CommonJS, so that Jest can load it with no configuration.
 const { z } = require('zod');
 
 const schema = z.object({
@@ -7,9 +7,13 @@ const schema = z.object({
   timeoutMs: z.number().positive(),
 });
 
-/** Opens the file with `appFile`: the package's own, or that of a crash test's instance. */
-function openConfig({ appFile }) {
-  return appFile('tfile-example', 'config.toml', {
+/** Opens the settings with `appConfig`: the package's own, or that of a crash test's instance. */
+function openConfig({ appConfig }, flags) {
+  return appConfig('tfile-example', {
+    name: 'config.toml',
+    project: '.tfile-example.toml',
+    env: 'TFILE_EXAMPLE',
+    overrides: flags,
     schema,
     default: { host: 'localhost', port: 80, timeoutMs: 5000 },
     migrations: [

@@ -1,0 +1,24 @@
+import { hasCode } from '../../../lib/base/errors.js';
+import type { Disk, Stat } from './disk.js';
+import { ignoring, MISSING } from './system-error.js';
+
+/** Whether `stat` shows an owner who is neither this process's user nor root. */
+export function isForeignOwner(disk: Disk, stat: Stat | undefined): boolean {
+  const uid = disk.uid();
+  return uid !== undefined && stat !== undefined && stat.uid !== uid && stat.uid !== 0;
+}
+
+/**
+ * Whether the file at `path`, or a link that is there, belongs to another ordinary user. So does a
+ * path in a directory that this user may not search.
+ */
+export function isForeign(disk: Disk, path: string): boolean {
+  try {
+    const own = ignoring(MISSING, () => disk.lstat(path));
+    if (!own) return false;
+    return isForeignOwner(disk, own) || isForeignOwner(disk, disk.stat(path));
+  } catch (error) {
+    // The load that follows reports any other failure.
+    return hasCode(error, 'EACCES');
+  }
+}

@@ -1,0 +1,140 @@
+/** Merges layers into one value, checks it, and finds the layer that gave each part. */
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { describePath, getOwn, isPlainObject, type Key, sameValue } from '../base/data.js';
+import { type SchemaIssue, TFileError } from '../base/errors.js';
+import { explainError } from '../document/errors.js';
+import { layOver } from '../document/patch.js';
+import { SchemaError, validate } from '../document/schema.js';
+import { capture } from '../document/value.js';
+import type { ConfigOrigin } from './api.js';
+import { expectedText } from './text.js';
+
+/** What one file or variable, or the defaults or the overrides, say. */
+export interface Layer {
+  readonly origin: ConfigOrigin;
+  readonly value: unknown;
+  /** Set if its strings have been converted to the default's types, where they could be. */
+  readonly isText?: boolean;
+}
+
+/** What the merged value is checked against. */
+export interface Checks {
+  /** What messages call the settings. */
+  readonly title: string;
+  readonly defaults: unknown;
+  readonly schema: StandardSchemaV1 | undefined;
+}
+
+const ANYTHING = { name: 'A setting', holds: () => true };
+
+/** A frozen copy of `value`, without its `undefined` properties. */
+export function frozenCopy(value: unknown, title: string): unknown {
+  try {
+    return capture(value, ANYTHING);
+  } catch (error) {
+    throw explainError(error, 'read', title);
+  }
+}
+
+/** What lies at `path` in `value`. */
+export function valueAt(value: unknown, path: readonly Key[]): unknown {
+  return path.reduce(getOwn, value);
+}
+
+/** Layers, from the weakest to the strongest, merged and checked. */
+export class Merged {
+  /** The settings. They mean nothing if there are issues. */
+  readonly value: unknown;
+  readonly issues: readonly SchemaIssue[] = [];
+  readonly #input: unknown;
+
+  constructor(
+    readonly layers: readonly Layer[],
+    private readonly checks: Checks,
+  ) {
+    const { title, defaults, schema } = checks;
+    this.value = this.#input = layers.map(({ value }) => value).reduce(layOver);
+    if (!schema) {
+      this.issues = [...this.#unconverted(this.#input, defaults, [])];
+      return;
+    }
+    try {
+      this.value = frozenCopy(validate(schema, this.#input, title), title);
+    } catch (error) {
+      if (!(error instanceof SchemaError)) throw error;
+      this.issues = error.issues;
+    }
+  }
+
+  /** Finds text that could not be converted. Where there is a schema, it judges such text instead. */
+  *#unconverted(value: unknown, model: unknown, path: Key[]): Generator<SchemaIssue> {
+    const expected = expectedText(model);
+    if (expected === undefined) return;
+    if (typeof value === 'string' && this.#layersAt(path)[0]?.isText)
+      yield { path, message: `expected ${expected}` };
+    else if (Array.isArray(value))
+      for (const [i, item] of value.entries())
+        yield* this.#unconverted(item, getOwn(model, 0), [...path, i]);
+    else if (isPlainObject(value))
+      for (const key of Object.keys(value))
+        yield* this.#unconverted(value[key], getOwn(model, key), [...path, key]);
+  }
+
+  /** The layers that gave the value at `path`, strongest first. Only an object has several. */
+  #layersAt(path: readonly Key[]): Layer[] {
+    const value = valueAt(this.#input, path);
+    if (value === undefined) return [];
+    const layers = this.layers
+      .filter((layer) => valueAt(layer.value, path) !== undefined)
+      .reverse();
+    if (!isPlainObject(value)) return layers.slice(0, 1);
+    const filled = layers.filter((layer) => !sameValue(valueAt(layer.value, path), {}));
+    return filled.length > 0 ? filled : layers.slice(-1);
+  }
+
+  /** Where the value at `path` came from. What the schema fills in counts as a default. */
+  originOf(path: readonly Key[]): ConfigOrigin | undefined {
+    if (this.issues.length === 0 && valueAt(this.value, path) === undefined) return undefined;
+    // A schema may turn one value into an object or a list, whose parts come from that value.
+    const whole = path.findIndex((_, i) => {
+      const value = valueAt(this.#input, path.slice(0, i));
+      return value !== undefined && typeof value !== 'object';
+    });
+    const [layer] = this.#layersAt(whole === -1 ? path : path.slice(0, whole));
+    return layer?.origin ?? (this.issues.length === 0 ? this.layers[0]!.origin : undefined);
+  }
+
+  /** The settings, or else an error that names the source of each bad value. */
+  valueOrThrow(): unknown {
+    const { issues } = this;
+    if (issues.length === 0) return this.value;
+    const blamed = issues.map(({ path }) => this.#blame(path));
+    const list = issues.map(({ path, message }, i) => {
+      const sources = blamed[i]!.map(describeOrigin).join(' and ');
+      return `${describePath(path)}, ${sources ? `from ${sources}` : 'which is not set'}: ${message}`;
+    });
+    const file = blamed.flat().find((origin) => 'path' in origin);
+    throw new TFileError(
+      'TFILE_SCHEMA',
+      `Cannot read ${this.checks.title}. Fix these values: ${list.join('; ')}`,
+      {
+        ...(file && { path: file.path }),
+        issues,
+      },
+    );
+  }
+
+  #blame(path: readonly Key[]): ConfigOrigin[] {
+    const origins = this.#layersAt(path).map(({ origin }) => origin);
+    // A key that is missing from an item of a list is the fault of the layer that gave the list.
+    if (origins.length === 0 && path.some((key) => typeof key === 'number'))
+      return this.#blame(path.slice(0, -1));
+    return origins.length > 1 ? origins.filter(({ layer }) => layer !== 'default') : origins;
+  }
+}
+
+function describeOrigin(origin: ConfigOrigin): string {
+  if ('path' in origin) return origin.path;
+  if ('variable' in origin) return `the variable ${origin.variable}`;
+  return origin.layer === 'default' ? 'the defaults' : 'the flags or other overrides';
+}
