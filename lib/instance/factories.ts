@@ -153,7 +153,7 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
       return new Directory(engine, placement, options);
     },
   };
-  return factories as unknown as Factories;
+  return factories;
 }
 
 function settingsOf(options: FileOptions, directoryMode: number | undefined): FileSettings {

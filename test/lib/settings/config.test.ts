@@ -212,8 +212,16 @@ describe('appConfig', () => {
 
   it('tells subscribers of a file that appears in any layer', async () => {
     const config = open();
-    const heard = listen(config.at('name'));
-    await config.get();
+    // The first read may have to wait, and a change during it would not count as one.
+    let wasRead = false;
+    const heard = listen(
+      stm.derived((tx) => {
+        const { name } = tx.read(config);
+        wasRead = true;
+        return name;
+      }),
+    );
+    await until(() => wasRead);
     const files = [SYSTEM, USER, PROJECT, 'work/sub/.cli.json'];
     for (const name of files) {
       write(name, { name });
