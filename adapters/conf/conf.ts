@@ -226,7 +226,7 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
   #storedInternal(tx: Tx): unknown {
     if (!this.#file.exists(tx)) return undefined;
     try {
-      return merged(this.#file.read(tx))[INTERNAL];
+      return (this.#file.read(tx) as Settings | null)?.[INTERNAL];
     } catch {
       // An unreadable file can still be replaced, and it has no version to keep.
       return undefined;

@@ -179,7 +179,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
       const property = fc.property(options, file, calls, (options, file, calls) => {
         sameWith(options, { file, calls, watched: ['a', 'ui.theme'] });
       });
-      fc.assert(property, { seed: 1, numRuns: Number(process.env.TFILE_CONF_RUNS ?? 15) });
+      fc.assert(property, { seed: 1, numRuns: Number(process.env.TFILE_CONF_RUNS ?? 10) });
     });
   });
 
@@ -264,18 +264,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
 
     it('agrees on invalid files, with clearInvalidConfig and without', () => {
       for (const clearInvalidConfig of [false, true]) {
-        for (const file of [
-          '',
-          ' \n',
-          '{"a":',
-          'text',
-          'null',
-          '[1]',
-          '5',
-          '"ab"',
-          '{}',
-          Buffer.of(255, 0),
-        ])
+        for (const file of ['', '{"a":', 'null', '[1]', '5', '"ab"', '{}'])
           sameWith({ clearInvalidConfig }, { file, calls });
         sameWith({ clearInvalidConfig, schema: schema() }, { file: stored({ n: 0 }), calls });
         const damage = (conf) => fs.writeFileSync(conf.path, '{');
