@@ -1,3 +1,4 @@
+import { chmodSync, statSync } from 'node:fs';
 import { type TFile, tfile, TFileError, type Tx } from '../entries/index.js';
 import { type Cipher, cipherFor } from './cipher.js';
 import { pathFor } from './location.js';
@@ -11,6 +12,7 @@ export class ConfFile {
   readonly #bytes: TFile<Uint8Array, undefined>;
   /** The same file as JSON, which keeps comments. It is absent if the file is not plain JSON. */
   readonly #json: TFile<unknown, undefined> | undefined;
+  readonly #mode: number | undefined;
   readonly #cipher: Cipher | undefined;
   readonly #serialize: (value: Settings) => string;
   readonly #deserialize: ((text: string) => unknown) | undefined;
@@ -22,6 +24,7 @@ export class ConfFile {
     this.path = pathFor(options);
     // conf applies the umask only to its default mode.
     const mode = options.configFileMode === 0o666 ? undefined : options.configFileMode;
+    this.#mode = mode;
     this.#bytes = tfile(this.path, { format: 'bytes', mode });
     if (!this.#cipher && !options.serialize && !options.deserialize)
       this.#json = tfile(this.path, { format: 'json', mode });
@@ -49,6 +52,7 @@ export class ConfFile {
 
   write(tx: Tx, settings: Settings): void {
     const text = this.#serialize(settings);
+    this.#applyMode();
     if (this.#json && this.#hasOwnLayout(tx)) tx.write(this.#json, JSON.parse(text));
     else tx.write(this.#bytes, this.#cipher?.encrypt(text) ?? Buffer.from(text));
   }
@@ -58,10 +62,21 @@ export class ConfFile {
    * transaction must have the option `locking`, which runs its body again under that lock.
    */
   claimLock(tx: Tx): void {
+    this.#applyMode();
     tx.write(this.#bytes, Buffer.concat([tx.read(this.#bytes) ?? Buffer.of(), Buffer.of(0)]));
     tx.whilePreparing(() => {
       throw new Error('tfile has a bug: a body was not run again under its locks.');
     });
+  }
+
+  /** A commit keeps the mode that the file has when it is locked, so this must come before that. */
+  #applyMode(): void {
+    const mode = this.#mode;
+    if (mode === undefined) return;
+    const stats = statSync(this.path, { throwIfNoEntry: false });
+    // Only the owner can change a mode, and Windows has no modes or user ids.
+    if (stats?.isFile() && stats.uid === process.geteuid?.() && (stats.mode & 0o7777) !== mode)
+      chmodSync(this.path, mode);
   }
 
   #text(tx: Tx): string {

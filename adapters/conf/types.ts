@@ -32,7 +32,7 @@ export interface BaseOptions<T extends object> {
   readonly accessPropertiesByDotNotation?: boolean;
   /** Also tells listeners of changes that others make. It does not keep the process alive. */
   readonly watch?: boolean;
-  /** The mode of the file if it has to be made. By default the umask decides. */
+  /** The mode that a write gives the file. By default a file keeps the mode that it has. */
   readonly configFileMode?: number;
 }
 

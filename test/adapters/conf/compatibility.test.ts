@@ -206,6 +206,13 @@ describe('tfile-stm/conf, beside the real conf', () => {
         sameWith(options, { calls });
     });
 
+    it('agrees on making an existing file private', () => {
+      sameWith({ configFileMode: 0o600 }, { file: stored({ z: 1 }), calls });
+      const migrations = { '1.0.0': (store) => store.set('token', 1) };
+      const options = () => ({ configFileMode: 0o600, projectVersion: '1.0.0', migrations });
+      same({ options, file: stored({ z: 1 }) });
+    });
+
     it('agrees on the directory of a project', async () => {
       const source = `
         for (const name of ['HOME', 'USERPROFILE', 'APPDATA', 'XDG_CONFIG_HOME']) process.env[name] = args[0];
