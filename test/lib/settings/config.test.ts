@@ -113,6 +113,13 @@ describe('appConfig', () => {
     expect(await stm.exclusively([config], (tx) => tx.read(config).color)).to.equal(true);
   });
 
+  it('loses no update when two instances create and change one layer together', async () => {
+    const configs = [stm, createStm()].map((each) => open({ project: 'c.ini' }, {}, each));
+    const increment = ({ project }) => project.at('server', 'maxRetries').update((n = 0) => n + 1);
+    await Promise.all(Array.from({ length: 20 }, (_, i) => increment(configs[i % 2])));
+    expect(await configs[0].at('server', 'maxRetries').get()).to.equal(20);
+  });
+
   it('refuses an invalid write, even one that a later layer hides', async () => {
     const config = open({ schema }, { MY_CLI_SERVER__MAX_RETRIES: '5' });
     const error = await failure(config.user.at('server', 'maxRetries').set(77), 'TFILE_SCHEMA');
