@@ -31,6 +31,7 @@ const MAY_IMPORT = {
     'lib/box',
   ],
   'lib/testing': [...BASE, 'lib/stm', 'lib/instance'],
+  'adapters/crash': [...BASE, 'lib/testing', 'adapters/file'],
   'adapters/cli': ['adapters/entries'],
   'adapters/conf': ['adapters/entries'],
 };

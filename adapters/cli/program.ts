@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import { FORMAT_NAMES, memoryStore, tbox, TFileError } from '../entries/index.js';
 import { apply } from './apply.js';
+import type { CrashOptions } from './crash-test.js';
 import { edit } from './edit.js';
 import type { CommonOptions } from './files.js';
 import { keys } from './keys.js';
@@ -25,6 +26,7 @@ const EXAMPLES: Record<string, string> = {
   wait: 'tfile wait state.json phase --equals ready --timeout 60',
   edit: 'EDITOR=nano tfile edit config.yaml',
   lock: 'tfile lock a.json b.json -- tar cf backup.tar a.json b.json',
+  'crash-test': "tfile crash-test --from fixture --check 'node verify.js' -- node cli.js add",
   status: 'tfile status config.yaml',
   recover: 'tfile recover a.json b.json',
 };
@@ -57,6 +59,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     program.version(packages.manifest().version);
   addValueCommands(program);
   addFileCommands(program, args);
+  addCrashTest(program);
   try {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
@@ -105,6 +108,42 @@ function addFileCommands(program: Command, args: readonly string[]): void {
   add(program, 'recover <file...>', 'finish crashed commits, and clear dead locks')
     .option(...asJson)
     .action(recover);
+}
+
+function addCrashTest(program: Command): void {
+  add(
+    program,
+    'crash-test [command...]',
+    'check each state that a crash of a Node program could leave',
+  )
+    .usage('--check <line> [options] -- <command...>')
+    .requiredOption(
+      '--check <line>',
+      'a shell command that fails if the state in its directory is wrong',
+    )
+    .option('--from <directory>', 'the files at the start')
+    .option('--home <path>', 'point HOME and the XDG variables to this path in the directory')
+    .option('--keep <directory>', 'write the state that fails there')
+    .addOption(
+      new commander.Option('--fault <name>', 'try only this').choices(['kill', 'power-cut']),
+    )
+    .option('--step <n>', 'try only a crash before this step', toCount)
+    .option(
+      '--limit <n>',
+      'outcomes of one power cut to try before sampling (default: 64)',
+      toCount,
+    )
+    .option('--seed <n>', 'decides the samples (default: 1)', toCount)
+    .action(async (command: string[], options: CrashOptions) => {
+      // It is loaded only here, so that the other commands start without the crash kit.
+      const { crashTest } = await import('./crash-test.js');
+      process.exitCode = await crashTest(command, options);
+    });
+}
+
+function toCount(text: string): number {
+  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new commander.InvalidArgumentError('It must be a whole number, 1 or more.');
 }
 
 function add(program: Command, synopsis: string, description: string): Command {

@@ -1,18 +1,18 @@
-import { dirname, join, resolve, sep } from 'node:path';
+import { dirname, resolve, sep } from 'node:path';
 import { runAsync } from '../../lib/base/steps.js';
 import type { Machine } from '../../lib/ports/machine.js';
-import { NodeDisk } from './disk/node-disk.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
 import {
   type Choose,
   copyTree,
   cutPower,
-  type Inode,
+  filesOf,
   isDirectory,
   sync,
   walk,
 } from './disk/simulated/tree.js';
+import { writeTree } from './disk/simulated/write-tree.js';
 import { systemError } from './disk/system-error.js';
 import { lockFiles } from './lock/acquire-all.js';
 import { FileStore } from './store.js';
@@ -88,26 +88,11 @@ export class SimulatedMachine implements Machine {
   }
 
   files(): Map<string, Uint8Array> {
-    const entries = [...walk(this.disk.root)];
-    const locks = entries.filter(([, inode]) => isDirectory(inode) && inode.isScratch);
-    const isInLock = (path: string) => locks.some(([lock]) => path.startsWith(`${lock}/`));
-    const isShown = (entry: [string, Inode]) => !isInLock(entry[0]);
-    return new Map(
-      entries
-        .filter(isShown)
-        .flatMap(([path, inode]) => (isDirectory(inode) ? [] : [[path, inode.bytes]])),
-    );
+    return filesOf(this.disk.root);
   }
 
   writeTo(directory: string): void {
-    const real = new NodeDisk();
-    real.ensureDirectory(directory, undefined);
-    if (real.list(directory).length > 0)
-      throw systemError('ENOTEMPTY', `${directory} must be empty`);
-    for (const [path, inode] of walk(this.disk.root)) {
-      if (isDirectory(inode)) real.mkdir(join(directory, path), inode.mode);
-      else real.write(join(directory, path), inode.bytes, { mode: inode.mode });
-    }
+    writeTree(this.disk.root, directory);
   }
 }
 

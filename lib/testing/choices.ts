@@ -3,6 +3,8 @@ import type { Machine } from '../ports/machine.js';
 /** Gives a whole number from 0 up to `count`, exclusive. */
 export type Random = (count: number) => number;
 
+type Choose = (count: number, isMinor: boolean) => number;
+
 /** The same numbers for the same seed. */
 export function seededRandom(seed: string): Random {
   const { createHash } = process.getBuiltinModule('node:crypto');
@@ -29,27 +31,32 @@ export function sample<T>(items: readonly T[], limit: number, random: Random): T
  * locks. If those are too many as well, `limit` at random.
  */
 export function powerCuts(machine: Machine, limit: number, random: Random): Machine[] {
+  const cut = (choose: Choose) => machine.afterPowerCut(choose);
   return (
-    everyOutcome(machine, limit) ??
-    everyOutcome(machine, limit, random) ??
+    outcomes(cut, limit) ??
+    outcomes(cut, limit, random) ??
     Array.from({ length: limit }, () => machine.afterPowerCut(random))
   );
 }
 
 /**
- * Tries every sequence of choices in order. How many options a choice has can depend on the earlier
- * choices.
+ * What `cut` gives for every sequence of choices, or `undefined` if there are more than `limit`.
+ * How many options a choice has can depend on the earlier choices.
  */
-function everyOutcome(machine: Machine, limit: number, pickMinor?: Random): Machine[] | undefined {
-  const outcomes: Machine[] = [];
+export function outcomes<T>(
+  cut: (choose: Choose) => T,
+  limit: number,
+  pickMinor?: Random,
+): T[] | undefined {
+  const found: T[] = [];
   const choices: { at: number; count: number }[] = [];
-  while (outcomes.length < limit) {
+  while (found.length < limit) {
     let next = 0;
     const choose = (count: number, isMinor: boolean) =>
       isMinor && pickMinor ? pickMinor(count) : (choices[next++] ??= { at: 0, count }).at;
-    outcomes.push(machine.afterPowerCut(choose));
+    found.push(cut(choose));
     while (choices.length > 0 && ++choices.at(-1)!.at === choices.at(-1)!.count) choices.pop();
-    if (choices.length === 0) return outcomes;
+    if (choices.length === 0) return found;
   }
   return undefined;
 }

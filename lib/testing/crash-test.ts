@@ -39,7 +39,8 @@ const POSITIVE = [
 const isContent = (content: unknown) =>
   typeof content === 'string' || content instanceof Uint8Array;
 
-const RULES: Rules<CrashTestOptions> = {
+/** The rule for each of the {@link CrashTestOptions}. */
+export const CRASH_TEST_RULES: Rules<CrashTestOptions> = {
   files: [
     'an object whose every value is a string or bytes',
     (files) => isPlainObject(files) && Object.values(files).every(isContent),
@@ -73,7 +74,7 @@ export async function runCrashTest(
   simulator: Simulator,
   options: CrashTestOptions,
 ): Promise<{ crashes: number }> {
-  const given = checkOptions(options, RULES);
+  const given = checkOptions(options, CRASH_TEST_RULES);
   const { files = {}, run, check, faults = ['kill', 'power-cut'], limit = 64, seed = 1 } = given;
   if (!run || !check) throw usageError('crashTest() needs the functions "run" and "check".');
 

@@ -19,7 +19,10 @@ export interface Crash {
 
 const LONGEST_PREVIEW = 60;
 
-/** What `crashTest` rejects with when `check` fails. Its `cause` is what `check` threw. */
+/**
+ * What `crashTest` or `crashTestProgram` rejects with when `check` fails. Its `cause` is what
+ * `check` threw.
+ */
 export class CrashTestError extends Error {
   /** The name of its class. */
   override readonly name = 'CrashTestError';
@@ -27,13 +30,15 @@ export class CrashTestError extends Error {
   declare readonly crash: Crash;
 
   /** @internal */
-  constructor(crash: Crash, seed: number, cause: unknown) {
+  constructor(crash: Crash, seed: number, cause: unknown, details: readonly string[] = []) {
     const { fault, step, story, files } = crash;
     const lines = [
       `The check failed: ${cause instanceof Error ? cause.message : String(cause)}`,
       `After: ${story.join(', then ')}`,
+      ...details,
       'Surviving files:',
       ...[...files].map(([path, bytes]) => `  ${path}: ${preview(path, bytes)}`),
+      'To keep this state as a fixture, call error.crash.writeTo(directory).',
       `To replay, add the options: faults: ['${fault}'], step: ${step}, seed: ${seed}`,
     ];
     super(lines.join('\n'), { cause });

@@ -1,6 +1,6 @@
-// The rows of the table. Each is given `run`, which runs a command in the user's project, and `away`,
-// an empty directory with no node_modules above it. A row throws if it fails, and returns a reason
-// if it has to be skipped.
+// The rows of the table. Each is given `run`, which runs a command in the user's project, and
+// `away`, an empty directory with no node_modules above it. A row throws if it fails, and returns a
+// reason if it has to be skipped.
 import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -105,6 +105,7 @@ export const ROWS = {
   'Jest, --experimental-vm-modules': tests([...jest, 'imported.test'], {
     NODE_OPTIONS: '--experimental-vm-modules',
   }),
+  'node:test': tests([node, '--test', 'node.test.mjs']),
   Vitest: tests([...vitest, 'imported.test']),
   ...underFakeTimers('Jest', [...jest, 'jest-timers.test']),
   ...underFakeTimers('Vitest', [...vitest, 'vitest-timers.test']),

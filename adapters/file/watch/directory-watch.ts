@@ -57,7 +57,7 @@ class DirectoryWatch {
   #isReady = false;
   /** The names that the polls have yet to check in this round. */
   #unpolled: string[] = [];
-  #namesTimer: NodeJS.Timeout | undefined;
+  #isListingDue = false;
 
   private constructor(private readonly directory: string) {
     this.#restartIfReplaced();
@@ -87,8 +87,10 @@ class DirectoryWatch {
     )
       return;
     // One listing covers all the events of this turn, and comes after the files' own listeners.
-    this.#namesTimer ??= startTimer(() => {
-      this.#namesTimer = undefined;
+    if (this.#isListingDue) return;
+    this.#isListingDue = true;
+    startTimer(() => {
+      this.#isListingDue = false;
       this.#listeners.notify(ALL_NAMES);
     }, 0).unref();
   }

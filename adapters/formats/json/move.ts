@@ -4,7 +4,7 @@ import { withMoves } from '../shared/moves.js';
 import { cut } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { type CommentedItem, hasComments, pastSeparator, withComments } from './comments.js';
-import { outline, type Outline } from './outline.js';
+import { type Outline, outline } from './outline.js';
 import type { Entry } from './print.js';
 
 /** How to edit an array in which items with comments move. */

@@ -16,13 +16,19 @@ const CHECKS = {
     await useOtherDependencies(library, at);
   },
 
-  async 'tfile-stm/testing'({ crashTest }) {
+  async 'tfile-stm/testing'({ crashTest, crashTestProgram, CrashTestError }) {
     const { crashes } = await crashTest({
       files: { 'n.json': '1' },
       run: (stm) => stm.tfile('n.json').set(2),
       check: async (stm) => [1, 2].includes(await stm.tfile('n.json').get()),
     });
     assert.ok(crashes > 0);
+    const unsafe = crashTestProgram({
+      files: { a: 'old' },
+      command: ['node', '-e', "fs.writeFileSync('a', 'new')"],
+      check: ({ files }) => files.get('a').length === 3,
+    });
+    await assert.rejects(unsafe, CrashTestError);
   },
 
   async 'tfile-stm/postgres'({ postgresStore }, _at, { TFileError }) {

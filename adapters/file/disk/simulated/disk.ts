@@ -12,15 +12,8 @@ import {
 } from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import {
-  childOf,
-  childrenOf,
-  type Directory,
-  type Inode,
-  isDirectory,
-  overlay,
-  sync,
-} from './tree.js';
+import { applyWrites, type Write } from './content.js';
+import { childOf, childrenOf, type Directory, type Inode, isDirectory, sync } from './tree.js';
 
 /** Each change takes this long, so that every timestamp is at once old enough to trust. */
 const STEP_MS = 1000;
@@ -44,7 +37,16 @@ function tick(): number {
   return (counters.clock += STEP_MS) + 0.5;
 }
 
-/** A disk in memory that knows what has been synced. It has one user, and no links or mounts. */
+/** An open file or directory of a simulated disk. */
+export interface InodeHandle {
+  size(): number;
+  write(bytes: Uint8Array, position: number): void;
+  truncate(length: number): void;
+  setMode(mode: number): void;
+  sync(): void;
+}
+
+/** A disk in memory that knows what has been synced. It has one user and no mounts. */
 export class SimulatedDisk implements Disk {
   readonly isLocal = true;
   /** Called before each change and each sync. It may throw, to fail that operation. */
@@ -167,24 +169,59 @@ export class SimulatedDisk implements Disk {
   }
 
   openForWriting(path: string): WritableFile {
-    const file = this.#get(path);
-    if (isDirectory(file)) throw systemError('EISDIR', path);
-    const change = (operation: string, bytes: Uint8Array) => {
-      this.beforeStep?.(operation, path);
-      const time = tick();
-      Object.assign(file, { bytes, ctimeMs: time, mtimeMs: time });
-      this.#watchers.forEach((onHint) => onHint());
-    };
+    const file = this.openInode(path);
     return {
       // A write takes two steps, so that a kill or a failure can come in the middle of it.
       write(bytes, position) {
         const half = bytes.length >> 1;
-        change('overwrite', overlay(file.bytes, bytes.subarray(0, half), position));
-        change('overwrite', overlay(file.bytes, bytes.subarray(half), position + half));
+        file.write(bytes.subarray(0, half), position);
+        file.write(bytes.subarray(half), position + half);
       },
-      truncate: (length) => change('truncate', file.bytes.subarray(0, length)),
+      truncate: (length) => file.truncate(length),
       close() {},
     };
+  }
+
+  /** The file or directory that is at `path` now, whatever names it has later. */
+  openInode(path: string): InodeHandle {
+    const inode = this.#get(path);
+    const change = (operation: string, write: Write) => {
+      if (isDirectory(inode)) throw systemError('EISDIR', path);
+      this.beforeStep?.(operation, path);
+      const earlier = inode.unsynced;
+      inode.unsynced = { ...write, earlier, count: (earlier?.count ?? 0) + 1 };
+      inode.bytes = applyWrites(inode.bytes, [write]);
+      inode.ctimeMs = inode.mtimeMs = tick();
+      this.#watchers.forEach((onHint) => onHint());
+    };
+    return {
+      size: () => (isDirectory(inode) ? 0 : inode.bytes.length),
+      write: (bytes, position) => change('overwrite', { position, bytes }),
+      truncate: (length) => change('truncate', { position: length }),
+      setMode: (mode) => void (inode.mode = mode),
+      sync: () => sync(inode),
+    };
+  }
+
+  /** Gives the file at `from` a second name. */
+  link(from: string, to: string): void {
+    this.#link(to, this.#get(from));
+  }
+
+  /** Makes a symbolic link. The disk stores it, but does not follow it. */
+  symlink(target: string, path: string): void {
+    this.#link(path, {
+      ...newAttributes(0o777),
+      bytes: Buffer.from(target),
+      synced: undefined,
+      isLink: true,
+    });
+  }
+
+  /** Removes a name, with all that is below it. */
+  detach(path: string): void {
+    this.#get(path);
+    this.#link(path, undefined);
   }
 
   setPermissions(path: string, { mode }: Permissions): void {
@@ -205,8 +242,7 @@ export class SimulatedDisk implements Disk {
     this.#directory(dirname(from));
     this.#directory(dirname(to));
     const inode = this.#get(from);
-    if (isDirectory(inode)) throw systemError('ENOTSUP', 'the file store renames no directories');
-    if (isDirectory(this.#find(to)))
+    if (isDirectory(this.#find(to)) && !isDirectory(inode))
       throw systemError(from.startsWith(to + sep) ? 'ENOTEMPTY' : 'EISDIR', to);
     this.#link(from, undefined);
     this.#link(to, inode);
@@ -270,7 +306,7 @@ export class SimulatedDisk implements Disk {
   #link(path: string, inode: Inode | undefined): void {
     const parent = this.#directory(dirname(path));
     const name = basename(path);
-    parent.names.set(name, [...(parent.names.get(name) ?? [undefined]), inode]);
+    if (!parent.names.get(name)?.push(inode)) parent.names.set(name, [undefined, inode]);
     parent.ctimeMs = parent.mtimeMs = tick();
     if (!parent.isScratch) this.#watchers.forEach((onHint) => onHint());
   }

@@ -1,4 +1,5 @@
 /** The inodes of a simulated disk, each with what it holds and what has been synced. */
+import { outcomesOf, type Unsynced } from './content.js';
 
 interface Attributes {
   readonly ino: number;
@@ -12,6 +13,10 @@ export interface File extends Attributes {
   bytes: Uint8Array;
   /** What it held at its last sync. That is `bytes` itself if it has not been written since. */
   synced: Uint8Array | undefined;
+  /** The writes since that sync. */
+  unsynced?: Unsynced | undefined;
+  /** Set for a symbolic link, whose `bytes` are its target. */
+  readonly isLink?: boolean;
 }
 
 /** A directory. */
@@ -53,7 +58,8 @@ export function* walk(directory: Directory, prefix = ''): Generator<[string, Ino
 
 /** Makes what `inode` holds now durable. */
 export function sync(inode: Inode): void {
-  if (!isDirectory(inode)) return void (inode.synced = inode.bytes);
+  if (!isDirectory(inode))
+    return void Object.assign(inode, { synced: inode.bytes, unsynced: undefined });
   const current = childrenOf(inode);
   inode.names.clear();
   for (const [name, child] of current) inode.names.set(name, [child]);
@@ -81,48 +87,47 @@ export function copyTree(root: Directory): Directory {
 /** Picks one of `count` ways for something unsynced to come out. `isMinor` if it is in a lock. */
 export type Choose = (count: number, isMinor: boolean) => number;
 
-/** `base` with `bytes` written over it at `position`. A gap is filled with zeros. */
-export function overlay(base: Uint8Array, bytes: Uint8Array, position: number): Uint8Array {
-  const result = Buffer.alloc(Math.max(base.length, position + bytes.length));
-  result.set(base);
-  result.set(bytes, position);
-  return result;
-}
-
-/** What a file can hold after a power cut. The first is what it holds now. */
-function outcomesOf({ bytes, synced }: File): Uint8Array[] {
-  if (bytes === synced) return [bytes];
-  const old = synced ?? new Uint8Array(0);
-  const half = bytes.length >> 1;
-  // The write arrives whole, not at all, only in its first half, or as space that holds zeros.
-  const outcomes = [
-    bytes,
-    old,
-    overlay(old, bytes.subarray(0, half), 0),
-    Buffer.alloc(bytes.length),
-  ];
-  // Over older content, only its second half may arrive, or all of it without the new length.
-  if (old.length > 0)
-    outcomes.push(overlay(old, bytes.subarray(half), half), overlay(old, bytes, 0));
-  return outcomes;
-}
-
 /**
  * What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks.
+ * Choice 0 is a name as it was at the last sync, and a file's content as it is now.
  */
-export function cutPower(directory: Directory, choose: Choose): Directory {
-  const names: Directory['names'] = new Map();
-  for (const [name, history] of directory.names) {
-    const versions = [...new Set(history)];
-    const isMinor =
-      directory.isScratch || versions.some((each) => isDirectory(each) && each.isScratch);
-    const survivor = versions[versions.length > 1 ? choose(versions.length, isMinor) : 0];
-    if (isDirectory(survivor)) names.set(name, [cutPower(survivor, choose)]);
-    else if (survivor) {
-      const outcomes = outcomesOf(survivor);
-      const bytes = outcomes[outcomes.length > 1 ? choose(outcomes.length, isMinor) : 0]!;
-      names.set(name, [{ ...survivor, bytes, synced: bytes }]);
-    }
+export function cutPower(root: Directory, choose: Choose): Directory {
+  const files = new Map<File, File>();
+  const parents = new Set<Directory>();
+  function cutFile(file: File, isMinor: boolean): File {
+    if (file.bytes === file.synced || file.isLink) return { ...file, synced: file.bytes };
+    const { count, at } = outcomesOf(file.synced ?? new Uint8Array(), file.bytes, file.unsynced);
+    const bytes = at(choose(count, isMinor));
+    return { ...file, bytes, synced: bytes, unsynced: undefined };
   }
-  return { ...directory, names };
+  function cutDirectory(directory: Directory): Directory {
+    const names: Directory['names'] = new Map();
+    parents.add(directory);
+    for (const [name, history] of directory.names) {
+      const versions = [...new Set(history)];
+      const isMinor =
+        directory.isScratch || versions.some((each) => isDirectory(each) && each.isScratch);
+      const survivor = versions[versions.length > 1 ? choose(versions.length, isMinor) : 0];
+      // Two renames of directories, each kept only by half, could put a directory inside itself.
+      if (isDirectory(survivor) && !parents.has(survivor))
+        names.set(name, [cutDirectory(survivor)]);
+      if (!survivor || isDirectory(survivor)) continue;
+      // All the names of one file see the same content.
+      if (!files.has(survivor)) files.set(survivor, cutFile(survivor, isMinor));
+      names.set(name, [files.get(survivor)]);
+    }
+    parents.delete(directory);
+    return { ...directory, names };
+  }
+  return cutDirectory(root);
+}
+
+/** The content of every file outside the locks, by path. */
+export function filesOf(root: Directory, prefix = ''): Map<string, Uint8Array> {
+  return new Map(
+    childrenOf(root).flatMap(([name, child]): [string, Uint8Array][] => {
+      if (!isDirectory(child)) return [[prefix + name, child.bytes]];
+      return child.isScratch ? [] : [...filesOf(child, `${prefix}${name}/`)];
+    }),
+  );
 }
