@@ -22,15 +22,15 @@ export function powerCutsOf(
     root,
     ...Array.from({ length: limit }, () => cutPower(root, random)),
   ];
-  const [before, now] = [countNames(oldest), countNames(root)];
+  const before = countNames(oldest);
 
   // The disk loses each name by itself. A real rename is atomic: it neither loses nor doubles a
   // file.
   const keepsRenamesAtomic = (state: Directory) => {
     const counts = countNames(state);
-    return [...now].every(([ino, count]) => {
-      const [was = 0, is = 0] = [before.get(ino), counts.get(ino)];
-      return is >= Math.min(was, 1) && (count > 1 || was > 1 || is <= 1);
+    return [...walk(root)].every(([, inode]) => {
+      const count = counts.get(inode.ino) ?? 0;
+      return count === 0 ? !before.has(inode.ino) : count === 1 || 'wasHardLinked' in inode;
     });
   };
   return { states: states.filter(keepsRenamesAtomic), isSampled: !all };

@@ -94,6 +94,15 @@ describe('crashTestProgram', () => {
       expect(crashes).to.equal(3);
     });
 
+    it('a file that was linked and then replaced may be left under both of its names', async () => {
+      const seen = new Set();
+      await evaluating(`fs.linkSync('a', 'b'); fs.unlinkSync('a'); console.log('done')`, {
+        files: { a: '' },
+        check: ({ files, stdout }) => seen.add(`${stdout.trim()} ${[...files.keys()]}`),
+      });
+      expect([...seen]).to.include.members(['done a', 'done b', 'done a,b']);
+    });
+
     it('an unsynced write may leave only the length that it gave the file, as on ext4', async () => {
       const seen = new Set();
       await evaluating(`fs.appendFileSync('a', '12'); fs.writeFileSync('a', 'x');`, {

@@ -205,7 +205,7 @@ export class SimulatedDisk implements Disk {
 
   /** Gives the file at `from` a second name. */
   link(from: string, to: string): void {
-    this.#link(to, this.#get(from));
+    this.#link(to, Object.assign(this.#get(from), { wasHardLinked: true }));
   }
 
   /** Makes a symbolic link. The disk stores it, but does not follow it. */

@@ -17,6 +17,8 @@ export interface File extends Attributes {
   unsynced?: Unsynced | undefined;
   /** Set for a symbolic link, whose `bytes` are its target. */
   readonly isLink?: boolean;
+  /** Set once it has had two names at the same time. */
+  wasHardLinked?: boolean;
 }
 
 /** A directory. */
