@@ -1,7 +1,7 @@
 import type { CustomTypesConfig, Pool, PoolClient, QueryResult } from 'pg';
 import { startTimer, stopTimer } from '../../lib/base/clock.js';
 import { LONGEST_TIMER_MS } from '../../lib/base/pause.js';
-import { DriverError } from './errors.js';
+import { DriverError, SQLSTATE } from './errors.js';
 
 /** A row, with each column as the server prints it. */
 export type Row = Readonly<Record<string, string | null>>;
@@ -9,8 +9,15 @@ export type Row = Readonly<Record<string, string | null>>;
 /** How long past its `lockTimeout` a call waits for a connection or an answer. */
 export const GRACE_MS = 2000;
 
-/** At this isolation level, each statement sees everything that was committed before it started. */
-const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';
+/**
+ * Every transaction starts with these, whatever the server's defaults are. At this isolation level,
+ * each statement sees everything that was committed before it started. The store sets its own
+ * limits on waiting, so a short `statement_timeout` would only fail calls that still have time.
+ */
+const SET_UP = [
+  'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
+  'SET LOCAL statement_timeout = 0',
+];
 
 /** Reads every column as text, since the application may have changed pg's type parsers. */
 const AS_TEXT = { getTypeParser: () => (value: string) => value } as unknown as CustomTypesConfig;
@@ -25,7 +32,7 @@ export class Connection {
   readonly #onError = (error: Error) => this.discard(error);
 
   /** @param responseTimeoutMs How long to wait for an answer before closing the connection. */
-  constructor(private readonly responseTimeoutMs: number) {}
+  constructor(private responseTimeoutMs: number) {}
 
   /** Whether the connection is usable. It is not once it has broken or been released. */
   get isOpen(): boolean {
@@ -52,21 +59,45 @@ export class Connection {
     return [results].flat().map(({ rows }) => rows);
   }
 
-  /** The first row that `statement` gives. */
-  async first(statement: string): Promise<Row | undefined> {
-    return (await this.run(statement))[0]![0];
+  /**
+   * The rows that `query` gives, after any `settings`. Outside a transaction, the server makes one
+   * for the statements of this round trip.
+   */
+  async read(query: string, ...settings: string[]): Promise<Row[]> {
+    return (await this.run(...(this.#isInTransaction ? [] : SET_UP), ...settings, query)).at(-1)!;
+  }
+
+  /** The first row that `query` gives. */
+  async first(query: string): Promise<Row | undefined> {
+    return (await this.read(query))[0];
   }
 
   /** Begins a transaction and runs the statements in it. */
   async begin(...statements: string[]): Promise<Row[][]> {
     this.#isInTransaction = true;
-    return (await this.run(BEGIN, ...statements)).slice(1);
+    return (await this.run('BEGIN', ...SET_UP, ...statements)).slice(1 + SET_UP.length);
   }
 
-  /** Runs the statements and commits the transaction. */
-  async commit(...statements: string[]): Promise<void> {
-    await this.run(...statements, 'COMMIT');
+  /**
+   * Runs the statements and commits the transaction. Returns false if the server gave a warning,
+   * which is all that it does when it has stopped waiting for a required standby.
+   */
+  async commit(...statements: string[]): Promise<boolean> {
+    let isWarned = false;
+    const onNotice = () => void (isWarned = true);
+    const client = this.#client?.on('notice', onNotice);
+    try {
+      await this.run('SET LOCAL client_min_messages = warning', ...statements, 'COMMIT');
+    } finally {
+      client?.off('notice', onNotice);
+    }
     this.#isInTransaction = false;
+    return !isWarned;
+  }
+
+  /** Allows each later call to wait for `ms` on the server. */
+  allowWaits(ms: number): void {
+    this.responseTimeoutMs = ms + GRACE_MS;
   }
 
   /** Ends any transaction. If that fails, closing the connection has the same effect. */
@@ -99,7 +130,8 @@ export class Connection {
       return await new Promise<T>((resolve, reject) => start(resolve, (this.#fail = reject)));
     } catch (error) {
       const failure = new DriverError(error);
-      if (failure.isTransient) this.discard();
+      // After a failover, only a new connection can reach the server that takes writes now.
+      if (failure.isTransient || failure.code === SQLSTATE.readOnly) this.discard();
       throw failure;
     } finally {
       stopTimer(timer);

@@ -5,17 +5,19 @@
  * 2. It reads in a statement after the one that locks, so it sees the last holder's commit.
  * 3. SQL written by hand takes no advisory lock. So it locks the rows too, and its commit checks
  *    that the keys without one still have none.
- * 4. Its COMMIT is sent once. If no answer comes, the server is asked what became of it.
+ * 4. Its COMMIT is sent once. Unless the answer is a plain yes or no, the server is asked what
+ * became
+ *    of it.
  */
 import { hasCode } from '../../lib/base/errors.js';
 import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/ports/store.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
-import { isTransient, lockedError, SQLSTATE } from './errors.js';
+import { lockedError, SQLSTATE } from './errors.js';
 import { lockKeysSql } from './locks.js';
-import { didCommit, IDENTITY_COLUMNS } from './outcome.js';
+import { FORCE_SYNCHRONOUS_COMMIT, IDENTITY_COLUMNS, Inquiry } from './outcome.js';
 import { Rows } from './rows.js';
-import { limitLockWaits } from './sql.js';
+import { limitLockWaits, MIN_SERVER_WAIT_MS } from './sql.js';
 import type { Table } from './table.js';
 
 /** The least time spent asking whether a commit succeeded, even when `lockTimeout` is 0. */
@@ -23,12 +25,6 @@ const MIN_OUTCOME_CHECK_MS = 1000;
 
 const CONFLICT_CODES = [SQLSTATE.divisionByZero, SQLSTATE.uniqueViolation, SQLSTATE.deadlock];
 const LOCK_WAIT_CODES = [SQLSTATE.lockTimeout, SQLSTATE.cancelled, SQLSTATE.deadlock];
-
-/**
- * Turns on `synchronous_commit`, since a server may be set to acknowledge commits before syncing.
- */
-const FORCE_SYNCHRONOUS_COMMIT = `CASE current_setting('synchronous_commit')
-  WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END`;
 
 /** Keys locked on one connection. */
 export class PostgresHold implements StoreHold {
@@ -57,10 +53,16 @@ export class PostgresHold implements StoreHold {
     const select = `${this.#rows.select()} FOR UPDATE`;
     try {
       const lock = `SELECT ${IDENTITY_COLUMNS}, ${FORCE_SYNCHRONOUS_COMMIT}, ${lockKeysSql(this.table, this.#keys)}`;
-      const [, identities, found] = await connection.begin(limitLockWaits(waitMs), lock, select);
+      const limits = waitMs < MIN_SERVER_WAIT_MS ? [limitLockWaits(MIN_SERVER_WAIT_MS)] : [];
+      const [, identities, ...others] = await connection.begin(
+        limitLockWaits(waitMs),
+        lock,
+        ...limits,
+        select,
+      );
       // A SELECT that waits for a row lock misses rows inserted during the wait. So it is repeated
       // until it finds no new rows.
-      let rows = found!;
+      let rows = others.at(-1)!;
       for (let count = -1; count < rows.length && rows.length < this.#keys.length;) {
         count = rows.length;
         rows = (await connection.run(select))[0]!;
@@ -81,42 +83,38 @@ export class PostgresHold implements StoreHold {
   async commit(changes: readonly StoreChange[]): Promise<boolean> {
     if (!this.connection.isOpen) return false;
     const absent = new Set(this.#keys.filter((_, i) => !this.entries[i]!.bytes));
-    // Only an insert can wait, for another that is not yet committed.
-    const limit = absent.size > 0 ? [limitLockWaits(this.timeoutMs)] : [];
     const writes = this.#rows.write(changes, absent).join(';');
+    const key = changes[0]?.key ?? this.#keys[0]!;
+    const waitMs = Math.max(this.timeoutMs, MIN_SERVER_WAIT_MS);
+    this.connection.allowWaits(waitMs);
+    let failure: unknown;
     try {
-      await this.connection.commit(...limit, writes);
-      this.#identity = undefined;
-      return true;
+      if (await this.connection.commit(limitLockWaits(waitMs), writes)) {
+        this.#identity = undefined;
+        return true;
+      }
     } catch (error) {
-      return await this.#outcomeAfterError(error, changes[0]?.key ?? this.#keys[0]!);
+      if (hasCode(error, ...CONFLICT_CODES)) return false;
+      if (hasCode(error, SQLSTATE.lockTimeout))
+        throw lockedError(
+          key,
+          'cannot be written, because another PostgreSQL session has locked its table or is creating its row',
+        );
+      failure = error;
     }
-  }
-
-  /**
-   * Decides whether a commit that threw `error` succeeded (true), must be retried (false) or
-   * failed.
-   */
-  async #outcomeAfterError(error: unknown, key: string): Promise<boolean> {
-    if (hasCode(error, ...CONFLICT_CODES)) return false;
-    if (hasCode(error, SQLSTATE.lockTimeout)) {
-      throw lockedError(
-        key,
-        'or a key written with it is being created by another PostgreSQL session',
-      );
-    }
-    if (
-      isTransient(error) &&
-      (await this.#checkOutcome(Math.max(this.timeoutMs, MIN_OUTCOME_CHECK_MS)))
-    )
-      return true;
-    throw error;
+    // An error is a refusal only if the session outlives it. A server may fail after it has
+    // committed.
+    await this.connection.rollBack();
+    if (failure && this.connection.isOpen) throw failure as Error;
+    await this.connection.release();
+    if (await this.#checkOutcome(Math.max(this.timeoutMs, MIN_OUTCOME_CHECK_MS))) return true;
+    throw failure;
   }
 
   #checkOutcome(timeoutMs: number): Promise<boolean> {
-    const identity = this.#identity!;
+    const inquiry = new Inquiry(this.database, this.table, this.#identity!);
     this.#identity = undefined;
-    return didCommit(this.database, identity, this.#keys[0]!, timeoutMs);
+    return inquiry.didCommit(this.#keys[0]!, timeoutMs);
   }
 
   async release(): Promise<void> {

@@ -1,41 +1,56 @@
+import { randomUUID } from 'node:crypto';
 import type { Client } from 'pg';
-import { startTimer, stopTimer } from '../../lib/base/clock.js';
+import { nowMs, startTimer, stopTimer } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
 import { KeyedListeners } from '../../lib/base/listeners.js';
+import type { Connection } from './connection.js';
 import { backoffMs, type Database } from './database.js';
 import { DriverError, SQLSTATE } from './errors.js';
-import { identifier, idOf } from './sql.js';
+import { idsOf } from './keys.js';
+import { identifier } from './sql.js';
 
 /** How often to send a test query. A connection that only listens cannot tell that it is broken. */
 const HEARTBEAT_MS = 10_000;
+
+/** How often watchers reread their keys while notifications are not known to arrive. */
+const POLL_MS = 500;
 
 /** pg has this method, and its types leave it out. */
 type SocketClient = Client & { unref(): void };
 
 const ANY_KEY = '';
 
-/** Listens for a table's notifications while any key is watched. It keeps no process alive. */
+/**
+ * Listens for a table's notifications while any key is watched. It keeps no process alive.
+ *
+ * A pooler in transaction mode accepts LISTEN and then drops the notifications. So the listener
+ * first has another connection notify a channel of its own, and it polls until that notification
+ * arrives.
+ */
 export class Listener {
   /** The watchers of each key, by the row id that notifications contain. */
   readonly #watchers = new KeyedListeners();
   #client: SocketClient | undefined;
   /** The timer for the next heartbeat or the next connection attempt. */
   #timer: NodeJS.Timeout | undefined;
+  #pollTimer: NodeJS.Timeout | undefined;
+  readonly #testChannel = `tfile_${randomUUID().replaceAll('-', '')}`;
   #failureCount = 0;
   #isClosed = false;
 
   constructor(
     private readonly database: Database,
     private readonly channel: string,
+    private readonly heartbeatMs = HEARTBEAT_MS,
   ) {}
 
   /** Same as `Store.watch`. */
   watch(key: string, onHint: () => void, isPrefix: boolean): () => void {
     // A notification has only the hash of its key, so a prefix is hinted at every notification.
-    const id = isPrefix ? ANY_KEY : idOf(key);
-    const stop = this.#watchers.add(id, onHint);
+    const ids = isPrefix ? [ANY_KEY] : idsOf(key, false);
+    const stops = ids.map((id) => this.#watchers.add(id, onHint));
     if (!this.#timer && !this.#isClosed) this.#connect();
-    return stop;
+    return () => stops.forEach((stop) => stop());
   }
 
   /** Stops permanently. Watchers get a last hint, so that none keeps waiting on a closed store. */
@@ -50,21 +65,57 @@ export class Listener {
     try {
       const client = (this.#client = this.database.newClient() as SocketClient);
       client.on('error', (error) => this.#reconnect(client, error));
-      client.on('notification', ({ payload }) => this.#hint(payload));
-      this.#expectAnswer(client, this.#listen(client));
+      client.on('notification', ({ channel, payload }) => {
+        if (channel !== this.#testChannel) this.#hint(payload);
+        else this.#listen(client).catch((error) => this.#reconnect(client, error));
+      });
+      this.#expectAnswer(client, this.#start(client));
     } catch {
       // Settings that pg refuses fail every load too, which is where they are reported.
       this.#disconnect();
     }
   }
 
-  async #listen(client: SocketClient): Promise<void> {
+  async #start(client: SocketClient): Promise<void> {
     const connected = client.connect();
     client.unref();
     await connected;
-    await client.query(`LISTEN ${identifier(this.channel)}`);
+    if (client !== this.#client) return;
+    this.#poll();
+    // A standby refuses this, so there the polling goes on.
+    await client.query(`LISTEN ${this.#testChannel}`).catch((error: unknown) => {
+      if (!hasCode(error, SQLSTATE.readOnly)) throw error;
+    });
     this.#failureCount = 0;
+    void this.#sendTest();
+  }
+
+  /**
+   * If the notification cannot be sent, the polling goes on, and the next heartbeat tries again.
+   */
+  async #sendTest(): Promise<void> {
+    const notify = async (connection: Connection) => {
+      await connection.run(`NOTIFY ${this.#testChannel}`);
+      await connection.release();
+    };
+    await this.database.withRetries({ deadline: nowMs() }, notify).catch(() => {});
+  }
+
+  async #listen(client: SocketClient): Promise<void> {
+    await client.query(`LISTEN ${identifier(this.channel)}`);
+    if (client !== this.#client) return;
+    this.#stopPolling();
     this.#watchers.notifyAll();
+  }
+
+  #poll(): void {
+    this.#stopPolling();
+    this.#pollTimer = startTimer(() => (this.#poll(), this.#watchers.notifyAll()), POLL_MS).unref();
+  }
+
+  #stopPolling(): void {
+    stopTimer(this.#pollTimer);
+    this.#pollTimer = undefined;
   }
 
   /** Reconnects unless `answer` comes within a heartbeat, and then asks again. */
@@ -74,12 +125,18 @@ export class Listener {
       () => (isAnswered = true),
       (error) => this.#reconnect(client, error),
     );
-    this.#after(HEARTBEAT_MS, () => {
+    this.#after(this.heartbeatMs, () => {
       // Blocked transactions start and stop watching often, so an unused connection is closed only
       // at the next heartbeat.
       if (this.#watchers.size === 0) this.#disconnect();
-      else if (isAnswered) this.#expectAnswer(client, client.query('SELECT'));
-      else this.#reconnect(client);
+      else if (!isAnswered) this.#reconnect(client);
+      else {
+        const answer = client.query('SELECT');
+        this.#expectAnswer(
+          client,
+          answer.then(() => void (this.#pollTimer && this.#sendTest())),
+        );
+      }
     });
   }
 
@@ -94,6 +151,7 @@ export class Listener {
 
   #disconnect(): void {
     stopTimer(this.#timer);
+    this.#stopPolling();
     const client = this.#client;
     this.#client = this.#timer = undefined;
     void client?.end();

@@ -3,7 +3,8 @@ import { TFileError } from '../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../lib/ports/format-errors.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
-import { bytea, idOf, keyIn, storedKey, text } from './sql.js';
+import { hasPrefix, idsOf, inserting, keyIn } from './keys.js';
+import { bytea } from './sql.js';
 import type { Table } from './table.js';
 
 /** What a key's row held. An absent key has no version. */
@@ -18,13 +19,13 @@ const MAX_BYTES = 250 * 2 ** 20;
 
 /** The rows of some keys. */
 export class Rows {
-  readonly #ids: Map<string, string>;
+  readonly #ids: Map<string, string[]>;
 
   constructor(
     private readonly table: Table,
     private readonly requests: readonly StoreRequest[],
   ) {
-    this.#ids = new Map(requests.map(({ key }) => [key, idOf(key)]));
+    this.#ids = new Map(requests.map(({ key }) => [key, idsOf(key, table.isUtf8)]));
   }
 
   /**
@@ -50,7 +51,7 @@ export class Rows {
     return this.requests.flatMap(({ key, isPrefix }, index) =>
       isPrefix
         ? `SELECT '${index}' AS id, version, 0 AS size, encode(convert_to(key, 'UTF8'), 'hex') AS hex
-          FROM ${this.table.name} WHERE starts_with(key, ${text(storedKey(key))})`
+          FROM ${this.table.name} WHERE ${hasPrefix(key, this.table.isUtf8)}`
         : [],
     );
   }
@@ -67,15 +68,9 @@ export class Rows {
 
   #contentsIn(rows: readonly Row[]): StoreEntry[] {
     const byId = new Map(rows.map((row) => [row.id, row]));
-    return this.requests.map(({ key, known, maxBytes }): RowEntry => {
-      const row = byId.get(this.#ids.get(key));
-      if (!row) return ABSENT;
-      const size = Number(row.size);
-      if (size > maxBytes) throw toUserError(tooLarge(size, maxBytes), 'read', key);
-      checkSize(size, key);
-      return row.hex === null
-        ? known!
-        : { bytes: Buffer.from(row.hex!, 'hex'), version: row.version! };
+    return this.requests.map((request) => {
+      const found = this.#ids.get(request.key)!.map((id) => byId.get(id));
+      return entryIn(found.find(Boolean), request);
     });
   }
 
@@ -85,8 +80,8 @@ export class Rows {
     let size = 0;
     for (const { key, bytes } of changes) checkSize((size += bytes?.length ?? 0), key);
     const statements = changes.flatMap((change) => [
-      ...(change.rescueSuffix ? [this.#saveCopy(change)] : []),
-      this.#change(change, absent.has(change.key)),
+      ...(change.rescueSuffix ? this.#saveCopy(change) : []),
+      ...this.#change(change, absent.has(change.key)),
     ]);
     if (absent.size === 0) return statements;
     const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#whereKeys([...absent])})`;
@@ -94,24 +89,43 @@ export class Rows {
     return [`SELECT 1 / (${isStillAbsent})::int`, ...statements];
   }
 
-  #change({ key, bytes }: StoreChange, wasAbsent: boolean): string {
-    const { name } = this.table;
-    if (!bytes) return `DELETE FROM ${name} WHERE ${this.#whereKeys([key])}`;
+  #change({ key, bytes }: StoreChange, wasAbsent: boolean): string[] {
+    const { name, isUtf8 } = this.table;
+    if (!bytes) return [`DELETE FROM ${name} WHERE ${this.#whereKeys([key])}`];
     if (!wasAbsent)
-      return `UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#whereKeys([key])}`;
-    return `INSERT INTO ${name} (key, bytes) VALUES (${text(storedKey(key))}, ${bytea(bytes)})`;
+      return [`UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#whereKeys([key])}`];
+    return inserting(
+      key,
+      isUtf8,
+      (spelling) => `INSERT INTO ${name} (key, bytes) VALUES (${spelling}, ${bytea(bytes)})`,
+    );
   }
 
-  #saveCopy({ key, rescueSuffix }: StoreChange): string {
-    const { name } = this.table;
-    return `INSERT INTO ${name} (key, bytes)
-      SELECT ${text(storedKey(key + rescueSuffix))}, bytes FROM ${name} WHERE ${this.#whereKeys([key])}
-      ON CONFLICT (id) DO UPDATE SET bytes = excluded.bytes`;
+  #saveCopy({ key, rescueSuffix }: StoreChange): string[] {
+    const { name, isUtf8 } = this.table;
+    return inserting(
+      key + rescueSuffix,
+      isUtf8,
+      (spelling) => `INSERT INTO ${name} (key, bytes)
+        SELECT ${spelling}, bytes FROM ${name} WHERE ${this.#whereKeys([key])}
+        ON CONFLICT (id) DO UPDATE SET bytes = excluded.bytes`,
+    );
   }
 
   #whereKeys(keys: readonly string[]): string {
-    return `id IN (${keys.map((key) => bytea(this.#ids.get(key)!)).join()})`;
+    return `id IN (${keys.flatMap((key) => this.#ids.get(key)!.map(bytea)).join()})`;
   }
+}
+
+/**
+ * The entry for `request` in a row that was selected. A row without content is one that it knows.
+ */
+export function entryIn(row: Row | undefined, { key, known, maxBytes }: StoreRequest): RowEntry {
+  if (!row) return ABSENT;
+  const size = Number(row.size);
+  if (size > maxBytes) throw toUserError(tooLarge(size, maxBytes), 'read', key);
+  checkSize(size, key);
+  return row.hex === null ? known! : { bytes: Buffer.from(row.hex!, 'hex'), version: row.version! };
 }
 
 function versionOf(entry: RowEntry | undefined): string | undefined {

@@ -20,29 +20,6 @@ export function text(value: string): string {
   return `convert_from(${bytea(Buffer.from(value))}, 'UTF8')`;
 }
 
-/**
- * A key as it is stored. `text` cannot store NUL or a lone surrogate, so those and `\` are escaped.
- */
-export function storedKey(key: string): string {
-  return key.replace(
-    /[\\\0\p{Surrogate}]/gu,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
-
-/** The key whose stored form has these hexadecimal UTF-8 bytes. It undoes `storedKey`. */
-export function keyIn(hex: string): string {
-  const unescape = (_: string, code: string) => String.fromCharCode(parseInt(code, 16));
-  return Buffer.from(hex, 'hex')
-    .toString()
-    .replace(/\\u([0-9a-f]{4})/g, unescape);
-}
-
-/** The primary key of a key's row, in hexadecimal. A key may be too long to index or to notify. */
-export function idOf(key: string): string {
-  return hash('sha256', storedKey(key));
-}
-
 /** The number of the advisory lock that stands for these names. */
 export function lockOf(...names: string[]): bigint {
   return hash('sha256', JSON.stringify(names), 'buffer').readBigInt64BE();
@@ -54,3 +31,9 @@ export function lockOf(...names: string[]): bigint {
 export function limitLockWaits(ms: number): string {
   return `SET LOCAL lock_timeout = ${Math.min(Math.max(Math.ceil(ms), 1), 2 ** 31 - 1)}`;
 }
+
+/**
+ * The least time to wait for a lock that is not a key's. The server takes brief locks for its own
+ * work, as when it extends a table, and those must not fail a call whose `lockTimeout` is 0.
+ */
+export const MIN_SERVER_WAIT_MS = 500;

@@ -1,6 +1,8 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
 import type {
+  LoadedAhead,
+  ReadAhead,
   Store,
   StoreClaim,
   StoreEntry,
@@ -17,7 +19,9 @@ import { PostgresHold } from './hold.js';
 import { Listener } from './listener.js';
 import { lockTimeoutError } from './locks.js';
 import { checkOptions, type PostgresOptions } from './options.js';
+import { finderIn, selectAhead } from './read-ahead.js';
 import { Rows } from './rows.js';
+import { limitLockWaits, MIN_SERVER_WAIT_MS } from './sql.js';
 import { openTable, type Table } from './table.js';
 
 /**
@@ -33,29 +37,50 @@ export class TableStore implements Store {
   readonly #name: string;
   #table: Table | undefined;
 
-  constructor(options: PostgresOptions) {
+  /** @param heartbeatMs How often the listener tests its connection. */
+  constructor(options: PostgresOptions, heartbeatMs?: number) {
     checkOptions(options);
     this.#name = options.table ?? 'tfile';
     this.#database = new Database(options);
-    this.#listener = new Listener(this.#database, this.#name);
+    this.#listener = new Listener(this.#database, this.#name, heartbeatMs);
   }
 
   async load(
     requests: readonly StoreRequest[],
+    patience: StorePatience,
+  ): Promise<readonly StoreEntry[]> {
+    return requests.length === 0 ? [] : (await this.loadAhead(requests, patience)).entries;
+  }
+
+  loadAhead(
+    requests: readonly StoreRequest[],
     { timeoutMs, signal }: StorePatience,
-  ): Promise<StoreEntry[]> {
-    if (requests.length === 0) return [];
-    return this.#onTable({ deadline: nowMs() + timeoutMs, signal }, async (connection, table) => {
+    ahead?: ReadAhead,
+  ): Promise<LoadedAhead> {
+    const deadline = nowMs() + timeoutMs;
+    return this.#onTable({ deadline, signal }, async (connection, table) => {
       const rows = new Rows(table, requests);
-      const [found] = await connection.run(
-        [rows.select(), ...rows.selectNames()].join(' UNION ALL '),
-      );
+      const queries = [
+        rows.select(),
+        ...rows.selectNames(),
+        ...(ahead ? [selectAhead(table, ahead)] : []),
+      ];
+      const limit = limitLockWaits(Math.max(deadline - nowMs(), MIN_SERVER_WAIT_MS));
+      const found = await connection
+        .read(queries.join(' UNION ALL '), limit)
+        .catch((error: unknown) => {
+          if (!hasCode(error, SQLSTATE.lockTimeout)) throw error;
+          throw lockedError(
+            requests[0]!.key,
+            'is in a table that another PostgreSQL session has locked',
+          );
+        });
       await connection.release();
-      return rows.entriesIn(found!);
+      return { entries: rows.entriesIn(found), find: ahead && finderIn(found, table, ahead) };
     });
   }
 
-  list(requests: readonly StoreRequest[], patience: StorePatience): Promise<StoreEntry[]> {
+  list(requests: readonly StoreRequest[], patience: StorePatience): Promise<readonly StoreEntry[]> {
     return this.load(requests, patience);
   }
 

@@ -1,19 +1,27 @@
 /** Finds, checks and creates the store's table. */
 import { TFileError, usageError } from '../../lib/base/errors.js';
-import type { Connection } from './connection.js';
+import type { Connection, Row } from './connection.js';
 import { identifier, limitLockWaits, lockOf, text } from './sql.js';
 
 /** The version of the table's layout, which is stored in the table's comment. */
 const LAYOUT = 1;
 
+/** The first version of PostgreSQL that has `pg_current_xact_id` and `gen_random_uuid`. */
+const OLDEST_SERVER = 13;
+
+const IS_UTF8 = "getdatabaseencoding() = 'UTF8' AS is_utf8";
+
 /** A table of the current layout. */
 export interface Table {
   /** The table's name, quoted and prefixed with its schema. */
   readonly name: string;
+  /** Whether the database's encoding is UTF-8, which has every character. */
+  readonly isUtf8: boolean;
 }
 
 /** Finds the table on the search path, or makes it. */
 export async function openTable(connection: Connection, name: string): Promise<Table> {
+  await checkServer(connection);
   const found = await findTable(connection, name);
   if (found) return found;
   // Two sessions that run CREATE ... IF NOT EXISTS together can still conflict, so take a lock.
@@ -27,14 +35,22 @@ export async function openTable(connection: Connection, name: string): Promise<T
   return table;
 }
 
+async function checkServer(connection: Connection): Promise<void> {
+  const version = (await connection.first('SHOW server_version'))?.server_version ?? '';
+  if (parseInt(version) < OLDEST_SERVER)
+    throw usageError(
+      `The store needs PostgreSQL ${OLDEST_SERVER} or later, and this server is ${version}.`,
+    );
+}
+
 async function findTable(connection: Connection, name: string): Promise<Table | undefined> {
   const row = await connection.first(`
-    SELECT nspname, obj_description(c.oid, 'pg_class') AS comment
+    SELECT nspname, ${IS_UTF8}, obj_description(c.oid, 'pg_class') AS comment
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relname = ${text(name)} AND pg_table_is_visible(c.oid)`);
   if (!row) return undefined;
   const layout = Number(/^tfile-stm layout (\d+)$/.exec(row.comment ?? '')?.[1]);
-  if (layout === LAYOUT) return tableIn(identifier(row.nspname!), name);
+  if (layout === LAYOUT) return tableIn(row, name);
   const table = `The table ${identifier(name)}`;
   if (!(layout > LAYOUT))
     throw usageError(`${table} was not made by tfile. Choose another name with the table option.`);
@@ -42,18 +58,18 @@ async function findTable(connection: Connection, name: string): Promise<Table | 
   throw new TFileError('TFILE_VERSION', message);
 }
 
-function tableIn(schema: string, name: string): Table {
-  return { name: `${schema}.${identifier(name)}` };
+function tableIn(row: Row, name: string): Table {
+  return { name: `${identifier(row.nspname!)}.${identifier(name)}`, isUtf8: row.is_utf8 === 't' };
 }
 
 async function createTable(connection: Connection, name: string): Promise<Table> {
   const row = await connection.first(`
-    SELECT nspname,
+    SELECT nspname, ${IS_UTF8},
       EXISTS (SELECT FROM pg_proc WHERE pronamespace = n.oid AND proname = 'tfile_v1_stamp') AS used
     FROM pg_namespace n WHERE nspname = current_schema()`);
   if (!row) throw new Error('the search path has no schema to create the table in');
   const schema = identifier(row.nspname!);
-  const table = tableIn(schema, name);
+  const table = tableIn(row, name);
   await connection.run(
     ...(row.used === 't' ? [] : [triggerFunctionSql(schema)]),
     createTableSql(schema, table),

@@ -14,9 +14,8 @@
  *
  * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
  * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
- * B3 The transaction remembers every cell that a dropped attempt needed, until it blocks in
- * `retry`.
- *    So a body that needs n cells is reloaded at most n times, and can lock them all together.
+ * B3 The transaction remembers every cell that a dropped attempt needed, until it blocks in a
+ *    `retry`. So a body that needs n cells is reloaded at most n times, and can lock them together.
  */
 import { usageError } from '../base/errors.js';
 import type { Condition } from '../base/pause.js';
@@ -29,6 +28,7 @@ import { addressesOf, type Claims, onlyStore, satisfies } from './claims.js';
 import { commitInGroup, type Committer } from './group-commit.js';
 import { refresh } from './load.js';
 import { PendingCommit } from './pending-commit.js';
+import { ReadAheadPlanner } from './read-ahead.js';
 import { Snapshot } from './snapshot.js';
 import { StoredCell } from './stored-cell.js';
 import { type BoxParts, TouchedBoxes } from './touched-boxes.js';
@@ -60,6 +60,7 @@ export class BoxTransaction implements Participant, Committer {
   #touched = new TouchedBoxes();
   /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
   #history: { readonly claims: Claims; failedCommits: number } | undefined;
+  #planner: ReadAheadPlanner | undefined;
 
   /** The cells whose `userCount` it has raised, so that the cache keeps them until it ends. */
   #counted: StoredCell[] | undefined;
@@ -161,6 +162,7 @@ export class BoxTransaction implements Participant, Committer {
     const cell = this.bind(box, attempt, current);
     if (current || attempt.access(cell).wasReadExactly || snapshot.includes(cell)) return cell;
     try {
+      if (snapshot.addIfReadAhead(cell, address)) return cell;
       const mayLoad = canLoad && (isRerun || !cell.isDirty);
       if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
@@ -171,7 +173,7 @@ export class BoxTransaction implements Participant, Committer {
     const keepsSnapshots =
       canLoad && isRerun && !snapshot.isEmpty && !this.#history?.claims.has(cell);
     return attempt.unwind('reload', () =>
-      keepsSnapshots ? this.#loadOne(cell, address, attempt) : this.#loadAll(attempt),
+      keepsSnapshots ? this.#loadOne(cell, address, attempt) : this.#loadAll(cell, attempt),
     );
   }
 
@@ -188,13 +190,17 @@ export class BoxTransaction implements Participant, Committer {
     this.#moveTo({ name: 'loaded', snapshots: this.#state.snapshots });
   }
 
-  *#loadAll(attempt: Attempt): Steps {
+  *#loadAll(missed: StoredCell, attempt: Attempt): Steps {
     const needed = [...addressesOf(this.#remember(attempt).claims)];
     const stores = new Set(needed.map(([cell]) => cell.store));
     const snapshots = [...stores].map((store) => new Snapshot(store));
     for (const snapshot of snapshots) {
       const targets = new Map(needed.filter(([cell]) => cell.store === snapshot.store));
-      while (!(yield* snapshot.load(targets, this.#waitLimits)));
+      const canReadAhead = snapshot.store === missed.store && missed.store.loadAhead !== undefined;
+      const planner = canReadAhead ? (this.#planner ??= new ReadAheadPlanner()) : undefined;
+      const ahead = planner?.afterMiss(missed.key);
+      while (!(yield* snapshot.load(targets, this.#waitLimits, ahead)));
+      if (ahead) planner?.noteOutcome(snapshot.hasReadAhead);
     }
     this.#moveTo({ name: 'loaded', snapshots });
   }

@@ -3,10 +3,18 @@ import { awaiting, pause } from '../base/pause.js';
 import { runAsync, type Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
 import { callStore } from '../ports/store-call.js';
-import type { Store, StoreEntry, StorePatience } from '../ports/store.js';
+import type {
+  LoadedAhead,
+  ReadAhead,
+  Store,
+  StoreEntry,
+  StorePatience,
+  StoreRequest,
+  StoreResult,
+} from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
 import type { Address } from './address.js';
-import type { StoredCell } from './stored-cell.js';
+import { currentUpdate, type StoredCell } from './stored-cell.js';
 
 /** Cells of one store, each with an address that leads to it. */
 export type Targets = ReadonlyMap<StoredCell, Address>;
@@ -23,17 +31,61 @@ export function* refresh(store: Store, targets: Targets, patience: StorePatience
   const fetched = store.isSync
     ? yield* fetchEntries(store, targets, patience)
     : yield* awaiting(fetchShared(store, targets, patience), patience.signal);
+  return yield* acceptAll(fetched, patience);
+}
 
+/**
+ * Updates one more cell to the instant of an earlier load, without waiting. Returns whether it
+ * could.
+ */
+export type LateLoad = (cell: StoredCell, address: Address) => boolean;
+
+/**
+ * `refresh`, for a store that can read ahead. If the keys fitted, it also gives their `LateLoad`.
+ */
+export function* refreshAhead(
+  store: Store,
+  targets: Targets,
+  patience: StorePatience,
+  ahead: ReadAhead,
+): Steps<{ isDone: boolean; loadLate: LateLoad | undefined }> {
+  const startedAt = currentUpdate();
+  let find: LoadedAhead['find'];
+  const fetched = yield* fetchEntries(store, targets, patience, function* (requests) {
+    const loaded = yield* callStore(
+      requests[0]!.key,
+      () => store.loadAhead!(requests, patience, ahead),
+      patience.signal,
+    );
+    ({ find } = loaded);
+    return loaded.entries;
+  });
+  const loadLate: LateLoad = (cell, address) => {
+    const entry = find!(address.request(cell));
+    // A cell that was updated during the load may be newer than the entry, as in `refresh`.
+    const isUntouched = cell.updatedAt <= startedAt && !cell.reservation;
+    if (!entry || !(isUntouched || cell.same(cell.state, entry))) return false;
+    accept([{ cell, entry }]);
+    return true;
+  };
+  return { isDone: yield* acceptAll(fetched, patience), loadLate: find && loadLate };
+}
+
+function* acceptAll(fetched: Fetched, patience: StorePatience): Steps<boolean> {
   for (const { cell, before, entry } of fetched) {
     if (cell.same(cell.state, entry) || (cell.state === before && !cell.reservation)) continue;
     if (cell.reservation) yield* pause({ until: cell.reservation, signal: patience.signal });
     return false;
   }
+  accept(fetched);
+  return true;
+}
+
+function accept(fetched: readonly { cell: StoredCell; entry: StoreEntry }[]): void {
   for (const { cell, entry } of fetched) cell.accept(entry);
   // Observers are told later, so that the caller's body runs on these states before a listener can
   // commit.
   if (Cell.hasPendingNotifications) defer(Cell.notifyObservers);
-  return true;
 }
 
 /** Loads the entries of the cells, and leaves the cells unchanged. */
@@ -41,12 +93,14 @@ export function* fetchEntries(
   store: Store,
   targets: Targets,
   patience: StorePatience,
+  load = (requests: StoreRequest[]): StoreResult<readonly StoreEntry[]> =>
+    requests.some(({ isPrefix }) => isPrefix)
+      ? store.list!(requests, patience)
+      : store.load(requests, patience),
 ): Steps<Fetched> {
   const asked = [...targets.keys()].map((cell) => ({ cell, before: cell.state }));
   const requests = [...targets].map(([cell, address]) => address.request(cell));
-  const hasPrefix = requests.some(({ isPrefix }) => isPrefix);
-  const load = () => (hasPrefix ? store.list!(requests, patience) : store.load(requests, patience));
-  const entries = yield* callStore(requests[0]!.key, load, patience.signal);
+  const entries = yield* callStore(requests[0]!.key, () => load(requests), patience.signal);
   return asked.map((each, i) => ({ ...each, entry: entries[i]! }));
 }
 

@@ -1,9 +1,9 @@
 import { runUnlessWaiting, type Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
-import type { Store, StoreEntry, StorePatience } from '../ports/store.js';
+import type { ReadAhead, Store, StoreEntry, StorePatience } from '../ports/store.js';
 import type { Attempt } from '../stm/attempt.js';
 import type { Address } from './address.js';
-import { refresh, type Targets } from './load.js';
+import { type LateLoad, refresh, refreshAhead, type Targets } from './load.js';
 import type { StoredCell } from './stored-cell.js';
 
 const AT_ONCE: StorePatience = { timeoutMs: 0 };
@@ -19,6 +19,8 @@ export class Snapshot {
   #time = -Infinity;
   /** One of the entries that were loaded at that instant. */
   #loadedEntry: StoreEntry | undefined;
+  /** Set if the store read further keys at that instant. */
+  #loadLate: LateLoad | undefined;
 
   constructor(readonly store: Store) {}
 
@@ -54,9 +56,13 @@ export class Snapshot {
    * Loads `targets`, and moves the snapshot to the present. Returns false if a commit got in the
    * way.
    */
-  *load(targets: Targets, patience: StorePatience): Steps<boolean> {
+  *load(targets: Targets, patience: StorePatience, ahead?: ReadAhead): Steps<boolean> {
     const time = this.store.now?.() ?? -Infinity;
-    if (!(yield* refresh(this.store, targets, patience))) return false;
+    const { isDone, loadLate } = ahead
+      ? yield* refreshAhead(this.store, targets, patience, ahead)
+      : { isDone: yield* refresh(this.store, targets, patience), loadLate: undefined };
+    if (!isDone) return false;
+    this.#loadLate = loadLate;
     for (const [cell, address] of targets) this.#add(cell, address);
     this.#time = time;
     this.#loadedEntry = targets.keys().next().value?.entry;
@@ -73,6 +79,15 @@ export class Snapshot {
     if (!cell || !this.#belongs(cell)) return undefined;
     this.#add(cell, address);
     return cell;
+  }
+
+  get hasReadAhead(): boolean {
+    return this.#loadLate !== undefined;
+  }
+
+  /** Adds `cell`, if the store read it ahead. */
+  addIfReadAhead(cell: StoredCell, address: Address): boolean {
+    return !!this.#loadLate?.(cell, address) && this.#add(cell, address);
   }
 
   /**

@@ -7,6 +7,13 @@ import { Cell } from '../stm/cell.js';
 /** The state of a cell that has never been loaded. */
 export const UNLOADED: Content = Object.freeze({ bytes: undefined });
 
+let updateCount = 0;
+
+/** A number that orders this moment among the loads and commits of all cells. */
+export function currentUpdate(): number {
+  return updateCount;
+}
+
 /** The cell of one stored key. All the boxes of an instance that lead to that key share it. */
 export class StoredCell extends Cell<Content> {
   /** Whether it must be loaded before a body may read it. */
@@ -25,6 +32,8 @@ export class StoredCell extends Cell<Content> {
   userCount: number | undefined;
   /** Set once the cache has dropped it. Its key then gets a new cell. */
   isDropped = false;
+  /** The `currentUpdate()` of its last load or commit. */
+  updatedAt = 0;
 
   constructor(
     readonly store: Store,
@@ -47,6 +56,7 @@ export class StoredCell extends Cell<Content> {
   /** Publishes a commit of this instance. */
   override publish(content: Content): void {
     this.entry = this.fallback = undefined;
+    this.updatedAt = ++updateCount;
     super.publish(content);
   }
 
@@ -55,6 +65,7 @@ export class StoredCell extends Cell<Content> {
     const wasDirty = this.isDirty;
     this.entry = entry;
     this.isDirty = false;
+    this.updatedAt = ++updateCount;
     if (this.same(this.state, entry)) return wasDirty ? this.markChanged() : undefined;
     if (!this.state.isUnreadable && this.state !== UNLOADED) this.fallback = this.state;
     super.publish(this.contentOf(entry));

@@ -55,6 +55,28 @@ export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
   readonly deadline: number;
 }
 
+/**
+ * The keys that a load should read besides its own, if they have at most `maxBytes` together.
+ * @internal
+ */
+export interface ReadAhead {
+  readonly prefix: string;
+  readonly maxBytes: number;
+}
+
+/**
+ * The result of a load that may have read ahead.
+ * @internal
+ */
+export interface LoadedAhead {
+  readonly entries: readonly StoreEntry[];
+  /**
+   * Gives the entry that a key under the prefix had at the same instant. It is unset if they did
+   * not fit.
+   */
+  readonly find?: ((request: StoreRequest) => StoreEntry | undefined) | undefined;
+}
+
 /** One key's new content. */
 export interface StoreChange {
   /** One of the keys that are held for writing. */
@@ -109,6 +131,16 @@ export interface Store<Options = unknown> {
     requests: readonly StoreRequest<Options>[],
     patience: StorePatience,
   ): StoreResult<readonly StoreEntry[]>;
+
+  /**
+   * `list`, which also reads ahead. It spares a body one rerun for each key that it reads.
+   * @internal
+   */
+  loadAhead?(
+    requests: readonly StoreRequest<Options>[],
+    patience: StorePatience,
+    ahead: ReadAhead,
+  ): StoreResult<LoadedAhead>;
 
   /** Set if no method gives a promise. Only then do sync calls work. */
   readonly isSync?: boolean;

@@ -10,7 +10,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { useDirectory } from '../support/files.js';
 import { isWine } from '../support/platforms.js';
-import { usePostgres } from '../support/postgres.js';
+import { skipIfMissing, usePostgres } from '../support/postgres.js';
 import { ROOT, useProcesses } from '../support/processes.js';
 
 const AT_ONCE = 3;
@@ -78,7 +78,7 @@ function shownIn(stdout) {
 describe('the samples in the manual', () => {
   const { launch } = useProcesses();
   const { path, write } = useDirectory(isWine ? ROOT : undefined);
-  const db = usePostgres();
+  const db = usePostgres({ isOptional: true });
 
   beforeEach('install the package', () => {
     // Wine makes no links. There the samples lie inside the package, and import it by its own name.
@@ -113,8 +113,9 @@ describe('the samples in the manual', () => {
   }
 
   for (const page of new Set(samples.map((sample) => sample.page))) {
-    it(`run, and print what they claim, in ${page}`, async () => {
+    it(`run, and print what they claim, in ${page}`, async function () {
       const queue = samples.filter((sample) => sample.page === page);
+      if (queue.some(({ code }) => code.includes('DATABASE_URL'))) skipIfMissing(this, db.url);
       const failures = [];
       async function work() {
         while (queue.length > 0) await check(queue.shift()).catch((error) => failures.push(error));

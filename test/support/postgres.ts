@@ -8,7 +8,10 @@ import { postgresStore } from '../../adapters/entries/postgres.js';
 import { isWine } from './platforms.js';
 import { program } from './processes.js';
 
-/** Starts the program that runs a server. Under Wine, scripts/platforms/wine.js starts it on the Linux side. */
+/**
+ * Starts the program that runs a server. Under Wine, scripts/platforms/wine.js starts it on the
+ * Linux side.
+ */
 function startProgram() {
   if (isWine) {
     const [port, key] = process.env.TFILE_TEST_POSTGRES.split(' ');
@@ -39,17 +42,32 @@ async function startServer() {
 }
 
 /** Finds the sessions that have begun to listen. */
-export const LISTENERS = `SELECT FROM pg_stat_activity WHERE query LIKE 'LISTEN%' AND state = 'idle'`;
+export const LISTENERS = `SELECT FROM pg_stat_activity WHERE query LIKE 'LISTEN "%' AND state = 'idle'`;
 
 /** Finds the sessions that wait for a lock. */
 export const WAITERS = 'SELECT FROM pg_locks WHERE NOT granted';
 
-/** Gives the enclosing suite a server, and each test a table of its own. */
-export function usePostgres() {
+/** Skips the test or suite of `context` if `answer` says that a program is missing. */
+export function skipIfMissing(context, answer) {
+  const [, advice] = /^missing: (.*)/.exec(answer) ?? [];
+  if (!advice) return;
+  if (process.env.TFILE_TEST_REQUIRE_POSTGRES) throw new Error(advice);
+  console.log(`Skipping some tests, because ${advice}`);
+  context.skip();
+}
+
+/**
+ * Gives the enclosing suite a server, and each test a table of its own. Without PostgreSQL the
+ * suite is skipped, unless `isOptional` is set.
+ */
+export function usePostgres({ isOptional = false } = {}) {
   let server;
   let tableCount = 0;
   const cleanUps = [];
-  before('start PostgreSQL', async () => (server = await startServer()));
+  before('start PostgreSQL', async function () {
+    server = await startServer();
+    if (!isOptional) skipIfMissing(this, server.url);
+  });
   after('stop PostgreSQL', () => server?.end());
   beforeEach(() => void (db.table = `t${++tableCount}`));
   afterEach(async () => {
@@ -61,7 +79,7 @@ export function usePostgres() {
     get url() {
       return server.url;
     },
-    /** `stop`, `crash` or `start`. */
+    /** Sends a command to fixtures/programs/postgres-server.js, and gives its answer. */
     command: (name) => server.command(name),
     store(options = {}) {
       const where = 'pool' in options ? {} : { connectionString: db.url };
@@ -80,13 +98,13 @@ export function usePostgres() {
       return pool;
     },
     /** Runs SQL by hand, and gives its rows. */
-    async sql(text, values?) {
-      const client = new pg.Client({ connectionString: db.url });
+    async sql(text, values?, connectionString = db.url) {
+      const client = new pg.Client({ connectionString });
       await client.connect();
       return (await client.query(text, values).finally(() => client.end())).rows;
     },
-    async proxy() {
-      const proxy = await startProxy(db.url);
+    async proxy(url = db.url) {
+      const proxy = await startProxy(url);
       cleanUps.push(proxy.close);
       return proxy;
     },
@@ -94,32 +112,42 @@ export function usePostgres() {
   return db;
 }
 
-/** A proxy on loopback. Its `onRequest(text, link)` gives false to keep a request from the server. */
+/**
+ * A proxy on loopback. Its `onRequest(text, link)` gives false to keep a request from the server.
+ */
 async function startProxy(serverUrl) {
   const url = new URL(serverUrl);
-  const serverPort = Number(url.port);
   const sockets = new Set<Socket>();
   const listener = createServer({ noDelay: true }, (near) => {
     if (proxy.isDown) return void near.destroy();
-    const far = connect({ host: '127.0.0.1', port: serverPort, noDelay: true });
-    let isAnswerLost = false;
+    const far = connect({
+      host: '127.0.0.1',
+      port: Number(new URL(proxy.target).port),
+      noDelay: true,
+    });
+    let [isAnswerLost, isSilent, lastAnswer] = [false, false, undefined];
     const link = {
       cut: () => near.destroy(),
       /** Cuts the client off, and leaves the server unaware. */
       strand: () => near.removeAllListeners('close').destroy(),
-      /** Cuts once the server has answered, before the client hears. */
-      loseAnswer: () => (isAnswerLost = true),
+      /** Cuts once the server has answered, before the client hears. It may hear `instead`. */
+      loseAnswer: (instead?) => ([isAnswerLost, lastAnswer] = [true, instead]),
+      /** Passes nothing on any more, in either direction, and closes nothing. */
+      goSilent: () => (isSilent = true),
     };
     for (const socket of [near, far]) sockets.add(socket.on('error', () => {}));
     near.on('close', () => far.destroy());
     far.on('close', () => near.end());
     near.on('data', async (data) => {
+      if (isSilent) return;
       if ((await proxy.onRequest(data.toString('latin1'), link)) !== false) far.write(data);
     });
     far.on('data', (data) => {
       proxy.answeredBytes += data.length;
-      if (isAnswerLost) link.cut();
-      else near.write(data);
+      if (isSilent) return;
+      if (!isAnswerLost) near.write(data);
+      else if (lastAnswer) near.end(lastAnswer);
+      else link.cut();
     });
   }).listen(0, '127.0.0.1');
   await once(listener, 'listening');
@@ -127,6 +155,8 @@ async function startProxy(serverUrl) {
 
   const proxy = {
     url: url.href,
+    /** The server that new connections go to. */
+    target: serverUrl,
     isDown: false,
     answeredBytes: 0,
     onRequest: (() => true) as (text: string, link) => unknown,

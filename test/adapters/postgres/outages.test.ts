@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import { createStm } from '../../../adapters/entries/index.js';
+import { TableStore } from '../../../adapters/postgres/store.js';
 import { failure, gate, until } from '../../support/outcomes.js';
 import { LISTENERS, usePostgres } from '../../support/postgres.js';
 import { useProcesses } from '../../support/processes.js';
@@ -81,6 +83,14 @@ describe('PostgreSQL through outages', () => {
     it('succeeds, once, if only the answer was lost', async () => {
       const { n, at } = await proxied();
       at(COMMIT, (link) => link.loseAnswer());
+      expect([await n.update(addOne), await stored()]).to.eql([2, 2]);
+    });
+
+    it('succeeds, once, if the server panics after it has committed', async () => {
+      const { n, at } = await proxied();
+      const fields = Buffer.from('SPANIC\0C53100\0Mcould not write to file\0\0');
+      const panic = Buffer.concat([Buffer.from([69, 0, 0, 0, fields.length + 4]), fields]);
+      at(COMMIT, (link) => link.loseAnswer(panic));
       expect([await n.update(addOne), await stored()]).to.eql([2, 2]);
     });
 
@@ -184,6 +194,22 @@ describe('PostgreSQL through outages', () => {
     proxy.isDown = false;
     expect(await heard.opened).to.equal(5);
     stop();
+  });
+
+  it('notices by its heartbeat that the listening connection has gone silent', async () => {
+    const [proxy, listening, heard] = [await db.proxy(), gate(), gate()];
+    proxy.onRequest = (text, link) => void (text.includes('LISTEN "') && listening.open(link));
+    const store = new TableStore({ connectionString: proxy.url, table: db.table }, 300);
+    const n = createStm().tbox(store, 'n', { default: 0 });
+    const stop = n.subscribe(heard.open);
+    const [link, heartbeat] = [await listening.opened, gate()];
+    // By its first heartbeat, the listener has finished starting and every reread that it caused.
+    proxy.onRequest = (text) => void (text.endsWith('SELECT\0') && heartbeat.open(link.goSilent()));
+    await heartbeat.opened;
+    await db.machine().box('n').set(5);
+    expect(await heard.opened).to.equal(5);
+    stop();
+    await store.close();
   });
 
   for (const ending of ['stop', 'crash']) {
