@@ -63,6 +63,7 @@ export class Encrypted implements Format, EncryptedFormat {
     return {
       value: inner.value,
       isDamaged: inner.isDamaged,
+      normalize: inner.normalize,
       rewrite: (value) => this.#encrypt(inner.rewrite(value), salt),
     };
   }

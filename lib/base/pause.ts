@@ -69,8 +69,12 @@ export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): St
 
   function start(resume: () => void) {
     const wake = () => defer(resume);
-    const stopListening = until?.listen(() => {
+    let stopListening: (() => void) | undefined = undefined;
+    stopListening = until?.listen(() => {
       isMet = true;
+      // Otherwise n waiters that each change the ref in turn would be told n times each.
+      stopListening?.();
+      stopListening = undefined;
       wake();
     });
     const leftMs = Math.min(deadline - nowMs(), LONGEST_TIMER_MS);

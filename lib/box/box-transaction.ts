@@ -20,8 +20,11 @@
 import { usageError } from '../base/errors.js';
 import type { Condition } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
+import type { Encoding } from '../document/codec.js';
+import type { Content } from '../document/content.js';
+import { encoded } from '../document/delayed.js';
 import type { Store, StorePatience } from '../ports/store.js';
-import type { Access } from '../stm/access.js';
+import { type Access, NOTHING } from '../stm/access.js';
 import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import type { Address } from './address.js';
 import { addressesOf, type Claims, onlyStore, satisfies } from './claims.js';
@@ -61,6 +64,8 @@ export class BoxTransaction implements Participant, Committer {
   /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
   #history: { readonly claims: Claims; failedCommits: number } | undefined;
   #planner: ReadAheadPlanner | undefined;
+  /** Set once a delayed encoding has failed. */
+  #mustEncodeAtOnce = false;
 
   /** The cells whose `userCount` it has raised, so that the cache keeps them until it ends. */
   #counted: StoredCell[] | undefined;
@@ -74,12 +79,18 @@ export class BoxTransaction implements Participant, Committer {
 
   /**
    * Queues an update of `box` without running the body, if that run would be wasted: another commit
-   * to the box is queued, or the box has not been loaded since our last commit to it.
+   * to the box is queued, or the box has not been loaded since our last commit to it. A body that
+   * `mayOnlyRead` is queued only in the first case, since it may need no lock.
    */
-  static queue(transaction: TransactionState, box: BoxParts): Attempt | undefined {
+  static queue(
+    transaction: TransactionState,
+    box: BoxParts,
+    mayOnlyRead: boolean,
+  ): Attempt | undefined {
     const { cell } = box.address;
     const isPlain = !transaction.checkAccess && !transaction.emit && !transaction.settings.readonly;
-    if (!cell || !isPlain || !(cell.isUnloadedSinceCommit || PendingCommit.lastFor(cell)))
+    if (!cell || !isPlain) return undefined;
+    if (!PendingCommit.lastFor(cell) && (mayOnlyRead || !cell.isUnloadedSinceCommit))
       return undefined;
     const attempt = new Attempt(transaction);
     const self = BoxTransaction.of(attempt);
@@ -117,10 +128,32 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   /**
-   * Whether the body is running beside others in a group commit, which encodes only the last value.
+   * When to encode the next write to `cell`. A group commit encodes only its last value. A body that
+   * runs alone encodes its first write at once, and the result of any others when it ends.
    */
-  get isGrouped(): boolean {
+  encodingOf(attempt: Attempt, cell: StoredCell): Encoding {
+    if (this.#isGrouped) return 'unchecked';
+    const isRepeat = attempt.status === 'running' && attempt.access(cell).next !== NOTHING;
+    return isRepeat && !this.#mustEncodeAtOnce ? 'checked' : 'now';
+  }
+
+  get #isGrouped(): boolean {
     return this.#state.name === 'locked' && this.#state.isGrouped;
+  }
+
+  endBody(attempt: Attempt, canRerun: boolean): void {
+    if (this.#isGrouped) return;
+    try {
+      for (const access of attempt.accesses) {
+        if (access.cell instanceof StoredCell && access.next !== NOTHING)
+          access.next = encoded(access.next as Content);
+      }
+    } catch (error) {
+      if (!canRerun) throw error;
+      // In the next run, the write that is at fault throws this error, and the body can handle it.
+      this.#mustEncodeAtOnce = true;
+      attempt.unwind('reload');
+    }
   }
 
   /** What the current attempt has used. */

@@ -1,8 +1,8 @@
 import { nowMs } from '../base/clock.js';
-import { describeKind, sameValue } from '../base/data.js';
+import { describeKind, type Key, sameValue } from '../base/data.js';
 import { hasCode, usageError } from '../base/errors.js';
 import { pause } from '../base/pause.js';
-import type { Decoded, DocumentCodec } from '../document/codec.js';
+import type { Decoded, DocumentCodec, Encoding } from '../document/codec.js';
 import type { Content } from '../document/content.js';
 import { copyIfBytes } from '../document/value.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
@@ -78,8 +78,20 @@ export class Box<V = unknown> implements Source<V> {
     attempt.defer(cell, (base) => this.#write(this.settled(base, attempt), captured, attempt));
   }
 
-  queue(transaction: TransactionState): Attempt | undefined {
-    return BoxTransaction.queue(transaction, this);
+  readPart(attempt: Attempt, path: readonly Key[]): unknown {
+    return this.codec.readPart(this.#content(attempt), path);
+  }
+
+  writePart(attempt: Attempt, path: readonly Key[], value: unknown): boolean {
+    const content = this.#content(attempt);
+    if (this.#encodingOf(attempt) === 'now') return false;
+    const next = this.codec.writePart(content, { path, value });
+    if (next) attempt.write(this.#cellToWrite(attempt), next);
+    return next !== undefined;
+  }
+
+  queue(transaction: TransactionState, mayOnlyRead = false): Attempt | undefined {
+    return BoxTransaction.queue(transaction, this, mayOnlyRead);
   }
 
   commute(attempt: Attempt, fn: (value: V) => unknown): void {
@@ -102,7 +114,12 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   #write(base: Content, value: unknown, attempt: Attempt): Content {
-    return this.codec.write(base, value, BoxTransaction.of(attempt).isGrouped);
+    return this.codec.write(base, value, this.#encodingOf(attempt));
+  }
+
+  #encodingOf(attempt: Attempt): Encoding {
+    const boxes = BoxTransaction.of(attempt);
+    return boxes.encodingOf(attempt, boxes.touched.cells.get(this)!);
   }
 
   protected cellToRead(attempt: Attempt): StoredCell {
@@ -111,7 +128,11 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   #decode(attempt: Attempt): Decoded {
-    return this.codec.read(this.settled(attempt.read(this.cellToRead(attempt)), attempt));
+    return this.codec.read(this.#content(attempt));
+  }
+
+  #content(attempt: Attempt): Content {
+    return this.settled(attempt.read(this.cellToRead(attempt)), attempt);
   }
 
   /**

@@ -89,9 +89,9 @@ class ExclusiveRun {
       await runInFlight(this.#acquire());
       await runInExclusiveScope(this.#cells, async () => {
         try {
-          transaction.close(attempt, await body(transaction.open(attempt)), false);
+          transaction.close(attempt, await body(transaction.open(attempt)), false, false);
         } catch (error) {
-          transaction.close(attempt, error, true);
+          transaction.close(attempt, error, true, false);
         }
       });
     } catch (error) {

@@ -3,6 +3,7 @@ import { hasCode, warn } from '../base/errors.js';
 import { Latch, pause } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
+import { encoded } from '../document/delayed.js';
 import { callStore } from '../ports/store-call.js';
 import type { StoreChange, StoreHold, Waiting } from '../ports/store.js';
 import { stateOf } from '../stm/access.js';
@@ -151,8 +152,7 @@ export class PendingCommit {
   }
 
   #changeTo(cell: StoredCell): StoreChange | undefined {
-    const latest = this.overlay.get(cell) as Content;
-    const content = latest.encode?.() ?? latest;
+    const content = encoded(this.overlay.get(cell) as Content);
     this.overlay.set(cell, content);
     const oldBytes = (this.#before.get(cell) as Content | undefined)?.bytes;
     if (!this.#isChanged(cell) || !(content.bytes ?? oldBytes)) return undefined;

@@ -1,11 +1,15 @@
-import { sameBytes, sameValue } from '../base/data.js';
+import { getOwn, type Key, sameBytes, sameValue } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
+import { diff } from '../ports/diff.js';
 import { type Operation, tooLarge } from '../ports/format-errors.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { rescueSuffixAt } from '../ports/rescue-suffix.js';
 import type { Content } from './content.js';
+import { DelayedContent, encoded, PartChanges, UnencodedDocument } from './delayed.js';
+import type { PartChange } from './draft.js';
 import { explainError } from './errors.js';
 import { DocumentRules, type Interpretation, type RuleOptions } from './rules.js';
+import { blankLike, canStore, sampleOf } from './sample.js';
 import { freeze } from './value.js';
 
 /** Some content, decoded and interpreted by one box. */
@@ -23,9 +27,17 @@ interface WriteBase {
   readonly rescueSuffix: string | undefined;
 }
 
+/**
+ * When a write is encoded: at once, or when its bytes are needed. With `checked`, it is delayed only
+ * if a sample shows that the format can store what it changes.
+ */
+export type Encoding = 'now' | 'checked' | 'unchecked';
+
 /** Turns content into values and back, for one box. Each content is decoded once. */
 export class DocumentCodec {
   readonly #decoded = new WeakMap<Content, Decoded>();
+  /** For content from `writePart` that has not been read whole yet: what it consists of. */
+  readonly #partChanges = new WeakMap<Content, PartChanges>();
   readonly #rules: DocumentRules;
 
   constructor(
@@ -39,7 +51,12 @@ export class DocumentCodec {
 
   read(content: Content): Decoded {
     let decoded = this.#decoded.get(content);
-    if (!decoded) {
+    const changes = decoded ? undefined : this.#partChanges.get(content);
+    if (changes) {
+      decoded = this.read(this.write(changes.base, changes.draft.get([]), 'unchecked'));
+      this.#decoded.set(content, decoded);
+      this.#partChanges.delete(content);
+    } else if (!decoded) {
       const verb = content.bytes ? 'read' : 'default';
       decoded = this.#explaining(verb, () => this.#interpret(this.#decode(content.bytes)));
       this.#decoded.set(content, decoded);
@@ -53,21 +70,65 @@ export class DocumentCodec {
     return this.#explaining('write', () => this.#rules.capture(value, current));
   }
 
-  /**
-   * `content`, changed to hold a value from `capture`. With `isLazy`, it is encoded only when its
-   * bytes are needed.
-   */
-  write(content: Content, value: unknown, isLazy: boolean): Content {
+  /** The part of the value at `path`. */
+  readPart(content: Content, path: readonly Key[]): unknown {
+    const changes = this.#partChanges.get(content);
+    return changes ? changes.draft.get(path) : path.reduce(getOwn, this.read(content).value);
+  }
+
+  /** `content`, changed to hold a value from `capture`. */
+  write(content: Content, value: unknown, encoding: Encoding): Content {
     const base = this.#baseOf(content);
     const { document, decoded, rescueSuffix } = base;
     return this.#explaining('write', () => {
       const next = this.#rules.for(document).documentFor(value, decoded, document.normalize);
       if (decoded && sameValue(document.value, next)) return content;
       // An empty value is always encoded at once, since some formats read it back as a blank file.
-      if (isLazy && !sameValue(blankLike(next), next)) return this.#encodeLater(base, next);
+      const canDelay =
+        encoding !== 'now' &&
+        !isEmpty(next) &&
+        (encoding === 'unchecked' || this.#canStoreChange(document, document.value, next));
+      if (canDelay) return this.#encodeLater(base, next);
       const result = this.#encode(document, next, rescueSuffix);
       return decoded && sameBytes(result.bytes, content.bytes) ? content : result;
     });
+  }
+
+  /**
+   * `content` with one part changed, at a cost that depends only on the size of that part. It
+   * returns nothing if the change needs a `write` of the whole value, as every invalid one does.
+   */
+  writePart(content: Content, { path, value }: PartChange): Content | undefined {
+    const changes =
+      this.#partChanges.get(content) ?? new PartChanges(content, this.read(content).value);
+    const { document, stored } = this.read(changes.base);
+    const isPlain = stored !== undefined && this.#rules.leavesAlone(path);
+    const areArrays = isPlain ? changes.draft.arraysAlong(path) : undefined;
+    if (!areArrays) return undefined;
+
+    // The part is checked inside its keys, since a format may refuse a key, or a depth.
+    const keys = path.map((key, i) => (areArrays[i] ? 0 : key));
+    const before = withinKeys(keys, areArrays, changes.draft.get(path));
+    let after: unknown;
+    try {
+      after = this.#rules.for(document).capture(withinKeys(keys, areArrays, value), before);
+    } catch {
+      return undefined;
+    }
+    if (sameValue(before, after)) return content;
+    if (!this.#canStoreChange(document, before, after)) return undefined;
+
+    const next = changes.with({ path, value: keys.reduce(getOwn, after) });
+    const result = new DelayedContent(this.#rescueSuffixIfDamaged(next.base), () =>
+      encoded(this.write(next.base, next.draft.get([]), 'unchecked')),
+    );
+    this.#partChanges.set(result, next);
+    return result;
+  }
+
+  #canStoreChange(document: Document, before: unknown, after: unknown): boolean {
+    const change = diff(before, after);
+    return !change || canStore(document.format ?? this.format, sampleOf(change), this.maxBytes);
   }
 
   #encode(document: Document, value: unknown, rescueSuffix: string | undefined): Content {
@@ -76,13 +137,12 @@ export class DocumentCodec {
     return content;
   }
 
-  /** In a group commit most values are replaced at once, so only the last one needs encoding. */
   #encodeLater({ document, rescueSuffix }: WriteBase, value: unknown): Content {
-    const encoded = document instanceof UnencodedDocument ? document.encoded : document;
-    const content = new LazyContent(rescueSuffix, () =>
-      this.#explaining('write', () => this.#encode(encoded, value, rescueSuffix)),
+    const original = document instanceof UnencodedDocument ? document.encoded : document;
+    const content = new DelayedContent(rescueSuffix, () =>
+      this.#explaining('write', () => this.#encode(original, value, rescueSuffix)),
     );
-    this.#decoded.set(content, this.#interpret(new UnencodedDocument(encoded, value)));
+    this.#decoded.set(content, this.#interpret(new UnencodedDocument(original, value)));
     return content;
   }
 
@@ -164,51 +224,16 @@ export class DocumentCodec {
   }
 }
 
-/**
- * A value that has not been encoded yet. It will be written as a change to the document `encoded`.
- */
-class UnencodedDocument implements Document {
-  constructor(
-    readonly encoded: Document,
-    readonly value: unknown,
-  ) {}
-
-  get normalize(): Document['normalize'] {
-    return this.encoded.normalize;
-  }
-
-  get format(): Format | undefined {
-    return this.encoded.format;
-  }
-
-  rewrite(value: unknown): Uint8Array {
-    return this.encoded.rewrite(value);
-  }
+function isEmpty(value: unknown): boolean {
+  return sameValue(blankLike(value), value);
 }
 
-class LazyContent implements Content {
-  hasEncodingFailed = false;
-  #content: Content | undefined;
-
-  constructor(
-    readonly rescueSuffix: string | undefined,
-    private readonly make: () => Content,
-  ) {}
-
-  encode(): Content {
-    this.hasEncodingFailed = true;
-    this.#content ??= this.make();
-    this.hasEncodingFailed = false;
-    return this.#content;
-  }
-
-  get bytes(): Uint8Array | undefined {
-    return this.encode().bytes;
-  }
-}
-
-function blankLike(value: unknown): unknown {
-  return Array.isArray(value) ? [] : {};
+/** A document that has nothing but `value`, under `keys`. */
+function withinKeys(keys: readonly Key[], areArrays: readonly boolean[], value: unknown): unknown {
+  return keys.reduceRight((inner, key, i) => {
+    if (inner === undefined) return areArrays[i] ? [] : {};
+    return areArrays[i] ? [inner] : { [key]: inner };
+  }, value);
 }
 
 function rescueSuffixOf(content: Content): string {

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { sameValue } from '../base/data.js';
+import { getOwn, type Key, sameValue } from '../base/data.js';
 import { diff } from '../ports/diff.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
@@ -73,6 +73,13 @@ export class DocumentRules {
     const stored =
       document !== undefined && this.#migrations ? this.#migrations.upgrade(document) : document;
     return { stored, value: this.#valueOf(stored) };
+  }
+
+  /** Whether a value that is written at `path` is sure to be accepted, and read back as it is. */
+  leavesAlone(path: readonly Key[]): boolean {
+    const { schema, fillDefaults, versionKey = DEFAULT_VERSION_KEY } = this.options;
+    if (schema || (this.#migrations && String(path[0]) === versionKey)) return false;
+    return !fillDefaults || path.reduce(getOwn, this.#default) === undefined;
   }
 
   /** Whether `document` has yet to be migrated. */

@@ -46,6 +46,8 @@ export interface TransactionState {
 export interface Participant {
   /** A new attempt is starting. */
   startAttempt(): void;
+  /** The body has returned. It throws if what the body wrote cannot be stored. */
+  endBody(attempt: Attempt, canRerun: boolean): void;
   /** The transaction has committed or failed. */
   finish(): void;
   /** Whether `attempt` needs a store to commit. */

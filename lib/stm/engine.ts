@@ -29,7 +29,7 @@ export class Engine {
     body: Body<T>,
     options?: TransactionOptions,
     defaults = this.settings,
-    target?: Source,
+    target?: Pick<Source, 'queue'>,
   ): Promise<T> {
     this.refuseInsideBody();
     try {

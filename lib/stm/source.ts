@@ -1,4 +1,4 @@
-import { describeKind } from '../base/data.js';
+import { describeKind, type Key } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import type { ReadonlyRef } from './api.js';
 import type { Attempt, Instance, TransactionState } from './attempt.js';
@@ -24,13 +24,20 @@ export interface Source<V = unknown> {
   valueIn(state: unknown): V;
   read(attempt: Attempt): V;
   write(attempt: Attempt, value: unknown): void;
+  /** The part at `path`, for a source that can give it without making the whole value. */
+  readPart?(attempt: Attempt, path: readonly Key[]): unknown;
+  /**
+   * Writes the part at `path`, or removes it if `value` is `undefined`, without making the whole
+   * value. Returns false if the caller must write the whole value instead.
+   */
+  writePart?(attempt: Attempt, path: readonly Key[], value: unknown): boolean;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
   /**
    * Queues an update without running its body, if that run would be thrown away. Returns the queued
    * attempt.
    */
-  queue?(transaction: TransactionState): Attempt | undefined;
+  queue?(transaction: TransactionState, mayOnlyRead?: boolean): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /**

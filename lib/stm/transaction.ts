@@ -74,13 +74,14 @@ export class Transaction implements TransactionState {
   /**
    * Records how the body ended. If the body caught the throw of a retry, the attempt still retries.
    */
-  close(attempt: Attempt, result: unknown, isThrown: boolean): void {
+  close(attempt: Attempt, result: unknown, isThrown: boolean, canRerun = true): void {
     try {
       if (attempt.status !== 'running') return;
       if (isThrown && !checkCondition(this.settings.isControlFlow?.(result))) throw result;
       if (attempt.hooks)
         for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as TxHandle).call(hook);
       attempt.unwindIfEnded();
+      this.participant?.endBody(attempt, canRerun);
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
     } catch (error) {

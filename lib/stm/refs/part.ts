@@ -9,7 +9,7 @@ import {
   setOwn,
 } from '../../base/data.js';
 import { usageError } from '../../base/errors.js';
-import type { Attempt } from '../attempt.js';
+import type { Attempt, TransactionState } from '../attempt.js';
 import type { Cell } from '../cell.js';
 import type { Engine, OwnedSource } from '../engine.js';
 import type { Source } from '../source.js';
@@ -51,11 +51,29 @@ export class Part<V> implements Source<V> {
   }
 
   read(attempt: Attempt): V {
-    return this.#pick(this.whole.read(attempt));
+    return this.readPart(attempt, []) as V;
+  }
+
+  readPart(attempt: Attempt, inner: readonly Key[]): unknown {
+    const { whole } = this;
+    const path = [...this.path, ...inner];
+    if (whole.readPart && path.length > 0) return whole.readPart(attempt, path);
+    return path.reduce<unknown>(getOwn, whole.read(attempt));
   }
 
   write(attempt: Attempt, value: unknown): void {
-    this.whole.write(attempt, this.#replace(this.whole.read(attempt), 0, value));
+    const isWritten =
+      value !== undefined && this.writePart(attempt, [], value === REMOVE ? undefined : value);
+    if (!isWritten) this.whole.write(attempt, this.#replace(this.whole.read(attempt), 0, value));
+  }
+
+  writePart(attempt: Attempt, inner: readonly Key[], value: unknown): boolean {
+    const path = [...this.path, ...inner];
+    return path.length > 0 && this.whole.writePart?.(attempt, path, value) === true;
+  }
+
+  queue(transaction: TransactionState): Attempt | undefined {
+    return this.root.queue?.(transaction, true);
   }
 
   delete(attempt: Attempt): void {

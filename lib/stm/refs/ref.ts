@@ -112,7 +112,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   set(value: W, options?: Options): Promise<void> {
-    return run(this, options, (tx) => tx.write<V, W>(this, value));
+    return runWrite(this, options, (tx) => tx.write<V, W>(this, value));
   }
 
   setSync(value: W, options?: Options): void {
@@ -136,7 +136,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   init(value: W, options?: Options): Promise<boolean> {
-    return run(this, options, initialising(this, value));
+    return runWrite(this, options, initialising(this, value));
   }
 
   initSync(value: W, options?: Options): boolean {
@@ -144,7 +144,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   delete(options?: Options): Promise<void> {
-    return run(this, options, (tx) => tx.delete<V, W>(this));
+    return runWrite(this, options, (tx) => tx.delete<V, W>(this));
   }
 
   deleteSync(options?: Options): void {
@@ -152,7 +152,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   swap(value: W, options?: Options): Promise<V> {
-    return run(this, options, swapping<V, W>(this, value));
+    return runWrite(this, options, swapping<V, W>(this, value));
   }
 
   swapSync(value: W, options?: Options): V {
@@ -160,7 +160,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   compareAndSet(expected: V, next: W, options?: Options): Promise<boolean> {
-    return run(this, options, comparingAndSetting([[this, expected, next]], sameValue));
+    return runWrite(this, options, comparingAndSetting([[this, expected, next]], sameValue));
   }
 
   compareAndSetSync(expected: V, next: W, options?: Options): boolean {
@@ -168,7 +168,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   compareAndSetIdentity(expected: V, next: W, options?: Options): Promise<boolean> {
-    return run(this, options, comparingAndSetting([[this, expected, next]], Object.is));
+    return runWrite(this, options, comparingAndSetting([[this, expected, next]], Object.is));
   }
 
   compareAndSetIdentitySync(expected: V, next: W, options?: Options): boolean {
@@ -186,6 +186,15 @@ function run<T>(
   body: Body<T>,
 ): Promise<T> {
   return ref[SOURCE].engine.run(body, options);
+}
+
+/** A write to a part reads the whole, so it may as well wait for the commits that are queued. */
+function runWrite<T>(
+  { [SOURCE]: source }: { [SOURCE]: Pick<OwnedSource, 'engine' | 'root' | 'queue'> },
+  options: Options | undefined,
+  body: Body<T>,
+): Promise<T> {
+  return source.engine.run(body, options, undefined, source.root && source);
 }
 
 function runUpdate<T>(

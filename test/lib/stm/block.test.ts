@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { atomicallySync, memoryStore, tbox, tvar } from '../../../adapters/entries/index.js';
+import { SOURCE } from '../../../lib/stm/source.js';
 import { failure, isPending } from '../../support/outcomes.js';
 import { onTVarsAndFiles } from '../../support/stores.js';
 
@@ -15,6 +16,15 @@ onTVarsAndFiles('blocking', ({ stm, ref }) => {
     expect([await isPending(woken), runs]).to.eql([true, 1]);
     await flag.set(true);
     expect(await woken).to.equal('woken');
+  });
+
+  it('stops observing once it is woken, so that many waiters do not wake each other', async () => {
+    const permits = tvar(0);
+    const waiting = permits.waitFor((count) => count > 0);
+    expect(permits[SOURCE].isObserved).to.equal(true);
+    permits.setSync(1);
+    expect(permits[SOURCE].isObserved).to.equal(false);
+    expect(await waiting).to.equal(1);
   });
 
   it('refuses a promise as a condition, which would always hold', async () => {
