@@ -1,15 +1,7 @@
-import { checkCounts, openAll } from '../contenders.js';
-import { inTurns, mapValues, report, timeEach } from '../measure.js';
-
-const [ROUNDS, UPDATES] = [21, 200];
+import { child, inTurns, report } from '../measure.js';
 
 export default async function (directory) {
-  const stores = await openAll(['tfile', 'SQLite'], directory);
-  const burst = (store) => () => Promise.all(Array.from({ length: UPDATES }, store.update));
-  const times = await inTurns(
-    ROUNDS,
-    mapValues(stores, (store) => async () => (await timeEach(1, burst(store))) / UPDATES),
-  );
-  await checkCounts(stores, (ROUNDS + 1) * UPDATES);
-  report(`${UPDATES} updates in one Promise.all, each`, times, { SQLite: 0.25 });
+  const timeOf = (name) => () => child('early-calls', name, directory, 'together', 200);
+  const times = await inTurns(21, { tfile: timeOf('tfile'), SQLite: timeOf('SQLite') });
+  report('200 updates in one Promise.all, in a new process, each', times, { SQLite: 0.25 });
 }

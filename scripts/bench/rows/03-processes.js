@@ -36,20 +36,20 @@ async function crowd(name, directory, size, warmUps) {
 export default async function (directory) {
   const crowds = {};
   for (const name of ['tfile', 'by hand', 'SQLite'])
-    crowds[name] = await crowd(name, directory, 4, 4000);
+    crowds[name] = await crowd(name, directory, 4, 1);
   const times = await inTurns(
     5,
     mapValues(crowds, ({ round }) => round),
   );
   for (const { end } of Object.values(crowds)) await end();
-  report('Four processes on one file, each update', times, { 'by hand': 0.7 });
+  report('Four processes on one file, each update', times, { 'by hand': 0.8 });
   const shares = mapValues(crowds, (each) => median(each.shares).toFixed(2));
   console.log(
     `  The least share: ${JSON.stringify(shares)}, target 0.5: ${verdict(shares.tfile >= 0.5)}`,
   );
 
   await reportGrowth('Processes on one file, each update', [1, 2, 4, 8, 16], async (size) => {
-    const { round, end } = await crowd('tfile', directory, size, 1000);
+    const { round, end } = await crowd('tfile', directory, size, 1);
     const { ms } = await inTurns(3, { ms: round });
     await end();
     return ms;

@@ -1,15 +1,10 @@
-import { setTimeout } from 'node:timers/promises';
-import { checkCounts, openAll } from '../contenders.js';
-import { inTurns, mapValues, report, timeEach } from '../measure.js';
+import { child, inTurns, report } from '../measure.js';
 
 export default async function (directory) {
-  const stores = await openAll(['tfile', 'SQLite', 'conf'], directory);
-  // Until a file's ctime is a tick old, tfile compares its content as well.
-  await setTimeout(50);
-  const times = await inTurns(
-    21,
-    mapValues(stores, (store) => () => timeEach(5000, store.get)),
-  );
-  await checkCounts(stores, 0);
-  report('A warm get(), checked against the disk', times, { SQLite: 1 });
+  const contenders = ['tfile', 'SQLite', 'conf'].map((name) => [
+    name,
+    () => child('early-calls', name, directory, 'get', 20_000),
+  ]);
+  const times = await inTurns(11, Object.fromEntries(contenders));
+  report("A warm get(), over a process's first 20,000", times, { SQLite: 1 });
 }

@@ -41,7 +41,7 @@ describe('tfile', () => {
     await Promise.all([
       fails(2, /unknown command 'gte'.*get/, 'gte a.json'),
       fails(2, /missing required argument 'value'/, 'set a.json k'),
-      fails(2, /json, yaml/, 'get a.json --format xml'),
+      fails(2, /json, json5, jsonl, yaml/, 'get a.json --format xml'),
       fails(2, /empty part/, ['delete', 'a.json', '']),
       fails(2, /name cannot be empty/, ['get', '']),
       fails(2, /not a JSON Pointer/, 'watch a.json /a~2'),
