@@ -102,7 +102,7 @@ function tidy(paths: string): string {
     .split(' to ')
     .map((path) => path.slice(HOME.length).replaceAll(sep, '/') || '.')
     .map((path) =>
-      path.replace(/simulated_\w+/, '<token>').replace(/(<token>\/stage\/)\d+/, '$1<file>'),
+      path.replace(/simulated_\w+/, '<token>').replace(/(<token>\/(?:stage\/)?)\d+/, '$1<file>'),
     )
     .join(' to ');
 }

@@ -40,8 +40,8 @@ const openers = {
   /** The directories, renames and fsyncs of tfile's lock and commit, with no checks and no library. */
   protocol(path) {
     const [lock, fsync] = [`${path}.lock`, promisify(fs.fsync)];
-    const directories = [lock, `${lock}/token`, `${lock}/token/stage`];
-    const staged = `${directories[2]}/file`;
+    const directories = [lock, `${lock}/token`];
+    const staged = `${directories[1]}/file`;
     async function sync(name) {
       const fd = fs.openSync(name, 'r');
       await fsync(fd);

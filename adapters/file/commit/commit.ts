@@ -176,6 +176,8 @@ class Commit {
     const deciding = this.#decider.lock;
     for (const { lock } of this.files) {
       if (!lock || lock === deciding) continue;
+      this.#subject = deciding.path;
+      deciding.token.addStage();
       this.#subject = lock.path;
       const aim = Buffer.from(toStoredPath(dirname(lock.path), deciding.token.path));
       yield* retrying(() => this.disk.write(lock.token.path + sep + AIM, aim, { mode: 0o644 }));

@@ -8,15 +8,15 @@ import type { Steps } from '../../../lib/base/steps.js';
  */
 export const POLL_MS = 4;
 
-/** How long one store may keep retaking a lock before it leaves a gap. */
-const LONGEST_STREAK_MS = 100;
+/** How long one store may keep retaking a lock before it leaves a gap. The gaps cost it 1%. */
+const LONGEST_STREAK_MS = 500;
 
 /** The gap is longer than any waiter's sleep, so every waiter gets a try during it. */
 const GAP_MS = POLL_MS + 1;
 
 /**
  * Keeps a writer in a loop from starving other processes. Such a writer frees its lock only for
- * microseconds, which a polling waiter would miss, so from time to time it pauses.
+ * microseconds, which a polling waiter may miss again and again, so from time to time it pauses.
  */
 export class Fairness {
   /** The files locked lately, least recently released first. */

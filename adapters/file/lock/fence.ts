@@ -1,8 +1,10 @@
 /**
- * The fence. A holder changes files only by renames into and out of the `stage` directory in its
- * token. Whoever removes that directory knows that the holder will change nothing more, however
- * long it has been paused. The one exception is a write in place that has
- * already begun: see in-place.ts.
+ * The fence. A holder changes files only by renames into and out of its stage. Whoever removes that
+ * directory knows that the holder will change nothing more, however long it has been paused. The
+ * one exception is a write in place that has already begun: see in-place.ts.
+ *
+ * A holder's stage is its token. Only the token that decides a commit under several locks has a
+ * separate stage, so that it can be fenced without being evicted.
  */
 import { basename, dirname, join } from 'node:path';
 import { type Disk, isA } from '../disk/disk.js';
@@ -11,7 +13,7 @@ import { retryingSync } from '../disk/retry.js';
 import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { livenessOf } from './holder.js';
 
-/** In a token: the directory that all of its holder's changes pass through. */
+/** In a token that others aim at: the directory that its holder's changes pass through. */
 export const STAGE = 'stage';
 
 /** In a token: the file that names the token which will make the commit, if that is another. */

@@ -28,13 +28,11 @@ function removeAtExit(): void {
   }
 }
 
-/**
- * The directory `<lock>/<name>` that names us as a lock's holder, with our `stage` directory inside
- * it.
- */
+/** The directory `<lock>/<name>` that names us as a lock's holder. */
 export class Token {
   readonly path: string;
-  readonly stagePath: string;
+  /** The directory that all our changes pass through: the token itself, until `addStage`. */
+  stagePath: string;
   /** Whether the lock directory is one of ours, rather than one that proper-lockfile may hold. */
   ownsDirectory = false;
 
@@ -44,8 +42,7 @@ export class Token {
     private readonly directory: string,
     readonly name: string,
   ) {
-    this.path = directory + sep + name;
-    this.stagePath = this.path + sep + STAGE;
+    this.path = this.stagePath = directory + sep + name;
   }
 
   get exists(): boolean {
@@ -80,7 +77,17 @@ export class Token {
     this.disk.mkdir(this.path, mode);
     this.#note(true);
     if (forInside) this.disk.setPermissions(this.path, forInside);
-    this.disk.mkdir(this.stagePath, mode);
+  }
+
+  /**
+   * Gives the token a stage of its own, which the evictor of another of our locks can remove. It is
+   * made only once, so that a stage which has been removed stays removed.
+   */
+  addStage(): void {
+    if (this.stagePath !== this.path) return;
+    const { mode, forInside } = lockPermissions(this.disk, this.file);
+    this.disk.mkdir(this.path + sep + STAGE, mode);
+    this.stagePath = this.path + sep + STAGE;
     if (forInside) this.disk.setPermissions(this.stagePath, forInside);
   }
 
@@ -99,7 +106,8 @@ export class Token {
   /** Removes the token with anything staged in it, and the lock directory if that empties it. */
   remove(): void {
     if (this.exists) {
-      this.#clear(this.stagePath);
+      if (this.stagePath !== this.path) this.#clear(this.stagePath);
+      this.stagePath = this.path;
       const emptiedAt = nowMs();
       // If the token is gone we were evicted, and the directory is someone else's by now.
       if (!this.#clear(this.path) || !this.#isStillOurs(emptiedAt)) this.ownsDirectory = false;

@@ -128,23 +128,21 @@ describe('rare interleavings', () => {
   itAsRoot("let a user clear a teammate's lock, at whichever step it was killed", async () => {
     chownSync(dir.path(), 0, TEAM);
     chmodSync(dir.path(), 0o2770);
-    const path = dir.write('n', '0');
-    chmodSync(path, 0o660);
-    const update = `await tfile(args[0]).update((n) => n + 1, { lockTimeout: 2000 });`;
-    for (const [call, nth] of [
-      ['mkdir', 1],
-      ['mkdir', 2],
-      ['mkdir', 3],
-      ['rmdir', 1],
-      ['rmdir', 2],
-    ]) {
+    const paths = ['n', 'o'].map((name) => dir.write(name, '0'));
+    for (const path of paths) chmodSync(path, 0o660);
+    const update = `
+      const [n, o] = args.map((path) => tfile(path));
+      await atomically((tx) => tx.write(n, tx.read(n) + tx.read(o) + 1), { lockTimeout: 2000 });`;
+    // It makes two locks, two tokens and a stage.
+    const steps = [1, 2, 3, 4, 5].map((nth) => ['mkdir', nth]);
+    for (const [call, nth] of [...steps, ['rmdir', 1], ['rmdir', 2]]) {
       const die = `let count = 0; const real = fs.${call}Sync;
         fs.${call}Sync = (...given) => { real(...given); if (++count === ${nth}) process.kill(process.pid, 'SIGKILL'); };`;
-      expect((await evaluate(becoming(ALICE) + die + update, path).ended).signal).to.equal(
+      expect((await evaluate(becoming(ALICE) + die + update, ...paths).ended).signal).to.equal(
         'SIGKILL',
       );
-      await evaluate(becoming(BOB) + update, path).succeeded();
-      expect(dir.list()).to.eql(['n']);
+      await evaluate(becoming(BOB) + update, ...paths).succeeded();
+      expect(dir.list()).to.eql(['n', 'o']);
     }
   });
 

@@ -33,7 +33,7 @@ describe('a commit of one file', () => {
     const steps = [];
     const { file, end } = await scene((method, path) => {
       if (/write|fsync|rename|rmdir/.test(method) && path.length > 0)
-        steps.push(`${method} ${String(path).includes('stage') ? 'staged' : 'outside'}`);
+        steps.push(`${method} ${/\.lock./.test(String(path)) ? 'staged' : 'outside'}`);
     });
     await file.set(2);
     end();

@@ -128,7 +128,7 @@ describe('mishaps', () => {
           (method, path) =>
             isBroken &&
             /rmdir|rename/.test(method) &&
-            !/stage\//.test(slashed(path)) &&
+            !/\/\d+$/.test(slashed(path)) &&
             throwing('EIO')(),
         ),
       );

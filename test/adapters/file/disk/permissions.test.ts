@@ -195,12 +195,18 @@ describe('owners and modes', () => {
     for (const [moment, call, count] of [
       ['has made the lock', 'mkdirSync', 1],
       ['has put its token in', 'mkdirSync', 2],
-      ['has made its stage', 'mkdirSync', 3],
+      ['has made its stage', 'mkdirSync', 5],
       ['has staged the file', 'renameSync', 1],
     ] as const) {
       itAsRoot(`the user clears up after root is killed once it ${moment}`, async () => {
         make('home', ALICE, ALICE, 0o700);
         const path = make('home/n.json', ALICE, ALICE, 0o600, '1');
+        const other = make('home/o.json', ALICE, ALICE, 0o600, '1');
+        // Only a commit under several locks makes a stage.
+        const add = `
+          const [n, o] = args.map((path) => tfile(path));
+          await atomically((tx) => tx.write(n, tx.read(n) + tx.read(o)));`;
+        const program = count === 5 ? add : INCREMENT;
         const crash = `
           process.umask(0o077);
           const real = fs.${call};
@@ -209,13 +215,13 @@ describe('owners and modes', () => {
             real(...given);
             if (--left === 0) process.kill(process.pid, 'SIGKILL');
           };`;
-        await evaluate(becoming(0) + crash + INCREMENT, path).ended;
+        await evaluate(becoming(0) + crash + program, path, other).ended;
         // A lock that the user cannot look into shows no holder, so its lease has to run out.
         const lock = dir.path('home/n.json.lock');
         if (fs.statSync(lock).uid === 0) fs.utimesSync(lock, 1000, 1000);
-        await runAs(ALICE, INCREMENT, path);
+        await runAs(ALICE, program, path, other);
         expect(dir.json('home/n.json')).to.equal(2);
-        expect(dir.list('home')).to.eql(['n.json']);
+        expect(dir.list('home')).to.eql(['n.json', 'o.json']);
       });
     }
 
