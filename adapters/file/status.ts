@@ -5,7 +5,7 @@ import { runInFlight, type Steps } from '../../lib/base/steps.js';
 import type { FileSettings, Recovery } from '../../lib/ports/file-store.js';
 import type { StorePatience } from '../../lib/ports/store.js';
 import { decidingRecord, recordOfPeer } from './commit/decider.js';
-import { hasRecord, readRecord, recordPath } from './commit/record.js';
+import { readRecord, recordPath, statRecord } from './commit/record.js';
 import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
@@ -130,7 +130,8 @@ function savedCopiesOf(disk: Disk, path: string): string[] {
 function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, string> {
   const files = new Map<string, string>();
   const lock = lockAt(disk, sidecarPath(path, lockSuffix));
-  if (hasRecord(disk, path) || (lock && lock.kind !== 'stranger')) files.set(path, lockSuffix);
+  if (statRecord(disk, recordPath(path)) || (lock && lock.kind !== 'stranger'))
+    files.set(path, lockSuffix);
   const record = readRecord(disk, path);
   if (record && record.decider.path !== path) {
     const deciding = recordOfPeer(disk, record.decider, record.id);

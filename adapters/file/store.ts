@@ -20,7 +20,7 @@ import { watchFile, watchNames } from './watch/directory-watch.js';
 /** The store whose keys are absolute paths, and whose entries are plain files. */
 export class FileStore implements Files {
   readonly isSync = true;
-  readonly #fairness = new Fairness();
+  #fairness: Fairness | undefined;
 
   constructor(private readonly disk: Disk) {}
 
@@ -78,9 +78,10 @@ export class FileStore implements Files {
     patience: StorePatience & { isLong: boolean },
   ): Steps<StoreHold> {
     const paths = claims.map(({ key }) => key);
-    yield* this.#fairness.beforeTaking(paths, patience.signal);
+    const fairness = (this.#fairness ??= new Fairness());
+    yield* fairness.beforeTaking(paths, patience.signal);
     const held = yield* lockFiles(this.disk, claims, patience);
-    const noteRelease = this.#fairness.taken(paths);
+    const noteRelease = fairness.taken(paths);
     const entries: StoreEntry[] = [];
     try {
       for (const { claim, lock, observation } of held.files) {

@@ -14,9 +14,9 @@ const YAML_ENTRY = /^(?:[\w.-]+:|-)(?: |$)/m;
 
 /**
  * The formats to suggest, in order of preference. YAML and INI accept almost any text, so each
- * format comes with a pattern that its typical files match. A name that is not built in is skipped.
+ * format comes with a pattern that its typical files match.
  */
-const GUESSES: readonly (readonly [name: string, typical: RegExp])[] = [
+const GUESSES: readonly (readonly [name: FormatName, typical: RegExp])[] = [
   ['jsonl', /^[{[].*[}\]]\s*^[{[]/m],
   ['json5', /^[ \t]*[{[]/m],
   ['env', /^(?:export )?[A-Z][A-Z\d_]*=/m],
@@ -29,7 +29,7 @@ const GUESSES: readonly (readonly [name: string, typical: RegExp])[] = [
   ['ini', /^[\w.-]+[ \t]*=/m],
 ];
 
-type Formats = Readonly<Record<FormatName, Format>>;
+type Formats = Readonly<Record<FormatName, () => Format>>;
 
 /** JSON, whose parse errors say that it was only assumed, and which of `formats` would fit. */
 export function assumeJson(formats: Formats): Format {
@@ -58,9 +58,9 @@ function guessFormat(
   const start = text.slice(0, 8192);
   const opensWithBrace = start.trimStart().startsWith('{');
   return GUESSES.find(([name, typical]) => {
-    if (!Object.hasOwn(formats, name) || !typical.test(start)) return false;
+    if (!typical.test(start)) return false;
     if (opensWithBrace && !name.startsWith('json')) return false;
-    const value = unlessRefused(() => formats[name as FormatName].decode(bytes, settings).value);
+    const value = unlessRefused(() => formats[name]().decode(bytes, settings).value);
     return isPlainObject(value) || Array.isArray(value);
   })?.[0];
 }

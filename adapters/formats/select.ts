@@ -16,43 +16,46 @@ import { toml } from './toml/format.js';
 import { withEncoding } from './with-encoding.js';
 import { yaml, yamlStream } from './yaml/format.js';
 
-const BY_NAME: Record<FormatName, Format> = {
-  json,
-  json5,
-  jsonl,
-  yaml,
-  'yaml-stream': yamlStream,
-  toml,
-  ini,
-  npmrc,
-  gitconfig,
-  aws,
-  configparser,
-  env,
-  text,
-  bytes,
+/** These are functions, so that the built package loads a format only when a file uses it. */
+const BY_NAME: Record<FormatName, () => Format> = {
+  json: () => json,
+  json5: () => json5,
+  jsonl: () => jsonl,
+  yaml: () => yaml,
+  'yaml-stream': () => yamlStream,
+  toml: () => toml,
+  ini: () => ini,
+  npmrc: () => npmrc,
+  gitconfig: () => gitconfig,
+  aws: () => aws,
+  configparser: () => configparser,
+  env: () => env,
+  text: () => text,
+  bytes: () => bytes,
 };
 
+const wasJson = (name: FormatName) => () => orFormerJson(BY_NAME[name]());
+
 /**
- * The first pattern that matches decides, so `.env.json` is JSON. A row has `orFormerJson` if an
+ * The first pattern that matches decides, so `.env.json` is JSON. A row has `wasJson` if an
  * earlier release wrote JSON under its names, and `orFormerIni` if it wrote general INI.
  */
-const BY_ENDING: readonly (readonly [RegExp, FormatName, wrap?: typeof orFormerJson])[] = [
-  [/\.jsonc?$/i, 'json'],
-  [/\.json5$/i, 'json5'],
-  [/\.(jsonl|ndjson)$/i, 'jsonl', () => jsonlByName],
-  [/\.ya?ml$/i, 'yaml'],
-  [/(^|[/\\])\.kube[/\\]config$/i, 'yaml', orFormerJson],
-  [/\.toml$/i, 'toml'],
-  [/(^|[/\\])\.?npmrc$/i, 'npmrc', orFormerJson],
-  [/(^|[/\\])(\.?gitconfig|\.gitmodules|\.?git[/\\]config)$/i, 'gitconfig', orFormerJson],
-  [/(^|[/\\])\.aws[/\\](config|credentials)$/i, 'aws', orFormerJson],
-  [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, 'configparser', orFormerIni],
-  [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, 'configparser', orFormerJson],
-  [/\.(ini|cfg)$/i, 'ini'],
-  [/\.(cnf|desktop|editorconfig)$/i, 'ini', orFormerJson],
-  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, 'env'],
-  [/\.txt$/i, 'text'],
+const BY_ENDING: readonly (readonly [RegExp, () => Format])[] = [
+  [/\.jsonc?$/i, BY_NAME.json],
+  [/\.json5$/i, BY_NAME.json5],
+  [/\.(jsonl|ndjson)$/i, () => jsonlByName],
+  [/\.ya?ml$/i, BY_NAME.yaml],
+  [/(^|[/\\])\.kube[/\\]config$/i, wasJson('yaml')],
+  [/\.toml$/i, BY_NAME.toml],
+  [/(^|[/\\])\.?npmrc$/i, wasJson('npmrc')],
+  [/(^|[/\\])(\.?gitconfig|\.gitmodules|\.?git[/\\]config)$/i, wasJson('gitconfig')],
+  [/(^|[/\\])\.aws[/\\](config|credentials)$/i, wasJson('aws')],
+  [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, () => orFormerIni(configparser)],
+  [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, wasJson('configparser')],
+  [/\.(ini|cfg)$/i, BY_NAME.ini],
+  [/\.(cnf|desktop|editorconfig)$/i, wasJson('ini')],
+  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, BY_NAME.env],
+  [/\.txt$/i, BY_NAME.text],
 ];
 
 const assumedJson = assumeJson(BY_NAME);
@@ -65,14 +68,11 @@ export function formatFor(
 ): Format {
   if (encoding !== undefined) return withEncoding(formatFor(key, option), encoding);
   if (option === undefined) return formatForName(key);
-  if (typeof option === 'string') return BY_NAME[option];
+  if (typeof option === 'string') return BY_NAME[option]();
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);
 }
 
 function formatForName(key: string): Format {
-  const row = BY_ENDING.find(([ending]) => ending.test(key));
-  if (!row) return assumedJson;
-  const [, name, wrap] = row;
-  return wrap ? wrap(BY_NAME[name]) : BY_NAME[name];
+  return BY_ENDING.find(([ending]) => ending.test(key))?.[1]() ?? assumedJson;
 }

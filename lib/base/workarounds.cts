@@ -43,6 +43,39 @@ export function withoutSignalHooks<T>(action: () => T): T {
 
 const HOOKING_PACKAGE = /[\\/](signal-exit|proper-lockfile|write-file-atomic)[\\/]/;
 
+/** What those packages get in place of the modules that they load, but that we never let them use. */
+const STAND_INS = new Map<string, unknown>([
+  ['signal-exit', Object.assign(ignoreExitHandler, { onExit: ignoreExitHandler })],
+  // It only makes temporary names unique, and ours are in a directory that no other thread uses.
+  ['worker_threads', { threadId: 0 }],
+  ['graceful-fs', process.getBuiltinModule('node:fs')],
+]);
+
+function ignoreExitHandler(): () => void {
+  return () => {};
+}
+
+/**
+ * Runs `load` with the stand-ins in place. The real modules take a fifth of the time of a program
+ * that makes one update, and graceful-fs patches `fs` and `process` for everyone. A bundler or a
+ * test runner has its own `require`, and gives the real modules.
+ *
+ * Tested by "loads only what a first update needs", in start-up.test.ts.
+ */
+function withStandIns<T>(load: () => T): T {
+  const { prototype } = process.getBuiltinModule('node:module');
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called with its `this`.
+  const { require: original } = prototype;
+  prototype.require = function (id: string): unknown {
+    return STAND_INS.get(id) ?? original.call(this, id);
+  };
+  try {
+    return load();
+  } finally {
+    prototype.require = original;
+  }
+}
+
 /**
  * Runs `load`, and then removes from `require.cache` the signal-hooking packages that it was the
  * first to load. Otherwise a host that required them later would get our copies: a proper-lockfile
@@ -56,7 +89,7 @@ export function loadPrivately<T>(load: () => T): T {
     const cache = (require.cache as typeof require.cache | undefined) ?? {};
     const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
     const ofHost = new Set(hooking());
-    const loaded = load();
+    const loaded = withStandIns(load);
     for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
     return loaded;
   });

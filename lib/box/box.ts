@@ -59,6 +59,12 @@ export class Box<V = unknown> implements Source<V> {
     return copyIfBytes(this.#decode(attempt).value) as V;
   }
 
+  current(): { value: V } | undefined {
+    if (this.isWatched) this.watch.pin();
+    const cell = this.address.cellIfCurrent();
+    return cell && this.#readableValue(cell.state);
+  }
+
   isEmpty(attempt: Attempt): boolean {
     return this.#decode(attempt).stored === undefined;
   }

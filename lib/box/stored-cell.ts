@@ -74,7 +74,7 @@ export class StoredCell extends Cell<Content> {
   protected contentOf(entry: StoreEntry): Content {
     // An absent key may be in the middle of an editor's save only if it existed before.
     const settleMs = (entry.bytes ?? this.state.bytes) ? (entry.settlesInMs ?? 0) : 0;
-    return { bytes: entry.bytes, settlesAt: nowMs() + settleMs };
+    return { bytes: entry.bytes, settlesAt: settleMs > 0 ? nowMs() + settleMs : undefined };
   }
 
   markDirty(): void {

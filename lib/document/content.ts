@@ -4,7 +4,7 @@ export interface Content {
   /** For a directory's listing, which has no bytes: the names in it, if they are known. */
   readonly names?: readonly string[] | undefined;
   /** Until this time on the monotonic clock, it may be an editor's half-finished save. */
-  readonly settlesAt?: number;
+  readonly settlesAt?: number | undefined;
   /** For content not yet committed: the suffix for a copy of the damaged bytes that it replaces. */
   readonly rescueSuffix?: string | undefined;
   /**

@@ -1,7 +1,7 @@
 /** The functions of an instance that make boxes, directories and settings. */
 import { describeKind } from '../base/data.js';
 import { usageError } from '../base/errors.js';
-import { checkOptions } from '../base/options.js';
+import { checkOptions, type Rule } from '../base/options.js';
 import { Box } from '../box/box.js';
 import { BOX_RULES, type BoxOptions } from '../box/options.js';
 import { BoxRef, setUpBox } from '../box/tbox.js';
@@ -16,7 +16,7 @@ import type { Engine } from '../stm/engine.js';
 import { type AllConfigOptions, CONFIG_RULES, pathsUpward } from './app-config.js';
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import type { Stm } from './stm.js';
-import { type DirOptions, EXTENSION_RULE, FileDirectory } from './tdir.js';
+import { type DirOptions, FileDirectory } from './tdir.js';
 import { absolutePath, FILE_RULES } from './tfile.js';
 
 /** The adapters that an entry point gives to an instance. */
@@ -33,6 +33,11 @@ type Factories = Pick<
   'tfile' | 'appFile' | 'appConfig' | 'tbox' | 'tdir' | 'appDir' | 'tboxes'
 >;
 type AllFileOptions = BoxOptions & FileOptions;
+
+const EXTENSION_RULE: Rule = [
+  'an ending such as ".json", or ""',
+  (value) => typeof value === 'string' && /^(\.[\w-]+)*$/.test(value) && value !== '.tfile',
+];
 
 const DIR_RULES = { ...FILE_RULES, extension: EXTENSION_RULE };
 

@@ -1,7 +1,6 @@
 /** A directory of files as a transactional map. */
 import { join, sep } from 'node:path';
 import { usageError } from '../base/errors.js';
-import type { Rule } from '../base/options.js';
 import type { BoxOptions } from '../box/options.js';
 import { Directory, type TBoxes } from '../directory/directory.js';
 import { fileNaming } from '../directory/names.js';
@@ -26,12 +25,6 @@ export interface DirOptions {
    */
   extension?: string;
 }
-
-/** The rule for `extension`. */
-export const EXTENSION_RULE: Rule = [
-  'an ending such as ".json", or ""',
-  (value) => typeof value === 'string' && /^(\.[\w-]+)*$/.test(value) && value !== '.tfile',
-];
 
 /**
  * The name that stands for a directory's keys. No such file exists, but its lock does during a

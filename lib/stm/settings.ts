@@ -49,5 +49,6 @@ export const TRANSACTION_RULES: Rules<TransactionOptions> = {
 export function withOptions(settings: Settings, options: TransactionOptions | undefined): Settings {
   if (options === undefined) return settings;
   const { listeners, ...rest } = checkOptions(options, TRANSACTION_RULES);
+  if (!listeners && Object.keys(rest).length === 0) return settings;
   return { ...settings, ...rest, ...(listeners && { listeners: [...listeners] }) };
 }

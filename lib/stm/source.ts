@@ -24,6 +24,8 @@ export interface Source<V = unknown> {
   valueIn(state: unknown): V;
   read(attempt: Attempt): V;
   write(attempt: Attempt, value: unknown): void;
+  /** The committed value, if a quick check shows that it is current. It never throws. */
+  current?(): { value: V } | undefined;
   /** The part at `path`, for a source that can give it without making the whole value. */
   readPart?(attempt: Attempt, path: readonly Key[]): unknown;
   /**

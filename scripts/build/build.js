@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { chunkOf, lazyChunks, quickToLoad } from './chunks.js';
 
 /** The source of each entry in the `exports` of package.json, by the name of its files in dist/. */
 const ENTRIES = {
@@ -21,11 +22,15 @@ const manifest = require('../../package.json');
 
 /**
  * When esbuild bundles CommonJS into an ES module, `require` cannot load Node's own modules there.
- * `process.getBuiltinModule` does the same job, and works in any kind of bundle.
+ * `process.getBuiltinModule` does the same job, and works in any kind of bundle. Rolldown's helper for
+ * a default import would define a getter for every export of the module, so it is replaced too.
  */
 const builtins = {
   name: 'builtins',
-  renderChunk: (code) => code.replace(/\brequire(?=\(["']node:)/g, 'process.getBuiltinModule'),
+  renderChunk: (code) =>
+    code
+      .replace(/\brequire(?=\(["']node:)/g, 'process.getBuiltinModule')
+      .replace(/[\w.]*__toESM\((node_\w+), 1\)/g, '{ __proto__: $1, default: $1 }'),
 };
 
 /**
@@ -37,7 +42,7 @@ function defaultExportOf(entry) {
 }
 
 /** Bundles `input` as CommonJS, and returns the chunks that were written. */
-async function bundle(input, { external, ...output }) {
+async function bundle(input, { external, plugins = [], ...output }) {
   const { output: chunks } = await build({
     input,
     external,
@@ -45,7 +50,8 @@ async function bundle(input, { external, ...output }) {
     // The source loads ES modules with `module.require`, because plain `require` cannot link them
     // under tsx on Node 20. Plain `require` is the form that every bundler follows.
     transform: { target: 'node20.19', define: { 'module.require': 'require' } },
-    plugins: [builtins],
+    plugins: [builtins, ...plugins],
+    preserveEntrySignatures: 'allow-extension',
     output: {
       dir: 'dist',
       format: 'cjs',
@@ -60,12 +66,17 @@ async function bundle(input, { external, ...output }) {
   return chunks;
 }
 
-/** Writes the library and the command. Code that several entries use goes into shared chunks. */
+/** Writes the library and the command. The code that entries share goes into chunks. */
 async function buildCode() {
   const chunks = await bundle(
     { ...ENTRIES, tfile: COMMAND },
     {
       external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
+      plugins: [lazyChunks, quickToLoad],
+      codeSplitting: {
+        includeDependenciesRecursively: false,
+        groups: [{ name: chunkOf, debugName: 'chunks' }],
+      },
       exports: 'named',
       postBanner: ({ name }) => (name === 'tfile' ? '#!/usr/bin/env node' : ''),
     },

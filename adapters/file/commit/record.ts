@@ -95,19 +95,15 @@ export function encodeRecord(path: string, record: CommitRecord): Uint8Array {
   return Buffer.concat([Buffer.from(`tfile-record ${record.version} ${digest(rest)}\n`), rest]);
 }
 
-/** Whether anything is at the place of the record of `path`. One system call. */
-export function hasRecord(disk: Disk, path: string): boolean {
-  return statRecord(disk, path) !== undefined;
-}
-
-function statRecord(disk: Disk, path: string): Stat | undefined {
+/** What is at `place`, which is the path of a record. One system call. */
+export function statRecord(disk: Disk, place: string): Stat | undefined {
   // Some file systems allow only shorter names. A file there can still be read.
-  return ignoring(['ENAMETOOLONG'], () => disk.lstat(recordPath(path)));
+  return ignoring(['ENAMETOOLONG'], () => disk.lstat(place));
 }
 
 /** The record of the file `path`, if it has one. It throws if the record cannot be trusted. */
 export function readRecord(disk: Disk, path: string): FoundRecord | undefined {
-  const found = statRecord(disk, path);
+  const found = statRecord(disk, recordPath(path));
   if (!found) return undefined;
   if (!isA('file', found)) throw unresolved(path, 'is not a regular file');
   const file = ignoring(['EACCES'], () => disk.open(recordPath(path)) ?? 'gone');

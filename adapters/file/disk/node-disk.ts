@@ -14,6 +14,7 @@ import {
   type Stat,
   type WritableFile,
 } from './disk.js';
+import { freeingLater } from './free-later.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from './owner.js';
 import * as packages from './packages.cjs';
@@ -135,7 +136,7 @@ export class NodeDisk implements Disk {
   }
 
   ensureDirectory(path: string, mode = 0o777): void {
-    packages.fsExtra().ensureDirSync(path, mode);
+    fs.mkdirSync(path, { mode, recursive: true });
   }
 
   write(path: string, bytes: Uint8Array, { mode, owner, aclFrom }: Permissions): void {
@@ -209,7 +210,7 @@ export class NodeDisk implements Disk {
   }
 
   rename(from: string, to: string): void {
-    fs.renameSync(from, to);
+    freeingLater(to, () => fs.renameSync(from, to));
   }
 
   unlink(path: string): void {
@@ -217,7 +218,7 @@ export class NodeDisk implements Disk {
   }
 
   rmdir(path: string): void {
-    fs.rmdirSync(path);
+    freeingLater(path, () => fs.rmdirSync(path));
   }
 
   sweep(path: string): void {

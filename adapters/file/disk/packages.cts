@@ -26,7 +26,7 @@ export function writeFileAtomic(
   asCommonJs(() => withoutSignalHooks(() => loaded.sync(path, data, options)));
 }
 
-/** fs-extra, which takes longer to load than most commits take. */
+/** fs-extra, which takes longer to load than a commit takes. */
 export function fsExtra() {
   return asCommonJs(() => require('fs-extra') as typeof import('fs-extra'));
 }

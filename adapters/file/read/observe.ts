@@ -8,7 +8,7 @@ import { TFileError } from '../../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../../lib/ports/format-errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
 import { decidingRecord } from '../commit/decider.js';
-import { digest, hasRecord, readRecord } from '../commit/record.js';
+import { digest, readRecord, recordPath, statRecord } from '../commit/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 
@@ -32,6 +32,8 @@ export interface FileState {
 /** What was seen of a file and its record at one time. Its `bytes` are the file's value, by I1. */
 export interface Observation extends StoreEntry {
   readonly path: string;
+  /** Where its record would be. It is kept, since every cached read looks there. */
+  readonly recordPath: string;
   readonly file: FileState;
   readonly record:
     { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
@@ -67,14 +69,13 @@ export function observe(
   const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
   const since = Math.max(trustedFrom(file.stat), deciding ? trustedFrom(deciding) : -Infinity);
   const unchangedSince = file.isTrusted && since <= now ? since : undefined;
-  if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest)) {
-    return { path, file, record, unchangedSince, bytes: found.newBytes };
-  }
-  if (disk.isNullDevice(file.stat))
-    return { path, file, record, unchangedSince, bytes: file.bytes };
+  const seen = { path, recordPath: recordPath(path), file, record, unchangedSince };
+  if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest))
+    return { ...seen, bytes: found.newBytes };
+  if (disk.isNullDevice(file.stat)) return { ...seen, bytes: file.bytes };
   const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
   const settlesInMs = settleMs - Math.max(now - file.stat.ctimeMs, 0);
-  return { path, file, record, unchangedSince, bytes: file.bytes, settlesInMs };
+  return { ...seen, bytes: file.bytes, settlesInMs };
 }
 
 /** Reads the file, unless its identity proves that it is still `known`. */
@@ -110,7 +111,7 @@ export function readFile(
 /** Whether `path`, however spelled, surely still has the value of `earlier`. Two system calls. */
 export function isCurrent(disk: Disk, path: string, earlier: Observation): boolean {
   if (!earlier.file.isTrusted || earlier.record || !earlier.bytes) return false;
-  if (hasRecord(disk, earlier.path)) return false;
+  if (statRecord(disk, earlier.recordPath)) return false;
   const stat = disk.stat(path);
   return stat !== undefined && sameIdentity(stat, earlier.file.stat);
 }

@@ -54,6 +54,11 @@ export class Part<V> implements Source<V> {
     return this.readPart(attempt, []) as V;
   }
 
+  current(): { value: V } | undefined {
+    const current = this.whole.current?.();
+    return current && { value: this.#pick(current.value) };
+  }
+
   readPart(attempt: Attempt, inner: readonly Key[]): unknown {
     const { whole } = this;
     const path = [...this.path, ...inner];

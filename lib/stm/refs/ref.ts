@@ -25,11 +25,14 @@ export class ReadingRef<V> implements ReadonlyRef<V> {
   }
 
   get(options?: Options): Promise<V> {
+    const current = this[SOURCE].engine.readAtOnce(this[SOURCE], options);
+    if (current) return Promise.resolve(current.value);
     return run(this, options, (tx) => tx.read<V>(this));
   }
 
   getSync(options?: Options): V {
-    return runSync(this, options, (tx) => tx.read<V>(this));
+    const current = this[SOURCE].engine.readAtOnce(this[SOURCE], options);
+    return current ? current.value : runSync(this, options, (tx) => tx.read<V>(this));
   }
 
   getWith<R>(fn: (value: V) => R, options?: Options): Promise<R> {
