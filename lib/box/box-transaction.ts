@@ -58,6 +58,7 @@ const FAILED_COMMITS_BEFORE_LOCKING = 2;
 /** The boxes of one transaction, through all its attempts. */
 export class BoxTransaction implements Participant, Committer {
   nextCommit: Committer['nextCommit'] = {};
+  isBehindCommit = false;
   #state: State = { name: 'first', snapshots: [] };
   /** What the current attempt has used. */
   #touched = new TouchedBoxes();
@@ -110,6 +111,7 @@ export class BoxTransaction implements Participant, Committer {
 
   startAttempt(): void {
     this.#touched = new TouchedBoxes();
+    this.isBehindCommit = false;
     const { name, snapshots } = this.#state;
     if (name === 'locked') return;
     this.#moveTo({ name: 'rerun', snapshots: name === 'loaded' ? snapshots : [] });
@@ -129,12 +131,16 @@ export class BoxTransaction implements Participant, Committer {
 
   /**
    * When to encode the next write to `cell`. A group commit encodes only its last value. A body that
-   * runs alone encodes its first write at once, and the result of any others when it ends.
+   * runs alone encodes its first write at once, and the result of any others when it ends. Behind a
+   * queued commit, which is going to change what it read, it encodes nothing and runs again.
    */
   encodingOf(attempt: Attempt, cell: StoredCell): Encoding {
     if (this.#isGrouped) return 'unchecked';
-    const isRepeat = attempt.status === 'running' && attempt.access(cell).next !== NOTHING;
-    return isRepeat && !this.#mustEncodeAtOnce ? 'checked' : 'now';
+    if (attempt.status !== 'running' || this.#mustEncodeAtOnce) return 'now';
+    const { next, wasReadExactly } = attempt.access(cell);
+    this.isBehindCommit ||=
+      this.#state.name !== 'locked' && wasReadExactly && PendingCommit.lastFor(cell) !== undefined;
+    return next !== NOTHING || this.isBehindCommit ? 'checked' : 'now';
   }
 
   get #isGrouped(): boolean {
@@ -142,7 +148,7 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   endBody(attempt: Attempt, canRerun: boolean): void {
-    if (this.#isGrouped) return;
+    if (this.#isGrouped || this.isBehindCommit) return;
     try {
       for (const access of attempt.accesses) {
         if (access.cell instanceof StoredCell && access.next !== NOTHING)

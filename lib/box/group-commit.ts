@@ -25,6 +25,8 @@ export interface Committer {
    * backoff.
    */
   readonly mustLockFirst: boolean;
+  /** Set if its attempt updated a cell behind a queued commit, and so left its writes unencoded. */
+  readonly isBehindCommit: boolean;
   /** What a group that sent the transaction back asks of its next commit. */
   nextCommit: {
     /** It must not join a group, so that any failure is known to be its own. */
@@ -184,7 +186,7 @@ class Group {
     else if (!member.attempt.canCommit(overlay)) {
       member.attempt.end('conflict');
       if (transaction.conflicts >= maxRetries || (backoff && !committer.mustLockFirst)) return;
-    }
+    } else if (committer.isBehindCommit) member.attempt.end('reload');
     if (member.attempt.status !== 'returned') {
       transaction.finishAttempt(member.attempt);
       committer.enterLocks(snapshot, hasOthers);

@@ -1,6 +1,7 @@
 import { defer, nowMs, startTimer, stopTimer } from '../base/clock.js';
 import { type Condition, pause, selfDeadlock } from '../base/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../base/steps.js';
+import { Cell } from '../stm/cell.js';
 import { notifyObservers } from '../stm/running.js';
 import { DEFAULT_SETTINGS } from '../stm/settings.js';
 import type { Address } from './address.js';
@@ -93,7 +94,8 @@ export class Watch {
   }
 
   #notifyObservers(): void {
-    for (const observer of [...this.#observers]) observer();
+    Cell.markDue(this.#observers);
+    notifyObservers();
   }
 
   #hint(): void {

@@ -21,25 +21,39 @@ export interface NamedTransaction<Result> {
   executeSync(options?: TransactionOptions): Result;
 }
 
+type Step = (tx: Tx, previous: unknown) => unknown;
+
+/** The steps of a builder, last first. Builders share the steps that they have in common. */
+interface StepList {
+  readonly last: Step;
+  readonly earlier: StepList | undefined;
+}
+
 /** `transaction`, in the instance `core`. */
 export function buildTransaction<Result>(
   core: Core,
   name: string,
-  body: (tx: Tx) => Result,
+  steps?: StepList,
 ): TransactionBuilder<Result> {
   return {
-    op<T>(step: (tx: Tx, previous: Result) => unknown) {
+    op(step) {
       if (typeof step !== 'function')
         throw usageError(`op() takes a function, but got ${describeKind(step)}.`);
-      return buildTransaction(core, name, (tx) => {
-        const previous = body(tx);
-        return tx.nested(() => step(tx, previous)) as T;
-      });
+      return buildTransaction(core, name, { last: step as Step, earlier: steps });
     },
-    done: () => ({
-      name,
-      execute: (options) => core.atomically(body, { name, ...options }),
-      executeSync: (options) => core.atomicallySync(body, { name, ...options }),
-    }),
+    done() {
+      const all: Step[] = [];
+      for (let each = steps; each; each = each.earlier) all.push(each.last);
+      const body = (tx: Tx) =>
+        all.reduceRight<unknown>(
+          (previous, step) => tx.nested(() => step(tx, previous)),
+          undefined,
+        ) as Result;
+      return {
+        name,
+        execute: (options) => core.atomically(body, { name, ...options }),
+        executeSync: (options) => core.atomicallySync(body, { name, ...options }),
+      };
+    },
   };
 }

@@ -73,7 +73,7 @@ export class DocumentCodec {
   /** The part of the value at `path`. */
   readPart(content: Content, path: readonly Key[]): unknown {
     const changes = this.#partChanges.get(content);
-    return changes ? changes.draft.get(path) : path.reduce(getOwn, this.read(content).value);
+    return changes ? changes.get(path) : path.reduce(getOwn, this.read(content).value);
   }
 
   /** `content`, changed to hold a value from `capture`. */

@@ -2,6 +2,7 @@
  * Content that is encoded only when its bytes are needed. Of many writes to one box in a
  * transaction or a group commit, only the last has to be encoded.
  */
+import { type Key, sameValue } from '../base/data.js';
 import type { Document, Format } from '../ports/format.js';
 import type { Content } from './content.js';
 import { Draft, type PartChange } from './draft.js';
@@ -79,9 +80,18 @@ export class PartChanges {
     return this.#draft;
   }
 
+  /** The part at `path`, after all the changes. */
+  get(path: readonly Key[]): unknown {
+    const change = this.last?.change;
+    const isJustWritten = change?.value !== undefined && sameValue(change.path, path);
+    return isJustWritten ? change.value : this.draft.get(path);
+  }
+
   /** This series, followed by `change`. */
   with(change: PartChange): PartChanges {
     const next = new PartChanges(this.base, this.baseValue, { before: this, change });
+    // A first change is not applied yet, since an attempt that is rerun may never need the copy.
+    if (!this.last) return next;
     next.#draft = this.draft;
     this.#draft = undefined;
     next.#draft.apply(change);

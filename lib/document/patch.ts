@@ -3,13 +3,20 @@ import { type ArrayChange, type Change, diff, type ObjectChange } from '../ports
 import { FormatError } from '../ports/format.js';
 import { matchEditedItems, matchStoredItems } from './match-items.js';
 
-/** `stored` laid over `defaults`, through nested plain objects. */
-export function layOver(defaults: unknown, stored: unknown): unknown {
-  if (stored === undefined) return defaults;
-  if (!isPlainObject(defaults) || !isPlainObject(stored)) return stored;
-  const result = { ...defaults };
-  for (const key of Object.keys(stored))
-    setOwn(result, key, layOver(getOwn(defaults, key), stored[key]));
+/** Each of `layers` laid over those before it, through nested plain objects. */
+export function overlaid(layers: readonly unknown[]): unknown {
+  const given = layers.filter((layer) => layer !== undefined);
+  // Anything but an object hides all that lies below it.
+  const objects = given.slice(given.findLastIndex((layer) => !isPlainObject(layer)) + 1);
+  if (objects.length < 2) return given.at(-1);
+  const byKey = new Map<string, unknown[]>();
+  for (const object of objects) {
+    for (const [key, value] of Object.entries(object as object)) {
+      if (!byKey.get(key)?.push(value)) byKey.set(key, [value]);
+    }
+  }
+  const result = {};
+  for (const [key, values] of byKey) setOwn(result, key, overlaid(values));
   return Object.freeze(result);
 }
 

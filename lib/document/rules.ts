@@ -3,7 +3,7 @@ import { getOwn, type Key, sameValue } from '../base/data.js';
 import { diff } from '../ports/diff.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
-import { layOver, patch } from './patch.js';
+import { overlaid, patch } from './patch.js';
 import { SchemaError, validate } from './schema.js';
 import { isRestored, withStandIns } from './stand-ins.js';
 import { capture } from './value.js';
@@ -130,7 +130,7 @@ export class DocumentRules {
 
   #valueOf(stored: unknown): unknown {
     const { schema, fillDefaults } = this.options;
-    const input = fillDefaults || stored === undefined ? layOver(this.#default, stored) : stored;
+    const input = fillDefaults || stored === undefined ? overlaid([this.#default, stored]) : stored;
     if (!schema || input === undefined) return input;
     return capture(validate(schema, input, this.path), ANYTHING, input);
   }

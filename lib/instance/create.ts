@@ -56,7 +56,7 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
       engine.runSync((tx) => (tx as TxHandle).unrecorded(body), { propagation: 'requires' }) as T,
     compareAndSet: exchanging(sameValue),
     compareAndSetIdentity: exchanging(Object.is),
-    transaction: (name) => buildTransaction(core, name, () => {}),
+    transaction: (name) => buildTransaction(core, name),
     commitBarrier: (options) => createCommitBarrier(core, options),
     stats() {
       if (engine.statistics) return structuredClone(engine.statistics.stats);

@@ -3,7 +3,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { describePath, getOwn, isPlainObject, type Key, sameValue } from '../base/data.js';
 import { type SchemaIssue, TFileError } from '../base/errors.js';
 import { explainError } from '../document/errors.js';
-import { layOver } from '../document/patch.js';
+import { overlaid } from '../document/patch.js';
 import { SchemaError, validate } from '../document/schema.js';
 import { capture } from '../document/value.js';
 import type { ConfigOrigin } from './api.js';
@@ -53,7 +53,7 @@ export class Merged {
     private readonly checks: Checks,
   ) {
     const { title, defaults, schema } = checks;
-    this.value = this.#input = layers.map(({ value }) => value).reduce(layOver);
+    this.value = this.#input = overlaid(layers.map(({ value }) => value));
     if (!schema) {
       this.issues = [...this.#unconverted(this.#input, defaults, [])];
       return;

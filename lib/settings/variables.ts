@@ -1,8 +1,23 @@
 /** Maps the names of variables, in the environment or in a .env file, to the keys of settings. */
 import { getOwn, isPlainObject, type Key, setOwn } from '../base/data.js';
-import { layOver } from '../document/patch.js';
+import { overlaid } from '../document/patch.js';
 
 const fold = (name: string) => name.replace(/[_-]/g, '').toLowerCase();
+
+const foldedKeys = new WeakMap<object, Map<string, string>>();
+
+/** The keys of a frozen object by their folded forms. Of two that fold alike, the first counts. */
+function keysByFold(object: object): Map<string, string> {
+  const keys =
+    foldedKeys.get(object) ??
+    new Map(
+      Object.keys(object)
+        .reverse()
+        .map((key) => [fold(key), key]),
+    );
+  foldedKeys.set(object, keys);
+  return keys;
+}
 
 const camelCase = (name: string) =>
   name.toLowerCase().replace(/[_-]([a-z])/g, (_, letter: string) => letter.toUpperCase());
@@ -40,8 +55,8 @@ export class VariableNames {
     if (steps.includes('')) return undefined;
     let model = this.defaults;
     return steps.map((step) => {
-      const keys = isPlainObject(model) ? Object.keys(model) : [];
-      const key = keys.find((each) => fold(each) === fold(step)) ?? camelCase(step);
+      const key =
+        (isPlainObject(model) ? keysByFold(model).get(fold(step)) : undefined) ?? camelCase(step);
       model = getOwn(model, key);
       return key;
     });
@@ -56,10 +71,8 @@ export class VariableNames {
 
   /** The nested settings that the variables of a .env file stand for. */
   fromFile(variables: object): unknown {
-    return Object.entries(variables).reduce<unknown>(
-      (settings, [name, text]) => layOver(settings, nest(this.#pathInFile(name), text)),
-      {},
-    );
+    const entries = Object.entries(variables);
+    return overlaid([{}, ...entries.map(([name, text]) => nest(this.#pathInFile(name), text))]);
   }
 
   /** The reverse of `fromFile`. A setting that is already `stored` keeps its variable's name. */

@@ -144,9 +144,12 @@ export class Attempt {
   /** Makes the attempt depend on `tolerates` holding for the state of `cell`. */
   dependOn(cell: Cell, tolerates: (state: unknown) => boolean): void {
     const access = this.access(cell);
-    const before = access.tolerances;
-    access.tolerances = [...(before ?? []), tolerates];
-    this.#forget?.push(() => (access.tolerances = before));
+    const tolerances = (access.tolerances ??= []);
+    tolerances.push(tolerates);
+    this.#forget?.push(() => {
+      tolerances.pop();
+      if (tolerances.length === 0) access.tolerances = undefined;
+    });
   }
 
   write<State>(cell: Cell<State>, state: State): void {
@@ -177,8 +180,11 @@ export class Attempt {
   #remember(access: Access): void {
     if (!this.#undo) return;
     const { next, deferred } = access;
-    const count = deferred?.length;
-    this.#undo.push(() => Object.assign(access, { next, deferred: deferred?.slice(0, count) }));
+    const count = deferred?.length ?? 0;
+    this.#undo.push(() => {
+      if (deferred) deferred.length = count;
+      Object.assign(access, { next, deferred });
+    });
   }
 
   /**

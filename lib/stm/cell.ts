@@ -5,6 +5,8 @@ import type { Steps } from '../base/steps.js';
 
 /** The cells whose observers have not been told of a change yet. */
 const changedCells = new Set<Cell>();
+/** The observers that are about to be called. One that observes many cells is called once. */
+const dueObservers = new Set<() => void>();
 let isNotifying = false;
 
 /**
@@ -47,9 +49,14 @@ export class Cell<State = unknown> {
     return !!this.#observers?.size;
   }
 
+  /** Makes the next `notifyObservers` call `observers`. */
+  static markDue(observers: Iterable<() => void>): void {
+    for (const observer of observers) dueObservers.add(observer);
+  }
+
   /** Whether any observer has not been told of a change yet. */
   static get hasPendingNotifications(): boolean {
-    return changedCells.size > 0;
+    return changedCells.size > 0 || dueObservers.size > 0;
   }
 
   /** Calls the observers of every changed cell, and of any that they change in turn. */
@@ -57,9 +64,13 @@ export class Cell<State = unknown> {
     if (isNotifying) return;
     isNotifying = true;
     try {
-      for (const cell of changedCells) {
-        changedCells.delete(cell);
-        for (const observer of [...(cell.#observers ?? [])]) observer();
+      while (Cell.hasPendingNotifications) {
+        for (const cell of changedCells) Cell.markDue(cell.#observers ?? []);
+        changedCells.clear();
+        for (const observer of dueObservers) {
+          dueObservers.delete(observer);
+          observer();
+        }
       }
     } finally {
       isNotifying = false;

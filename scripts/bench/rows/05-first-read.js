@@ -8,5 +8,7 @@ export default async function (directory) {
     name,
     () => child('first-read', name, directory),
   ]);
-  report('Import and first read', await inTurns(21, Object.fromEntries(contenders)), { lowdb: 1.2 });
+  report('Import and first read', await inTurns(21, Object.fromEntries(contenders)), {
+    lowdb: 1.2,
+  });
 }

@@ -20,6 +20,12 @@ onTVarsAndFiles('composing transactions', ({ stm, ref }) => {
       ]);
     });
 
+    it('takes more steps than the stack has room for', async () => {
+      let builder = stm.transaction('count').op(() => 0);
+      for (let i = 0; i < 20_000; i++) builder = builder.op((_tx, count) => count + 1);
+      expect(await builder.done().execute()).to.equal(20_000);
+    });
+
     it('rolls back every step if one throws, and is named in its errors', async () => {
       const a = ref(0);
       const begun = stm.transaction('pay').op(add(a, 1));

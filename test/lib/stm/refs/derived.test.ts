@@ -31,6 +31,24 @@ describe('derived', () => {
     expect(await both.isEmpty()).to.equal(false);
   });
 
+  for (const [kind, make] of [
+    ['TVars', () => tvar(0)],
+    ['files', file],
+  ] as const) {
+    it(`is not computed once for each of the ${kind} that a commit changes`, async () => {
+      const inputs = Array.from({ length: 30 }, (_, i) => make(`${i}.json`));
+      await atomically((tx) => inputs.forEach((input) => tx.write(input, 1)));
+      let runs = 0;
+      const sum = sumOf(...inputs);
+      const { heard } = listen(derived((tx) => (runs++, tx.read(sum))));
+      await sum.get();
+      await atomically((tx) => inputs.forEach((input) => tx.write(input, 2)));
+      await until(() => heard.length > 0);
+      expect(heard).to.eql([60]);
+      expect(runs).to.be.below(10);
+    });
+  }
+
   it('peeks without loading', async () => {
     const a = file('a.json');
     const state = derived((tx) => [tx.isEmpty(a), tx.readWith(a, String)]);
