@@ -91,6 +91,8 @@ export interface Disk {
   list(directory: string): string[];
   /** `list`, with the type of each entry. */
   entries(directory: string): DirectoryEntry[];
+  /** Whether a listing that gave `names` was one system call, which no rename can come between. */
+  listsAtOnce(names: readonly string[]): boolean;
   /** Whether a regular file is among the first few entries of `directory`. */
   hasFiles(directory: string): boolean;
   /** Throws unless this process may write to `path`. */

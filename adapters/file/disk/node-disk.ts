@@ -111,6 +111,10 @@ export class NodeDisk implements Disk {
     return fs.readdirSync(directory, { withFileTypes: true });
   }
 
+  listsAtOnce(names: readonly string[]): boolean {
+    return this.platform.listsAtOnce(names);
+  }
+
   hasFiles(directory: string): boolean {
     const entries = fs.opendirSync(directory, { bufferSize: ENTRIES_TO_SAMPLE });
     try {

@@ -10,6 +10,7 @@ export interface Platform {
   liveness(owner: Owner): Liveness;
   mountPoints(): ReadonlySet<string>;
   isOpenForWriting(path: string, owner: Owner): boolean;
+  listsAtOnce(names: readonly string[]): boolean;
   /** The flags that open a path for an fsync. Windows syncs only what is open for writing. */
   readonly fsyncFlags: string;
   /** Whether syncing a file also makes its name durable. */
@@ -18,10 +19,17 @@ export interface Platform {
   readonly hasPosixAcls: boolean;
 }
 
+/** How much one system call lists: with glibc, on Windows, and with musl or on macOS. */
+const LISTING_BYTES = { glibc: 32 * 1024, windows: 8 * 1024, other: 2 * 1024 };
+
+/** Room for `.`, `..` and the longest entry. With less left, a call may have stopped for space. */
+const SPARE_LISTING_BYTES = 1024;
+
 /** The platform that `process.platform` calls `name`. */
 export function platformOf(name: string): Platform {
   const isWindows = name === 'win32';
   let known: { owner: Owner; hasProc: boolean } | undefined;
+  let hasGlibc: boolean | undefined;
   const identity = () => (known ??= identify(name));
   return {
     self: () => identity().owner,
@@ -35,12 +43,30 @@ export function platformOf(name: string): Platform {
       const isVisible = hasProc && owner.realm === self.realm && livenessByProc(owner) === 'alive';
       return isVisible && writesByProc(owner.pid, path);
     },
+    listsAtOnce(names) {
+      const bytes = names.reduce((sum, each) => sum + entryBytes(name, each), SPARE_LISTING_BYTES);
+      if (bytes <= LISTING_BYTES[isWindows ? 'windows' : 'other']) return true;
+      return name === 'linux' && bytes <= LISTING_BYTES.glibc && (hasGlibc ??= isGlibcLoaded());
+    },
     mountPoints: () => (name === 'linux' ? linuxMountPoints() : new Set()),
     fsyncFlags: isWindows ? 'r+' : 'r',
     syncsNameWithFile: isWindows,
     hasOwners: !isWindows,
     hasPosixAcls: name === 'linux',
   };
+}
+
+/** The space that `name` takes in a listing: a header and the name, padded to 8 bytes. */
+function entryBytes(platform: string, name: string): number {
+  const bytes =
+    platform === 'win32'
+      ? 64 + 2 * name.length
+      : (platform === 'linux' ? 20 : 25) + Buffer.byteLength(name);
+  return Math.ceil(bytes / 8) * 8;
+}
+
+function isGlibcLoaded(): boolean {
+  return /\/libc(\.so\.6|-2\.\d+\.so)/.test(readProc('self/maps', 'file') ?? '');
 }
 
 function identify(platform: string): { owner: Owner; hasProc: boolean } {

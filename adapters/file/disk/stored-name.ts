@@ -23,7 +23,14 @@ export function storedName(disk: Disk, path: string): string | undefined {
 
   // macOS and Windows give the stored name as part of the real path. Linux does not.
   if (process.platform !== 'linux' && !isA('symlink', stat)) return basename(disk.realpath(path));
-  const fold = (each: string) => each.normalize().toUpperCase().toLowerCase();
   const names = disk.list(directory);
   return names.includes(name) ? name : (names.find((each) => fold(each) === fold(name)) ?? name);
+}
+
+/**
+ * One spelling for the names that a file system may take to be the same, by case or Unicode form.
+ * Lower case alone would keep `σ` and `ς` apart, and upper case alone `ß` and `ẞ`.
+ */
+export function fold(name: string): string {
+  return name.normalize('NFD').toLowerCase().toUpperCase().normalize();
 }

@@ -6,10 +6,14 @@
 import { dirname, join, sep } from 'node:path';
 import { recordPath } from '../commit/record.js';
 import type { Disk } from '../disk/disk.js';
+import { fold } from '../disk/stored-name.js';
 import { ignoring, MISSING } from '../disk/system-error.js';
 import type { Observation } from './observe.js';
 
-/** A directory of this size is listed in one system call, which no rename can come between. */
+/**
+ * A larger directory is taken to need several system calls to list. So may a smaller one: its size
+ * is always 0 on Windows, and ignores the length of the names on tmpfs. Only the listing tells.
+ */
 export const SMALL_DIRECTORY_BYTES = 12 * 1024;
 
 /** Listing this many bytes of a directory costs about as much as observing one absent file. */
@@ -61,7 +65,7 @@ function examineDirectory(
   const largest = isTrusted ? group.length * LISTED_BYTES_PER_LOOK : SMALL_DIRECTORY_BYTES;
   if (stat.size > largest) return undefined;
   const names = ignoring([...MISSING, 'EACCES'], () => disk.list(directory));
-  if (!names) return undefined;
+  if (!names || !(isTrusted || disk.listsAtOnce(names))) return undefined;
   const listed = new Set(names.map(fold));
   return {
     isAtomic: !isTrusted,
@@ -70,9 +74,4 @@ function examineDirectory(
       return step !== undefined && !listed.has(fold(step)) && !listed.has(fold(recordPath(step)));
     },
   };
-}
-
-/** Some file systems take names that differ in case or in Unicode form to be the same. */
-function fold(name: string): string {
-  return name.normalize().toLowerCase();
 }

@@ -42,8 +42,8 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
   const stat = disk.stat(directory);
   if (stat && !isA('directory', stat))
     throw systemError('ENOTDIR', `${directory} is not a directory`);
-  const { files, doubtful, hasLock } = readNames(disk, directory);
-  const isSmall = !stat || stat.size <= SMALL_DIRECTORY_BYTES;
+  const { files, doubtful, hasLock, wasOneCall } = readNames(disk, directory);
+  const isSmall = wasOneCall && (!stat || stat.size <= SMALL_DIRECTORY_BYTES);
   if (isLocked && !isSmall) {
     // A listing that takes several system calls can miss a file that is replaced or recovered
     // meanwhile. Such a file differs between two listings, and is then examined by itself.
@@ -94,7 +94,8 @@ function readNames(disk: Disk, directory: string) {
   const files: string[] = [];
   const doubtful = new Set<string>();
   let hasLock = false;
-  for (const entry of ignoring(['ENOENT'], () => disk.entries(directory)) ?? []) {
+  const entries = ignoring(['ENOENT'], () => disk.entries(directory)) ?? [];
+  for (const entry of entries) {
     const { name } = entry;
     if (entry.isSymbolicLink()) doubtful.add(name);
     // A lock is a directory, and its suffix is not known here.
@@ -103,7 +104,12 @@ function readNames(disk: Disk, directory: string) {
     else files.push(name);
   }
   doubtful.delete('');
-  return { files, doubtful, hasLock };
+  return {
+    files,
+    doubtful,
+    hasLock,
+    wasOneCall: disk.listsAtOnce(entries.map(({ name }) => name)),
+  };
 }
 
 /** The names that are in only one of two lists. */

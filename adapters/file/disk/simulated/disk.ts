@@ -87,6 +87,10 @@ export class SimulatedDisk implements Disk {
     return false;
   }
 
+  listsAtOnce(): boolean {
+    return true;
+  }
+
   isNullDevice(): boolean {
     return false;
   }
