@@ -157,7 +157,8 @@ export class NodeDisk implements Disk {
     // The file has the wrong group until its owner is set. If the mode favours the group, it starts
     // as private.
     const isSensitive = mode !== undefined && (mode & 0o7070) !== (mode & 0o7) << 3;
-    const firstMode = owner && isSensitive ? 0o600 : mode;
+    // write-file-atomic takes a mode of 0 for none, and would make the file readable by everyone.
+    const firstMode = mode === 0 || (owner && isSensitive) ? 0o600 : mode;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     try {
       packages.writeFileAtomic(path, data, { mode: firstMode, fsync: false });
