@@ -20,8 +20,9 @@ const QUICK_POLL_MS = 200;
 const NAMES_PER_POLL = 200;
 
 /**
- * Up to this many names, each file gets a watch of its own, which also reports a write through a
- * mount or a hard link. With more, only the directory is watched.
+ * Up to this many names, chokidar keeps track of each file. With more, only its raw events are used.
+ * Either way it watches the directory and not the file, so only the poll finds a write that came
+ * through a mount or a hard link.
  */
 const MOST_WATCHED_NAMES = 64;
 

@@ -302,6 +302,16 @@ describe('watching a file', () => {
       },
     );
 
+    it('hears a write through a hard link in another directory', async () => {
+      fs.linkSync(dir.write('other/b.json', '0'), dir.path('a.json'));
+      const heard = listen(stm.tfile(dir.path('a.json')));
+      for (const value of [1, 2]) {
+        dir.write('other/b.json', `${value}`);
+        await heard.hears(value);
+      }
+      expect(heard).to.deep.include({ values: [1, 2], errors: [] });
+    });
+
     it('carries on when inotify watches are used up', async () => {
       const child = evaluate(
         `import fs from 'node:fs';
