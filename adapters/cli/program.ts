@@ -1,6 +1,7 @@
 /** The command line: its commands, their options and their help. */
 import type { Command } from 'commander';
-import { FORMAT_NAMES, memoryStore, tbox, TFileError } from '../entries/index.js';
+import { FORMAT_NAMES } from '../entries/command.js';
+import { memoryStore, tbox, TFileError } from '../entries/index.js';
 import { apply } from './apply.js';
 import type { CrashOptions } from './crash-test.js';
 import { edit } from './edit.js';

@@ -27,7 +27,6 @@ export {
   recoverFile,
   type RecoverOptions,
 } from './file-status.js';
-export { FORMAT_NAMES } from '../../lib/ports/format-option.js';
 export { TomlDate } from '../formats/toml/date.js';
 export type {
   AppConfig,

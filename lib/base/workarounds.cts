@@ -41,14 +41,12 @@ export function withoutSignalHooks<T>(action: () => T): T {
   }
 }
 
-const HOOKING_PACKAGE = /[\\/](signal-exit|proper-lockfile|write-file-atomic)[\\/]/;
-
-/** What those packages get in place of the modules that they load, but that we never let them use. */
+/** What our packages get in place of the modules that they load, but that we never let them use. */
 const STAND_INS = new Map<string, unknown>([
+  ['graceful-fs', process.getBuiltinModule('node:fs')],
   ['signal-exit', Object.assign(ignoreExitHandler, { onExit: ignoreExitHandler })],
   // It only makes temporary names unique, and ours are in a directory that no other thread uses.
   ['worker_threads', { threadId: 0 }],
-  ['graceful-fs', process.getBuiltinModule('node:fs')],
 ]);
 
 function ignoreExitHandler(): () => void {
@@ -56,11 +54,11 @@ function ignoreExitHandler(): () => void {
 }
 
 /**
- * Runs `load` with the stand-ins in place. The real modules take a fifth of the time of a program
- * that makes one update, and graceful-fs patches `fs` and `process` for everyone. A bundler or a
- * test runner has its own `require`, and gives the real modules.
+ * Runs `load` with the stand-ins in place. The real graceful-fs would replace `fs.close`,
+ * `process.cwd` and `process.chdir` for the whole process, and the real modules are slow to load. A
+ * bundler or a test runner has its own `require`, and gives the real modules.
  *
- * Tested by "loads only what a first update needs", in start-up.test.ts.
+ * Tested by "replaces no function of fs or process", in guest.test.ts.
  */
 function withStandIns<T>(load: () => T): T {
   const { prototype } = process.getBuiltinModule('node:module');
@@ -76,10 +74,13 @@ function withStandIns<T>(load: () => T): T {
   }
 }
 
+const PRIVATE_PACKAGE =
+  /[\\/](signal-exit|proper-lockfile|write-file-atomic|fs-extra|jsonfile)[\\/]/;
+
 /**
- * Runs `load`, and then removes from `require.cache` the signal-hooking packages that it was the
- * first to load. Otherwise a host that required them later would get our copies: a proper-lockfile
- * with no exit hook, and a signal-exit that undoes any later patch of `process.emit`.
+ * Runs `load`, and then removes from `require.cache` those of our packages that it was the first to
+ * load. Otherwise a host that required them later would get our copies, which have the stand-ins and
+ * no exit hooks.
  *
  * Tested by "the host's own proper-lockfile, loaded after us", in guest.test.ts.
  */
@@ -87,10 +88,12 @@ export function loadPrivately<T>(load: () => T): T {
   return asCommonJs(() => {
     // A bundle may have no cache.
     const cache = (require.cache as typeof require.cache | undefined) ?? {};
-    const hooking = () => Object.keys(cache).filter((path) => HOOKING_PACKAGE.test(path));
-    const ofHost = new Set(hooking());
-    const loaded = withStandIns(load);
-    for (const path of hooking()) if (!ofHost.has(path)) delete cache[path];
-    return loaded;
+    const cached = () => Object.keys(cache).filter((path) => PRIVATE_PACKAGE.test(path));
+    const ofHost = new Set(cached());
+    try {
+      return withStandIns(load);
+    } finally {
+      for (const path of cached()) if (!ofHost.has(path)) delete cache[path];
+    }
   });
 }

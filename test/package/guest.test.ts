@@ -85,6 +85,16 @@ describe('a good guest', () => {
     });
   });
 
+  it('replaces no function of fs or process, even when it evicts a dead holder', async () => {
+    dir.write('data/n.json.lock/host_realm_0_0_0_dead/0', 'left');
+    const before = `
+      const functions = () => [fs.close, fs.closeSync, process.cwd, process.chdir];
+      const atFirst = functions()`;
+    const source = 'await file.set(1); say(functions().every((each, i) => each === atFirst[i]));';
+    expect(await host(source, before).succeeded()).to.equal('true');
+    expect(dir.list('data')).to.eql(['n.json']);
+  });
+
   describe("leaves the host's signals alone", () => {
     it('adds no listener, even for a moment, and replaces nothing', async () => {
       const before = `

@@ -3,12 +3,13 @@ import type WriteFileAtomic from 'write-file-atomic';
 import { asCommonJs, loadPrivately, withoutSignalHooks } from '../../../lib/base/workarounds.cjs';
 
 let lockfile: typeof import('proper-lockfile') | undefined;
+let extra: typeof import('fs-extra') | undefined;
 let writeFile: typeof WriteFileAtomic | undefined;
 
 /** proper-lockfile, which hooks the signals as it loads. */
 export function properLockfile() {
   return (lockfile ??= loadPrivately(() => {
-    // Loaded first and in the open, so that it works for a host that shares it in a bundle.
+    // In a bundle this is the real one, which must be loaded normally for a host that shares it.
     require('signal-exit');
     return withoutSignalHooks(() => require('proper-lockfile') as typeof import('proper-lockfile'));
   }));
@@ -28,7 +29,7 @@ export function writeFileAtomic(
 
 /** fs-extra, which takes longer to load than a commit takes. */
 export function fsExtra() {
-  return asCommonJs(() => require('fs-extra') as typeof import('fs-extra'));
+  return (extra ??= loadPrivately(() => require('fs-extra') as typeof import('fs-extra')));
 }
 
 /** chokidar, loaded by the first watch. */

@@ -109,7 +109,8 @@ class DirectoryWatch {
     this.#restartIfReplaced();
     if (this.#unpolled.length === 0) this.#unpolled = this.#listeners.keys();
     this.#listeners.notifyEach([ALL_NAMES, ...this.#unpolled.splice(-NAMES_PER_POLL)]);
-    this.#schedulePoll();
+    // The pause starts once the listeners have made their checks, however long those take.
+    startTimer(() => this.#schedulePoll(), 0).unref();
   }
 
   #restartIfReplaced(): void {
