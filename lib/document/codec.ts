@@ -38,6 +38,11 @@ export class DocumentCodec {
   readonly #decoded = new WeakMap<Content, Decoded>();
   /** For content from `writePart` that has not been read whole yet: what it consists of. */
   readonly #partChanges = new WeakMap<Content, PartChanges>();
+  /**
+   * For such content that has been read whole: the same, as one write. Later changes start from
+   * that, so that they do not form a chain back to the first.
+   */
+  readonly #wholes = new WeakMap<Content, Content>();
   readonly #rules: DocumentRules;
 
   constructor(
@@ -53,7 +58,9 @@ export class DocumentCodec {
     let decoded = this.#decoded.get(content);
     const changes = decoded ? undefined : this.#partChanges.get(content);
     if (changes) {
-      decoded = this.read(this.write(changes.base, changes.draft.get([]), 'unchecked'));
+      const whole = this.write(changes.base, changes.draft.get([]), 'unchecked');
+      decoded = this.read(whole);
+      this.#wholes.set(content, whole);
       this.#decoded.set(content, decoded);
       this.#partChanges.delete(content);
     } else if (!decoded) {
@@ -100,7 +107,8 @@ export class DocumentCodec {
    */
   writePart(content: Content, { path, value }: PartChange): Content | undefined {
     const changes =
-      this.#partChanges.get(content) ?? new PartChanges(content, this.read(content).value);
+      this.#partChanges.get(content) ??
+      new PartChanges(this.#wholes.get(content) ?? content, this.read(content).value);
     const { document, stored } = this.read(changes.base);
     const isPlain = stored !== undefined && this.#rules.leavesAlone(path);
     const areArrays = isPlain ? changes.draft.arraysAlong(path) : undefined;

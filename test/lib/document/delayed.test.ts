@@ -129,6 +129,20 @@ describe('many writes to one box', () => {
     expect(readFileSync(path, 'utf8')).to.equal('# top\na: 2 # one\nb: 0x10 # two\nc: 3\n');
   });
 
+  it('takes any number of writes that cancel out between reads of the whole', async () => {
+    const box = stm.tbox(memoryStore(), 'a.json');
+    await box.set({ isBusy: false });
+    await stm.exclusively([box], (tx) => {
+      tx.write(box.at('n'), 1);
+      for (let i = 0; i < 10_000; i++) {
+        tx.write(box.at('isBusy'), true);
+        tx.write(box.at('isBusy'), false);
+        tx.read(box);
+      }
+    });
+    expect(await box.get()).to.deep.equal({ isBusy: false, n: 1 });
+  });
+
   it('reads and fails as a TVar does, through nested transactions that roll back', async () => {
     const path = fc.array(fc.constantFrom('a', 'b', '__proto__', 0, 1), { maxLength: 3 });
     const value = fc.constantFrom(1, 'x', null, {}, [], { a: { b: 1 } }, [[1], 2]);
