@@ -90,8 +90,9 @@ export class Box<V = unknown> implements Source<V> {
 
   writePart(attempt: Attempt, path: readonly Key[], value: unknown): boolean {
     const content = this.#content(attempt);
-    if (this.#encodingOf(attempt) === 'now') return false;
-    const next = this.codec.writePart(content, { path, value });
+    const encoding = this.#encodingOf(attempt);
+    if (encoding === 'now') return false;
+    const next = this.codec.writePart(content, { path, value }, encoding);
     if (next) attempt.write(this.#cellToWrite(attempt), next);
     return next !== undefined;
   }

@@ -1,6 +1,6 @@
 import { getOwn, type Key, sameBytes, sameValue } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
-import { diff } from '../ports/diff.js';
+import { type Change, diff, shiftsItems } from '../ports/diff.js';
 import { type Operation, tooLarge } from '../ports/format-errors.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { rescueSuffixAt } from '../ports/rescue-suffix.js';
@@ -29,7 +29,7 @@ interface WriteBase {
 
 /**
  * When a write is encoded: at once, or when its bytes are needed. With `checked`, it is delayed only
- * if a sample shows that the format can store what it changes.
+ * if a sample shows that the format can store what it changes, and it shifts no list's items.
  */
 export type Encoding = 'now' | 'checked' | 'unchecked';
 
@@ -90,11 +90,12 @@ export class DocumentCodec {
     return this.#explaining('write', () => {
       const next = this.#rules.for(document).documentFor(value, decoded, document.normalize);
       if (decoded && sameValue(document.value, next)) return content;
+      const change = encoding === 'checked' ? diff(document.value, next) : undefined;
+      // An item that both moved and changed in one edit of the text would lose its comments.
+      if (shiftsItems(change)) return this.write(encoded(content), value, 'now');
       // An empty value is always encoded at once, since some formats read it back as a blank file.
       const canDelay =
-        encoding !== 'now' &&
-        !isEmpty(next) &&
-        (encoding === 'unchecked' || this.#canStoreChange(document, document.value, next));
+        encoding !== 'now' && !isEmpty(next) && this.#canStoreChange(document, change);
       if (canDelay) return this.#encodeLater(base, next);
       const result = this.#encode(document, next, rescueSuffix);
       return decoded && sameBytes(result.bytes, content.bytes) ? content : result;
@@ -105,7 +106,11 @@ export class DocumentCodec {
    * `content` with one part changed, at a cost that depends only on the size of that part. It
    * returns nothing if the change needs a `write` of the whole value, as every invalid one does.
    */
-  writePart(content: Content, { path, value }: PartChange): Content | undefined {
+  writePart(
+    content: Content,
+    { path, value }: PartChange,
+    encoding: Encoding,
+  ): Content | undefined {
     const changes =
       this.#partChanges.get(content) ??
       new PartChanges(this.#wholes.get(content) ?? content, this.read(content).value);
@@ -123,8 +128,10 @@ export class DocumentCodec {
     } catch {
       return undefined;
     }
-    if (sameValue(before, after)) return content;
-    if (!this.#canStoreChange(document, before, after)) return undefined;
+    const change = diff(before, after);
+    if (!change) return content;
+    if (encoding === 'checked' && shiftsItems(change)) return undefined;
+    if (!this.#canStoreChange(document, change)) return undefined;
 
     const next = changes.with({ path, value: keys.reduce(getOwn, after) });
     const result = new DelayedContent(this.#rescueSuffixIfDamaged(next.base), () =>
@@ -134,8 +141,7 @@ export class DocumentCodec {
     return result;
   }
 
-  #canStoreChange(document: Document, before: unknown, after: unknown): boolean {
-    const change = diff(before, after);
+  #canStoreChange(document: Document, change: Change | undefined): boolean {
     return !change || canStore(document.format ?? this.format, sampleOf(change), this.maxBytes);
   }
 

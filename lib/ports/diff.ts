@@ -38,6 +38,17 @@ export function diff(before: unknown, after: unknown): Change | undefined {
   return diffAt(before, after, 0);
 }
 
+/** Whether `change` removes an item of any array, or inserts one anywhere but at the end. */
+export function shiftsItems(change: Change | undefined): boolean {
+  if (!change || change.kind === 'replace') return false;
+  if (change.kind === 'array') {
+    const isAppended = ([index, items]: [number, readonly unknown[]]) =>
+      index + items.length === change.value.length;
+    if (change.removed.size > 0 || ![...change.inserted].every(isAppended)) return true;
+  }
+  return [...change.changed.values()].some(shiftsItems);
+}
+
 function diffAt(before: unknown, after: unknown, depth: number): Change | undefined {
   if (Object.is(before, after)) return undefined;
   if (Array.isArray(before) && Array.isArray(after)) return diffArrays(before, after, depth);

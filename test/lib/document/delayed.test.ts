@@ -129,6 +129,26 @@ describe('many writes to one box', () => {
     expect(readFileSync(path, 'utf8')).to.equal('# top\na: 2 # one\nb: 0x10 # two\nc: 3\n');
   });
 
+  it('keeps the comment of an item that one write changes and another moves', async () => {
+    const path = directory.path('a.yaml');
+    writeFileSync(path, 'n: 0\nlist:\n  - a # of a\n  - b # of b\n  - c # of c\n');
+    const file = stm.tfile(path);
+    await stm.atomically((tx) => {
+      tx.write(file.at('n'), 1);
+      tx.delete(file.at('list', 0));
+      tx.write(file.at('list', 0), 'B');
+    });
+    expect(readFileSync(path, 'utf8')).to.equal('n: 1\nlist:\n  - B # of b\n  - c # of c\n');
+    await stm.atomically((tx) => {
+      tx.write(file.at('n'), 2);
+      tx.write(file.at('list', 1), 'C');
+      tx.update(file.at('list'), (list) => ['new', ...list]);
+    });
+    expect(readFileSync(path, 'utf8')).to.equal(
+      'n: 2\nlist:\n  - new\n  - B # of b\n  - C # of c\n',
+    );
+  });
+
   it('takes any number of writes that cancel out between reads of the whole', async () => {
     const box = stm.tbox(memoryStore(), 'a.json');
     await box.set({ isBusy: false });
