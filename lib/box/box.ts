@@ -60,9 +60,15 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   current(): { value: V } | undefined {
-    if (this.isWatched) this.watch.pin();
-    const cell = this.address.cellIfCurrent();
-    return cell && this.#readableValue(cell.state);
+    if (!this.address.store.isSync) return undefined;
+    try {
+      if (this.isWatched) this.watch.pin();
+      const cell = this.address.cellIfCurrent();
+      return cell && this.#readableValue(cell.state);
+    } catch {
+      // The transaction that follows reports it.
+      return undefined;
+    }
   }
 
   isEmpty(attempt: Attempt): boolean {

@@ -192,6 +192,22 @@ describe('a box', () => {
     expect(error.message).to.include('asynchronously');
   });
 
+  it('refuses a sync call on such a store even when the box is current', async () => {
+    const store = Object.assign(slowStore(), { isCurrent: () => true });
+    const box = tbox(store, 'a', { default: 1 });
+    await box.get();
+    await failure(() => box.getSync(), 'TFILE_USAGE');
+  });
+
+  it('rejects, and does not throw, if its store fails to watch it', async () => {
+    const store = memoryStore();
+    store.watch = () => {
+      throw new Error('cannot watch');
+    };
+    const read = tbox(store, 'a', { watch: true }).get();
+    expect((await failure(read)).message).to.equal('cannot watch');
+  });
+
   it('refuses a wrong path, store, key or option when it is made', async () => {
     const makers = [
       () => tfile(''),
