@@ -57,7 +57,9 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
   const present = [...doubtful].filter((name) => examined.get(name));
   const names =
     doubtful.size === 0 ? files : files.filter((name) => !doubtful.has(name)).concat(present);
-  const isTrusted = stat !== undefined && now >= trustedFrom(stat);
+  // If the directory changed after the first stat, the names may be newer than that stat says.
+  const after = stat && now >= trustedFrom(stat) ? disk.stat(directory) : undefined;
+  const isTrusted = stat !== undefined && after !== undefined && sameIdentity(after, stat);
   const unchangedSince = isTrusted && doubtful.size === 0 ? trustedFrom(stat) : undefined;
   const isAtomic = isSmall && doubtful.size === 0;
   return {

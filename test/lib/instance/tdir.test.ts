@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { createStm, tdir } from '../../../adapters/entries/index.js';
 import { crashTest } from '../../../adapters/entries/testing.js';
 import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
@@ -50,6 +51,29 @@ describe('tdir', () => {
     });
     await mover;
     expect([...seen].sort()).to.eql(['x|', '|x']);
+  });
+
+  it('shows no half of a move that is made between its scans of two quiet directories', async () => {
+    dir.write('a/x.json', '1');
+    fs.mkdirSync(dir.path('b'));
+    // A directory that has changed in the last 20 ms would be locked.
+    await setTimeout(50);
+    const mover = createStm();
+    const [from, to] = ['a', 'b'].map((name) => mover.tdir(dir.path(name)).entry('x'));
+    const scanned = new Set();
+    let isMoved = false;
+    const stm = stmOn(
+      spiedDisk((method, path) => {
+        if (method !== 'entries' || isMoved) return;
+        if (scanned.add(path).size < 2) return;
+        isMoved = true;
+        mover.atomicallySync((tx) => (tx.delete(from), tx.write(to, 1)));
+      }),
+    );
+    const directories = ['a', 'b'].map((name) => stm.tdir(dir.path(name)));
+    const seen = new Set();
+    await stm.atomically((tx) => seen.add(directories.map(({ keys }) => tx.read(keys)).join('|')));
+    expect([isMoved, [...seen]]).to.eql([true, ['|x']]);
   });
 
   const move = (stm) =>
