@@ -2,16 +2,16 @@
 import type { Command } from 'commander';
 import { FORMAT_NAMES } from '../entries/command.js';
 import { memoryStore, tbox, TFileError } from '../entries/index.js';
-import { apply } from './apply.js';
-import type { CrashOptions } from './crash-test.js';
-import { edit } from './edit.js';
+import { apply } from './commands/apply.js';
+import type { CrashOptions } from './commands/crash-test.js';
+import { edit } from './commands/edit.js';
 import type { CommonOptions } from './files.js';
-import { keys } from './keys.js';
-import { lock } from './lock.js';
+import { keys } from './commands/keys.js';
+import { lock } from './commands/lock.js';
 import * as packages from './packages.cjs';
 import { EXIT, output, printError } from './report.js';
-import { recover, status } from './status.js';
-import { get, remove, set, wait, watch } from './values.js';
+import { recover, status } from './commands/status.js';
+import { get, remove, set, wait, watch } from './commands/values.js';
 
 const commander = packages.commander();
 
@@ -137,7 +137,7 @@ function addCrashTest(program: Command): void {
     .option('--seed <n>', 'decides the samples (default: 1)', toCount)
     .action(async (command: string[], options: CrashOptions) => {
       // It is loaded only here, so that the other commands start without the crash kit.
-      const { crashTest } = await import('./crash-test.js');
+      const { crashTest } = await import('./commands/crash-test.js');
       process.exitCode = await crashTest(command, options);
     });
 }

@@ -5,7 +5,7 @@ import { checkOptions } from '../../lib/base/options.js';
 import { absolutePath, FILE_RULES } from '../../lib/instance/tfile.js';
 import type { Recovery } from '../../lib/ports/file-store.js';
 import { DEFAULT_SETTINGS, TRANSACTION_RULES } from '../../lib/stm/settings.js';
-import { NodeDisk } from '../file/disk/node-disk.js';
+import { NodeDisk } from '../file/disk/real/node-disk.js';
 import { exists } from '../file/disk/paths.js';
 import { type FileStatus, inspect, recover } from '../file/status.js';
 

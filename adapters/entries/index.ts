@@ -5,7 +5,7 @@ import { assembleStm } from '../../lib/instance/create.js';
 import type { Stm, StmOptions } from '../../lib/instance/stm.js';
 import type { EncryptedFormat, FormatOption } from '../../lib/ports/format-option.js';
 import type { Store } from '../../lib/ports/store.js';
-import { NodeDisk } from '../file/disk/node-disk.js';
+import { NodeDisk } from '../file/disk/real/node-disk.js';
 import { FileStore } from '../file/store.js';
 import { Encrypted } from '../formats/encrypted.js';
 import { formatFor } from '../formats/select.js';

@@ -28,9 +28,9 @@ import { type Access, NOTHING } from '../stm/access.js';
 import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import type { Address } from './address.js';
 import { addressesOf, type Claims, onlyStore, satisfies } from './claims.js';
-import { commitInGroup, type Committer } from './group-commit.js';
+import { commitInGroup, type Committer } from './commit/group-commit.js';
 import { refresh } from './load.js';
-import { PendingCommit } from './pending-commit.js';
+import { PendingCommit } from './commit/pending-commit.js';
 import { ReadAheadPlanner } from './read-ahead.js';
 import { Snapshot } from './snapshot.js';
 import { StoredCell } from './stored-cell.js';
@@ -147,15 +147,14 @@ export class BoxTransaction implements Participant, Committer {
     return this.#state.name === 'locked' && this.#state.isGrouped;
   }
 
-  endBody(attempt: Attempt, canRerun: boolean): void {
+  endBody(attempt: Attempt): void {
     if (this.#isGrouped || this.isBehindCommit) return;
     try {
       for (const access of attempt.accesses) {
         if (access.cell instanceof StoredCell && access.next !== NOTHING)
           access.next = encoded(access.next as Content);
       }
-    } catch (error) {
-      if (!canRerun) throw error;
+    } catch {
       // In the next run, the write that is at fault throws this error, and the body can handle it.
       this.#mustEncodeAtOnce = true;
       attempt.unwind('reload');

@@ -1,7 +1,7 @@
 import { sameValue } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { checkOptions, rule } from '../base/options.js';
-import { runExclusively } from '../box/exclusively.js';
+import { runExclusively } from '../box/commit/exclusively.js';
 import { createTArray } from '../collections/tarray.js';
 import { createTMap } from '../collections/tmap.js';
 import { createTSet } from '../collections/tset.js';

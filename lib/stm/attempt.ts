@@ -46,8 +46,8 @@ export interface TransactionState {
 export interface Participant {
   /** A new attempt is starting. */
   startAttempt(): void;
-  /** The body has returned. It throws if what the body wrote cannot be stored. */
-  endBody(attempt: Attempt, canRerun: boolean): void;
+  /** A body that can run again has returned. This may end the attempt, for a rerun. */
+  endBody(attempt: Attempt): void;
   /** The transaction has committed or failed. */
   finish(): void;
   /** Whether `attempt` needs a store to commit. */

@@ -81,7 +81,7 @@ export class Transaction implements TransactionState {
       if (attempt.hooks)
         for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as TxHandle).call(hook);
       attempt.unwindIfEnded();
-      this.participant?.endBody(attempt, canRerun);
+      if (canRerun) this.participant?.endBody(attempt);
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
     } catch (error) {

@@ -3,53 +3,64 @@
 import { relative, sep } from 'node:path';
 
 /**
- * The source modules of each chunk, as prefixes of their paths. The first match decides. `core` is
- * what a first read of a JSON file needs, and `write` is what its first update adds. All of
- * the commit is in `write`, so that no commit has to load code after it has begun.
+ * The source modules of each chunk, as prefixes of their paths. The longest match decides. `core` is
+ * what a first read of a JSON file needs, and `write` is what its first update adds. All of the
+ * commit is in `write`, so that no commit has to load code after it has begun. The modules under
+ * `entry` stay in the entry that uses them.
  */
-const CHUNKS = [
-  [undefined, 'adapters/cli/ adapters/conf/ adapters/postgres/'],
-  [undefined, 'adapters/entries/'],
-  ['testing', 'lib/testing/ adapters/crash/ adapters/file/simulated adapters/file/disk/simulated/'],
-  ['core', 'adapters/formats/toml/date adapters/formats/json/format adapters/formats/json/parse'],
-  ['core', 'adapters/formats/json/scan'],
-  ['core', 'adapters/file/commit/record lib/coordination/local'],
-  ['write', 'adapters/formats/json/json5/quoting adapters/formats/json/json5/tokens'],
-  ['yaml', 'adapters/formats/yaml/'],
-  ['toml', 'adapters/formats/toml/'],
-  ['ini', 'adapters/formats/ini/ adapters/formats/env/ adapters/formats/shared/assignments/'],
-  ['json-variants', 'adapters/formats/json/json5/ adapters/formats/jsonl/'],
-  ['settings', 'lib/settings/ lib/stm/refs/derived lib/stm/refs/inputs adapters/file/read/absence'],
-  ['directory', 'lib/directory/ lib/instance/tdir lib/box/listing-cell'],
-  ['directory', 'adapters/file/read/list adapters/file/read/scan adapters/file/disk/stored-name'],
-  ['rules', 'lib/document/schema lib/document/migrations lib/document/match-items'],
-  ['rules', 'lib/document/stand-ins lib/instance/packages'],
-  ['other', 'lib/collections/ lib/coordination/ lib/box/exclusively lib/box/read-ahead'],
-  ['other', 'lib/stm/refs/subscribe lib/stm/block lib/stm/events/emit lib/stm/events/statistics'],
-  ['other', 'adapters/file/watch/ adapters/file/status adapters/memory/'],
-  ['other', 'adapters/formats/encrypted adapters/formats/codec'],
-  ['other', 'adapters/formats/plain adapters/formats/former-json adapters/formats/with-encoding'],
-  ['other', 'adapters/formats/shared/code-page adapters/formats/shared/western'],
-  ['write', 'lib/box/group-commit lib/box/pending-commit lib/stm/drafts/ lib/ports/diff'],
-  ['write', 'lib/ports/align lib/document/delayed lib/document/draft lib/document/sample'],
-  ['write', 'adapters/file/commit/ adapters/file/lock/ adapters/formats/json/'],
-  ['write', 'adapters/file/disk/permissions adapters/file/disk/fsync adapters/file/disk/owner'],
-  [
-    'write',
-    'adapters/file/disk/durability adapters/file/disk/directories adapters/file/disk/retry',
-  ],
-  ['write', 'adapters/file/disk/packages lib/base/workarounds adapters/formats/shared/moves'],
-  ['write', 'adapters/formats/shared/rounding adapters/formats/shared/edit-groups'],
-  ['write', 'adapters/formats/shared/parts adapters/file/disk/free-later'],
-  ['core', ''],
-];
+const CHUNKS = {
+  entry: 'adapters/{entries/,cli/,conf/,postgres/}',
+  core: `
+    {lib/,adapters/}
+    lib/coordination/local
+    adapters/file/commit/record
+    adapters/formats/{json/format,json/parse,json/scan,toml/date}`,
+  write: `
+    lib/{base/workarounds,box/commit/,stm/drafts/,ports/diff,ports/align}
+    lib/document/{delayed,draft,sample}
+    adapters/file/{commit/,lock/}
+    adapters/file/disk/{directories,durability,owner,packages,permissions,retry}
+    adapters/file/disk/real/{free-later,fsync}
+    adapters/formats/{json/,json/json5/quoting,json/json5/tokens}
+    adapters/formats/shared/{edit-groups,moves,parts,rounding}`,
+  rules: 'lib/document/{schema,migrations,match-items,stand-ins} lib/instance/packages',
+  yaml: 'adapters/formats/yaml/',
+  toml: 'adapters/formats/toml/',
+  ini: 'adapters/formats/{ini/,env/,shared/assignments/}',
+  'json-variants': 'adapters/formats/{json/json5/,jsonl/}',
+  settings: `
+    lib/{settings/,stm/refs/derived,stm/refs/inputs}
+    adapters/file/{read/absence,disk/stored-name}`,
+  directory: 'lib/{directory/,instance/tdir,box/listing-cell} adapters/file/read/{list,scan}',
+  testing: 'lib/testing/ adapters/{crash/,file/simulated-machine,file/disk/simulated/}',
+  other: `
+    lib/{collections/,coordination/,box/commit/exclusively,box/read-ahead}
+    lib/stm/{block,refs/subscribe,events/emit,events/statistics}
+    adapters/{file/watch/,file/status,memory/}
+    adapters/formats/{codec,encrypted,former-json,plain,with-encoding}
+    adapters/formats/shared/{code-page,western}`,
+};
 
-/** The chunk of the module `id`. A module that has none stays in the entry that uses it. */
+/** `a/{b,c}` stands for `a/b` and `a/c`, as in a shell. */
+function expand(pattern) {
+  const [start, endings = ''] = pattern.split(/[{}]/);
+  return endings.split(',').map((ending) => start + ending);
+}
+
+const PREFIXES = Object.entries(CHUNKS)
+  .flatMap(([chunk, patterns]) =>
+    patterns
+      .match(/\S+/g)
+      .flatMap(expand)
+      .map((prefix) => ({ chunk, prefix })),
+  )
+  .sort((a, b) => b.prefix.length - a.prefix.length);
+
+/** The name of the chunk that the module `id` goes into, if it has one. */
 export function chunkOf(id) {
   const path = relative('.', id).replaceAll(sep, '/');
-  return CHUNKS.find(([, prefixes]) =>
-    prefixes.split(' ').some((each) => path.startsWith(each)),
-  )[0];
+  const chunk = PREFIXES.find(({ prefix }) => path.startsWith(prefix))?.chunk;
+  return chunk === 'entry' ? undefined : chunk;
 }
 
 /**

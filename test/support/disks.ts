@@ -1,4 +1,4 @@
-import { NodeDisk } from '../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../adapters/file/disk/real/node-disk.js';
 import { FileStore } from '../../adapters/file/store.js';
 import { formatFor } from '../../adapters/formats/select.js';
 import { awaiting } from '../../lib/base/pause.js';

@@ -11,7 +11,7 @@ import {
 import { resolve, sep } from 'node:path';
 import { createStm } from '../../../adapters/entries/index.js';
 import { unfinishedPath } from '../../../adapters/file/commit/recovery.js';
-import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../adapters/file/disk/owner.js';
 import { lockFiles } from '../../../adapters/file/lock/acquire-all.js';
 import { runSync } from '../../../lib/base/steps.js';

@@ -104,6 +104,7 @@ describe('many writes to one box', () => {
       const file = stm.tfile(directory.path('a.json'), { default: {}, maxBytes: 100 });
       const error = await failure(stm.exclusively([file], (tx) => fill(file, tx)));
       expect(error.code).to.equal('TFILE_LIMIT');
+      expect(Object.keys(error.unsaved(file))).to.deep.equal(keysUpTo(20));
       expect(await file.isEmpty()).to.equal(true);
     });
 

@@ -5,7 +5,9 @@ import { basename, dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { createStm, tdir } from '../../../adapters/entries/index.js';
 import { crashTest } from '../../../adapters/entries/testing.js';
-import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../adapters/file/disk/real/node-disk.js';
+import { FileStore } from '../../../adapters/file/store.js';
+import { runAsync } from '../../../lib/base/steps.js';
 import { SimulatedMachine } from '../../../adapters/file/simulated-machine.js';
 import { allPowerCuts, killedAt } from '../../support/crashes.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
@@ -74,6 +76,25 @@ describe('tdir', () => {
     const seen = new Set();
     await stm.atomically((tx) => seen.add(directories.map(({ keys }) => tx.read(keys)).join('|')));
     expect([isMoved, [...seen]]).to.eql([true, ['|x']]);
+  });
+
+  it('shows no half of a move that is made while one load lists two directories', async () => {
+    dir.write('a/x.json', '1');
+    fs.mkdirSync(dir.path('b'));
+    await setTimeout(50);
+    let listings = 0;
+    const disk = spiedDisk((method) => {
+      if (method === 'entries' && ++listings === 2)
+        fs.renameSync(dir.path('a/x.json'), dir.path('b/x.json'));
+    });
+    const requests = ['a', 'b'].map((name) => ({
+      key: dir.path(name, '.entries'),
+      isPrefix: true,
+      maxBytes: Infinity,
+      options: { lockSuffix: '.lock' },
+    }));
+    const entries = await runAsync(new FileStore(disk).list(requests, { timeoutMs: 5000 }));
+    expect(entries.map(({ names }) => names)).to.eql([[], ['x.json']]);
   });
 
   const move = (stm) =>

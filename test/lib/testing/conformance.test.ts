@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { memoryStore } from '../../../adapters/entries/index.js';
 import { storeChecks } from '../../../adapters/entries/testing.js';
-import { NodeDisk } from '../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../adapters/file/disk/real/node-disk.js';
 import { FileStore } from '../../../adapters/file/store.js';
 import { runAsync } from '../../../lib/base/steps.js';
 import { useDirectory } from '../../support/files.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { createStm } from '../../../../adapters/entries/index.js';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
 import { failure, gate, isPending, settle } from '../../../support/outcomes.js';

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { createStm, inspectFile } from '../../../../adapters/entries/index.js';
 import { crashTest } from '../../../../adapters/entries/testing.js';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { SimulatedMachine } from '../../../../adapters/file/simulated-machine.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';

@@ -11,7 +11,7 @@ import {
 import { rmSync, statSync, symlinkSync } from 'node:fs';
 import { createStm } from '../../../../adapters/entries/index.js';
 import { digest, encodeRecord, readRecord } from '../../../../adapters/file/commit/record.js';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../../adapters/file/disk/owner.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';

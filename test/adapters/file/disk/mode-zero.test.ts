@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { useDirectory } from '../../../support/files.js';
 import { withModes } from '../../../support/platforms.js';
 

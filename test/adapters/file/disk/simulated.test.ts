@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { mkdirSync } from 'node:fs';
 import { isA } from '../../../../adapters/file/disk/disk.js';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { SimulatedDisk } from '../../../../adapters/file/disk/simulated/disk.js';
 import { SimulatedMachine } from '../../../../adapters/file/simulated-machine.js';
 import { runSync } from '../../../../lib/base/steps.js';

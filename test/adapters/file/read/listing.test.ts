@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
-import { platformOf } from '../../../../adapters/file/disk/platform.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
+import { platformOf } from '../../../../adapters/file/disk/real/platform.js';
 import { findAbsence } from '../../../../adapters/file/read/absence.js';
 import { observe } from '../../../../adapters/file/read/observe.js';
 import { stmOn } from '../../../support/disks.js';

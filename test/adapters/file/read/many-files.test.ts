@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { atomically, createStm, tfile } from '../../../../adapters/entries/index.js';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
+import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
 import { findAnomaly } from '../../../support/history.js';

@@ -1,8 +1,8 @@
 /** All that differs between operating systems. */
 import fs from 'node:fs';
-import { hasCode } from '../../../lib/base/errors.js';
-import type { Liveness, Owner } from './owner.js';
-import { ignoring } from './system-error.js';
+import { hasCode } from '../../../../lib/base/errors.js';
+import type { Liveness, Owner } from '../owner.js';
+import { ignoring } from '../system-error.js';
 
 /** What one operating system offers the file store. */
 export interface Platform {

@@ -1,10 +1,10 @@
 /** The commands that read, write or follow one value. */
-import { atomically, type Ref, TFileError, TomlDate } from '../entries/index.js';
-import { type CommonOptions, open, withLockNotices } from './files.js';
-import { matches, textOf, toJson } from './json.js';
-import { missing, resolveEnds, stepsOf, valueAt } from './key.js';
-import { Failure, messageOf, print, printError } from './report.js';
-import { dateOf, valueOf, type ValueOptions } from './value-argument.js';
+import { atomically, type Ref, TFileError, TomlDate } from '../../entries/index.js';
+import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { matches, textOf, toJson } from '../json.js';
+import { missing, resolveEnds, stepsOf, valueAt } from '../key.js';
+import { Failure, messageOf, print, printError } from '../report.js';
+import { dateOf, valueOf, type ValueOptions } from '../value-argument.js';
 
 /** `tfile get`. */
 export async function get(

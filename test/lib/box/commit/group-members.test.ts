@@ -1,11 +1,11 @@
 import { expect } from 'chai';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { statSync } from 'node:fs';
-import { createStm, memoryStore } from '../../../adapters/entries/index.js';
-import { useDirectory } from '../../support/files.js';
-import { failure, gate, settle } from '../../support/outcomes.js';
-import { withModes } from '../../support/platforms.js';
-import { slowStore } from '../../support/stores.js';
+import { createStm, memoryStore } from '../../../../adapters/entries/index.js';
+import { useDirectory } from '../../../support/files.js';
+import { failure, gate, settle } from '../../../support/outcomes.js';
+import { withModes } from '../../../support/platforms.js';
+import { slowStore } from '../../../support/stores.js';
 
 const addOne = (n) => n + 1;
 const outcomes = (calls) => Promise.all(calls.map((call) => call.catch((error) => error.code)));

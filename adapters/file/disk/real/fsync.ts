@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { defer } from '../../../lib/base/clock.js';
-import type { Steps, Wait } from '../../../lib/base/steps.js';
+import { defer } from '../../../../lib/base/clock.js';
+import type { Steps, Wait } from '../../../../lib/base/steps.js';
 
 /** How many fsyncs run at once: enough to overlap, and few enough for any limit on open files. */
 const WIDTH = 16;

@@ -1,17 +1,17 @@
-import { defer, nowMs } from '../base/clock.js';
-import { hasCode, warn } from '../base/errors.js';
-import { Latch, pause } from '../base/pause.js';
-import type { Steps } from '../base/steps.js';
-import type { Content } from '../document/content.js';
-import { encoded } from '../document/delayed.js';
-import { callStore } from '../ports/store-call.js';
-import type { StoreChange, StoreHold, Waiting } from '../ports/store.js';
-import { stateOf } from '../stm/access.js';
-import type { Attempt } from '../stm/attempt.js';
-import { Cell, Reservation } from '../stm/cell.js';
-import { addressesOf, type Claims, satisfies } from './claims.js';
-import { Snapshot } from './snapshot.js';
-import { StoredCell, UNLOADED } from './stored-cell.js';
+import { defer, nowMs } from '../../base/clock.js';
+import { hasCode, warn } from '../../base/errors.js';
+import { Latch, pause } from '../../base/pause.js';
+import type { Steps } from '../../base/steps.js';
+import type { Content } from '../../document/content.js';
+import { encoded } from '../../document/delayed.js';
+import { callStore } from '../../ports/store-call.js';
+import type { StoreChange, StoreHold, Waiting } from '../../ports/store.js';
+import { stateOf } from '../../stm/access.js';
+import type { Attempt } from '../../stm/attempt.js';
+import { Cell, Reservation } from '../../stm/cell.js';
+import { addressesOf, type Claims, satisfies } from '../claims.js';
+import { Snapshot } from '../snapshot.js';
+import { StoredCell, UNLOADED } from '../stored-cell.js';
 
 /** The last commit in the queue of each cell. */
 const lastCommits = new WeakMap<StoredCell, PendingCommit>();

@@ -1,20 +1,20 @@
-import { nowMs } from '../base/clock.js';
-import { attachUnsaved, hasCode, TFileError, usageError } from '../base/errors.js';
-import { runAsync, runInFlight, type Steps } from '../base/steps.js';
-import type { ReadonlyRef, TransactionOptions, Tx } from '../stm/api.js';
-import { Attempt } from '../stm/attempt.js';
-import type { Cell } from '../stm/cell.js';
-import type { Engine } from '../stm/engine.js';
-import { runInExclusiveScope } from '../stm/exclusive-scope.js';
-import { notifyObservers } from '../stm/running.js';
-import { type Settings, withOptions } from '../stm/settings.js';
-import { isWritable, type Source, sourceOf } from '../stm/source.js';
-import { resultOf, type Transaction } from '../stm/transaction.js';
-import { BoxTransaction } from './box-transaction.js';
-import { Box } from './box.js';
-import { type Claims, onlyStore } from './claims.js';
+import { nowMs } from '../../base/clock.js';
+import { attachUnsaved, hasCode, TFileError, usageError } from '../../base/errors.js';
+import { runAsync, runInFlight, type Steps } from '../../base/steps.js';
+import type { ReadonlyRef, TransactionOptions, Tx } from '../../stm/api.js';
+import { Attempt } from '../../stm/attempt.js';
+import type { Cell } from '../../stm/cell.js';
+import type { Engine } from '../../stm/engine.js';
+import { runInExclusiveScope } from '../../stm/exclusive-scope.js';
+import { notifyObservers } from '../../stm/running.js';
+import { type Settings, withOptions } from '../../stm/settings.js';
+import { isWritable, type Source, sourceOf } from '../../stm/source.js';
+import { resultOf, type Transaction } from '../../stm/transaction.js';
+import { BoxTransaction } from '../box-transaction.js';
+import { Box } from '../box.js';
+import { type Claims, onlyStore } from '../claims.js';
 import { PendingCommit } from './pending-commit.js';
-import { StoredCell, UNLOADED } from './stored-cell.js';
+import { StoredCell, UNLOADED } from '../stored-cell.js';
 
 /**
  * A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its

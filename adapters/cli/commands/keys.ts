@@ -1,8 +1,8 @@
 /** `tfile keys`. */
 import { statSync } from 'node:fs';
-import { tdir } from '../entries/index.js';
-import { checkName, type CommonOptions } from './files.js';
-import { Failure, print } from './report.js';
+import { tdir } from '../../entries/index.js';
+import { checkName, type CommonOptions } from '../files.js';
+import { Failure, print } from '../report.js';
 
 /** Prints the keys of a directory's entries, one on each line, or as one JSON array. */
 export async function keys(

@@ -1,10 +1,10 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
-import { NodeDisk } from '../../../../adapters/file/disk/node-disk.js';
-import { platformOf } from '../../../../adapters/file/disk/platform.js';
-import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
-import { useDirectory } from '../../../support/files.js';
-import { failure, settle } from '../../../support/outcomes.js';
+import { NodeDisk } from '../../../../../adapters/file/disk/real/node-disk.js';
+import { platformOf } from '../../../../../adapters/file/disk/real/platform.js';
+import { fault, spiedDisk, stmOn } from '../../../../support/disks.js';
+import { useDirectory } from '../../../../support/files.js';
+import { failure, settle } from '../../../../support/outcomes.js';
 
 describe('the failures that Windows documents, injected', () => {
   const dir = useDirectory();

@@ -1,8 +1,8 @@
-import { begin } from '../entries/index.js';
-import { withChild } from './child.js';
-import { inheritedDescriptors } from './descriptors.js';
-import { type CommonOptions, open, withLockNotices } from './files.js';
-import { Failure } from './report.js';
+import { begin } from '../../entries/index.js';
+import { withChild } from '../child.js';
+import { inheritedDescriptors } from '../descriptors.js';
+import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { Failure } from '../report.js';
 
 /** `tfile lock`. Gives the command's exit status. */
 export function lock(

@@ -1,9 +1,9 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { memoryStore, tbox, TFileError } from '../entries/index.js';
-import { withChild } from './child.js';
-import { type CommonOptions, open, withLockNotices } from './files.js';
-import { Failure, messageOf } from './report.js';
+import { memoryStore, tbox, TFileError } from '../../entries/index.js';
+import { withChild } from '../child.js';
+import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { Failure, messageOf } from '../report.js';
 
 /** `tfile edit`. No lock is held while the editor is open. */
 export async function edit(file: string, options: CommonOptions): Promise<void> {

@@ -1,11 +1,11 @@
 import { expect } from 'chai';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { createStm } from '../../../../adapters/entries/index.js';
-import { spiedDisk, stmOn } from '../../../support/disks.js';
-import { useDirectory } from '../../../support/files.js';
-import { notOnWindows } from '../../../support/platforms.js';
-import { BOB, runOrSkip } from '../../../support/privileges.js';
+import { createStm } from '../../../../../adapters/entries/index.js';
+import { spiedDisk, stmOn } from '../../../../support/disks.js';
+import { useDirectory } from '../../../../support/files.js';
+import { notOnWindows } from '../../../../support/platforms.js';
+import { BOB, runOrSkip } from '../../../../support/privileges.js';
 
 notOnWindows('Windows has no POSIX ACLs').describe('a file with an ACL', () => {
   const dir = useDirectory();

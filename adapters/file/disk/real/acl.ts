@@ -4,10 +4,10 @@
  */
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { nowMs } from '../../../lib/base/clock.js';
-import type { Acls, Stat } from './disk.js';
-import { sameIdentity } from './identity.js';
-import { withoutGroupAccess } from './permissions.js';
+import { nowMs } from '../../../../lib/base/clock.js';
+import type { Acls, Stat } from '../disk.js';
+import { sameIdentity } from '../identity.js';
+import { withoutGroupAccess } from '../permissions.js';
 
 const { O_RDONLY, O_NONBLOCK, O_NOFOLLOW } = fs.constants;
 

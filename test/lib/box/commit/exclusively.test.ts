@@ -7,11 +7,11 @@ import {
   exclusively,
   tfile,
   tvar,
-} from '../../../adapters/entries/index.js';
-import { fault, spiedDisk, stmOn } from '../../support/disks.js';
-import { useDirectory } from '../../support/files.js';
-import { failure, gate, isPending, settle } from '../../support/outcomes.js';
-import { useProcesses } from '../../support/processes.js';
+} from '../../../../adapters/entries/index.js';
+import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
+import { useDirectory } from '../../../support/files.js';
+import { failure, gate, isPending, settle } from '../../../support/outcomes.js';
+import { useProcesses } from '../../../support/processes.js';
 
 describe('exclusively', () => {
   const dir = useDirectory();

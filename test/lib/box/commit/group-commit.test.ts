@@ -6,11 +6,11 @@ import {
   tbox,
   tfile,
   tvar,
-} from '../../../adapters/entries/index.js';
-import { spiedDisk, stmOn } from '../../support/disks.js';
-import { useDirectory } from '../../support/files.js';
-import { failure, gate, isPending, settle } from '../../support/outcomes.js';
-import { slowStore } from '../../support/stores.js';
+} from '../../../../adapters/entries/index.js';
+import { spiedDisk, stmOn } from '../../../support/disks.js';
+import { useDirectory } from '../../../support/files.js';
+import { failure, gate, isPending, settle } from '../../../support/outcomes.js';
+import { slowStore } from '../../../support/stores.js';
 
 const addOne = (n) => n + 1;
 

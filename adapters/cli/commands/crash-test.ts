@@ -2,9 +2,9 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
-import { TFileError } from '../entries/index.js';
-import { CrashTestError, crashTestProgram, type ProgramCrash } from '../entries/testing.js';
-import { EXIT, Failure, print } from './report.js';
+import { TFileError } from '../../entries/index.js';
+import { CrashTestError, crashTestProgram, type ProgramCrash } from '../../entries/testing.js';
+import { EXIT, Failure, print } from '../report.js';
 
 /** The options of the command. */
 export interface CrashOptions {

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { atomically } from '../entries/index.js';
-import { type CommonOptions, open, withLockNotices } from './files.js';
-import { isMapping, parseJson } from './json.js';
-import { type Operation, patched, problemWith } from './patch.js';
-import { Failure, messageOf } from './report.js';
+import { atomically } from '../../entries/index.js';
+import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { isMapping, parseJson } from '../json.js';
+import { type Operation, patched, problemWith } from '../patch.js';
+import { Failure, messageOf } from '../report.js';
 
 /** `tfile apply`. A file that is missing or blank is patched as `{}`. */
 export async function apply(source: string | undefined, options: CommonOptions): Promise<void> {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { sep } from 'node:path';
-import { wallClockMs } from '../../../lib/base/clock.js';
-import { hasCode } from '../../../lib/base/errors.js';
-import type { Steps } from '../../../lib/base/steps.js';
+import { wallClockMs } from '../../../../lib/base/clock.js';
+import { hasCode } from '../../../../lib/base/errors.js';
+import type { Steps } from '../../../../lib/base/steps.js';
 import { copyAcl, LinuxAcls } from './acl.js';
 import {
   type Acls,
@@ -13,14 +13,14 @@ import {
   type Permissions,
   type Stat,
   type WritableFile,
-} from './disk.js';
+} from '../disk.js';
 import { freeingLater } from './free-later.js';
 import { fsyncAll } from './fsync.js';
-import type { Liveness, Owner } from './owner.js';
-import * as packages from './packages.cjs';
-import { modeUnder, withoutGroupAccess } from './permissions.js';
+import type { Liveness, Owner } from '../owner.js';
+import * as packages from '../packages.cjs';
+import { modeUnder, withoutGroupAccess } from '../permissions.js';
 import { platformOf } from './platform.js';
-import { ignoring, MISSING, NOT_EMPTY, systemError } from './system-error.js';
+import { ignoring, MISSING, NOT_EMPTY, systemError } from '../system-error.js';
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
 const OR_UNDEFINED = { throwIfNoEntry: false } as const;

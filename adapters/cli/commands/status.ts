@@ -4,16 +4,16 @@ import {
   inspectFile,
   recoverFile,
   type UnfinishedCommit,
-} from '../entries/index.js';
+} from '../../entries/index.js';
 import {
   checkName,
   type CommonOptions,
   describeLock,
   describeRecovery,
   withLockNotices,
-} from './files.js';
-import { toJson } from './json.js';
-import { EXIT, messageOf, print, printError } from './report.js';
+} from '../files.js';
+import { toJson } from '../json.js';
+import { EXIT, messageOf, print, printError } from '../report.js';
 
 type Options = CommonOptions & { json?: boolean };
 

@@ -5,17 +5,17 @@
  * never committed.
  */
 import { AsyncResource } from 'node:async_hooks';
-import { nowMs } from '../base/clock.js';
-import { hasCode } from '../base/errors.js';
-import { endOfTick, Latch, pause } from '../base/pause.js';
-import { runInFlight, type Steps } from '../base/steps.js';
-import type { Waiting } from '../ports/store.js';
-import type { Attempt, TransactionState } from '../stm/attempt.js';
-import type { Cell, Reservation } from '../stm/cell.js';
-import { notifyObservers } from '../stm/running.js';
-import type { Claims } from './claims.js';
+import { nowMs } from '../../base/clock.js';
+import { hasCode } from '../../base/errors.js';
+import { endOfTick, Latch, pause } from '../../base/pause.js';
+import { runInFlight, type Steps } from '../../base/steps.js';
+import type { Waiting } from '../../ports/store.js';
+import type { Attempt, TransactionState } from '../../stm/attempt.js';
+import type { Cell, Reservation } from '../../stm/cell.js';
+import { notifyObservers } from '../../stm/running.js';
+import type { Claims } from '../claims.js';
 import { PendingCommit } from './pending-commit.js';
-import type { Snapshot } from './snapshot.js';
+import type { Snapshot } from '../snapshot.js';
 
 /** What a group commit needs of each transaction in it. */
 export interface Committer {
