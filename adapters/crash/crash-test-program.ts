@@ -194,6 +194,9 @@ class Explorer {
     const more =
       unsynced.length > TIMELINE_STEPS ? `, and ${unsynced.length - TIMELINE_STEPS} more` : '';
     return [
+      ...(step === 1
+        ? ['Nothing had been written yet, so the check itself or the starting files may be wrong.']
+        : []),
       'Timeline:',
       ...this.#timeline,
       `  ----- ${fault === 'kill' ? 'killed' : 'the power fails'} here -----`,

@@ -19,6 +19,16 @@ export function getOwn(value: unknown, key: Key): unknown {
     : undefined;
 }
 
+/** What lies at `path` in `value`. */
+export function valueAt(value: unknown, path: readonly Key[]): unknown {
+  return path.reduce(getOwn, value);
+}
+
+/** An object that has nothing but `value` at `path`. */
+export function nest(path: readonly Key[], value: unknown): unknown {
+  return path.reduceRight((inner, key) => ({ [key]: inner }), value);
+}
+
 /** Sets an own property, even one named `__proto__`. */
 export function setOwn(target: object, key: Key, value: unknown): void {
   if (key !== '__proto__') (target as Record<Key, unknown>)[key] = value;

@@ -8,7 +8,7 @@
  * module, it has no `__filename`, and under esbuild it cannot `require` Node's own modules. So in
  * such a bundle, those two names are globals while `action` runs.
  *
- * Tested by "every package that is loaded late", in examples.test.ts, and by `npm run toolchains`.
+ * Tested by "every package that is loaded late", in examples.slow.ts, and by `npm run toolchains`.
  */
 export function asCommonJs<T>(action: () => T): T {
   if (typeof __filename === 'string') return action();

@@ -1,5 +1,5 @@
 import { nowMs } from '../base/clock.js';
-import { describeKind, type Key, sameValue } from '../base/data.js';
+import { describeKind, type Key, sameValue, valueAt } from '../base/data.js';
 import { hasCode, usageError } from '../base/errors.js';
 import { pause } from '../base/pause.js';
 import type { Decoded, DocumentCodec, Encoding } from '../document/codec.js';
@@ -88,6 +88,10 @@ export class Box<V = unknown> implements Source<V> {
       access.wasReadExactly ? attempt.read(cell) : undefined,
     );
     attempt.defer(cell, (base) => this.#write(this.settled(base, attempt), captured, attempt));
+  }
+
+  storedPath(whole: V, path: readonly Key[]): readonly Key[] {
+    return this.codec.storedPath(path, (keys) => valueAt(whole, keys));
   }
 
   readPart(attempt: Attempt, path: readonly Key[]): unknown {

@@ -1,4 +1,4 @@
-import { getOwn, type Key, sameBytes, sameValue } from '../base/data.js';
+import { type Key, sameBytes, sameValue, valueAt } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
 import { type Change, diff, shiftsItems } from '../ports/diff.js';
 import { type Operation, tooLarge } from '../ports/format-errors.js';
@@ -10,6 +10,7 @@ import type { PartChange } from './draft.js';
 import { explainError } from './errors.js';
 import { DocumentRules, type Interpretation, type RuleOptions } from './rules.js';
 import { blankLike, canStore, sampleOf } from './sample.js';
+import { storedPath } from './stored-path.js';
 import { freeze } from './value.js';
 
 /** Some content, decoded and interpreted by one box. */
@@ -44,6 +45,8 @@ export class DocumentCodec {
    */
   readonly #wholes = new WeakMap<Content, Content>();
   readonly #rules: DocumentRules;
+  /** That of the document which was decoded last. */
+  #normalize: Document['normalize'];
 
   constructor(
     private readonly path: string,
@@ -80,7 +83,14 @@ export class DocumentCodec {
   /** The part of the value at `path`. */
   readPart(content: Content, path: readonly Key[]): unknown {
     const changes = this.#partChanges.get(content);
-    return changes ? changes.get(path) : path.reduce(getOwn, this.read(content).value);
+    const whole = changes ? undefined : this.read(content).value;
+    const partAt = (keys: readonly Key[]) => (changes ? changes.get(keys) : valueAt(whole, keys));
+    return partAt(this.storedPath(path, partAt));
+  }
+
+  /** `path` as the value spells it, where names ignore case. `partAt` looks into that value. */
+  storedPath(path: readonly Key[], partAt: (path: readonly Key[]) => unknown): readonly Key[] {
+    return this.#normalize ? storedPath(path, this.#normalize, partAt) : path;
   }
 
   /** `content`, changed to hold a value from `capture`. */
@@ -108,13 +118,14 @@ export class DocumentCodec {
    */
   writePart(
     content: Content,
-    { path, value }: PartChange,
+    { path: givenPath, value }: PartChange,
     encoding: Encoding,
   ): Content | undefined {
     const changes =
       this.#partChanges.get(content) ??
       new PartChanges(this.#wholes.get(content) ?? content, this.read(content).value);
     const { document, stored } = this.read(changes.base);
+    const path = this.storedPath(givenPath, (keys) => changes.get(keys));
     const isPlain = stored !== undefined && this.#rules.leavesAlone(path);
     const areArrays = isPlain ? changes.draft.arraysAlong(path) : undefined;
     if (!areArrays) return undefined;
@@ -133,7 +144,7 @@ export class DocumentCodec {
     if (encoding === 'checked' && shiftsItems(change)) return undefined;
     if (!this.#canStoreChange(document, change)) return undefined;
 
-    const next = changes.with({ path, value: keys.reduce(getOwn, after) });
+    const next = changes.with({ path, value: valueAt(after, keys) });
     const result = new DelayedContent(this.#rescueSuffixIfDamaged(next.base), () =>
       encoded(this.write(next.base, next.draft.get([]), 'unchecked')),
     );
@@ -202,6 +213,7 @@ export class DocumentCodec {
     if (bytes && bytes.length > maxBytes) throw tooLarge(bytes.length, maxBytes);
     const document = this.format.decode(bytes, { maxBytes });
     freeze(document.value);
+    this.#normalize = document.normalize;
     return document;
   }
 

@@ -1,5 +1,5 @@
 /** A value that takes changes to its parts one at a time, without a copy of the whole for each. */
-import { getOwn, isPlainObject, type Key, setOwn } from '../base/data.js';
+import { getOwn, isPlainObject, type Key, setOwn, valueAt } from '../base/data.js';
 
 /** A new value for the part at `path`. If it is `undefined`, the part is removed. */
 export interface PartChange {
@@ -21,7 +21,7 @@ export class Draft {
 
   /** The frozen value of the part at `path`. */
   get(path: readonly Key[]): unknown {
-    return this.#freeze(path.reduce(getOwn, this.root));
+    return this.#freeze(valueAt(this.root, path));
   }
 
   /**

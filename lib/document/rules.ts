@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { getOwn, type Key, sameValue } from '../base/data.js';
+import { type Key, sameValue, valueAt } from '../base/data.js';
 import { diff } from '../ports/diff.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
@@ -79,7 +79,7 @@ export class DocumentRules {
   leavesAlone(path: readonly Key[]): boolean {
     const { schema, fillDefaults, versionKey = DEFAULT_VERSION_KEY } = this.options;
     if (schema || (this.#migrations && String(path[0]) === versionKey)) return false;
-    return !fillDefaults || path.reduce(getOwn, this.#default) === undefined;
+    return !fillDefaults || valueAt(this.#default, path) === undefined;
   }
 
   /** Whether `document` has yet to be migrated. */

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { getOwn, type Key } from '../base/data.js';
+import { valueAt, type Key } from '../base/data.js';
 import { type SchemaIssue, usageError } from '../base/errors.js';
 import { discardIfPromise } from '../base/pause.js';
 
@@ -29,7 +29,7 @@ export function validate(schema: StandardSchemaV1, input: unknown, path: string)
 function describeIssue(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue {
   const keys = Array.from(issue.path ?? [], (step) => (typeof step === 'object' ? step.key : step));
   const path = keys.map((key): Key => (typeof key === 'number' ? key : String(key)));
-  return { path, message: redact(issue.message, path.reduce(getOwn, input)) };
+  return { path, message: redact(issue.message, valueAt(input, path)) };
 }
 
 /** Removes `value` from a validator's message, since the value may be a secret. */

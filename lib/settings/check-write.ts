@@ -1,7 +1,7 @@
 /** Decides whether a write to one layer would make the settings invalid. */
-import { describePath, getOwn, isPlainObject, sameValue } from '../base/data.js';
+import { describePath, getOwn, isPlainObject, sameValue, valueAt } from '../base/data.js';
 import { type SchemaIssue, TFileError } from '../base/errors.js';
-import { type Checks, type Layer, Merged, valueAt } from './merge.js';
+import { type Checks, type Layer, Merged } from './merge.js';
 
 /** A change to the file at `path`, which lies between the layers `below` and those `above`. */
 interface Write {

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { isPlainObject } from '../base/data.js';
+import { isPlainObject, nest } from '../base/data.js';
 import type { Tx } from '../stm/api.js';
 import type { Attempt } from '../stm/attempt.js';
 import type { Source } from '../stm/source.js';
@@ -7,7 +7,7 @@ import { checkWrite } from './check-write.js';
 import { type FileLayerName, type FilePlace, isUnreadable, SettingsFile } from './file.js';
 import { type Checks, frozenCopy, type Layer, Merged } from './merge.js';
 import { fromText } from './text.js';
-import { nest, VariableNames } from './variables.js';
+import { VariableNames } from './variables.js';
 
 /** What one program's settings are made of. */
 export interface LayersSetup {

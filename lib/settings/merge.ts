@@ -1,6 +1,6 @@
 /** Merges layers into one value, checks it, and finds the layer that gave each part. */
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { describePath, getOwn, isPlainObject, type Key, sameValue } from '../base/data.js';
+import { describePath, getOwn, isPlainObject, type Key, sameValue, valueAt } from '../base/data.js';
 import { type SchemaIssue, TFileError } from '../base/errors.js';
 import { explainError } from '../document/errors.js';
 import { overlaid } from '../document/patch.js';
@@ -34,11 +34,6 @@ export function frozenCopy(value: unknown, title: string): unknown {
   } catch (error) {
     throw explainError(error, 'read', title);
   }
-}
-
-/** What lies at `path` in `value`. */
-export function valueAt(value: unknown, path: readonly Key[]): unknown {
-  return path.reduce(getOwn, value);
 }
 
 /** Layers, from the weakest to the strongest, merged and checked. */
@@ -108,9 +103,11 @@ export class Merged {
   valueOrThrow(): unknown {
     const { issues } = this;
     if (issues.length === 0) return this.value;
-    const blamed = issues.map(({ path }) => this.#blame(path));
+    const blamed = issues.map(({ path, message }) =>
+      this.#pathsNamedBy(message, path).flatMap((each) => this.#blame(each)),
+    );
     const list = issues.map(({ path, message }, i) => {
-      const sources = blamed[i]!.map(describeOrigin).join(' and ');
+      const sources = [...new Set(blamed[i]!.map(describeOrigin))].join(' and ');
       return `${describePath(path)}, ${sources ? `from ${sources}` : 'which is not set'}: ${message}`;
     });
     const file = blamed.flat().find((origin) => 'path' in origin);
@@ -122,6 +119,14 @@ export class Merged {
         issues,
       },
     );
+  }
+
+  /** An issue about an object, such as an unknown key, often quotes the keys that are at fault. */
+  #pathsNamedBy(message: string, path: readonly Key[]): (readonly Key[])[] {
+    const value = valueAt(this.#input, path);
+    const keys = isPlainObject(value) ? Object.keys(value) : [];
+    const named = keys.filter((key) => message.includes(JSON.stringify(key)));
+    return named.length > 0 ? named.map((key) => [...path, key]) : [path];
   }
 
   #blame(path: readonly Key[]): ConfigOrigin[] {

@@ -1,5 +1,5 @@
 /** Maps the names of variables, in the environment or in a .env file, to the keys of settings. */
-import { getOwn, isPlainObject, type Key, setOwn } from '../base/data.js';
+import { getOwn, isPlainObject, nest, setOwn } from '../base/data.js';
 import { overlaid } from '../document/patch.js';
 
 const fold = (name: string) => name.replace(/[_-]/g, '').toLowerCase();
@@ -27,11 +27,6 @@ const upperSnakeCase = (key: string) =>
     .replace(/([a-z\d])([A-Z])/g, '$1_$2')
     .replaceAll('-', '_')
     .toUpperCase();
-
-/** An object that has nothing but `value` at `path`. */
-export function nest(path: readonly Key[], value: unknown): unknown {
-  return path.reduceRight((inner, key) => ({ [key]: inner }), value);
-}
 
 /** The names of one program's variables. */
 export class VariableNames {

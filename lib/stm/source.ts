@@ -26,6 +26,8 @@ export interface Source<V = unknown> {
   write(attempt: Attempt, value: unknown): void;
   /** The committed value, if a quick check shows that it is current. It never throws. */
   current?(): { value: V } | undefined;
+  /** `path` as the value `whole` spells it, for a source where some names ignore case. */
+  storedPath?(whole: V, path: readonly Key[]): readonly Key[];
   /** The part at `path`, for a source that can give it without making the whole value. */
   readPart?(attempt: Attempt, path: readonly Key[]): unknown;
   /**

@@ -23,7 +23,7 @@ const CHUNKS = {
     adapters/file/disk/real/{free-later,fsync}
     adapters/formats/{json/,json/json5/quoting,json/json5/tokens}
     adapters/formats/shared/{edit-groups,moves,parts,rounding}`,
-  rules: 'lib/document/{schema,migrations,match-items,stand-ins} lib/instance/packages',
+  rules: 'lib/document/{schema,migrations,match-items,stand-ins,stored-path} lib/instance/packages',
   yaml: 'adapters/formats/yaml/',
   toml: 'adapters/formats/toml/',
   ini: 'adapters/formats/{ini/,env/,shared/assignments/}',

@@ -35,7 +35,10 @@ for (const runtime of runtimes) {
   const { command, env } = install(runtime);
   const run = (...args) => spawnSync(command, args, { env, stdio: 'inherit' }).status === 0;
   run('--version');
-  const mocha = ['node_modules/mocha/bin/mocha.js', '--reporter', 'dot'];
+  const mocha = [
+    'node_modules/mocha/bin/mocha.js',
+    ...'--reporter dot --extension slow.ts --timeout 180000'.split(' '),
+  ];
   const examples = readdirSync('docs/examples').filter((name) => name.endsWith('.js'));
   outcomes[runtime] = runtime.startsWith('bun')
     ? examples.map((name) => run(`docs/examples/${name}`)).every(Boolean)

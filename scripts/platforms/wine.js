@@ -16,7 +16,7 @@ const WORK = join(CACHE, createHash('sha256').update(ROOT).digest('hex').slice(0
 const COPY = join(WORK, 'checkout', 'tfile');
 
 /** Every system call is a round trip to Wine's one server process, so tests take much longer. */
-const MOCHA_FLAGS = ['--timeout', '300000', '--slow', '20000'];
+const MOCHA_FLAGS = ['--timeout', '300000', '--slow', '20000', '--extension', 'slow.ts'];
 
 const wineEnv = { WINEDEBUG: '-all', ...process.env, WINEPREFIX: join(WORK, 'prefix') };
 

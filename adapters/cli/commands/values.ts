@@ -1,7 +1,14 @@
 /** The commands that read, write or follow one value. */
-import { atomically, type Ref, TFileError, TomlDate } from '../../entries/index.js';
+import {
+  atomically,
+  derived,
+  type Ref,
+  TFileError,
+  TomlDate,
+  type Tx,
+} from '../../entries/index.js';
 import { type CommonOptions, open, withLockNotices } from '../files.js';
-import { matches, textOf, toJson } from '../json.js';
+import { isMapping, matches, textOf, toJson } from '../json.js';
 import { missing, resolveEnds, stepsOf, valueAt } from '../key.js';
 import { Failure, messageOf, print, printError } from '../report.js';
 import { dateOf, valueOf, type ValueOptions } from '../value-argument.js';
@@ -13,8 +20,10 @@ export async function get(
   options: CommonOptions & { json?: boolean },
 ): Promise<void> {
   const steps = stepsOf(key);
-  const whole = await withLockNotices([file], options, (limits) => open(file, options).get(limits));
-  const value = valueAt(whole, steps);
+  const ref = open(file, options);
+  const value = await withLockNotices([file], options, (limits) =>
+    atomically((tx) => readPart(tx, ref, steps), limits),
+  );
   if (value === undefined) throw missing(file, key);
   print((options.json ? undefined : textOf(value)) ?? toJson(value));
 }
@@ -43,7 +52,7 @@ export async function remove(file: string, key: string, options: CommonOptions):
   const [ref, steps] = [open(file, options), stepsOf(key)];
   await withLockNotices([file], options, (limits) =>
     atomically((tx) => {
-      if (valueAt(tx.read(ref), steps) === undefined) throw missing(file, key);
+      if (readPart(tx, ref, steps) === undefined) throw missing(file, key);
       tx.delete(partOf(ref, steps));
     }, limits),
   );
@@ -55,10 +64,10 @@ export async function watch(
   key: string | undefined,
   options: CommonOptions,
 ): Promise<void> {
-  const [ref, steps] = [open(file, options), stepsOf(key)];
+  const ref = viewOf(open(file, options), stepsOf(key));
   let last: string | undefined;
-  const show = (whole: unknown) => {
-    const line = toJson(valueAt(whole, steps));
+  const show = (value: unknown) => {
+    const line = toJson(value);
     if (line !== last) print((last = line));
   };
   const onError = (error: unknown) => last !== undefined && printError(messageOf(error));
@@ -80,12 +89,10 @@ export async function wait(
   options: ValueOptions & { equals?: string; timeout?: number },
 ): Promise<void> {
   const { equals, timeout, lockTimeout } = options;
-  const [ref, steps] = [open(file, options), stepsOf(key)];
+  const ref = viewOf(open(file, options), stepsOf(key));
   const wanted = equals === undefined ? undefined : valueOf(equals, file, options);
-  const isReady = (whole: unknown) => {
-    const value = valueAt(whole, steps);
-    return value !== undefined && (wanted === undefined || matches(value, wanted));
-  };
+  const isReady = (value: unknown) =>
+    value !== undefined && (wanted === undefined || matches(value, wanted));
   try {
     await ref.waitFor(isReady, { retryTimeout: timeout, lockTimeout });
   } catch (error) {
@@ -93,6 +100,19 @@ export async function wait(
     const goal = wanted === undefined ? 'exist' : 'have that value';
     throw new Failure('no', `Timed out waiting for ${key} in ${file} to ${goal}.`);
   }
+}
+
+/** The part that `steps` lead to. Keys are looked up by `at`, which knows where case is ignored. */
+function readPart(tx: Tx, ref: Ref<unknown>, steps: readonly string[]): unknown {
+  return steps.reduce(
+    (parent: unknown, step, depth) =>
+      isMapping(parent) ? tx.read(partOf(ref, steps.slice(0, depth + 1))) : valueAt(parent, [step]),
+    tx.read(ref),
+  );
+}
+
+function viewOf(ref: Ref<unknown>, steps: readonly string[]) {
+  return derived((tx) => readPart(tx, ref, steps));
 }
 
 /** `ref.at(...steps)`, for steps that no type describes. */

@@ -21,6 +21,7 @@ export function openQueue({ tdir, tfile, atomically }, directory) {
     /**
      * Sleeps until there is a job, or gives `undefined` once the queue is closed and empty.
      * A worker that restarts under the same name gets back the job that it had not finished.
+     * It may have done some or all of that job's work, so the work must be safe to repeat.
      */
     claim: (worker) =>
       atomically((tx) => {

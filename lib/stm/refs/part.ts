@@ -7,6 +7,7 @@ import {
   type Key,
   sameValue,
   setOwn,
+  valueAt,
 } from '../../base/data.js';
 import { usageError } from '../../base/errors.js';
 import type { Attempt, TransactionState } from '../attempt.js';
@@ -21,12 +22,15 @@ export class Part<V> implements Source<V> {
   readonly engine: Engine;
   readonly root: Source;
 
-  constructor(
-    private readonly whole: OwnedSource,
-    private readonly path: readonly Key[],
-  ) {
-    this.engine = whole.engine;
-    this.root = whole.root ?? whole;
+  private readonly whole: OwnedSource;
+  private readonly path: readonly Key[];
+
+  /** A part of a part is a part of the same whole, with a longer path. */
+  constructor(parent: OwnedSource, path: readonly Key[]) {
+    this.whole = parent instanceof Part ? parent.whole : parent;
+    this.path = parent instanceof Part ? [...parent.path, ...path] : path;
+    this.engine = parent.engine;
+    this.root = parent.root ?? parent;
     for (const key of path) {
       if (typeof key === 'string' || (Number.isInteger(key) && key >= 0)) continue;
       const got = describeArgument(key);
@@ -43,7 +47,7 @@ export class Part<V> implements Source<V> {
   }
 
   commute(attempt: Attempt, fn: (value: V) => unknown): void {
-    this.whole.commute(attempt, (whole) => this.#replace(whole, 0, fn(this.#pick(whole))));
+    this.whole.commute(attempt, (whole) => this.#replacedIn(whole, fn(this.#pick(whole))));
   }
 
   cell(attempt: Attempt): Cell {
@@ -51,7 +55,9 @@ export class Part<V> implements Source<V> {
   }
 
   read(attempt: Attempt): V {
-    return this.readPart(attempt, []) as V;
+    const { whole, path } = this;
+    if (whole.readPart && path.length > 0) return whole.readPart(attempt, path) as V;
+    return this.#pick(whole.read(attempt));
   }
 
   current(): { value: V } | undefined {
@@ -59,22 +65,11 @@ export class Part<V> implements Source<V> {
     return current && { value: this.#pick(current.value) };
   }
 
-  readPart(attempt: Attempt, inner: readonly Key[]): unknown {
-    const { whole } = this;
-    const path = [...this.path, ...inner];
-    if (whole.readPart && path.length > 0) return whole.readPart(attempt, path);
-    return path.reduce<unknown>(getOwn, whole.read(attempt));
-  }
-
   write(attempt: Attempt, value: unknown): void {
-    const isWritten =
-      value !== undefined && this.writePart(attempt, [], value === REMOVE ? undefined : value);
-    if (!isWritten) this.whole.write(attempt, this.#replace(this.whole.read(attempt), 0, value));
-  }
-
-  writePart(attempt: Attempt, inner: readonly Key[], value: unknown): boolean {
-    const path = [...this.path, ...inner];
-    return path.length > 0 && this.whole.writePart?.(attempt, path, value) === true;
+    const { whole, path } = this;
+    const isPart = value !== undefined && path.length > 0;
+    if (isPart && whole.writePart?.(attempt, path, value === REMOVE ? undefined : value)) return;
+    whole.write(attempt, this.#replacedIn(whole.read(attempt), value));
   }
 
   queue(transaction: TransactionState): Attempt | undefined {
@@ -107,30 +102,38 @@ export class Part<V> implements Source<V> {
     return this.whole.observe(observer);
   }
 
+  #pathIn(whole: unknown): readonly Key[] {
+    return this.whole.storedPath?.(whole, this.path) ?? this.path;
+  }
+
   #pick(whole: unknown): V {
-    return this.path.reduce<unknown>(getOwn, whole) as V;
+    return valueAt(whole, this.#pathIn(whole)) as V;
   }
 
-  /** A copy of `parent`, which lies `depth` keys down, with the part replaced. */
-  #replace(parent: unknown, depth: number, value: unknown): unknown {
-    const key = this.path[depth];
-    if (key === undefined) return value;
-    parent ??= typeof key === 'number' ? [] : {};
-    const child = this.#replace(getOwn(parent, key), depth + 1, value);
-
-    if (isPlainObject(parent)) {
-      const copy = { ...parent };
-      if (child === REMOVE) delete copy[key];
-      else setOwn(copy, key, child);
-      return copy;
-    }
-    if (Array.isArray(parent) && /^(0|[1-9]\d*)$/.test(String(key)) && +key <= parent.length) {
-      return child === REMOVE ? parent.toSpliced(+key, 1) : parent.toSpliced(+key, 1, child);
-    }
-    const found = Array.isArray(parent) ? `an array of ${parent.length}` : describeKind(parent);
-    throw usageError(
-      `Cannot write ${describePath(this.path)}: ${describePath(this.path.slice(0, depth))} is ` +
-        `${found}, which has no place for ${JSON.stringify(key)}. Write that part whole instead.`,
-    );
+  #replacedIn(whole: unknown, value: unknown): unknown {
+    return replaced(whole, this.#pathIn(whole), value);
   }
+}
+
+/** A copy of `parent`, which lies `depth` keys down `path`, with the part at its end replaced. */
+function replaced(parent: unknown, path: readonly Key[], value: unknown, depth = 0): unknown {
+  const key = path[depth];
+  if (key === undefined) return value;
+  parent ??= typeof key === 'number' ? [] : {};
+  const child = replaced(getOwn(parent, key), path, value, depth + 1);
+
+  if (isPlainObject(parent)) {
+    const copy = { ...parent };
+    if (child === REMOVE) delete copy[key];
+    else setOwn(copy, key, child);
+    return copy;
+  }
+  if (Array.isArray(parent) && /^(0|[1-9]\d*)$/.test(String(key)) && +key <= parent.length) {
+    return child === REMOVE ? parent.toSpliced(+key, 1) : parent.toSpliced(+key, 1, child);
+  }
+  const found = Array.isArray(parent) ? `an array of ${parent.length}` : describeKind(parent);
+  throw usageError(
+    `Cannot write ${describePath(path)}: ${describePath(path.slice(0, depth))} is ` +
+      `${found}, which has no place for ${JSON.stringify(key)}. Write that part whole instead.`,
+  );
 }

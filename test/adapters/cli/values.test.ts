@@ -35,6 +35,9 @@ describe('tfile', () => {
       'fund=false\n',
       '[core]\n\tbare = true\n',
     ]);
+    expect(await ok('get .gitconfig CORE.Bare')).to.equal('true\n');
+    await ok('delete .gitconfig core.BARE');
+    expect(dir.read('.gitconfig')).to.equal('[core]\n');
   });
 
   it('ends with 2 on wrong usage', async () => {

@@ -40,6 +40,11 @@ describe('crashTestProgram', () => {
       expect(message).to.match(/truncate db.json to 0 bytes +\(.*save\.js:\d+\)\n +-+ killed here/);
     });
 
+    it('a check that fails before any write is not blamed on the program', async () => {
+      expect((await failed('safe', () => false)).message).to.include('the check itself');
+      expect((await failed('writeFileSync', isWhole)).message).not.to.include('the check itself');
+    });
+
     it('lowdb survives a kill, and is torn by a power cut', async () => {
       await test('lowdb', isKept, { faults: ['kill'] });
       const { crash, message } = await failed('lowdb', isWhole);

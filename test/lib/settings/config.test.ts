@@ -153,6 +153,15 @@ describe('appConfig', () => {
     expect(await config.get()).to.include({ color: false, name: 'x' });
   });
 
+  it('blames an unknown key on the layer that has it, and on no other', async () => {
+    write(PROJECT, { color: false });
+    const config = open({ schema: schema.strict() }, { MY_CLI_SERVER_HOST: 'a' });
+    const { message } = await failure(config.get(), 'TFILE_SCHEMA');
+    expect(message)
+      .to.include('from the variable MY_CLI_SERVER_HOST:')
+      .and.not.include('.cli.json');
+  });
+
   it('names the file, variable or flag that is bad, and quotes no value', async () => {
     async function check(config, code, source) {
       const { message } = await failure(config.get(), code);

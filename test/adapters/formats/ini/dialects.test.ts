@@ -93,6 +93,20 @@ describe('the dialects of INI', () => {
     ]);
     itKeepsGuises(gitconfig, '; €\n[a]\n\tk = é\n', '; €\n[a]\n\tk = è\n\n[b "c"]\n\tj\n');
 
+    it('reads, updates and deletes a part by any case, but tells subsections apart', async () => {
+      const remotes = '[remote "Up"]\n\tfetch = a\n\tfetch = b\n[remote "low"]\n\turl = c\n';
+      dir.write('.gitconfig', `[init]\n\tdefaultBranch = main\n\tx = 1\n${remotes}`);
+      const config = file('.gitconfig');
+      const branch = config.at('Init').at('defaultBranch');
+      expect(await branch.update((name) => name ?? 'master')).to.equal('main');
+      expect([branch.peek(), await branch.get()]).to.eql(['main', 'main']);
+      expect(await config.at('Remote', 'Up', 'Fetch', 1).get()).to.equal('b');
+      expect(await config.at('Remote', 'Up').get()).to.eql({ fetch: ['a', 'b'] });
+      expect(await config.at('remote', 'LOW').get()).to.equal(undefined);
+      await branch.delete();
+      expect(dir.read('.gitconfig')).to.equal(`[init]\n\tx = 1\n${remotes}`);
+    });
+
     it('finds a line by any case, and keeps its spelling', async () => {
       dir.write('.gitconfig', '[Core]\n\tautoCRLF = true\n\tx = 1\n');
       await file('.gitconfig').at('CORE', 'AutoCrlf').set('input');
