@@ -88,6 +88,7 @@ describe('a good guest', () => {
   it('replaces no function of fs or process, even when it evicts a dead holder', async () => {
     dir.write('data/n.json.lock/host_realm_0_0_0_dead/0', 'left');
     const before = `
+      require('node:worker_threads'); // Node itself wraps process.chdir when this loads.
       const functions = () => [fs.close, fs.closeSync, process.cwd, process.chdir];
       const atFirst = functions()`;
     const source = 'await file.set(1); say(functions().every((each, i) => each === atFirst[i]));';

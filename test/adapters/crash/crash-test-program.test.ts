@@ -5,6 +5,7 @@ import { createStm } from '../../../adapters/entries/index.js';
 import { CrashTestError, crashTestProgram } from '../../../adapters/entries/testing.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
+import { notOnWindows } from '../../support/platforms.js';
 import { program } from '../../support/processes.js';
 
 describe('crashTestProgram', () => {
@@ -203,9 +204,12 @@ describe('crashTestProgram', () => {
     ]);
   });
 
-  it('records each directory that a recursive mkdir makes on its way', async () => {
-    expect((await evaluating(`fs.mkdirSync('a/../b', { recursive: true })`)).crashes).to.equal(4);
-  });
+  notOnWindows('Windows removes `a/..` from a path first').it(
+    'records each directory that a recursive mkdir makes on its way',
+    async () => {
+      expect((await evaluating(`fs.mkdirSync('a/../b', { recursive: true })`)).crashes).to.equal(4);
+    },
+  );
 
   it('does not take a file outside for one that had its descriptor and its inode', async () => {
     const source = `(async () => {

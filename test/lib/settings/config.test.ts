@@ -20,15 +20,16 @@ const schema = z.object({
 const [SYSTEM, USER, PROJECT] = ['etc/cli.json', 'home/cli/config.json', 'work/.cli.json'];
 
 describe('appConfig', () => {
+  // Subscriptions end before the directory is removed, since Windows cannot remove a watched one.
+  const stops = [];
+  afterEach(() => stops.splice(0).forEach((stop) => stop()));
   const dir = useDirectory();
   const { launch } = useProcesses();
-  const stops = [];
   let stm;
   beforeEach(() => {
     stm = createStm();
     mkdirSync(dir.path('work/sub'), { recursive: true });
   });
-  afterEach(() => stops.splice(0).forEach((stop) => stop()));
 
   /** Opens the settings from `work/sub`, with `variables` in the environment. */
   function open(options = {}, variables = {}, instance = stm) {
