@@ -41,12 +41,16 @@ export function withoutSignalHooks<T>(action: () => T): T {
   }
 }
 
+const CONSTANT_HASH = { update: () => CONSTANT_HASH, digest: () => Buffer.alloc(4) };
+
 /** What our packages get in place of the modules that they load, but that we never let them use. */
 const STAND_INS = new Map<string, unknown>([
   ['graceful-fs', process.getBuiltinModule('node:fs')],
   ['signal-exit', Object.assign(ignoreExitHandler, { onExit: ignoreExitHandler })],
-  // It only makes temporary names unique, and ours are in a directory that no other thread uses.
+  // write-file-atomic uses these two only to make a temporary name unique. Ours are unique already,
+  // since they are in our own token. package.json pins the version of which that is true.
   ['worker_threads', { threadId: 0 }],
+  ['node:crypto', { createHash: () => CONSTANT_HASH }],
 ]);
 
 function ignoreExitHandler(): () => void {

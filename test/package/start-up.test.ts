@@ -20,6 +20,7 @@ describe('the start of a short program', () => {
       const { tfile } = await import('tfile-stm');
       const file = tfile(args[0], { default: { n: 0 } });
       ${source};
+      if (process.moduleLoadList.includes('NativeModule crypto')) loaded.add('crypto');
       if (Module.prototype.require !== require) throw new Error('require is still patched');
       console.log([...loaded].sort().join(' '));`;
     return evaluate(program, dir.path('new/a.json')).succeeded();

@@ -7,6 +7,7 @@ import { splices } from './splices.js';
 /** JSON, with comments and trailing commas. A write changes only the bytes of what changed. */
 export const json: Format = textFormat({
   name: 'JSON',
+  isStrict: true,
   parse,
   holds,
   // These are wrapped in functions so that a bundle can delay loading them until a write.

@@ -17,6 +17,8 @@ export interface Syntax {
   readonly name: string;
   /** Parses `text`, or returns `undefined` if it is blank. Throws a {@link TextError}. */
   parse(text: string, limits: Limits): unknown;
+  /** Set if a stray line, such as a merge marker, can never parse as a key. */
+  readonly isStrict?: boolean;
   /** The text of a new document. */
   stringify(value: unknown): string;
   /** Same as {@link Format.holds}. */
@@ -101,7 +103,7 @@ function parseNamingSlips(syntax: Syntax, text: string, limits: Limits): unknown
     throw slip ? syntaxError(slip.cause, slip.offset) : error;
   }
   // A user's codec, which has no `splices`, may give such lines a meaning.
-  const slip = syntax.splices && slipReadAsKey(text, value);
+  const slip = syntax.splices && !syntax.isStrict && slipReadAsKey(text, value);
   if (slip) throw syntaxError(slip.cause, slip.offset);
   return value;
 }
