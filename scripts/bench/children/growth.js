@@ -10,7 +10,10 @@ const [usualSize, work] = CASES[name];
 const stm = createStm();
 
 async function heapInUse() {
-  for (let i = 0; i < 3; i++) (globalThis.gc(), await setTimeout(20));
+  for (let i = 0; i < 3; i++) {
+    globalThis.gc();
+    await setTimeout(20);
+  }
   return process.memoryUsage().heapUsed;
 }
 
