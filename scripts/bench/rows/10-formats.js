@@ -31,6 +31,15 @@ const LINES = {
   env: (i) => `key${i}=value # why\n`,
 };
 
+/** The key to change, where it is not at the top level. */
+const CHANGED = {
+  jsonl: [7, 'key7'],
+  'yaml-stream': [7, 'key7'],
+  gitconfig: ['s7', 'key'],
+  configparser: ['s7', 'key'],
+  aws: ['s7', 's3', 'key'],
+};
+
 export default async function (directory) {
   console.log('\nRefusing a file past a limit, within 1 s and 200 MB');
   for (const [name, text] of Object.entries(HOSTILE)) {
@@ -51,7 +60,7 @@ export default async function (directory) {
         const path = `${directory}/${keys}.${format}`;
         const lines = Array.from({ length: keys }, (_, i) => line(i)).join('');
         writeFileSync(path, ['json', 'json5'].includes(format) ? `{\n${lines}}\n` : lines);
-        const keyPath = ['jsonl', 'yaml-stream'].includes(format) ? [7, 'key7'] : ['key7'];
+        const keyPath = CHANGED[format] ?? ['key7'];
         const change = () =>
           createStm()
             .tfile(path, { format })
