@@ -9,10 +9,11 @@ const [name, directory] = process.argv.slice(2);
 const [usualSize, work] = CASES[name];
 const stm = createStm();
 
+/** It waits for over a second, since a watch that is no longer used ends only at its next poll. */
 async function heapInUse() {
   for (let i = 0; i < 3; i++) {
     globalThis.gc();
-    await setTimeout(20);
+    await setTimeout(400);
   }
   return process.memoryUsage().heapUsed;
 }
