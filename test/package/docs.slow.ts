@@ -95,7 +95,8 @@ describe('the samples in the manual', () => {
   function run(name, ...args) {
     const home = path(name);
     mkdirSync(home);
-    const env = { ...process.env, HOME: home, USERPROFILE: home, DATABASE_URL: db.url };
+    const homes = { HOME: home, USERPROFILE: home, APPDATA: home, LOCALAPPDATA: home };
+    const env = { ...process.env, ...homes, DATABASE_URL: db.url };
     for (const kind of ['CONFIG', 'DATA', 'STATE', 'CACHE']) {
       env[`XDG_${kind}_HOME`] = join(home, kind.toLowerCase());
     }
