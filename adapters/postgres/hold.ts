@@ -6,8 +6,7 @@
  * 3. SQL written by hand takes no advisory lock. So it locks the rows too, and its commit checks
  *    that the keys without one still have none.
  * 4. Its COMMIT is sent once. Unless the answer is a plain yes or no, the server is asked what
- * became
- *    of it.
+ *    became of it.
  */
 import { hasCode } from '../../lib/base/errors.js';
 import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/ports/store.js';
