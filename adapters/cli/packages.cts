@@ -1,8 +1,3 @@
-/** Loads commander. An `import` would make Node scan its source for exports at every start. */
-export function commander() {
-  return require('commander') as typeof import('commander');
-}
-
 /** The JSON Patch library, which only `apply` needs. */
 export function jsonP3() {
   return require('json-p3') as typeof import('json-p3');

@@ -1,5 +1,5 @@
 /** The command line: its commands, their options and their help. */
-import type { Command } from 'commander';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { FORMAT_NAMES } from '../entries/command.js';
 import { memoryStore, tbox, TFileError } from '../entries/index.js';
 import { apply } from './commands/apply.js';
@@ -12,8 +12,6 @@ import * as packages from './packages.cjs';
 import { EXIT, output, printError } from './report.js';
 import { recover, status } from './commands/status.js';
 import { get, remove, set, wait, watch } from './commands/values.js';
-
-const commander = packages.commander();
 
 const FORMATS = FORMAT_NAMES.filter((name) => name !== 'bytes');
 
@@ -39,7 +37,7 @@ Exit status: 0 done, 1 a missing key, failed test or timeout, 2 wrong usage,
 
 /** Runs the command that `args` ask for. */
 export async function runProgram(args: readonly string[]): Promise<void> {
-  const program = new commander.Command('tfile')
+  const program = new Command('tfile')
     .description('Reads and changes files in transactions, safely beside other programs.')
     .exitOverride()
     .configureOutput({
@@ -48,7 +46,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
       outputError: (text) => printError(text.replace(/^error: /, '')),
     })
     .addHelpText('after', `\nExamples:\n  ${Object.values(EXAMPLES).join('\n  ')}\n${NOTES}`)
-    .addOption(new commander.Option('--format <name>', 'overrides the extension').choices(FORMATS))
+    .addOption(new Option('--format <name>', 'overrides the extension').choices(FORMATS))
     .option('--encoding <name>', 'the encoding of the files, such as windows-1250', toEncoding)
     .option('--in-place', 'overwrite a file instead of replacing it by a rename')
     .option('--lock-timeout <seconds>', 'how long to wait for a lock (default: 30)', toMs)
@@ -64,7 +62,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
   try {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
-    if (!(error instanceof commander.CommanderError)) throw error;
+    if (!(error instanceof CommanderError)) throw error;
     // Commander has already printed the help, the version or the error.
     if (error.exitCode !== 0) process.exitCode = EXIT.usage;
   }
@@ -125,9 +123,7 @@ function addCrashTest(program: Command): void {
     .option('--from <directory>', 'the files at the start')
     .option('--home <path>', 'point HOME and the XDG variables to this path in the directory')
     .option('--keep <directory>', 'write the state that fails there')
-    .addOption(
-      new commander.Option('--fault <name>', 'try only this').choices(['kill', 'power-cut']),
-    )
+    .addOption(new Option('--fault <name>', 'try only this').choices(['kill', 'power-cut']))
     .option('--step <n>', 'try only a crash before this step', toCount)
     .option(
       '--limit <n>',
@@ -144,7 +140,7 @@ function addCrashTest(program: Command): void {
 
 function toCount(text: string): number {
   if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
-  throw new commander.InvalidArgumentError('It must be a whole number, 1 or more.');
+  throw new InvalidArgumentError('It must be a whole number, 1 or more.');
 }
 
 function add(program: Command, synopsis: string, description: string): Command {
@@ -154,7 +150,7 @@ function add(program: Command, synopsis: string, description: string): Command {
 
 function toMs(seconds: string): number {
   if (/^(\d+\.?\d*|\.\d+)$/.test(seconds)) return Number(seconds) * 1000;
-  throw new commander.InvalidArgumentError('It must be a number of seconds, such as 2.5.');
+  throw new InvalidArgumentError('It must be a number of seconds, such as 2.5.');
 }
 
 function toEncoding(encoding: string): string {
@@ -163,11 +159,11 @@ function toEncoding(encoding: string): string {
     return encoding;
   } catch (error) {
     if (!(error instanceof TFileError)) throw error;
-    throw new commander.InvalidArgumentError(error.message);
+    throw new InvalidArgumentError(error.message);
   }
 }
 
 function toSuffix(suffix: string): string {
   if (/^[^/\\]+$/.test(suffix) && suffix !== '.tfile') return suffix;
-  throw new commander.InvalidArgumentError('It must be an ending for a name, other than .tfile.');
+  throw new InvalidArgumentError('It must be an ending for a name, other than .tfile.');
 }

@@ -8,6 +8,7 @@ import { usageError } from '../../lib/base/errors.js';
 import { checkOptions } from '../../lib/base/options.js';
 import { sample, seededRandom } from '../../lib/testing/choices.js';
 import { CrashTestError } from '../../lib/testing/crash.js';
+import { fsExtra } from '../file/disk/packages.cjs';
 import { type Directory, filesOf } from '../file/disk/simulated/tree.js';
 import { writeTree } from '../file/disk/simulated/write-tree.js';
 import { type CrashTestProgramOptions, PROGRAM_RULES } from './options.js';
@@ -50,7 +51,7 @@ export async function crashTestProgram(
       stepCount,
     ).explore(replay, log);
   } finally {
-    fs.rmSync(scratch, { recursive: true, force: true });
+    fsExtra().removeSync(scratch);
   }
 }
 
@@ -160,7 +161,7 @@ class Explorer {
           files: filesOf(state),
           writeTo: (to: string) => writeTree(state, to),
         };
-        fs.rmSync(directory, { recursive: true, force: true });
+        fsExtra().removeSync(directory);
         writeTree(state, directory);
         const stdout = this.stdout.toString('utf8', 0, printed);
         try {

@@ -2,8 +2,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { usageError } from '../../lib/base/errors.js';
+import { fsExtra } from '../file/disk/packages.cjs';
 import type { CrashTestProgramOptions } from './options.js';
 import { recorderSource } from './recorder.js';
 
@@ -27,17 +28,16 @@ export function prepare(
   directory: string,
   { from, files = {}, home }: Partial<CrashTestProgramOptions>,
 ): void {
-  fs.mkdirSync(directory);
+  const { copySync, ensureDirSync, outputFileSync } = fsExtra();
+  ensureDirSync(directory);
   if (from !== undefined) {
     if (!fs.statSync(from, { throwIfNoEntry: false })?.isDirectory())
       throw usageError(`The option "from" must name a directory, and ${from} is not one.`);
-    fs.cpSync(fs.realpathSync(from), directory, { recursive: true, verbatimSymlinks: true });
+    copySync(fs.realpathSync(from), directory);
   }
-  if (home !== undefined) fs.mkdirSync(inside(directory, home), { recursive: true });
-  for (const [name, content] of Object.entries(files)) {
-    fs.mkdirSync(dirname(inside(directory, name)), { recursive: true });
-    fs.writeFileSync(inside(directory, name), content);
-  }
+  if (home !== undefined) ensureDirSync(inside(directory, home));
+  for (const [name, content] of Object.entries(files))
+    outputFileSync(inside(directory, name), content);
 }
 
 /** The environment of the program, and of a check that runs it again. */

@@ -29,7 +29,7 @@ const GUESSES: readonly (readonly [name: FormatName, typical: RegExp])[] = [
   ['ini', /^[\w.-]+[ \t]*=/m],
 ];
 
-type Formats = Readonly<Record<FormatName, () => Format>>;
+type Formats = Readonly<Record<FormatName, Format>>;
 
 /** JSON, whose parse errors say that it was only assumed, and which of `formats` would fit. */
 export function assumeJson(formats: Formats): Format {
@@ -60,7 +60,7 @@ function guessFormat(
   return GUESSES.find(([name, typical]) => {
     if (!typical.test(start)) return false;
     if (opensWithBrace && !name.startsWith('json')) return false;
-    const value = unlessRefused(() => formats[name]().decode(bytes, settings).value);
+    const value = unlessRefused(() => formats[name].decode(bytes, settings).value);
     return isPlainObject(value) || Array.isArray(value);
   })?.[0];
 }

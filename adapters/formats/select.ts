@@ -16,46 +16,43 @@ import { toml } from './toml/format.js';
 import { withEncoding } from './with-encoding.js';
 import { yaml, yamlStream } from './yaml/format.js';
 
-/** These are functions, so that the built package loads a format only when a file uses it. */
-const BY_NAME: Record<FormatName, () => Format> = {
-  json: () => json,
-  json5: () => json5,
-  jsonl: () => jsonl,
-  yaml: () => yaml,
-  'yaml-stream': () => yamlStream,
-  toml: () => toml,
-  ini: () => ini,
-  npmrc: () => npmrc,
-  gitconfig: () => gitconfig,
-  aws: () => aws,
-  configparser: () => configparser,
-  env: () => env,
-  text: () => text,
-  bytes: () => bytes,
+const BY_NAME: Record<FormatName, Format> = {
+  json,
+  json5,
+  jsonl,
+  yaml,
+  'yaml-stream': yamlStream,
+  toml,
+  ini,
+  npmrc,
+  gitconfig,
+  aws,
+  configparser,
+  env,
+  text,
+  bytes,
 };
 
-const wasJson = (name: FormatName) => () => orFormerJson(BY_NAME[name]());
-
 /**
- * The first pattern that matches decides, so `.env.json` is JSON. A row has `wasJson` if an
+ * The first pattern that matches decides, so `.env.json` is JSON. A row has `orFormerJson` if an
  * earlier release wrote JSON under its names, and `orFormerIni` if it wrote general INI.
  */
-const BY_ENDING: readonly (readonly [RegExp, () => Format])[] = [
-  [/\.jsonc?$/i, BY_NAME.json],
-  [/\.json5$/i, BY_NAME.json5],
-  [/\.(jsonl|ndjson)$/i, () => jsonlByName],
-  [/\.ya?ml$/i, BY_NAME.yaml],
-  [/(^|[/\\])\.kube[/\\]config$/i, wasJson('yaml')],
-  [/\.toml$/i, BY_NAME.toml],
-  [/(^|[/\\])\.?npmrc$/i, wasJson('npmrc')],
-  [/(^|[/\\])(\.?gitconfig|\.gitmodules|\.?git[/\\]config)$/i, wasJson('gitconfig')],
-  [/(^|[/\\])\.aws[/\\](config|credentials)$/i, wasJson('aws')],
-  [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, () => orFormerIni(configparser)],
-  [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, wasJson('configparser')],
-  [/\.(ini|cfg)$/i, BY_NAME.ini],
-  [/\.(cnf|desktop|editorconfig)$/i, wasJson('ini')],
-  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, BY_NAME.env],
-  [/\.txt$/i, BY_NAME.text],
+const BY_ENDING: readonly (readonly [RegExp, Format])[] = [
+  [/\.jsonc?$/i, json],
+  [/\.json5$/i, json5],
+  [/\.(jsonl|ndjson)$/i, jsonlByName],
+  [/\.ya?ml$/i, yaml],
+  [/(^|[/\\])\.kube[/\\]config$/i, orFormerJson(yaml)],
+  [/\.toml$/i, toml],
+  [/(^|[/\\])\.?npmrc$/i, orFormerJson(npmrc)],
+  [/(^|[/\\])(\.?gitconfig|\.gitmodules|\.?git[/\\]config)$/i, orFormerJson(gitconfig)],
+  [/(^|[/\\])\.aws[/\\](config|credentials)$/i, orFormerJson(aws)],
+  [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, orFormerIni(configparser)],
+  [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, orFormerJson(configparser)],
+  [/\.(ini|cfg)$/i, ini],
+  [/\.(cnf|desktop|editorconfig)$/i, orFormerJson(ini)],
+  [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, env],
+  [/\.txt$/i, text],
 ];
 
 const assumedJson = assumeJson(BY_NAME);
@@ -68,11 +65,11 @@ export function formatFor(
 ): Format {
   if (encoding !== undefined) return withEncoding(formatFor(key, option), encoding);
   if (option === undefined) return formatForName(key);
-  if (typeof option === 'string') return BY_NAME[option]();
+  if (typeof option === 'string') return BY_NAME[option];
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);
 }
 
 function formatForName(key: string): Format {
-  return BY_ENDING.find(([ending]) => ending.test(key))?.[1]() ?? assumedJson;
+  return BY_ENDING.find(([ending]) => ending.test(key))?.[1] ?? assumedJson;
 }

@@ -39,10 +39,8 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
     atomicallySync: (body, options) => engine.runSync(body, options),
     currentTransaction: () => runningAttempt(engine)?.tx,
   };
-  const exchanging =
-    (same: typeof sameValue) =>
-    (...exchanges: unknown[]) =>
-      engine.run(comparingAndSetting(exchanges as Exchange[], same));
+  const exchange = (exchanges: unknown[], same: typeof sameValue) =>
+    engine.run(comparingAndSetting(exchanges as Exchange[], same));
 
   return {
     ...core,
@@ -54,8 +52,8 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
     tarray: (items) => createTArray(core, items),
     unrecorded: <T>(body: (tx: Tx) => unknown) =>
       engine.runSync((tx) => (tx as TxHandle).unrecorded(body), { propagation: 'requires' }) as T,
-    compareAndSet: exchanging(sameValue),
-    compareAndSetIdentity: exchanging(Object.is),
+    compareAndSet: (...exchanges) => exchange(exchanges, sameValue),
+    compareAndSetIdentity: (...exchanges) => exchange(exchanges, Object.is),
     transaction: (name) => buildTransaction(core, name),
     commitBarrier: (options) => createCommitBarrier(core, options),
     stats() {

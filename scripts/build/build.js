@@ -1,11 +1,11 @@
 // Builds the package into dist/. docs/development.md describes what it makes, and why.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
-import { chunkOf, lazyChunks, quickToLoad } from './chunks.js';
+import { builtins, noSignalHooks } from './plugins.js';
 
 /** The source of each entry in the `exports` of package.json, by the name of its files in dist/. */
 const ENTRIES = {
@@ -16,22 +16,12 @@ const ENTRIES = {
 };
 const COMMAND = 'adapters/cli/main.ts';
 
+/** The packages that go into the library as private copies, with the ones that they use. */
+const COPIED = ['proper-lockfile', 'write-file-atomic', 'graceful-fs', 'retry', 'signal-exit'];
+
 process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const require = createRequire(import.meta.url);
 const manifest = require('../../package.json');
-
-/**
- * When esbuild bundles CommonJS into an ES module, `require` cannot load Node's own modules there.
- * `process.getBuiltinModule` does the same job, and works in any kind of bundle. Rolldown's helper for
- * a default import would define a getter for every export of the module, so it is replaced too.
- */
-const builtins = {
-  name: 'builtins',
-  renderChunk: (code) =>
-    code
-      .replace(/\brequire(?=\(["']node:)/g, 'process.getBuiltinModule')
-      .replace(/[\w.]*__toESM\((node_\w+), 1\)/g, '{ __proto__: $1, default: $1 }'),
-};
 
 /**
  * The name of the default export of an entry, if it has one. An entry exports it under that name
@@ -42,7 +32,7 @@ function defaultExportOf(entry) {
 }
 
 /** Bundles `input` as CommonJS, and returns the chunks that were written. */
-async function bundle(input, { external, plugins = [], ...output }) {
+async function bundle(input, { external, ...output }) {
   const { output: chunks } = await build({
     input,
     external,
@@ -50,8 +40,8 @@ async function bundle(input, { external, plugins = [], ...output }) {
     // The source loads ES modules with `module.require`, because plain `require` cannot link them
     // under tsx on Node 20. Plain `require` is the form that every bundler follows.
     transform: { target: 'node20.19', define: { 'module.require': 'require' } },
-    plugins: [builtins, ...plugins],
-    preserveEntrySignatures: 'allow-extension',
+    plugins: [builtins, noSignalHooks],
+    preserveEntrySignatures: 'strict',
     output: {
       dir: 'dist',
       format: 'cjs',
@@ -60,6 +50,8 @@ async function bundle(input, { external, plugins = [], ...output }) {
       chunkFileNames: 'shared/[name].cjs',
       // Node parses every byte at each start. Names and lines stay as they are, for stack traces.
       comments: false,
+      keepNames: true,
+      postBanner: bannerOf,
       ...output,
     },
   });
@@ -71,14 +63,9 @@ async function buildCode() {
   const chunks = await bundle(
     { ...ENTRIES, tfile: COMMAND },
     {
-      external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
-      plugins: [lazyChunks, quickToLoad],
-      codeSplitting: {
-        includeDependenciesRecursively: false,
-        groups: [{ name: chunkOf, debugName: 'chunks' }],
-      },
+      external: (id, _importer, isResolved) =>
+        !isResolved && !id.startsWith('.') && !isBuiltin(id) && !COPIED.includes(id),
       exports: 'named',
-      postBanner: ({ name }) => (name === 'tfile' ? '#!/usr/bin/env node' : ''),
     },
   );
   for (const { name, exports } of chunks.filter((chunk) => chunk.isEntry && ENTRIES[chunk.name])) {
@@ -115,9 +102,14 @@ async function buildCopies() {
       dir: undefined,
       file: path,
       exports: 'named',
-      postBanner: ({ moduleIds }) => `/*!\n${licencesOf(moduleIds)}\n*/`,
     });
   }
+}
+
+/** What a chunk starts with: the command's first line, or the licences of the packages in it. */
+function bannerOf({ name, moduleIds }) {
+  const licences = licencesOf(moduleIds);
+  return name === 'tfile' ? '#!/usr/bin/env node' : licences && `/*!\n${licences}\n*/`;
 }
 
 /** The licence texts of the packages that the files at `paths` belong to. */

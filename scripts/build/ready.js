@@ -13,12 +13,10 @@ if (!packages.every((name) => existsSync(join('node_modules', name)))) {
 }
 
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const sources = ['lib', 'adapters'].flatMap((folder) =>
+const sources = ['lib', 'adapters', 'scripts/build'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );
 const builtAt = changedAt('dist/index.mjs');
-if (
-  [...sources, 'package.json', 'scripts/build/build.js'].some((path) => changedAt(path) > builtAt)
-) {
+if ([...sources, 'package.json'].some((path) => changedAt(path) > builtAt)) {
   execSync('npm run build', { stdio: 'inherit' });
 }

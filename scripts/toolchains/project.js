@@ -6,8 +6,14 @@ import { execute } from './tools.js';
 const ROOT = join(import.meta.dirname, '../..');
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
-/** What a user installs beside the package: the driver for PostgreSQL, and what the examples use. */
-const COMPANIONS = ['pg', 'zod', '@types/node'];
+/**
+ * What a user installs beside the package: the driver for PostgreSQL, what the examples use, and the
+ * host's own copies of our packages. Those have our versions, so that npm shares them if it can.
+ */
+const COMPANIONS = [
+  ...['pg', 'zod', '@types/node'],
+  ...['write-file-atomic', 'proper-lockfile', 'fs-extra', 'signal-exit'],
+];
 
 /** Fills the directory `project`. The package must have been built. */
 export async function makeProject(project) {
@@ -40,4 +46,18 @@ export async function makeProject(project) {
   write('entries.cjs', [`module.exports = ${table((name) => `require('${name}')`)};`]);
   write('entries.mjs', imports);
   write('typed-entries.cts', imports);
+
+  // These are the host of host.cjs, in each order of loading.
+  const loads = {
+    mjs: ["import './host-tfile.mjs';", "import own from './host-packages.mjs';"],
+    cjs: ["require('./host-tfile.cjs');", "const own = require('./host-packages.cjs');"],
+  };
+  for (const [ending, lines] of Object.entries(loads)) {
+    const use =
+      ending === 'mjs'
+        ? "import host from './host.cjs'; host.useOwnPackages(own);"
+        : "require('./host.cjs').useOwnPackages(own);";
+    write(`host-after.${ending}`, [...lines, use]);
+    write(`host-before.${ending}`, [...lines.toReversed(), use]);
+  }
 }

@@ -2,7 +2,7 @@
 // `away`, an empty directory with no node_modules above it. A row throws if it fails, and returns a
 // reason if it has to be skipped.
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { binary, tool } from './tools.js';
 
@@ -90,6 +90,35 @@ async function mountedConfig({ run, away }) {
   assert.equal(await withMount(node, 'tool/index.js', 'config', 'get', 'host'), 'localhost\n');
 }
 
+/** A row that runs the host in `entry`. With `format`, esbuild bundles it first. */
+function host(entry, format) {
+  return async ({ run, away }) => {
+    const [data, bundle] = [join(away, 'data'), join(away, 'bundle.cjs')];
+    const flags = ['--bundle', '--platform=node', `--format=${format}`, `--outfile=${bundle}`];
+    if (format) await run([node, tool('esbuild/bin/esbuild'), entry, ...flags]);
+    mkdirSync(data);
+    assertRan(await run([node, format ? bundle : entry], { env: { HOST_DIRECTORY: data } }));
+    assert.deepEqual(readdirSync(data).sort(), ['ours.json', 'theirs.json']);
+  };
+}
+
+const hostLoading = (when) => ({
+  [`A host's own packages, imported ${when} tfile`]: host(`host-${when}.mjs`),
+  [`A host's own packages, required ${when} tfile`]: host(`host-${when}.cjs`),
+  [`A host's own packages, bundled ${when} tfile`]: host(`host-${when}.mjs`, 'cjs'),
+});
+
+/** The example tool changes a commented config, in a process that also uses write-file-atomic. */
+async function toolBesideHost({ run, away }) {
+  const [data, config] = [join(away, 'data'), join(away, 'tfile-example/config.toml')];
+  for (const directory of [data, join(away, 'tfile-example')]) mkdirSync(directory);
+  writeFileSync(config, '# Staging\nport = 8080 # behind the proxy\n');
+  const command = [node, 'host-tool.mjs', 'config', 'set', 'port', '9090'];
+  assertRan(await run(command, { env: { XDG_CONFIG_HOME: away, HOST_DIRECTORY: data } }));
+  assert.match(readFileSync(config, 'utf8'), /^# Staging\nport = 9090 # behind the proxy\n/m);
+  assert.deepEqual(readdirSync(data), ['theirs.json']);
+}
+
 const underFakeTimers = (name, command) => ({
   [`${name}, timers faked before loading`]: tests(command, { FAKE_TIMERS: 'before' }),
   [`${name}, timers faked after loading`]: tests(command, { FAKE_TIMERS: 'after' }),
@@ -125,6 +154,9 @@ export const ROWS = {
     { runner: [] },
   ),
   'TypeScript 5, module: node16, in a .cts file': typescript,
+  ...hostLoading('before'),
+  ...hostLoading('after'),
+  "The example tool, beside a host's own packages": toolBesideHost,
   'The example tool, bundled by ncc, on a mounted config': mountedConfig,
   "The example tool's crash test, in Jest": tests([...jest, 'examples/config-tool.test']),
 };

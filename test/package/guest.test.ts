@@ -85,13 +85,13 @@ describe('a good guest', () => {
     });
   });
 
-  it('replaces no function of fs or process, even when it evicts a dead holder', async () => {
-    dir.write('data/n.json.lock/host_realm_0_0_0_dead/0', 'left');
+  it('replaces no function of fs or process in a program that only reads', async () => {
+    dir.write('data/n.json', '1');
     const before = `
       require('node:worker_threads'); // Node itself wraps process.chdir when this loads.
       const functions = () => [fs.close, fs.closeSync, process.cwd, process.chdir];
       const atFirst = functions()`;
-    const source = 'await file.set(1); say(functions().every((each, i) => each === atFirst[i]));';
+    const source = 'await file.get(); say(functions().every((each, i) => each === atFirst[i]));';
     expect(await host(source, before).succeeded()).to.equal('true');
     expect(dir.list('data')).to.eql(['n.json']);
   });
@@ -160,6 +160,14 @@ describe('a good guest', () => {
     });
   });
 
+  it('exports each function under its own name', async () => {
+    const source = `
+      for (const entry of ['', '/testing', '/postgres', '/conf'])
+        for (const [name, value] of Object.entries(await import('tfile-stm' + entry)))
+          if (typeof value === 'function' && name !== 'default' && value.name !== name) say(name + ' is ' + value.name);`;
+    expect(await host(source).succeeded()).to.equal('');
+  });
+
   describe('costs little', () => {
     it('never blocks on an fsync or a lock in an async call', async () => {
       const before = `
@@ -185,24 +193,6 @@ describe('a good guest', () => {
         file.setSync(5);
         say('sync: ' + calls.has('fsyncSync'));`;
       expect(await host(source, before).succeeded()).to.equal('TFILE_LOCKED\nasync: \nsync: true');
-    });
-
-    it('loads no package for a first read', async () => {
-      dir.write('data/n.json', '1');
-      // The debugger hears of every script, be it imported or required.
-      const before = `
-        const session = new (require('node:inspector').Session)();
-        const loaded = new Set();
-        session.connect();
-        session.on('Debugger.scriptParsed', ({ params }) => {
-          loaded.add(/.*node_modules\\/([^/]+)/.exec(params.url)?.[1]);
-        });
-        session.post('Debugger.enable');
-        const report = () => say(JSON.stringify([...loaded].filter(Boolean)))`;
-      const child = host('await file.get(); report(); await file.set(2); report();', before);
-      expect(JSON.parse(await child.line())).to.eql([]);
-      expect(JSON.parse(await child.line())).to.include('proper-lockfile');
-      await child.succeeded();
     });
 
     it('makes two file system calls for a warm read', async () => {

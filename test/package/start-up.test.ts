@@ -1,52 +1,52 @@
 import { expect } from 'chai';
-import { readdirSync } from 'node:fs';
+import fs from 'node:fs';
 import { useDirectory } from '../support/files.js';
-import { useProcesses } from '../support/processes.js';
+import { withSymlinks } from '../support/platforms.js';
+import { ROOT, useProcesses } from '../support/processes.js';
 
-describe('the start of a short program', () => {
+describe('the code that a program loads', () => {
   const dir = useDirectory();
-  const { evaluate } = useProcesses();
+  const { evaluate, launch } = useProcesses();
 
-  /** The chunks and packages whose code Node has loaded once `source` has run. */
-  async function loadedBy(source) {
-    const program = `
-      import Module from 'node:module';
-      const [loaded, { _compile }] = [new Set(), Module.prototype];
-      Module.prototype._compile = function (code, path, ...rest) {
-        loaded.add(/.*(?:node_modules|dist.shared|dist).([\\w-]+)/.exec(path)[1]);
-        return _compile.call(this, code, path, ...rest);
-      };
-      const { require } = Module.prototype;
+  it('has no large package, for reading and editing JSON', async () => {
+    // The debugger hears of every script, be it imported or required.
+    const source = `
+      import { Session } from 'node:inspector';
+      const [session, loaded] = [new Session(), new Set()];
+      session.connect();
+      session.on('Debugger.scriptParsed', ({ params }) => {
+        loaded.add(/.*node_modules\\/([^/]+)/.exec(params.url)?.[1]);
+      });
+      session.post('Debugger.enable');
       const { tfile } = await import('tfile-stm');
-      const file = tfile(args[0], { default: { n: 0 } });
-      ${source};
-      if (process.moduleLoadList.includes('NativeModule crypto')) loaded.add('crypto');
-      if (Module.prototype.require !== require) throw new Error('require is still patched');
-      console.log([...loaded].sort().join(' '));`;
-    return evaluate(program, dir.path('new/a.json')).succeeded();
-  }
-
-  it('loads only the core for a first read', async () => {
-    dir.write('new/a.json', '{ "n": 1 } // a comment');
-    expect(await loadedBy('await file.get()')).to.equal('core index');
+      await tfile(args[0], { default: { n: 0 } }).edit((draft) => draft.n++);
+      console.log([...loaded].filter(Boolean).join());`;
+    expect(await evaluate(source, dir.path('new/a.json')).succeeded()).to.equal('immer');
   });
 
-  it('loads only what a first update needs', async () => {
-    expect(await loadedBy('await file.at("n").update((n) => n + 1)')).to.equal(
-      'core index proper-lockfile retry write write-file-atomic',
-    );
-  });
-
-  it('can load any chunk first', async () => {
-    const chunks = readdirSync('dist/shared').map((name) => `./dist/shared/${name}`);
-    const program = `
-      const require = (await import('node:module')).createRequire(process.cwd() + '/');
-      for (const chunk of args) {
-        for (const path in require.cache) delete require.cache[path];
-        for (const [name, value] of Object.entries(require(chunk)))
-          if (value === undefined) console.log(chunk, name);
-      }`;
-    expect(chunks).to.have.length.above(5);
-    expect(await evaluate(program, ...chunks).succeeded()).to.equal('');
+  withSymlinks.it('is enough for any commit after its node_modules has been removed', async () => {
+    for (const name of ['dist', 'package.json'])
+      fs.cpSync(ROOT + name, dir.path('node_modules/tfile-stm', name), { recursive: true });
+    for (const name of ['immer', 'fs-extra'])
+      fs.symlinkSync(`${ROOT}node_modules/${name}`, dir.path('node_modules', name), 'junction');
+    dir.write('data/dead.json.lock/host_realm_0_0_0_dead/stage/0', 'left');
+    const source = `
+      import fs from 'node:fs';
+      import { atomically, exclusively, tdir, tfile } from 'tfile-stm';
+      fs.rmSync('node_modules', { recursive: true });
+      const [dead, made] = ['dead', 'new/a'].map((name) => tfile('data/' + name + '.json', { default: [] }));
+      await made.edit((list) => list.push(1));
+      await atomically((tx) => [dead, made].forEach((file) => tx.edit(file, (list) => list.push(2))));
+      const entry = tdir('data/new').entry('b');
+      await exclusively([entry], (tx) => tx.write(entry, 3));`;
+    await launch(process.execPath, [dir.write('main.mjs', source)], {
+      cwd: dir.path(),
+    }).succeeded();
+    expect(
+      dir
+        .list('data')
+        .filter((name) => name !== 'new')
+        .map((name) => dir.json(`data/${name}`)),
+    ).to.eql([[2], [1, 2], 3]);
   });
 });

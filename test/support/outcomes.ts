@@ -44,3 +44,12 @@ export function nextWarning(code) {
     });
   });
 }
+
+/** For each test of the enclosing suite: gives the process warnings since it was last called. */
+export function useWarnings() {
+  const warnings = [];
+  const note = (warning) => warnings.push(warning);
+  beforeEach(() => void process.on('warning', note));
+  afterEach(() => (process.off('warning', note), void warnings.splice(0)));
+  return async () => (await settle(), warnings.splice(0));
+}

@@ -1,35 +1,25 @@
-/** The packages that only writing and watching need, each loaded at its first use. */
+/**
+ * The packages that only writing and watching need. The build puts private copies of proper-lockfile
+ * and write-file-atomic into the library, so that they hook no signals: see docs/development.md.
+ */
 import type WriteFileAtomic from 'write-file-atomic';
-import { asCommonJs, loadPrivately, withoutSignalHooks } from '../../../lib/base/workarounds.cjs';
+import { asCommonJs } from '../../../lib/base/commonjs.cjs';
 
-let lockfile: typeof import('proper-lockfile') | undefined;
-let extra: typeof import('fs-extra') | undefined;
-let writeFile: typeof WriteFileAtomic | undefined;
-
-/** proper-lockfile, which hooks the signals as it loads. */
+/** proper-lockfile. It starts at the first lock, since its graceful-fs patches `fs.close`. */
 export function properLockfile() {
-  return (lockfile ??= loadPrivately(() => {
-    // In a bundle this is the real one, which must be loaded normally for a host that shares it.
-    require('signal-exit');
-    return withoutSignalHooks(() => require('proper-lockfile') as typeof import('proper-lockfile'));
-  }));
+  return require('proper-lockfile') as typeof import('proper-lockfile');
 }
 
-/** write-file-atomic's sync form, which hooks the signals during each call. */
-export function writeFileAtomic(
-  path: string,
-  data: Buffer,
-  options: WriteFileAtomic.Options,
-): void {
-  const loaded = (writeFile ??= loadPrivately(
-    () => require('write-file-atomic') as typeof WriteFileAtomic,
-  ));
-  asCommonJs(() => withoutSignalHooks(() => loaded.sync(path, data, options)));
+/** write-file-atomic's sync form. */
+export function writeFileAtomic(path: string, data: Buffer, options: WriteFileAtomic.Options) {
+  asCommonJs(() =>
+    (require('write-file-atomic') as typeof WriteFileAtomic).sync(path, data, options),
+  );
 }
 
-/** fs-extra, which takes longer to load than a commit takes. */
+/** fs-extra, which is large, and which no ordinary commit needs. */
 export function fsExtra() {
-  return (extra ??= loadPrivately(() => require('fs-extra') as typeof import('fs-extra')));
+  return asCommonJs(() => require('fs-extra') as typeof import('fs-extra'));
 }
 
 /** chokidar, loaded by the first watch. */

@@ -10,9 +10,8 @@ export const json: Format = textFormat({
   isStrict: true,
   parse,
   holds,
-  // These are wrapped in functions so that a bundle can delay loading them until a write.
-  stringify: (value) => stringify(value),
-  splices: (text, change, before) => splices(text, change, before),
+  stringify,
+  splices,
 });
 
 function holds(leaf: unknown): boolean {

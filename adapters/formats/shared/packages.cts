@@ -1,4 +1,4 @@
-import { asCommonJs } from '../../../lib/base/workarounds.cjs';
+import { asCommonJs } from '../../../lib/base/commonjs.cjs';
 
 // Each package loads when first needed. A literal `require` is synchronous, and bundlers follow it.
 

@@ -1,4 +1,4 @@
-import { asCommonJs } from '../../../lib/base/workarounds.cjs';
+import { asCommonJs } from '../../../lib/base/commonjs.cjs';
 
 let yaml: typeof import('yaml') | undefined;
 

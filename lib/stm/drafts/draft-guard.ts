@@ -1,6 +1,7 @@
 /**
  * Makes a draft that is used after its `edit()` fail with our error, and not with a `TypeError`.
  */
+import { isDraft } from 'immer';
 import { type TFileError, usageError } from '../../base/errors.js';
 
 /** The error for using a draft, or a part of one, after its `edit()` has returned. */
@@ -21,11 +22,9 @@ export class DraftGuard {
     set: (draft, key, value) => Reflect.set(draft, key, this.#drafts.get(value) ?? value),
   };
 
-  constructor(private readonly isDraft: (value: unknown) => boolean) {}
-
   /** The proxy for `value` if it is a draft, and otherwise `value` itself. */
   wrap(value: unknown): unknown {
-    if (typeof value !== 'object' || this.#drafts.has(value) || !this.isDraft(value)) return value;
+    if (typeof value !== 'object' || this.#drafts.has(value) || !isDraft(value)) return value;
     let proxy = this.#proxies.get(value);
     if (!proxy) {
       proxy = new Proxy(value!, this.#handler);

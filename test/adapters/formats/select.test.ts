@@ -44,7 +44,8 @@ describe('the format of a file', () => {
       import { tfile } from 'tfile-stm';
       await tfile(args[0]).get();
       console.log(Object.keys(createRequire(args[0]).cache).filter((path) => path.includes('node_modules')).join());`;
-    expect(await evaluate(source, dir.write('a.json', '{ // c\n}')).succeeded()).to.equal('');
+    const forJson = await evaluate(source, dir.write('a.json', '{ // c\n}')).succeeded();
+    expect(slashed(forJson)).to.match(/^[^,]*\/immer\/[^,]*$/);
     expect(slashed(await evaluate(source, dir.write('a.yaml', 'a: 1')).succeeded()))
       .to.include('/yaml/')
       .and.to.not.include('toml');

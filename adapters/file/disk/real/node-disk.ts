@@ -230,6 +230,9 @@ export class NodeDisk implements Disk {
     try {
       packages.fsExtra().removeSync(path);
     } catch (error) {
+      // A running program can still commit after its node_modules has been removed.
+      if (hasCode(error, 'MODULE_NOT_FOUND'))
+        return fs.rmSync(path, { recursive: true, force: true });
       // Node 24 lists a directory before it removes it, even an empty one that we may not read.
       const removeIfEmpty = () => ignoring(NOT_EMPTY, () => (fs.rmdirSync(path), true));
       if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;

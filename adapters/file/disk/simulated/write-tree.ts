@@ -1,11 +1,12 @@
-import fs from 'node:fs';
 import { join } from 'node:path';
+import { fsExtra } from '../packages.cjs';
 import { systemError } from '../system-error.js';
 import { type Directory, isDirectory, walk } from './tree.js';
 
 /** Writes a simulated tree into a real directory, which must be empty or missing. */
 export function writeTree(root: Directory, directory: string): void {
-  fs.mkdirSync(directory, { recursive: true });
+  const fs = fsExtra();
+  fs.ensureDirSync(directory);
   if (fs.readdirSync(directory).length > 0)
     throw systemError('ENOTEMPTY', `${directory} must be empty`);
   const firstPaths = new Map<number, string>();
@@ -13,7 +14,7 @@ export function writeTree(root: Directory, directory: string): void {
     const path = join(directory, name);
     const first = firstPaths.get(inode.ino);
     // The owner keeps full access to a directory, so that it can be filled and removed again.
-    if (isDirectory(inode)) fs.mkdirSync(path, inode.mode | 0o700);
+    if (isDirectory(inode)) fs.ensureDirSync(path, inode.mode | 0o700);
     else if (inode.isLink) fs.symlinkSync(Buffer.from(inode.bytes), path);
     else if (first) fs.linkSync(first, path);
     else fs.writeFileSync(path, inode.bytes, { mode: inode.mode });

@@ -1,0 +1,1 @@
+require('./host.cjs').useTfile(require('tfile-stm'));
