@@ -47,6 +47,15 @@ const zones = FOLDERS.filter((folder) => folder !== 'adapters/entries').map((tar
   return { target, from, message: `${target} may import only ${allowed.join(', ')}.` };
 });
 
+/** The layers of the file store. Each may import only those before it. */
+const FILE_LAYERS = ['disk', 'record', 'lock', 'read', 'commit', 'load.ts', 'store.ts'].map(
+  (name) => `adapters/file/${name}`,
+);
+for (const [i, target] of FILE_LAYERS.slice(0, -1).entries()) {
+  const from = FILE_LAYERS.slice(i + 1);
+  zones.push({ target, from, message: `${target} may not import ${from.join(', ')}.` });
+}
+
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
   js.configs.recommended,

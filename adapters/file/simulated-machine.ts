@@ -1,6 +1,7 @@
 import { dirname, resolve, sep } from 'node:path';
 import { runAsync } from '../../lib/base/steps.js';
 import type { Machine } from '../../lib/ports/machine.js';
+import { holdFiles } from './commit/hold.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
 import {
@@ -14,7 +15,6 @@ import {
 } from './disk/simulated/tree.js';
 import { writeTree } from './disk/simulated/write-tree.js';
 import { systemError } from './disk/system-error.js';
-import { lockFiles } from './lock/acquire-all.js';
 import { FileStore } from './store.js';
 
 /** Where relative paths start, on the simulated disk. */
@@ -84,7 +84,7 @@ export class SimulatedMachine implements Machine {
   async settle(key: string): Promise<void> {
     const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
     const claim = { key, known: undefined, maxBytes: Infinity, options, isWrite: true };
-    (await runAsync(lockFiles(this.disk, [claim], { timeoutMs: 0 }))).release();
+    (await runAsync(holdFiles(this.disk, [claim], { timeoutMs: 0 }))).release();
   }
 
   files(): Map<string, Uint8Array> {

@@ -4,13 +4,13 @@ import { hasCode } from '../../lib/base/errors.js';
 import { runInFlight, type Steps } from '../../lib/base/steps.js';
 import type { FileSettings, Recovery } from '../../lib/ports/file-store.js';
 import type { StorePatience } from '../../lib/ports/store.js';
-import { decidingRecord, recordOfPeer } from './commit/decider.js';
-import { readRecord, recordPath, statRecord } from './commit/record.js';
+import { holdFiles } from './commit/hold.js';
+import { decidingRecord, recordOfPeer } from './record/decider.js';
+import { readRecord, recordPath, statRecord } from './record/record.js';
 import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { ignoring, MISSING } from './disk/system-error.js';
-import { lockFiles } from './lock/acquire-all.js';
 import { hasLapsed, holderOf } from './lock/holder.js';
 import { namingPath } from './request.js';
 
@@ -143,6 +143,6 @@ function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, str
 /** Taking a lock is what evicts a lapsed holder and settles a record. */
 function* settle(disk: Disk, key: string, options: FileSettings, patience: StorePatience): Steps {
   const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
-  const held = yield* lockFiles(disk, [claim], patience);
+  const held = yield* holdFiles(disk, [claim], patience);
   held.release();
 }

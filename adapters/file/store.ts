@@ -1,26 +1,29 @@
 import { dirname } from 'node:path';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
-import type { StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
+import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
+import { type HeldFile, holdFiles } from './commit/hold.js';
 import type { Disk } from './disk/disk.js';
-import { syncNamesIfAble } from './disk/durability.js';
 import { isForeign, isForeignOwner } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
-import { lockFiles } from './lock/acquire-all.js';
+import { load } from './load.js';
 import { Fairness } from './lock/fairness.js';
-import { list } from './read/list.js';
 import { isCurrent, type Observation } from './read/observe.js';
-import { read } from './read/read.js';
-import { isUnchanged, type Scan, scan } from './read/scan.js';
+import { isUnchanged, type Scan } from './read/scan.js';
 import type { FileClaim, FileRequest } from './request.js';
 import { watchFile, watchNames } from './watch/directory-watch.js';
+
+/** A hold, with the files that its commit validates. A later hold `within` it adds its own. */
+interface FileHold extends StoreHold {
+  files: readonly HeldFile[];
+}
 
 /** The store whose keys are absolute paths, and whose entries are plain files. */
 export class FileStore implements Files {
   readonly isSync = true;
-  #fairness: Fairness | undefined;
+  readonly #fairness = new Fairness();
 
   constructor(private readonly disk: Disk) {}
 
@@ -60,47 +63,32 @@ export class FileStore implements Files {
     }
   }
 
-  wasSameAt(entry: StoreEntry, earlier: StoreEntry): boolean {
-    const { path, bytes } = entry as Observation;
-    return !bytes && !entry.names && (earlier as Observation).absence?.includes(path) === true;
-  }
-
-  load(requests: readonly FileRequest[], patience: StorePatience): Steps<Observation[]> {
-    return read(this.disk, requests, patience);
+  load(requests: readonly FileRequest[], patience: StorePatience): Steps<StoreEntry[]> {
+    return load(this.disk, requests, patience);
   }
 
   list(requests: readonly FileRequest[], patience: StorePatience): Steps<StoreEntry[]> {
-    return list(this.disk, requests, patience);
+    return load(this.disk, requests, patience);
   }
 
-  *hold(
-    claims: readonly FileClaim[],
-    patience: StorePatience & { isLong: boolean },
-  ): Steps<StoreHold> {
+  *hold(claims: readonly FileClaim[], options: HoldOptions): Steps<StoreHold> {
     const paths = claims.map(({ key }) => key);
-    const fairness = (this.#fairness ??= new Fairness());
-    yield* fairness.beforeTaking(paths, patience.signal);
-    const held = yield* lockFiles(this.disk, claims, patience);
-    const noteRelease = fairness.taken(paths);
-    const entries: StoreEntry[] = [];
-    try {
-      for (const { claim, lock, observation } of held.files) {
-        const listing = claim.isPrefix ? scan(this.disk, claim.key, lock !== undefined) : undefined;
-        if (listing?.unsynced.length) yield* syncNamesIfAble(this.disk, listing.unsynced);
-        entries.push(listing ?? observation);
-      }
-    } catch (error) {
-      held.release();
-      throw error;
-    }
-    return {
-      entries,
-      commit: (changes) => commit(this.disk, held.files, changes),
+    yield* this.#fairness.beforeTaking(paths, options.signal);
+    const outer = options.within as FileHold | undefined;
+    const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
+    const held = yield* holdFiles(this.disk, claims, options, token);
+    const noteRelease = this.#fairness.taken(paths);
+    if (outer) outer.files = [...outer.files, ...held.files];
+    const hold: FileHold = {
+      files: held.files,
+      entries: held.files.map(({ entry }) => entry),
+      commit: (changes) => commit(this.disk, hold.files, changes),
       release() {
         held.release();
         noteRelease();
       },
     };
+    return hold;
   }
 
   watch(path: string, onHint: () => void, isPrefix = false): () => void {

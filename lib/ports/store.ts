@@ -50,6 +50,17 @@ export interface StorePatience {
   readonly spinCount?: number | undefined;
 }
 
+/** How a store is to hold keys. */
+export interface HoldOptions extends StorePatience {
+  /** Whether they stay locked while the user's async code runs, as in `exclusively`. */
+  readonly isLong: boolean;
+  /**
+   * An earlier hold, whose commit must fail if these further locks are lost.
+   * @internal
+   */
+  readonly within?: StoreHold | undefined;
+}
+
 /** {@link StorePatience}, with the time limit as a deadline on the monotonic clock. */
 export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
   readonly deadline: number;

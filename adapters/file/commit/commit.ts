@@ -17,8 +17,8 @@
  * I5 Whoever takes a lock syncs and settles what was left under it before going on.
  */
 import { dirname, sep } from 'node:path';
-import { sameBytes } from '../../../lib/base/data.js';
-import { hasCode, TFileError, warn } from '../../../lib/base/errors.js';
+import { sameBytes, sameValue } from '../../../lib/base/data.js';
+import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StoreChange } from '../../../lib/ports/store.js';
@@ -28,18 +28,29 @@ import { toStoredPath } from '../disk/paths.js';
 import { lacksAcl, permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
-import { type LockedFile, writerOf } from '../lock/acquire-all.js';
 import { AIM } from '../lock/fence.js';
 import type { Lock } from '../lock/lock.js';
-import { observe, readFile } from '../read/observe.js';
+import { writerAt } from '../lock/wait.js';
+import { type Observation, observe, readFile } from '../read/observe.js';
+import { scan } from '../read/scan.js';
+import { digest, encodeRecord, hasShortenedRecord, recordPath } from '../record/record.js';
+import { type FileRequest, lockPathOf } from '../request.js';
+import type { HeldFile } from './hold.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
-import { digest, encodeRecord, hasShortenedRecord, recordPath } from './record.js';
-import { reportRecovery, unfinishedPath } from './recovery.js';
+import { keepEdit, reportRecovery, warnOfUnfinished } from './recovery.js';
 import { drop, put, replace, stage } from './stage.js';
 
+/**
+ * How a commit ends, unless it throws `TFILE_IO` or `TFILE_UNCERTAIN`. Only `committed` has changed
+ * anything. `foundMount` means that its one file is a mount, which cannot be renamed over.
+ */
+type Outcome = 'committed' | 'lostLock' | 'edited' | 'foundMount';
+
 /** One file that the commit changes. */
-interface Write extends LockedFile {
+interface Write {
   readonly lock: Lock;
+  readonly options: FileRequest['options'];
+  readonly before: Observation;
   readonly change: StoreChange;
   readonly permissions: Permissions;
   /** Set if it is to be overwritten, and not replaced by a rename. */
@@ -55,25 +66,13 @@ interface Write extends LockedFile {
  */
 export function* commit(
   disk: Disk,
-  files: readonly LockedFile[],
+  files: readonly HeldFile[],
   changes: readonly StoreChange[],
 ): Steps<boolean> {
+  const run = (mounts?: ReadonlySet<string>) => new Commit(disk, files, mounts).run(changes);
   // Listing the mounts is slow. A commit of one file finds out in time, when its rename fails.
-  try {
-    return yield* new Commit(disk, files, changes.length > 1 ? disk.mountPoints() : undefined).run(
-      changes,
-    );
-  } catch (error) {
-    if (!(error instanceof FoundMount)) throw error;
-    return yield* new Commit(disk, files, error.mounts).run(changes);
-  }
-}
-
-/** Thrown, with nothing changed, by a commit that tried to rename over a mounted file. */
-class FoundMount extends Error {
-  constructor(readonly mounts: ReadonlySet<string>) {
-    super('The file is a mount point.');
-  }
+  const first = yield* run(changes.length > 1 ? disk.mountPoints() : undefined);
+  return (first === 'foundMount' ? yield* run(disk.mountPoints()) : first) === 'committed';
 }
 
 class Commit {
@@ -87,14 +86,14 @@ class Commit {
 
   constructor(
     private readonly disk: Disk,
-    private readonly files: readonly LockedFile[],
+    private readonly files: readonly HeldFile[],
     /** The machine's mount points, if they have been listed. */
     private readonly mounts: ReadonlySet<string> | undefined,
   ) {}
 
-  *run(changes: readonly StoreChange[]): Steps<boolean> {
+  *run(changes: readonly StoreChange[]): Steps<Outcome> {
     const { disk } = this;
-    let isCommitted = false;
+    let outcome: Outcome;
     try {
       this.#plan(changes);
       yield* this.#pointLocksAtDecider();
@@ -102,20 +101,17 @@ class Commit {
       if (this.#hasRecords) yield* this.#stageRecords();
       yield* syncFiles(disk, this.#stagedPaths()); // Round 1: a full disk shows by now.
       yield* this.#placeRecordsAndCopies();
-      yield* syncNames(
-        disk,
-        this.#placed.map(({ path }) => path),
-      ); // Round 2 (I2).
-      isCommitted = yield* retrying(() => this.#isStillValid() && this.#passCommitPoint());
+      const placed = this.#placed.map(({ path }) => path);
+      yield* syncNames(disk, placed); // Round 2 (I2).
+      outcome = yield* retrying(() => this.#validate() ?? this.#passCommitPoint());
     } catch (error) {
       if (hasCode(error, 'TFILE_UNCERTAIN')) throw error;
-      // ENOENT means that a stage is gone: we were evicted (I4).
-      if (!hasCode(error, 'ENOENT')) {
-        yield* this.#abort();
-        throw error instanceof FoundMount ? error : asStoreError(this.#subject, error);
-      }
+      yield* this.#abort();
+      if (!hasCode(error, 'ENOENT')) throw asStoreError(this.#subject, error);
+      // Either a stage has been removed (I4), or one of the files has.
+      return this.files.some(({ lock }) => lock?.isIntact() === false) ? 'lostLock' : 'edited';
     }
-    if (!isCommitted) return (yield* this.#abort(), false);
+    if (outcome !== 'committed') return (yield* this.#abort(), outcome);
 
     // From here on nothing is undone, and nothing is run again.
     try {
@@ -124,12 +120,8 @@ class Commit {
       throw this.#uncertain(error);
     }
     this.#reportCopies();
-    try {
-      if (this.#hasRecords) yield* this.#applyAll();
-    } catch {
-      // Whatever failed, the commit stands by I1, and the next holder finishes it (I5).
-    }
-    return true;
+    if (this.#hasRecords) yield* this.#applyAll();
+    return 'committed';
   }
 
   get #hasRecords(): boolean {
@@ -150,21 +142,17 @@ class Commit {
 
   #plan(changes: readonly StoreChange[]): void {
     const byPath = new Map(changes.map((change) => [change.key, change]));
-    this.#writes = this.files.flatMap(({ claim, lock, observation }) => {
-      const change = byPath.get(claim.key);
+    this.#writes = this.files.flatMap(({ request: { key, options }, lock, entry }) => {
+      const [change, before] = [byPath.get(key), entry as Observation];
       if (!change || !lock) return [];
-      const existing = observation.file.bytes && observation.file.stat;
-      const permissions = permissionsFor(
-        this.disk,
-        (this.#subject = claim.key),
-        existing,
-        claim.options.mode,
-      );
-      const isMount = this.mounts?.has(claim.key);
-      if (isMount && !change.bytes) throw cannotDeleteMount(claim.key);
-      const isAsked = claim.options.inPlace && existing && change.bytes;
+      this.#subject = key;
+      const existing = before.file.bytes && before.file.stat;
+      const permissions = permissionsFor(this.disk, key, existing, options.mode);
+      const isMount = this.mounts?.has(key);
+      if (isMount && !change.bytes) throw cannotDeleteMount(key);
+      const isAsked = options.inPlace && existing && change.bytes;
       const inPlace = isAsked ? 'option' : isMount ? 'mount' : undefined;
-      return { claim, lock, observation, change, permissions, inPlace };
+      return { lock, options, before, change, permissions, inPlace };
     });
   }
 
@@ -193,8 +181,6 @@ class Commit {
         if (lacksAcl(this.disk, staged, permissions)) write.inPlace = 'acl';
         else write.stagedFile = staged;
       }
-      // A read-only mount must be refused now. After the commit point it would be too late.
-      if (write.inPlace) this.disk.checkWritable(lock.path);
     }
   }
 
@@ -208,16 +194,18 @@ class Commit {
     }));
     this.#id = process.getBuiltinModule('node:crypto').randomBytes(16).toString('hex');
     for (const write of this.#writes) {
-      const { lock, claim, observation, change, permissions } = write;
+      const { lock, options, before, change, permissions } = write;
       this.#subject = lock.path;
+      // A file that is immutable or mounted read-only must be refused before the commit point.
+      if (before.file.bytes) this.disk.checkWritable(lock.path);
       const record = encodeRecord(lock.path, {
         version,
         id: this.#id,
         decider: peers[0]!,
         others: write === this.#decider ? peers.slice(1) : [],
         aim: this.#decider.lock.token.path,
-        lockSuffix: claim.options.lockSuffix,
-        oldDigest: digest(observation.file.bytes),
+        lockSuffix: options.lockSuffix,
+        oldDigest: digest(before.file.bytes),
         newBytes: change.bytes,
         inPlace: write.inPlace !== undefined,
       });
@@ -234,12 +222,12 @@ class Commit {
   /** Puts in place all that must be durable before the commit point. */
   *#placeRecordsAndCopies(): Steps {
     for (const write of this.#writes) {
-      const { lock, observation, change, stagedRecord } = write;
+      const { lock, before, change, stagedRecord } = write;
       this.#subject = lock.path;
-      if (change.rescueSuffix && observation.bytes) {
+      if (change.rescueSuffix && before.bytes) {
         const path = sidecarPath(lock.path, change.rescueSuffix);
         this.#placed.push({ lock, path });
-        yield* put(lock, path, observation.bytes, write.permissions);
+        yield* put(lock, path, before.bytes, write.permissions);
       }
       if (stagedRecord && write !== this.#decider) {
         this.#placed.push({ lock, path: recordPath(lock.path) });
@@ -251,33 +239,40 @@ class Commit {
   /**
    * Compares the files one last time. Only an edit between this and the rename can be overwritten.
    */
-  #isStillValid(): boolean {
-    const { disk } = this;
-    return this.files.every(({ claim, lock, observation: before }) => {
-      this.#subject = claim.key;
-      if (!lock)
-        return !writerOf(disk, claim) && sameBytes(observe(disk, claim).bytes, before.bytes);
-      const file = readFile(disk, claim.key, claim.maxBytes, before.file);
+  #validate(): 'lostLock' | 'edited' | undefined {
+    for (const file of this.files) {
+      const { request, lock } = file;
+      this.#subject = request.key;
+      if (!this.#isUnchanged(file)) return 'edited';
       // The decider's rename tests its own lock. The others may have been removed by hand.
-      return (
-        sameBytes(file.bytes, before.bytes) && (lock === this.#decider.lock || lock.isIntact())
-      );
-    });
+      if (lock && lock !== this.#decider.lock && !lock.isIntact()) return 'lostLock';
+    }
+    return undefined;
   }
 
-  #passCommitPoint(): true {
+  #isUnchanged({ request, lock, entry }: HeldFile): boolean {
+    const [{ disk }, { key, maxBytes }] = [this, request];
+    if (!lock && writerAt(disk, lockPathOf(request))) return false;
+    if ('examined' in entry)
+      return !!lock || sameValue(scan(disk, key, false).names.toSorted(), entry.names.toSorted());
+    const now = lock ? readFile(disk, key, maxBytes, entry.file) : observe(disk, request);
+    return sameBytes(now.bytes, entry.bytes);
+  }
+
+  #passCommitPoint(): 'committed' | 'foundMount' {
     const { lock } = this.#decider;
     const { target, staged } = this.#commitPoint;
     this.#subject = lock.path;
     try {
       replace(lock, target, staged);
       this.disk.acls?.noteReplaced(target);
-      return true;
+      return 'committed';
     } catch (error) {
       // A failing disk can report an error for a rename that it has made.
       if (hasCode(error, 'EIO') && !this.#exists(staged ?? target)) throw this.#uncertain(error);
-      const mounts = hasCode(error, 'EBUSY', 'EXDEV') ? this.disk.mountPoints() : undefined;
-      throw !this.mounts && mounts?.has(target) ? new FoundMount(mounts) : error;
+      const mayBeMount = !this.mounts && hasCode(error, 'EBUSY', 'EXDEV');
+      if (mayBeMount && this.disk.mountPoints().has(target)) return 'foundMount';
+      throw error;
     }
   }
 
@@ -289,58 +284,65 @@ class Commit {
     }
   }
 
+  /**
+   * Changes the files, and removes the records. Whatever fails here, the commit stands by I1, and
+   * the next holder finishes it (I5). So a failure is a warning, and the other files still change.
+   */
   *#applyAll(): Steps {
-    const pathsOf = (writes: Write[]) => writes.map(({ lock }) => lock.path);
-    const renamed = this.#writes.filter(({ inPlace }) => !inPlace);
-    for (const write of renamed) yield* this.#replace(write);
-    for (const write of this.#writes)
-      if (write.inPlace) yield* this.#overwrite(write, write.inPlace);
-    yield* syncNames(this.disk, pathsOf(renamed)); // Round 4 (I3).
-    for (const { lock } of this.#writes) yield* drop(lock, recordPath(lock.path));
-    yield* syncNames(this.disk, pathsOf(this.#writes)); // Round 5.
-  }
-
-  *#overwrite(write: Write, reason: InPlaceReason): Steps {
-    const { lock, claim, observation, change } = write;
-    warnOfInPlace(lock.path, reason);
-    try {
-      const recovery = yield* writeInPlace(lock, digest(observation.file.bytes), change.bytes!);
-      if (recovery?.savedAs) reportRecovery(recovery, claim.options.onRecovery);
-    } catch (error) {
-      // ENOENT means that we were evicted, and that the next holder is finishing the commit. A
-      // simulated disk fails only because a crash test has told it to.
-      if (!hasCode(error, 'ENOENT') && !this.disk.isLocal) {
-        warn(
-          `The commit to ${lock.path} is saved in ${recordPath(lock.path)}, but could not be ` +
-            `written to the file itself (${String(error)}). The next write finishes it.`,
-        );
+    const { disk } = this;
+    const unsynced: string[] = [];
+    let isApplied = true;
+    for (const write of this.#writes) {
+      try {
+        if ((yield* this.#apply(write)) !== 'overwritten') unsynced.push(write.lock.path);
+      } catch (error) {
+        warnOfUnfinished(disk, write.lock.path, error);
+        isApplied = false;
       }
-      throw error;
+    }
+    if (!isApplied) return;
+    const paths = this.#writes.map(({ lock }) => lock.path);
+    try {
+      yield* syncNames(disk, unsynced); // Round 4 (I3).
+      for (const { lock } of this.#writes)
+        yield* drop(lock, recordPath((this.#subject = lock.path)));
+      yield* syncNames(disk, paths); // Round 5.
+    } catch (error) {
+      warnOfUnfinished(disk, this.#subject, error);
     }
   }
 
-  /** Replaces one file, unless it has been edited by hand since the commit point. */
-  *#replace(write: Write): Steps {
-    const { lock, claim, observation: before, change, stagedFile } = write;
-    const { path } = lock;
-    const { bytes } = readFile(this.disk, path, Infinity, before.file);
-    if (sameBytes(bytes, before.bytes)) {
-      yield* retrying(() => replace(lock, path, stagedFile));
-      return this.disk.acls?.noteReplaced(path);
+  /** Changes one file, unless it has been edited or removed by hand since the commit point. */
+  *#apply(write: Write): Steps<'replaced' | 'overwritten' | 'edited'> {
+    const { lock, before, change, inPlace } = write;
+    const file = readFile(this.disk, lock.path, Infinity, before.file);
+    const isUnedited = sameBytes(file.bytes, before.bytes) || sameBytes(file.bytes, change.bytes);
+    if (isUnedited && !inPlace) {
+      if (file.bytes ?? change.bytes)
+        yield* retrying(() => replace(lock, lock.path, write.stagedFile));
+      this.disk.acls?.noteReplaced(lock.path);
+      return 'replaced';
     }
-    if (sameBytes(bytes, change.bytes)) return;
-    const savedAs = stagedFile && unfinishedPath(path, this.#id);
-    // If we were evicted, this is the next holder's commit, and the fence stops us here.
-    if (savedAs) yield* retrying(() => replace(lock, savedAs, stagedFile));
-    if (lock.isIntact())
-      reportRecovery({ kind: 'edited', path, savedAs }, claim.options.onRecovery);
+    try {
+      if (isUnedited && inPlace) {
+        warnOfInPlace(lock.path, inPlace);
+        yield* writeInPlace(lock, file, change.bytes!);
+        return 'overwritten';
+      }
+    } catch (error) {
+      // Either the file has just been renamed away, or we were evicted, which stops `keepEdit` too.
+      if (!hasCode(error, 'ENOENT')) throw error;
+    }
+    const recovery = yield* keepEdit(lock, this.#id, change.bytes, write.permissions);
+    reportRecovery(recovery, write.options.onRecovery);
+    return 'edited';
   }
 
   #reportCopies(): void {
-    for (const { claim, change } of this.#writes) {
+    for (const { options, change } of this.#writes) {
       if (!change.rescueSuffix) continue;
-      const savedAs = sidecarPath(claim.key, change.rescueSuffix);
-      reportRecovery({ kind: 'damaged', path: claim.key, savedAs }, claim.options.onRecovery);
+      const savedAs = sidecarPath(change.key, change.rescueSuffix);
+      reportRecovery({ kind: 'damaged', path: change.key, savedAs }, options.onRecovery);
     }
   }
 
@@ -356,7 +358,7 @@ class Commit {
   }
 
   #uncertain(cause: unknown): TFileError {
-    const path = this.#decider.claim.key;
+    const path = this.#decider.lock.path;
     return new TFileError(
       'TFILE_UNCERTAIN',
       `The disk failed while committing to ${path}, so the commit may stand but is not known to ` +

@@ -5,54 +5,24 @@
  */
 import { basename } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
-import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
 import { pause } from '../../../lib/base/pause.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import type { Recovery } from '../../../lib/ports/file-store.js';
-import { rescueSuffixAt } from '../../../lib/ports/rescue-suffix.js';
 import type { Disk } from '../disk/disk.js';
-import { syncFiles, syncNames } from '../disk/durability.js';
+import { syncFiles } from '../disk/durability.js';
 import { trustedFrom } from '../disk/identity.js';
 import { ownerOf, sameOwner } from '../disk/owner.js';
-import { permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
-import { sidecarPath } from '../disk/sidecar.js';
-import { systemError } from '../disk/system-error.js';
 import type { Lock } from '../lock/lock.js';
-import { readFile } from '../read/observe.js';
-import { digest } from './record.js';
-import { put } from './stage.js';
+import type { FileState } from '../read/observe.js';
 
 /** Why a file is written in place: the user asked, it is a mount, or its ACL cannot be copied. */
 export type InPlaceReason = 'option' | 'mount' | 'acl';
 
-/**
- * Makes `newBytes` the durable content of a locked file that exists. If the file has neither its
- * old nor its new content, it was torn or edited, and a copy of it is kept first.
- */
-export function* writeInPlace(
-  lock: Lock,
-  oldDigest: string | undefined,
-  newBytes: Uint8Array,
-): Steps<Recovery | undefined> {
+/** Makes `newBytes` the durable content of a locked file, which has just been read as `file`. */
+export function* writeInPlace(lock: Lock, { stat }: FileState, newBytes: Uint8Array): Steps {
   const { disk, path } = lock;
-  const { bytes, stat } = readFile(disk, path);
-  if (!bytes) throw systemError('ENOENT', `${path} has been removed`);
-  let recovery: Recovery | undefined;
-  if (!sameBytes(bytes, newBytes)) {
-    recovery = { kind: 'finished', path };
-    const found = digest(bytes)!;
-    if (found !== oldDigest) {
-      const savedAs = sidecarPath(path, rescueSuffixAt(disk.now(), found.slice(0, 6)));
-      yield* put(lock, savedAs, bytes, permissionsFor(disk, path, stat, undefined));
-      yield* syncNames(disk, [savedAs]);
-      recovery = { kind: 'damaged', path, savedAs };
-    }
-  }
-  // The file is written even if it seems to have the new content. After a failed fsync, that
-  // content may be only in the page cache, and another fsync would not flush it.
-  yield* retrying(() => overwrite(lock, bytes.length, newBytes));
+  yield* retrying(() => overwrite(lock, stat.size, newBytes));
   // Readers rely on every commit changing the inode or its ctime, so this waits for the clock to
   // tick.
   const giveUpAt = nowMs() + trustedFrom(stat) - stat.ctimeMs;
@@ -61,14 +31,13 @@ export function* writeInPlace(
     yield* retrying(() => overwrite(lock, newBytes.length, newBytes));
   }
   yield* syncFiles(disk, [path]);
-  return recovery;
 }
 
 function overwrite(lock: Lock, oldLength: number, bytes: Uint8Array): void {
   const file = lock.disk.openForWriting(lock.path);
   try {
     // The file is opened before this check, so the next holder can see that we may still write it.
-    if (!lock.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
+    lock.checkIntact();
     try {
       // The part that needs new space goes first, so that a full disk leaves the old content whole.
       if (bytes.length > oldLength) file.write(bytes.subarray(oldLength), oldLength);

@@ -3,22 +3,32 @@ import { sameBytes } from '../../../lib/base/data.js';
 import { warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { FileSettings, Recovery } from '../../../lib/ports/file-store.js';
+import { rescueSuffixAt } from '../../../lib/ports/rescue-suffix.js';
+import type { Disk, Permissions } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { lacksAcl, permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
+import { systemError } from '../disk/system-error.js';
 import type { Lock } from '../lock/lock.js';
 import { readFile } from '../read/observe.js';
 import { writeInPlace } from './in-place.js';
-import { digest, encodeRecord, type FoundRecord, recordPath } from './record.js';
+import {
+  type CommitRecord,
+  digest,
+  encodeRecord,
+  type FoundRecord,
+  readRecord,
+  recordPath,
+} from '../record/record.js';
 import { put, replace, stage } from './stage.js';
 
 /** Makes a locked file agree with its committed record, durably. A file edited by hand is kept. */
 export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
   const { disk, path } = lock;
-  const { oldDigest, newBytes, inPlace } = record;
-  if (inPlace && disk.stat(path)) return yield* applyInPlace(lock, record);
+  const { id, oldDigest, newBytes, inPlace } = record;
   const file = readFile(disk, path);
+  if (inPlace && file.bytes) return yield* applyInPlace(lock, record);
   const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
   let recovery: Recovery | undefined;
   if (inPlace || digest(file.bytes) === oldDigest) {
@@ -30,9 +40,7 @@ export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | 
     yield* retrying(() => replace(lock, path, staged));
     recovery = { kind: 'finished', path };
   } else if (!sameBytes(file.bytes, newBytes)) {
-    const savedAs = newBytes && unfinishedPath(path, record.id);
-    if (savedAs) yield* put(lock, savedAs, newBytes, ofRecord());
-    recovery = { kind: 'edited', path, savedAs };
+    recovery = yield* keepEdit(lock, id, newBytes, ofRecord());
   }
   yield* syncNames(disk, [path]);
   return recovery;
@@ -41,28 +49,68 @@ export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | 
 /**
  * The record is first replaced by one that names us as the writer and says that the file is written
  * in place. The next holder then waits for our write, and does not take a torn file for a hand
- * edit.
+ * edit. If the file has neither its old nor its new content, a copy of it is kept.
  */
 function* applyInPlace(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
   const { disk, path } = lock;
   disk.checkWritable(path);
-  const ours = encodeRecord(path, { ...record, version: 2, inPlace: true, aim: lock.token.path });
-  yield* put(
-    lock,
-    recordPath(path),
-    ours,
-    permissionsFor(disk, recordPath(path), record.stat, undefined),
-  );
-  yield* syncNames(disk, [recordPath(path)]);
-  return yield* writeInPlace(lock, record.oldDigest, record.newBytes!);
+  yield* replaceRecord(lock, { version: 2, inPlace: true, aim: lock.token.path });
+  const file = readFile(disk, path);
+  const [found, isNew] = [digest(file.bytes), sameBytes(file.bytes, record.newBytes)];
+  let recovery: Recovery | undefined = isNew ? undefined : { kind: 'finished', path };
+  if (found && !isNew && found !== record.oldDigest) {
+    const savedAs = sidecarPath(path, rescueSuffixAt(disk.now(), found.slice(0, 6)));
+    yield* put(lock, savedAs, file.bytes!, permissionsFor(disk, path, file.stat, undefined));
+    yield* syncNames(disk, [savedAs]);
+    recovery = { kind: 'damaged', path, savedAs };
+  }
+  // The file is written even if it seems to have the new content. After a failed fsync, that
+  // content may be only in the page cache, and another fsync would not flush it.
+  yield* writeInPlace(lock, file, record.newBytes!);
+  return recovery;
+}
+
+/** Durably changes some fields of the record of a locked file. */
+export function* replaceRecord(lock: Lock, fields: Partial<CommitRecord>): Steps {
+  const { disk, path } = lock;
+  const [record, target] = [readRecord(disk, path), recordPath(path)];
+  if (!record) throw systemError('ENOENT', `${target} has been removed`);
+  const bytes = encodeRecord(path, { ...record, ...fields });
+  yield* put(lock, target, bytes, permissionsFor(disk, target, record.stat, undefined));
+  yield* syncNames(disk, [target]);
 }
 
 /**
- * Where a commit's version of a file is saved if the file was edited by hand before the commit
- * reached it.
+ * Leaves a file as it was edited by hand before the commit `id` reached it, and saves that commit's
+ * version beside it. The caller syncs the directory.
  */
+export function* keepEdit(
+  lock: Lock,
+  id: string,
+  newBytes: Uint8Array | undefined,
+  permissions: Permissions,
+): Steps<Recovery> {
+  const savedAs = newBytes && unfinishedPath(lock.path, id);
+  if (savedAs) yield* put(lock, savedAs, newBytes, permissions);
+  // If we were evicted, the change may be the next holder's commit.
+  lock.checkIntact();
+  return { kind: 'edited', path: lock.path, savedAs };
+}
+
+/** Where `keepEdit` saves the version of the commit `id`. */
 export function unfinishedPath(path: string, id: string): string {
   return sidecarPath(path, `.unfinished-${id}`);
+}
+
+/** Warns that a commit stands, but that `error` kept it from being finished on the file `path`. */
+export function warnOfUnfinished(disk: Disk, path: string, error: unknown): void {
+  // A simulated disk fails only because a crash test has told it to.
+  if (disk.isLocal) return;
+  process.emitWarning(
+    `The commit to ${path} is saved in ${recordPath(path)}, but could not be written to the file ` +
+      `itself or cleared away (${String(error)}). The next write to that file finishes it.`,
+    { code: 'TFILE_RECOVERY' },
+  );
 }
 
 /**

@@ -8,8 +8,8 @@ import * as packages from '../disk/packages.cjs';
 import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring, MISSING, NOT_EMPTY, systemError } from '../disk/system-error.js';
 import { evict } from './fence.js';
-import { hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
-import { isTooSoonToLapse, Token } from './token.js';
+import { EMPTY_GRACE_MS, hasLapsed, type Holder, holderOf, LEASE_MS } from './holder.js';
+import { Token } from './token.js';
 
 /** How often a waiter checks whether the holder of a lock has died. */
 const CHECK_HOLDER_EVERY_MS = 40;
@@ -158,7 +158,8 @@ export class Lock {
       return ignoring([...MISSING, ...NOT_EMPTY], () => disk.rmdir(this.directory));
     }
     if (!token.exists) return;
-    if (tokens.length === 0 && isTooSoonToLapse(checkedAt)) token.ownsDirectory = true;
+    // After a longer pause, another waiter may have replaced the empty lock.
+    if (tokens.length === 0 && nowMs() - checkedAt < EMPTY_GRACE_MS / 2) token.ownsDirectory = true;
     for (const path of tokens.map((name) => this.directory + sep + name)) {
       if (disk.lstat(path)) this.#hasEvicted = token.ownsDirectory = true;
       evict(disk, path);
@@ -171,7 +172,7 @@ export class Lock {
    */
   #renew(time: Date): void {
     if (this.#unlock) {
-      if (!this.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
+      this.checkIntact();
       this.disk.touch(this.directory, new Date(this.disk.now()));
     }
     this.#renewedAt = time;
@@ -180,6 +181,11 @@ export class Lock {
   /** Whether nobody has evicted or fenced us yet. */
   isIntact(): boolean {
     return this.disk.lstat(this.token.stagePath) !== undefined;
+  }
+
+  /** Fails as a rename through our stage would, if we have been evicted or fenced. */
+  checkIntact(): void {
+    if (!this.isIntact()) throw systemError('ENOENT', 'the lock has been taken over');
   }
 
   /** Gives the lock up, with anything staged in it. It never throws. */

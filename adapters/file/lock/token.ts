@@ -35,6 +35,8 @@ export class Token {
   stagePath: string;
   /** Whether the lock directory is one of ours, rather than one that proper-lockfile may hold. */
   ownsDirectory = false;
+  /** Whether that directory has our mark, so that others clear it soon once it is empty. */
+  #isMarked = false;
 
   constructor(
     readonly disk: Disk,
@@ -58,6 +60,8 @@ export class Token {
     const startedAt = nowMs();
     this.disk.mkdir(this.directory, permissions.mode | STICKY);
     this.ownsDirectory = true;
+    // Windows has no mode bit to mark a lock with.
+    this.#isMarked = this.disk.uid() !== undefined;
     ignoring(MISSING, () => {
       const { forLock } = permissions;
       if (forLock && this.#isStillOurs(startedAt))
@@ -70,7 +74,7 @@ export class Token {
   /** Makes the token beside that of a holder whose lock has lapsed. */
   createInExistingLock(): void {
     ignoring(MISSING, () => this.#create(lockPermissions(this.disk, this.file)));
-    this.ownsDirectory = this.exists && isMarked(this.disk.lstat(this.directory));
+    this.ownsDirectory = this.#isMarked = this.exists && isMarked(this.disk.lstat(this.directory));
   }
 
   #create({ mode, forInside }: LockPermissions): void {
@@ -92,15 +96,15 @@ export class Token {
   }
 
   /**
-   * Whether the lock directory is still ours. During a long pause, plain proper-lockfile may have
-   * replaced it.
+   * Whether the lock directory is still ours. During a long pause, it may have been cleared, and
+   * plain proper-lockfile may have made another. That one has no mark, and is newer.
    */
   #isStillOurs(emptySince: number): boolean {
-    if (isTooSoonToLapse(emptySince)) return true;
-    // Windows has no mode bit to mark a lock with, so nobody clears an empty one before it is
-    // stale.
-    if (this.disk.uid() === undefined) return nowMs() - emptySince < SHORTEST_STALE_MS / 2;
-    return isMarked(this.disk.lstat(this.directory));
+    const safeMs = (this.#isMarked ? EMPTY_GRACE_MS : SHORTEST_STALE_MS) / 2;
+    if (nowMs() - emptySince < safeMs) return true;
+    const stat = this.disk.lstat(this.directory);
+    const changedAt = stat ? nowMs() - (this.disk.now() - stat.mtimeMs) : Infinity;
+    return isMarked(stat) || Math.abs(changedAt - emptySince) < safeMs;
   }
 
   /** Removes the token with anything staged in it, and the lock directory if that empties it. */
@@ -152,11 +156,4 @@ export class Token {
       return remove();
     });
   }
-}
-
-/**
- * Whether a lock that has been empty `since` that time is too new for anyone to have evicted it.
- */
-export function isTooSoonToLapse(since: number): boolean {
-  return nowMs() - since < EMPTY_GRACE_MS / 2;
 }

@@ -7,8 +7,8 @@ import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../../lib/ports/format-errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
-import { decidingRecord } from '../commit/decider.js';
-import { digest, readRecord, recordPath, statRecord } from '../commit/record.js';
+import { decidingRecord } from '../record/decider.js';
+import { digest, readRecord, recordPath, statRecord } from '../record/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 
@@ -37,8 +37,6 @@ export interface Observation extends StoreEntry {
   readonly file: FileState;
   readonly record:
     { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
-  /** Other files that are known to have been absent at the instant of the same snapshot. */
-  readonly absence?: { includes(path: string): boolean };
 }
 
 /** The file to observe. */

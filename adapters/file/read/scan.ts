@@ -5,12 +5,17 @@
 import { dirname, sep } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
-import { RECORD_SUFFIX } from '../commit/record.js';
+import { RECORD_SUFFIX } from '../record/record.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 import { ignoring, systemError } from '../disk/system-error.js';
-import { SMALL_DIRECTORY_BYTES } from './absence.js';
 import { observe } from './observe.js';
+
+/**
+ * A larger directory is taken to need several system calls to list. So may a smaller one: its size
+ * is always 0 on Windows, and ignores the length of the names on tmpfs. Only the listing tells.
+ */
+export const SMALL_DIRECTORY_BYTES = 12 * 1024;
 
 /** What one scan of a directory found. */
 export interface Scan extends StoreEntry {

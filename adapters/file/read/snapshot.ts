@@ -1,18 +1,66 @@
-/** Reading several files as they were at one instant, without a lock. */
+/** Reading several files and listings as they were at one instant. It takes no lock. */
+import { dirname } from 'node:path';
+import { sameValue } from '../../../lib/base/data.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import { recordPath } from '../commit/record.js';
 import { type Disk, isA, type OpenFile } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 import { ignoring } from '../disk/system-error.js';
+import { recordPath } from '../record/record.js';
 import { type FileRequest, lockPathOf, namingPath } from '../request.js';
-import { findAbsence } from './absence.js';
+import { areAbsent } from './absence.js';
 import { type Observation, observe, sameObservation } from './observe.js';
+import { isUnchanged, type Scan, scan } from './scan.js';
 
 const MOST_OPEN_FILES = 64;
 
-/** Observations that belong to one instant, or how long to wait before trying again. */
-export type Snapshot = Observation[] | { waitMs: number };
+/** What the file store gives for a file, or for a prefix, which is a path inside a directory. */
+export type FileEntry = Observation | Scan;
+
+/** Something that may have changed during a snapshot, and how long to wait before the next try. */
+export interface Unsteady {
+  readonly request: FileRequest;
+  readonly waitMs: number;
+}
+
+/**
+ * Scans the directories, reads the files, checks that no directory has changed, and syncs whatever
+ * its writer may not have synced yet. No commit can change the keys in `locked` meanwhile.
+ */
+export function* takeSnapshot(
+  disk: Disk,
+  requests: readonly FileRequest[],
+  locked: ReadonlySet<string> = new Set(),
+): Steps<FileEntry[] | Unsteady> {
+  const entries = new Map<FileRequest, FileEntry>();
+  for (const request of requests) {
+    const { key, isPrefix, maxBytes } = request;
+    const isLocked = locked.has(key);
+    const list = () => entries.set(request, scan(disk, key, isLocked));
+    if (isPrefix) namingPath(dirname(key), list);
+    // A locked file is always read again, so that not even a forged ctime can hide a hand edit.
+    else if (isLocked)
+      namingPath(key, () => entries.set(request, observe(disk, { key, maxBytes })));
+  }
+  const files = requests.filter((request) => !entries.has(request));
+  const observations = observeTogether(disk, files);
+  if (!Array.isArray(observations)) return observations;
+
+  const unsynced: string[] = [];
+  const isAlone = requests.length - locked.size === 1;
+  for (const request of requests.filter(({ isPrefix }) => isPrefix)) {
+    const seen = entries.get(request) as Scan;
+    const holds = locked.has(request.key) || (isAlone && seen.isAtomic) || isUnchanged(disk, seen);
+    if (!holds) return { request, waitMs: 1 };
+    if (!sameValue(seen.names, request.known?.names)) unsynced.push(...seen.unsynced);
+  }
+  files.forEach((request, i) => {
+    entries.set(request, observations[i]!);
+    unsynced.push(...unsyncedOf(disk, request, observations[i]!));
+  });
+  if (unsynced.length > 0) yield* syncNamesIfAble(disk, unsynced);
+  return requests.map((request) => entries.get(request)!);
+}
 
 /**
  * Observes every file, and then observes every file again. If no file changed in between, they all
@@ -21,10 +69,10 @@ export type Snapshot = Observation[] | { waitMs: number };
  * Two equal observations prove that only if the file cannot have changed and changed back. So its
  * ctime must be old enough to trust, or it must be held open, so that its inode number is not
  * reused. A commit in place keeps the inode, but always changes its ctime. One file may lack that
- * proof. It goes first in the second round, and the snapshot's instant is the moment of that
- * observation.
+ * proof, or several that one system call shows to be absent. They go first in the second round, and
+ * the snapshot's instant is the moment of that observation.
  */
-export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snapshot {
+function observeTogether(disk: Disk, requests: readonly FileRequest[]): Observation[] | Unsteady {
   const open = new Map<string, OpenFile>();
   try {
     const observations = requests.map((request) => {
@@ -39,25 +87,21 @@ export function takeSnapshot(disk: Disk, requests: readonly FileRequest[]): Snap
     const unproven =
       observations.find((each) => !isProvable(each)) ??
       observations.find(({ file }) => !file.bytes);
-    const absence = unproven && findAbsence(disk, unproven, observations);
-    // One system call can stand for the second observation of every file that it shows to be
-    // absent.
-    const isSeen = (first: Observation) =>
-      absence?.isAtomic && !first.file.bytes && !first.record && absence.includes(first.path);
-    const mayLackProof = absence ? undefined : unproven;
+    const directory = unproven?.record ? undefined : unproven?.file.directory;
+    const group = observations.filter((each) => !each.record && each.file.directory === directory);
+    const isGroup = directory !== undefined && group.length > 1 && !unproven!.file.isTrusted;
+    const absent = new Set(isGroup && areAbsent(disk, group) ? group : []);
     const order = observations.map((first, i) => ({ first, request: requests[i]! }));
     order.sort((a, b) => Number(b.first === unproven) - Number(a.first === unproven));
 
-    for (const { first, request } of order.filter(({ first }) => !isSeen(first))) {
+    for (const { first, request } of order.filter(({ first }) => !absent.has(first))) {
       const second = namingPath(first.path, () => observe(disk, { ...request, known: first }));
-      if (!sameObservation(first, second)) return { waitMs: 1 };
+      if (!sameObservation(first, second)) return { request, waitMs: 1 };
       const isProved = isProvable(first) && sameIdentity(first.file.stat, second.file.stat);
-      if (isProved || first === mayLackProof) continue;
-      return { waitMs: Math.max(trustedFrom(second.file.stat) - disk.now(), 1) };
+      if (isProved || first === unproven) continue;
+      return { request, waitMs: Math.max(trustedFrom(second.file.stat) - disk.now(), 1) };
     }
-    return absence
-      ? observations.map((observation) => ({ ...observation, absence }))
-      : observations;
+    return observations;
   } finally {
     for (const file of open.values()) file.close();
   }
@@ -71,32 +115,16 @@ function needsOnlyOneObservation({ record, file }: Observation, { known }: FileR
   return !record && (!file.bytes || file === (known as Observation | undefined)?.file);
 }
 
-function isNew(observation: Observation, request: FileRequest): boolean {
+/** The paths to sync before a new value is used: those with a lock or a committed record. */
+function unsyncedOf(disk: Disk, request: FileRequest, seen: Observation): string[] {
   const known = request.known as Observation | undefined;
-  if (!known || !sameObservation(observation, known)) return true;
   // A file that is still absent may have been created and deleted meanwhile.
-  return (
-    !observation.file.bytes &&
-    !(known.file.isTrusted && sameIdentity(observation.file.stat, known.file.stat))
-  );
-}
-
-/**
- * Syncs the new values that their writer may not have synced yet: those with a lock or a committed
- * record.
- */
-export function* makeDurable(
-  disk: Disk,
-  requests: readonly FileRequest[],
-  observations: readonly Observation[],
-): Steps {
-  const unsynced: string[] = [];
-  requests.forEach((request, i) => {
-    const observation = observations[i]!;
-    if (!isNew(observation, request)) return;
-    const lock = ignoring(['ENAMETOOLONG'], () => disk.lstat(lockPathOf(request)));
-    if (isA('directory', lock)) unsynced.push(observation.path);
-    if (observation.record?.isCommitted) unsynced.push(recordPath(observation.record.decider));
-  });
-  if (unsynced.length > 0) yield* syncNamesIfAble(disk, unsynced);
+  const isOld =
+    known &&
+    sameObservation(seen, known) &&
+    (seen.file.bytes || (known.file.isTrusted && sameIdentity(seen.file.stat, known.file.stat)));
+  if (isOld) return [];
+  const lock = ignoring(['ENAMETOOLONG'], () => disk.lstat(lockPathOf(request)));
+  const unsynced = isA('directory', lock) ? [seen.path] : [];
+  return seen.record?.isCommitted ? [...unsynced, recordPath(seen.record.decider)] : unsynced;
 }

@@ -7,7 +7,7 @@ import { basename, dirname, normalize } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { startTimer } from '../../../lib/base/clock.js';
 import { KeyedListeners } from '../../../lib/base/listeners.js';
-import { recordPath } from '../commit/record.js';
+import { recordPath } from '../record/record.js';
 import * as packages from '../disk/packages.cjs';
 
 /** How often to poll while chokidar is working, and while it is not. */

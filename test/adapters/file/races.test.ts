@@ -13,7 +13,7 @@ import { createStm } from '../../../adapters/entries/index.js';
 import { unfinishedPath } from '../../../adapters/file/commit/recovery.js';
 import { NodeDisk } from '../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../adapters/file/disk/owner.js';
-import { lockFiles } from '../../../adapters/file/lock/acquire-all.js';
+import { holdFiles } from '../../../adapters/file/commit/hold.js';
 import { runSync } from '../../../lib/base/steps.js';
 import { allPowerCuts, killedAt, valuesOn } from '../../support/crashes.js';
 import { fault, spiedDisk, stmOn } from '../../support/disks.js';
@@ -206,7 +206,7 @@ describe('rare interleavings', () => {
       options: { lockSuffix: '.lock' },
     });
     runSync(
-      lockFiles(spiedDisk(refuse, machine.disk), [claim('/a/n', false), claim('/b/n', true)], {
+      holdFiles(spiedDisk(refuse, machine.disk), [claim('/a/n', false), claim('/b/n', true)], {
         timeoutMs: 0,
       }),
     ).release();

@@ -14,7 +14,6 @@ import {
   type Stat,
   type WritableFile,
 } from '../disk.js';
-import { freeingLater } from './free-later.js';
 import { fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from '../owner.js';
 import * as packages from '../packages.cjs';
@@ -215,7 +214,7 @@ export class NodeDisk implements Disk {
   }
 
   rename(from: string, to: string): void {
-    freeingLater(to, () => fs.renameSync(from, to));
+    fs.renameSync(from, to);
   }
 
   unlink(path: string): void {
@@ -223,7 +222,7 @@ export class NodeDisk implements Disk {
   }
 
   rmdir(path: string): void {
-    freeingLater(path, () => fs.rmdirSync(path));
+    fs.rmdirSync(path);
   }
 
   sweep(path: string): void {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
 import { createStm } from '../../../../adapters/entries/index.js';
-import { encodeRecord, readRecord } from '../../../../adapters/file/commit/record.js';
+import { encodeRecord, readRecord } from '../../../../adapters/file/record/record.js';
 import { fsyncAll } from '../../../../adapters/file/disk/real/fsync.js';
 import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../../adapters/file/disk/owner.js';
@@ -103,6 +103,36 @@ describe('mishaps', () => {
 
     it('are got over if the thread is paused while its lock is empty', async () => {
       await expectIncrement(meddled('mkdir', /n\.lock\/[^/]*$/, () => runSync(pause({ ms: 30 }))));
+    });
+
+    for (const [which, pattern] of Object.entries({
+      token: /n\.lock\/[^/]*_\w+$/,
+      lock: /n\.lock$/,
+    })) {
+      it(`leave no unmarked lock behind if the thread is paused before it has removed its ${which}`, async () => {
+        dir.write(`n.lock/${token(DEAD)}/stage/0`, '');
+        let isCommitted = false;
+        const stm = stmOn(
+          spiedDisk((method, path, to) => {
+            isCommitted ||= method === 'rename' && to === dir.path('n');
+            if (isCommitted && method === 'rmdir' && pattern.test(slashed(path)))
+              runSync(pause({ ms: 60 }));
+          }),
+        );
+        await stm.tfile(dir.write('n', '0')).set(1);
+        expect(dir.list()).to.eql(['n']);
+      });
+    }
+
+    it('leave no unmarked lock behind if the thread is paused for long after removing its token', async () => {
+      crash('3-prepared');
+      const slow = new NodeDisk();
+      slow.rmdir = (path) => (
+        fs.rmdirSync(path),
+        void runSync(pause({ ms: /_\d+_/.test(path) ? 1100 : 0 }))
+      );
+      await stmOn(slow).tfile(dir.path('b/n.json')).set('next');
+      expect(dir.list('b')).to.eql(['n.json']);
     });
 
     it('leave a lock that cannot be listed to its lease', async () => {

@@ -208,7 +208,7 @@ describe('a commit in place', () => {
   async function leaveUnfinished(path) {
     const failing = diskWriting((file) => {
       file.close();
-      throw fault('ENOENT');
+      throw fault('EIO');
     });
     await stmOn(failing).tfile(path, IN_PLACE).set(2);
   }

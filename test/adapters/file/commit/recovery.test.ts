@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { rmSync, statSync, symlinkSync } from 'node:fs';
 import { createStm } from '../../../../adapters/entries/index.js';
-import { digest, encodeRecord, readRecord } from '../../../../adapters/file/commit/record.js';
+import { digest, encodeRecord, readRecord } from '../../../../adapters/file/record/record.js';
 import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../../adapters/file/disk/owner.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';

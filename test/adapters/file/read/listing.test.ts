@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fs from 'node:fs';
 import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { platformOf } from '../../../../adapters/file/disk/real/platform.js';
-import { findAbsence } from '../../../../adapters/file/read/absence.js';
+import { areAbsent } from '../../../../adapters/file/read/absence.js';
 import { observe } from '../../../../adapters/file/read/observe.js';
 import { stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
@@ -26,7 +26,7 @@ describe('a listing of a busy directory', () => {
   function absenceOf(...names: string[]) {
     const disk = new BusyDisk();
     const seen = names.map((name) => observe(disk, { key: dir.path(name), maxBytes: Infinity }));
-    return findAbsence(disk, seen[0], seen);
+    return areAbsent(disk, seen);
   }
 
   it('does not miss an entry that moves between two of its system calls', async () => {
@@ -47,9 +47,9 @@ describe('a listing of a busy directory', () => {
   });
 
   it('proves files absent only if it takes one system call', () => {
-    expect(absenceOf('a', 'b')).to.include({ isAtomic: true });
+    expect(absenceOf('a', 'b')).to.equal(true);
     fill();
-    expect(absenceOf('a', 'b')).to.equal(undefined);
+    expect(absenceOf('a', 'b')).to.equal(false);
   });
 
   for (const [stored, asked] of [
@@ -60,8 +60,7 @@ describe('a listing of a busy directory', () => {
   ]) {
     it(`does not prove ${asked} absent beside ${stored}, which may be the same file`, () => {
       dir.write(stored, '1');
-      const absence = absenceOf('a', 'b');
-      expect(['c', asked].map((name) => absence.includes(dir.path(name)))).to.eql([true, false]);
+      expect([absenceOf('a', 'c'), absenceOf('a', asked)]).to.eql([true, false]);
     });
   }
 

@@ -121,10 +121,10 @@ describe('transactions over many files', () => {
   });
 
   for (const below of ['', 'missing/']) {
-    it(`read each of many absent files in a busy directory a fixed number of times, as ${below}<n>`, async () => {
-      const names = Array.from({ length: 200 }, (_, i) => `${below}${i}`);
+    it(`read many absent files in a directory that is never quiet, as ${below}<n>`, async () => {
+      const names = Array.from({ length: 40 }, (_, i) => `${below}${i}`);
       const keepBusy = () => rmSync(dir.write('busy', ''));
-      expect((await seenBy(names, keepBusy)).calls).to.be.below(200 * 15);
+      expect((await seenBy(names, keepBusy)).seen.at(-1)).to.eql(names.map(() => undefined));
     });
   }
 

@@ -1,0 +1,179 @@
+/** Locking all the files of a transaction, in path order, and reading each under its lock. */
+import { dirname } from 'node:path';
+import { nowMs } from '../../../lib/base/clock.js';
+import { hasCode, TFileError } from '../../../lib/base/errors.js';
+import type { Steps } from '../../../lib/base/steps.js';
+import { asStoreError } from '../../../lib/ports/store-call.js';
+import type { StorePatience, Waiting } from '../../../lib/ports/store.js';
+import { makeDirectory, unprovenDirectories } from '../disk/directories.js';
+import type { Disk } from '../disk/disk.js';
+import { syncNamesIfAble } from '../disk/durability.js';
+import { newToken } from '../disk/owner.js';
+import { checkReplaceable, unwritableDirectory } from '../disk/permissions.js';
+import { ignoring } from '../disk/system-error.js';
+import { Lock } from '../lock/lock.js';
+import { type Blocked, blocked, waitUntilFree, writerAt } from '../lock/wait.js';
+import { checkRegular, type Observation, observe } from '../read/observe.js';
+import { type FileEntry, takeSnapshot } from '../read/snapshot.js';
+import { type FileClaim, type FileRequest, lockPathOf, namingPath } from '../request.js';
+import { acquire, type Acquired } from './acquire.js';
+
+const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];
+
+/**
+ * The errors that let a file which is only read go without its lock. Any other failure is reported.
+ */
+const UNLOCKABLE = [...UNWRITABLE, 'ENAMETOOLONG', 'ENOENT', 'TFILE_UNRESOLVED'];
+
+/**
+ * How long to wait for one lock while holding others. Its holder may be in `exclusively`, whose
+ * body can ask for one of ours out of order.
+ */
+const LONGEST_WAIT_HOLDING_MS = 150;
+
+/** One file of a transaction. One that is only read may have no lock, if it cannot be locked. */
+export interface HeldFile {
+  readonly request: FileRequest;
+  readonly lock: Lock | undefined;
+  readonly entry: FileEntry;
+}
+
+/** The files of a transaction, as they were at one instant at which all its locks were held. */
+export interface HeldFiles {
+  readonly kind: 'held';
+  readonly files: readonly HeldFile[];
+  release(): void;
+}
+
+/**
+ * Locks and settles the files of `claims`, which come in real-path order, and reads them.
+ *
+ * @param token The name for the tokens. Locks that fence one commit must share it.
+ */
+export function* holdFiles(
+  disk: Disk,
+  claims: readonly FileClaim[],
+  { timeoutMs, signal, spinCount, isLong = false }: StorePatience & { isLong?: boolean },
+  token?: string,
+): Steps<HeldFiles> {
+  const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
+  for (;;) {
+    yield* prepare(disk, claims, isLong);
+    const result = yield* tryToHold(disk, claims, claims, waiting, token);
+    if (result.kind === 'held') return result;
+    yield* waitUntilFree(disk, result, waiting);
+  }
+}
+
+/** Locks the files of `claims`, and reads those of `requests`. If it is blocked, it holds nothing. */
+export function* tryToHold(
+  disk: Disk,
+  claims: readonly FileClaim[],
+  requests: readonly FileRequest[],
+  waiting: Waiting,
+  token = newToken(disk.self()),
+): Steps<HeldFiles | Blocked> {
+  const locks = new Map<string, Lock>();
+  const release = () => locks.forEach((lock) => lock.release());
+  let held: HeldFiles | undefined;
+  try {
+    for (const claim of claims) {
+      const lock = new Lock(disk, claim.key, claim.options.lockSuffix, token);
+      const result = yield* acquireIfPossible(lock, claim, waiting, locks.size > 0);
+      if (result.kind === 'blocked') return result;
+      if (result.kind === 'held') locks.set(claim.key, lock);
+    }
+    for (const claim of claims) {
+      const writer = !locks.has(claim.key) && writerAt(disk, lockPathOf(claim));
+      if (writer) return blocked(claim.key, lockPathOf(claim), writer);
+    }
+    const entries = yield* takeSnapshot(disk, requests, new Set(locks.keys()));
+    if (!Array.isArray(entries)) return blocked(entries.request.key, lockPathOf(entries.request));
+    // Files that were read one after another belong to one instant only if no lock was lost
+    // meanwhile. One file that is written needs no check, since its commit would fail.
+    const needsCheck = requests.length > 1 || !claims[0]?.isWrite;
+    const lost = needsCheck && [...locks.values()].find((lock) => !lock.isIntact());
+    if (lost) return blocked(lost.path, lost.directory);
+
+    const files = requests.map((request, i) => {
+      const [{ key }, entry] = [request, entries[i]!];
+      const { bytes, stat } = (entry as Partial<Observation>).file ?? {};
+      if ((request as FileClaim).isWrite)
+        namingPath(key, () => checkReplaceable(disk, key, bytes && stat));
+      return { request, lock: locks.get(key), entry };
+    });
+    return (held = { kind: 'held', files, release });
+  } finally {
+    if (!held) release();
+  }
+}
+
+/** Refuses what cannot be written before any lock is made beside it, and makes missing parents. */
+function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): Steps {
+  const written = claims.filter((claim) => claim.isWrite);
+  // The commit refuses a file that is mounted read-only, but a long body should not run in vain.
+  const mounts = isLong ? disk.mountPoints() : undefined;
+  const parents = new Map<string, FileClaim>();
+  for (const claim of written) {
+    const stat = namingPath(claim.key, () => disk.stat(claim.key));
+    if (stat && disk.isNullDevice(stat)) throw cannotWriteNull(claim.key);
+    if (stat) checkRegular(claim.key, stat, claim.maxBytes);
+    else parents.set(dirname(claim.key), claim);
+    if (mounts?.has(claim.key)) namingPath(claim.key, () => disk.checkWritable(claim.key));
+  }
+  if (parents.size === 0) return;
+
+  // A missing directory may have held the record that decides another file's commit. Creating it
+  // would make that commit look uncommitted. So every file is read first, which fails in that case.
+  if ([...parents.keys()].some((parent) => !disk.stat(parent))) {
+    for (const { key, maxBytes } of claims) namingPath(key, () => observe(disk, { key, maxBytes }));
+  }
+  const unproven = [...parents].flatMap(([parent, { key, options }]) =>
+    namingPath(key, () => {
+      makeDirectory(disk, parent, options.directoryMode);
+      return unprovenDirectories(disk, parent);
+    }),
+  );
+  if (unproven.length > 0) yield* syncNamesIfAble(disk, unproven);
+}
+
+/** Takes a lock. A file that is only read is skipped if no amount of waiting would get its lock. */
+function* acquireIfPossible(
+  lock: Lock,
+  { key, isWrite, options }: FileClaim,
+  waiting: Waiting,
+  holdsOthers: boolean,
+): Steps<Acquired> {
+  const { disk } = lock;
+  const releaseAllAt = holdsOthers ? nowMs() + LONGEST_WAIT_HOLDING_MS : Infinity;
+  const giveUp = (busy: Blocked): Acquired | undefined => {
+    if (nowMs() > releaseAllAt) return busy;
+    return !isWrite && busy.holder?.isDirectory === false ? { kind: 'skipped' } : undefined;
+  };
+  // The null device never changes, so it needs no lock, and nothing is made in /dev for it.
+  const stat = isWrite ? undefined : namingPath(key, () => disk.stat(key));
+  if (stat && disk.isNullDevice(stat)) return { kind: 'skipped' };
+  try {
+    return yield* acquire(lock, { ...waiting, onRecovery: options.onRecovery, giveUp });
+  } catch (error) {
+    if (error === waiting.signal?.reason) throw error;
+    // The lock was lost in the middle of settling, or the directory has just been removed.
+    const isLost = hasCode(error, 'ENOENT') && (isWrite || disk.stat(dirname(key)));
+    if (isLost && nowMs() < waiting.deadline) return blocked(key, lock.directory);
+    if (isWrite && hasCode(error, ...UNWRITABLE) && !isWritable(disk, dirname(key)))
+      throw unwritableDirectory(key, error);
+    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw asStoreError(key, error);
+    return { kind: 'skipped' };
+  }
+}
+
+function cannotWriteNull(path: string): TFileError {
+  const message =
+    `Cannot write ${path}: it is the null device, which keeps nothing. To save changes, use a ` +
+    'regular file.';
+  return new TFileError('TFILE_IO', message, { path });
+}
+
+function isWritable(disk: Disk, directory: string): boolean {
+  return ignoring(UNWRITABLE, () => (disk.checkWritable(directory), true)) ?? false;
+}

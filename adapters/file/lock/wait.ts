@@ -1,0 +1,50 @@
+/** Waiting for a lock that someone else holds. */
+import { nowMs } from '../../../lib/base/clock.js';
+import { pause, selfDeadlock } from '../../../lib/base/pause.js';
+import type { Steps } from '../../../lib/base/steps.js';
+import type { Waiting } from '../../../lib/ports/store.js';
+import type { Disk } from '../disk/disk.js';
+import { ignoring } from '../disk/system-error.js';
+import { POLL_MS } from './fairness.js';
+import { hasLapsed, type Holder, holderOf, isInUse, lockedError } from './holder.js';
+
+/** A file that cannot be used yet. Without a `holder`, it changed while it was read or locked. */
+export interface Blocked {
+  readonly kind: 'blocked';
+  readonly path: string;
+  readonly lockPath: string;
+  readonly holder: Holder | undefined;
+}
+
+/** The result for a file that cannot be used yet. */
+export function blocked(path: string, lockPath: string, holder?: Holder): Blocked {
+  return { kind: 'blocked', path, lockPath, holder };
+}
+
+/** Sleeps before the next try at a lock, or fails if the time is up. */
+export function* waitBeforeRetry(
+  { path, lockPath, holder }: Blocked,
+  { deadline, signal }: Waiting,
+): Steps {
+  if (nowMs() >= deadline) throw lockedError(path, lockPath, holder);
+  const ms = 1 + Math.random() * (POLL_MS - 1);
+  // If this thread holds the lock, a sync caller must notice its release at once, or it would
+  // report a deadlock.
+  const isMet = () => !holder?.tokens.some(isInUse);
+  const ownRelease = { isMet, listen: () => () => {}, deadlock: () => selfDeadlock(path) };
+  yield* pause({ ms, signal, until: isMet() ? undefined : ownRelease });
+}
+
+/** Sleeps once, and then for as long as the file's lock has a live holder. */
+export function* waitUntilFree(disk: Disk, file: Blocked, waiting: Waiting): Steps {
+  let { holder } = file;
+  do yield* waitBeforeRetry({ ...file, holder }, waiting);
+  while ((holder = writerAt(disk, file.lockPath)));
+}
+
+/** The holder of `lockPath`, if it may still commit. */
+export function writerAt(disk: Disk, lockPath: string): Holder | undefined {
+  const holder = ignoring(['ENAMETOOLONG'], () => holderOf(disk, lockPath));
+  const isActive = holder?.isDirectory && !hasLapsed(holder, disk.now() - holder.renewedAt);
+  return isActive ? holder : undefined;
+}
