@@ -8,16 +8,29 @@
  * 4. Its COMMIT is sent once. Unless the answer is a plain yes or no, the server is asked what
  *    became of it.
  */
+import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
-import type { StoreChange, StoreClaim, StoreEntry, StoreHold } from '../../lib/ports/store.js';
+import type {
+  StoreChange,
+  StoreClaim,
+  StoreEntry,
+  StoreHold,
+  StorePatience,
+} from '../../lib/ports/store.js';
 import type { Connection, Row } from './connection.js';
 import type { Database } from './database.js';
 import { lockedError, SQLSTATE } from './errors.js';
-import { lockKeysSql } from './locks.js';
+import { lockKeysSql, lockTimeoutError } from './locks.js';
 import { FORCE_SYNCHRONOUS_COMMIT, IDENTITY_COLUMNS, Inquiry } from './outcome.js';
 import { Rows } from './rows.js';
 import { limitLockWaits, MIN_SERVER_WAIT_MS } from './sql.js';
 import type { Table } from './table.js';
+
+/**
+ * The longest single wait for a lock. A waiter occupies a connection, and the server does not
+ * notice if it disconnects, so a long wait is split into short ones.
+ */
+export const MAX_LOCK_WAIT_MS = 500;
 
 /** The least time spent asking whether a commit succeeded, even when `lockTimeout` is 0. */
 const MIN_OUTCOME_CHECK_MS = 1000;
@@ -28,6 +41,7 @@ const LOCK_WAIT_CODES = [SQLSTATE.lockTimeout, SQLSTATE.cancelled, SQLSTATE.dead
 /** Keys locked on one connection. */
 export class PostgresHold implements StoreHold {
   entries: readonly StoreEntry[] = [];
+  onReleased = () => {};
   readonly #keys: readonly string[];
   readonly #rows: Rows;
   /** Identifies the transaction, from when it takes its locks until it is known to have ended. */
@@ -79,6 +93,31 @@ export class PostgresHold implements StoreHold {
     }
   }
 
+  /** Adds locks to this SQL transaction, so that it cannot commit without them. It reads nothing. */
+  async lockMore(claims: readonly StoreClaim[], patience: StorePatience): Promise<StoreHold> {
+    const keys = claims.map(({ key }) => key);
+    const deadline = nowMs() + patience.timeoutMs;
+    this.connection.allowWaits(MAX_LOCK_WAIT_MS);
+    // If the connection has been lost, the commit reports that.
+    while (this.connection.isOpen) {
+      const limit = limitLockWaits(Math.min(deadline - nowMs(), MAX_LOCK_WAIT_MS));
+      try {
+        await this.connection.run(
+          'SAVEPOINT more',
+          limit,
+          `SELECT ${lockKeysSql(this.table, keys)}`,
+        );
+        break;
+      } catch (error) {
+        if (!hasCode(error, ...LOCK_WAIT_CODES)) throw error;
+      }
+      await this.connection.run('ROLLBACK TO more');
+      patience.signal?.throwIfAborted();
+      if (nowMs() >= deadline) throw await lockTimeoutError(this.connection, this.table, keys);
+    }
+    return { entries: [], commit: () => false, release() {} };
+  }
+
   async commit(changes: readonly StoreChange[]): Promise<boolean> {
     if (!this.connection.isOpen) return false;
     const absent = new Set(this.#keys.filter((_, i) => !this.entries[i]!.bytes));
@@ -121,6 +160,6 @@ export class PostgresHold implements StoreHold {
     // The server may not have noticed the lost connection. This check ends the old session, which
     // frees its locks.
     if (this.#identity && !this.connection.isOpen) await this.#checkOutcome(0).catch(() => {});
-    await this.connection.release();
+    await this.connection.release().finally(this.onReleased);
   }
 }

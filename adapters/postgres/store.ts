@@ -1,8 +1,8 @@
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
 import type {
-  LoadedAhead,
-  ReadAhead,
+  HoldOptions,
+  Loader,
   Store,
   StoreClaim,
   StoreEntry,
@@ -15,20 +15,20 @@ import { reserveConnection } from './connection-limit.js';
 import { type Connection, GRACE_MS } from './connection.js';
 import { Database } from './database.js';
 import { lockedError, SQLSTATE } from './errors.js';
-import { PostgresHold } from './hold.js';
+import { MAX_LOCK_WAIT_MS, PostgresHold } from './hold.js';
 import { Listener } from './listener.js';
 import { lockTimeoutError } from './locks.js';
 import { checkOptions, type PostgresOptions } from './options.js';
-import { finderIn, selectAhead } from './read-ahead.js';
+import {
+  finderIn,
+  type LoadedAhead,
+  planReadAhead,
+  type ReadAhead,
+  selectAhead,
+} from './read-ahead.js';
 import { Rows } from './rows.js';
 import { limitLockWaits, MIN_SERVER_WAIT_MS } from './sql.js';
 import { openTable, type Table } from './table.js';
-
-/**
- * The longest single wait for a lock. A waiter occupies a connection, and the server does not
- * notice if it disconnects, so a long wait is split into short ones.
- */
-const MAX_LOCK_WAIT_MS = 500;
 
 /** A store that keeps each key in a row of one table. */
 export class TableStore implements Store {
@@ -50,6 +50,10 @@ export class TableStore implements Store {
     patience: StorePatience,
   ): Promise<readonly StoreEntry[]> {
     return requests.length === 0 ? [] : (await this.loadAhead(requests, patience)).entries;
+  }
+
+  readAhead(): (missedKey: string) => Loader | undefined {
+    return planReadAhead((...load) => this.loadAhead(...load));
   }
 
   loadAhead(
@@ -84,11 +88,9 @@ export class TableStore implements Store {
     return this.load(requests, patience);
   }
 
-  async hold(
-    claims: readonly StoreClaim[],
-    options: StorePatience & { isLong: boolean },
-  ): Promise<StoreHold> {
-    const { timeoutMs, signal, isLong } = options;
+  async hold(claims: readonly StoreClaim[], options: HoldOptions): Promise<StoreHold> {
+    const { timeoutMs, signal, isLong, within } = options;
+    if (within) return (within as PostgresHold).lockMore(claims, options);
     const deadline = nowMs() + timeoutMs;
     for (;;) {
       const unreserve = await reserveConnection(
@@ -108,7 +110,7 @@ export class TableStore implements Store {
       } finally {
         if (!hold) unreserve();
       }
-      if (hold) return withReservation(hold, unreserve);
+      if (hold) return Object.assign(hold, { onReleased: unreserve });
     }
   }
 
@@ -152,12 +154,4 @@ export class TableStore implements Store {
       return action(connection, (this.#table = await openTable(connection, this.#name)));
     });
   }
-}
-
-function withReservation(hold: PostgresHold, unreserve: () => void): StoreHold {
-  return {
-    entries: hold.entries,
-    commit: (changes) => hold.commit(changes),
-    release: () => hold.release().finally(unreserve),
-  };
 }

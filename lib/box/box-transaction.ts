@@ -1,16 +1,10 @@
 /**
- * The part of a transaction that deals with boxes. It is always in one of five states, which decide
- * where the body's reads come from.
+ * The part of a transaction that deals with boxes. Where an attempt's reads come from depends on it:
  *
- *   first   The first attempt that uses a box. It loads a box in the middle of the body, unless the
- *           box is dirty (not loaded, or known to be out of date) or loading it has to wait. Then
- *           the attempt is dropped, as guarantee 4 in docs/guarantees.md says.
- *   queued  The body has not run. It waits for the locks, and will run once under them.
- *   loaded  Between attempts. A dropped attempt's boxes have been loaded for the next one.
- *   rerun   A later attempt without locks. It also loads dirty boxes in the middle of the body.
- *   locked  The attempt runs under a commit's locks, and can read only the cells that are locked.
- *
- * `TRANSITIONS` lists every change of state. These invariants hold in all of them:
+ * - The first attempt loads a box in the middle of the body, unless the box is dirty (not loaded, or
+ *   known to be out of date). Then it is dropped, as guarantee 4 in docs/guarantees.md says.
+ * - A later attempt starts with the boxes that were loaded for it, and loads dirty ones too.
+ * - An attempt with an overlay runs under a commit's locks, and reads only the cells that are locked.
  *
  * B1 An attempt reads each store through one snapshot, so it never sees half of a commit.
  * B2 An attempt that cannot read a box without waiting is dropped. It never waits inside the body.
@@ -20,51 +14,35 @@
 import { usageError } from '../base/errors.js';
 import type { Condition } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
-import type { Encoding } from '../document/codec.js';
 import type { Content } from '../document/content.js';
-import { encoded } from '../document/delayed.js';
-import type { Store, StorePatience } from '../ports/store.js';
+import type { Loader, Store, StorePatience } from '../ports/store.js';
 import { type Access, NOTHING } from '../stm/access.js';
 import { Attempt, type Participant, type TransactionState } from '../stm/attempt.js';
 import type { Address } from './address.js';
-import { addressesOf, type Claims, onlyStore, satisfies } from './claims.js';
+import { type Claims, onlyStore, satisfies } from './claims.js';
 import { commitInGroup, type Committer } from './commit/group-commit.js';
+import { Turn } from './commit/queue.js';
 import { refresh } from './load.js';
-import { PendingCommit } from './commit/pending-commit.js';
-import { ReadAheadPlanner } from './read-ahead.js';
 import { Snapshot } from './snapshot.js';
-import { StoredCell } from './stored-cell.js';
+import { StoredCell, UNLOADED } from './stored-cell.js';
 import { type BoxParts, TouchedBoxes } from './touched-boxes.js';
 import { changeOf } from './watch.js';
-
-/** `snapshots` has at most one snapshot for each store. */
-type State =
-  | { readonly name: 'first' | 'queued' | 'loaded' | 'rerun'; readonly snapshots: Snapshot[] }
-  | { readonly name: 'locked'; readonly snapshots: Snapshot[]; readonly isGrouped: boolean };
-
-/** The states that can follow each state. */
-const TRANSITIONS: Record<State['name'], readonly State['name'][]> = {
-  first: ['queued', 'loaded', 'rerun', 'locked'],
-  // A queued transaction is rerun without locks if its commit could not get them.
-  queued: ['locked', 'rerun'],
-  loaded: ['rerun'],
-  rerun: ['loaded', 'rerun', 'locked'],
-  locked: ['rerun'],
-};
 
 /** After this many failed commits, a transaction locks every cell that any attempt has used. */
 const FAILED_COMMITS_BEFORE_LOCKING = 2;
 
 /** The boxes of one transaction, through all its attempts. */
 export class BoxTransaction implements Participant, Committer {
-  nextCommit: Committer['nextCommit'] = {};
-  isBehindCommit = false;
-  #state: State = { name: 'first', snapshots: [] };
+  /** `queued` means that the body has not run, and is going to run first under the locks. */
+  #stage: 'queued' | 'first' | 'rerun' = 'first';
+  /** The current attempt's snapshots, at most one for each store, and those loaded for the next. */
+  #snapshots: Snapshot[] = [];
+  #nextSnapshots: Snapshot[] = [];
   /** What the current attempt has used. */
   #touched = new TouchedBoxes();
   /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
   #history: { readonly claims: Claims; failedCommits: number } | undefined;
-  #planner: ReadAheadPlanner | undefined;
+  #readAhead: Map<Store, ((missedKey: string) => Loader | undefined) | undefined> | undefined;
   /** Set once a delayed encoding has failed. */
   #mustEncodeAtOnce = false;
 
@@ -79,9 +57,9 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   /**
-   * Queues an update of `box` without running the body, if that run would be wasted: another commit
-   * to the box is queued, or the box has not been loaded since our last commit to it. A body that
-   * `mayOnlyRead` is queued only in the first case, since it may need no lock.
+   * Queues a call that reads and writes only `box`, to run once, under the lock. Behind another
+   * commit, that keeps the order of the calls, which a wait for a load would lose. After our own
+   * commit it saves a load, unless the body `mayOnlyRead` and so may need no lock.
    */
   static queue(
     transaction: TransactionState,
@@ -91,73 +69,38 @@ export class BoxTransaction implements Participant, Committer {
     const { cell } = box.address;
     const isPlain = !transaction.checkAccess && !transaction.emit && !transaction.settings.readonly;
     if (!cell || !isPlain) return undefined;
-    if (!PendingCommit.lastFor(cell) && (mayOnlyRead || !cell.isUnloadedSinceCommit))
-      return undefined;
+    if (!Turn.lastFor(cell) && (mayOnlyRead || !cell.isUnloadedSinceCommit)) return undefined;
     const attempt = new Attempt(transaction);
     const self = BoxTransaction.of(attempt);
     attempt.defer(self.bind(box, attempt, cell), (content) => content);
     attempt.end('returned');
-    self.#moveTo({ name: 'queued', snapshots: [] });
+    self.#stage = 'queued';
     return attempt;
   }
 
-  #moveTo(state: State): void {
-    if (!TRANSITIONS[this.#state.name].includes(state.name))
-      throw new Error(
-        `tfile has a bug: a transaction went from ${this.#state.name} to ${state.name}.`,
-      );
-    this.#state = state;
-  }
-
   startAttempt(): void {
+    this.#stage = 'rerun';
     this.#touched = new TouchedBoxes();
-    this.isBehindCommit = false;
-    const { name, snapshots } = this.#state;
-    if (name === 'locked') return;
-    this.#moveTo({ name: 'rerun', snapshots: name === 'loaded' ? snapshots : [] });
+    this.#snapshots = this.#nextSnapshots.splice(0);
   }
 
   finish(): void {
     for (const cell of this.#counted?.splice(0) ?? []) if (cell.userCount) cell.userCount--;
   }
 
-  enterLocks(snapshot: Snapshot | undefined, isGrouped = false): void {
-    if (snapshot) this.#moveTo({ name: 'locked', snapshots: [snapshot], isGrouped });
-  }
-
-  leaveLocks(): void {
-    if (this.#state.name === 'locked') this.#moveTo({ name: 'rerun', snapshots: [] });
-  }
-
-  /**
-   * When to encode the next write to `cell`. A group commit encodes only its last value. A body that
-   * runs alone encodes its first write at once, and the result of any others when it ends. Behind a
-   * queued commit, which is going to change what it read, it encodes nothing and runs again.
-   */
-  encodingOf(attempt: Attempt, cell: StoredCell): Encoding {
-    if (this.#isGrouped) return 'unchecked';
-    if (attempt.status !== 'running' || this.#mustEncodeAtOnce) return 'now';
-    const { next, wasReadExactly } = attempt.access(cell);
-    this.isBehindCommit ||=
-      this.#state.name !== 'locked' && wasReadExactly && PendingCommit.lastFor(cell) !== undefined;
-    return next !== NOTHING || this.isBehindCommit ? 'checked' : 'now';
-  }
-
-  get #isGrouped(): boolean {
-    return this.#state.name === 'locked' && this.#state.isGrouped;
+  /** A body's first write to a cell is encoded at once. Later ones may wait for `endBody`. */
+  mayDelayEncoding(attempt: Attempt, cell: StoredCell): boolean {
+    const isLater = attempt.status === 'running' && attempt.access(cell).next !== NOTHING;
+    return isLater && !this.#mustEncodeAtOnce;
   }
 
   endBody(attempt: Attempt): void {
-    if (this.#isGrouped || this.isBehindCommit) return;
     try {
-      for (const access of attempt.accesses) {
-        if (access.cell instanceof StoredCell && access.next !== NOTHING)
-          access.next = encoded(access.next as Content);
-      }
+      encodeWrites(attempt);
     } catch {
       // In the next run, the write that is at fault throws this error, and the body can handle it.
       this.#mustEncodeAtOnce = true;
-      attempt.unwind('reload');
+      attempt.end('reload');
     }
   }
 
@@ -175,8 +118,7 @@ export class BoxTransaction implements Participant, Committer {
       const message = `${address.key} is in a store that only answers asynchronously.`;
       throw usageError(`${message} Use the async form of this call.`, { path: address.key });
     }
-    const { name, snapshots } = this.#state;
-    const cell = located ?? (name === 'locked' ? snapshots[0]!.locate(address) : address.locate());
+    const cell = located ?? address.locate();
     attempt.access(cell);
     this.#touched.cells.set(box, cell);
     if (cell.userCount !== undefined) {
@@ -193,12 +135,15 @@ export class BoxTransaction implements Participant, Committer {
   cellToRead(box: BoxParts, attempt: Attempt): StoredCell {
     const { address } = box;
     const snapshot = this.#snapshotOf(address.store);
-    const canLoad = address.store.isSync && this.#state.name !== 'locked';
-    const isRerun = this.#state.name === 'rerun';
+    const canLoad = address.store.isSync && !attempt.overlay;
+    const isRerun = this.#stage === 'rerun';
     const isNew = !this.#touched.cells.has(box);
     const current = canLoad && isNew ? snapshot.addIfCurrent(address) : undefined;
     const cell = this.bind(box, attempt, current);
     if (current || attempt.access(cell).wasReadExactly || snapshot.includes(cell)) return cell;
+    // A listing can be locked without being loaded.
+    const locked = (attempt.overlay?.get(cell) ?? UNLOADED) as Content;
+    if (locked !== UNLOADED && (address.kind !== 'listing' || locked.names)) return cell;
     try {
       if (snapshot.addIfReadAhead(cell, address)) return cell;
       const mayLoad = canLoad && (isRerun || !cell.isDirty);
@@ -216,31 +161,31 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   #snapshotOf(store: Store): Snapshot {
-    const { snapshots } = this.#state;
-    let snapshot = snapshots.find((each) => each.store === store);
-    if (!snapshot) snapshots.push((snapshot = new Snapshot(store)));
+    let snapshot = this.#snapshots.find((each) => each.store === store);
+    if (!snapshot) this.#snapshots.push((snapshot = new Snapshot(store)));
     return snapshot;
   }
 
   *#loadOne(cell: StoredCell, address: Address, attempt: Attempt): Steps {
     this.#remember(attempt);
     yield* refresh(cell.store, new Map([[cell, address]]), this.#waitLimits);
-    this.#moveTo({ name: 'loaded', snapshots: this.#state.snapshots });
+    this.#nextSnapshots = [...this.#snapshots];
   }
 
   *#loadAll(missed: StoredCell, attempt: Attempt): Steps {
-    const needed = [...addressesOf(this.#remember(attempt).claims)];
-    const stores = new Set(needed.map(([cell]) => cell.store));
-    const snapshots = [...stores].map((store) => new Snapshot(store));
-    for (const snapshot of snapshots) {
-      const targets = new Map(needed.filter(([cell]) => cell.store === snapshot.store));
-      const canReadAhead = snapshot.store === missed.store && missed.store.loadAhead !== undefined;
-      const planner = canReadAhead ? (this.#planner ??= new ReadAheadPlanner()) : undefined;
-      const ahead = planner?.afterMiss(missed.key);
-      while (!(yield* snapshot.load(targets, this.#waitLimits, ahead)));
-      if (ahead) planner?.noteOutcome(snapshot.hasReadAhead);
+    const byStore = new Map<Store, Map<StoredCell, Address>>();
+    for (const [cell, { address, isLockOnly }] of this.#remember(attempt).claims) {
+      const targets = byStore.get(cell.store) ?? new Map<StoredCell, Address>();
+      if (!isLockOnly) byStore.set(cell.store, targets.set(cell, address));
     }
-    this.#moveTo({ name: 'loaded', snapshots });
+    const plans = (this.#readAhead ??= new Map());
+    for (const [store, targets] of byStore) {
+      if (!plans.has(store)) plans.set(store, store.readAhead?.());
+      const plan = store === missed.store ? this.#readAhead.get(store) : undefined;
+      const snapshot = new Snapshot(store, plan?.(missed.key));
+      while (!(yield* snapshot.load(targets, this.#waitLimits)));
+      this.#nextSnapshots.push(snapshot);
+    }
   }
 
   get #waitLimits(): StorePatience {
@@ -293,12 +238,9 @@ export class BoxTransaction implements Participant, Committer {
     return (this.#history?.failedCommits ?? 0) >= FAILED_COMMITS_BEFORE_LOCKING;
   }
 
-  mustRerunUnder(snapshot: Snapshot | undefined): boolean {
-    return (
-      this.#state.name === 'queued' ||
-      this.transaction.settings.locking !== 'optimistic' ||
-      !this.#touched.areUnmoved(snapshot)
-    );
+  mustRerun(): boolean {
+    const isOptimistic = this.transaction.settings.locking === 'optimistic';
+    return this.#stage === 'queued' || !isOptimistic || !this.#touched.areUnmoved();
   }
 
   outsideChange(attempt: Attempt): Condition {
@@ -308,10 +250,18 @@ export class BoxTransaction implements Participant, Committer {
   }
 }
 
+/** Encodes what `attempt` has written, so that it is known to be storable before anyone sees it. */
+export function encodeWrites({ accesses }: Attempt): void {
+  for (const access of accesses) {
+    if (access.cell instanceof StoredCell && access.next !== NOTHING)
+      access.next = (access.next as Content).encode?.() ?? access.next;
+  }
+}
+
 /**
  * Writing the current value is not a no-op while an earlier commit is queued: that commit may
  * change it.
  */
 function followsQueuedCommit({ cell, wasWritten }: Access): boolean {
-  return wasWritten && PendingCommit.lastFor(cell as StoredCell) !== undefined;
+  return wasWritten && Turn.lastFor(cell as StoredCell) !== undefined;
 }

@@ -2,8 +2,9 @@ import { nowMs } from '../base/clock.js';
 import { describeKind, type Key, sameValue, valueAt } from '../base/data.js';
 import { hasCode, usageError } from '../base/errors.js';
 import { pause } from '../base/pause.js';
-import type { Decoded, DocumentCodec, Encoding } from '../document/codec.js';
+import type { DocumentCodec } from '../document/codec.js';
 import type { Content } from '../document/content.js';
+import type { Decoded } from '../document/rules.js';
 import { copyIfBytes } from '../document/value.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Engine } from '../stm/engine.js';
@@ -59,18 +60,6 @@ export class Box<V = unknown> implements Source<V> {
     return copyIfBytes(this.#decode(attempt).value) as V;
   }
 
-  current(): { value: V } | undefined {
-    if (!this.address.store.isSync) return undefined;
-    try {
-      if (this.isWatched) this.watch.pin();
-      const cell = this.address.cellIfCurrent();
-      return cell && this.#readableValue(cell.state);
-    } catch {
-      // The transaction that follows reports it.
-      return undefined;
-    }
-  }
-
   isEmpty(attempt: Attempt): boolean {
     return this.#decode(attempt).stored === undefined;
   }
@@ -100,11 +89,9 @@ export class Box<V = unknown> implements Source<V> {
 
   writePart(attempt: Attempt, path: readonly Key[], value: unknown): boolean {
     const content = this.#content(attempt);
-    const encoding = this.#encodingOf(attempt);
-    if (encoding === 'now') return false;
-    const next = this.codec.writePart(content, { path, value }, encoding);
+    const next = this.#mayDelay(attempt) && this.codec.writePart(content, { path, value });
     if (next) attempt.write(this.#cellToWrite(attempt), next);
-    return next !== undefined;
+    return !!next;
   }
 
   queue(transaction: TransactionState, mayOnlyRead = false): Attempt | undefined {
@@ -131,12 +118,12 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   #write(base: Content, value: unknown, attempt: Attempt): Content {
-    return this.codec.write(base, value, this.#encodingOf(attempt));
+    return this.codec.write(base, value, this.#mayDelay(attempt));
   }
 
-  #encodingOf(attempt: Attempt): Encoding {
+  #mayDelay(attempt: Attempt): boolean {
     const boxes = BoxTransaction.of(attempt);
-    return boxes.encodingOf(attempt, boxes.touched.cells.get(this)!);
+    return boxes.mayDelayEncoding(attempt, boxes.touched.cells.get(this)!);
   }
 
   protected cellToRead(attempt: Attempt): StoredCell {

@@ -24,6 +24,25 @@ export function satisfies(held: Claim | undefined, wanted: Claim): boolean {
   return !!held && (held.isWrite || !wanted.isWrite) && (!held.isLockOnly || !!wanted.isLockOnly);
 }
 
+/** Whether `held` locks all of `wanted`, and locks for writing those that write. */
+export function covers(held: Claims, wanted: Claims): boolean {
+  return [...wanted].every(([cell, claim]) => satisfies(held.get(cell), claim));
+}
+
+/** Whether `held` covers `wanted`, and gives the store the same options as it would. */
+export function canServe(held: Claims, wanted: Claims): boolean {
+  return (
+    covers(held, wanted) &&
+    [...wanted].every(([cell, { address }]) => address.hasSameSettings(held.get(cell)!.address))
+  );
+}
+
+/** The key that error messages name: the first that may be written. */
+export function pathOf(claims: Claims): string | undefined {
+  const written = [...claims.keys()].filter((cell) => claims.get(cell)!.isWrite);
+  return (written.length > 0 ? written : [...claims.keys()]).map(({ key }) => key).sort()[0];
+}
+
 /**
  * The store that all of `claims` are in. Two stores cannot commit together, so a mix is refused.
  */
@@ -35,14 +54,5 @@ export function onlyStore(claims: Claims): Store | undefined {
     `${first?.key} and ${other.key} are in different stores, which cannot commit together. ` +
       'Use one transaction for each store.',
     { path: other.key },
-  );
-}
-
-/** The address of each claimed cell that has to be loaded. */
-export function addressesOf(claims: Claims): Map<StoredCell, Address> {
-  return new Map(
-    [...claims]
-      .filter(([, claim]) => !claim.isLockOnly)
-      .map(([cell, { address }]) => [cell, address]),
   );
 }

@@ -3,18 +3,10 @@ import { awaiting, pause } from '../base/pause.js';
 import { runAsync, type Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
 import { callStore } from '../ports/store-call.js';
-import type {
-  LoadedAhead,
-  ReadAhead,
-  Store,
-  StoreEntry,
-  StorePatience,
-  StoreRequest,
-  StoreResult,
-} from '../ports/store.js';
+import type { Loader, Store, StoreEntry, StorePatience } from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
 import type { Address } from './address.js';
-import { currentUpdate, type StoredCell } from './stored-cell.js';
+import type { StoredCell } from './stored-cell.js';
 
 /** Cells of one store, each with an address that leads to it. */
 export type Targets = ReadonlyMap<StoredCell, Address>;
@@ -27,51 +19,16 @@ type Fetched = { cell: StoredCell; before: Content; entry: StoreEntry }[];
  * would show a commit of this instance before it is published, or would undo one that has been
  * published.
  */
-export function* refresh(store: Store, targets: Targets, patience: StorePatience): Steps<boolean> {
-  const fetched = store.isSync
-    ? yield* fetchEntries(store, targets, patience)
-    : yield* awaiting(fetchShared(store, targets, patience), patience.signal);
-  return yield* acceptAll(fetched, patience);
-}
-
-/**
- * Updates one more cell to the instant of an earlier load, without waiting. Returns whether it
- * could.
- */
-export type LateLoad = (cell: StoredCell, address: Address) => boolean;
-
-/**
- * `refresh`, for a store that can read ahead. If the keys fitted, it also gives their `LateLoad`.
- */
-export function* refreshAhead(
+export function* refresh(
   store: Store,
   targets: Targets,
   patience: StorePatience,
-  ahead: ReadAhead,
-): Steps<{ isDone: boolean; loadLate: LateLoad | undefined }> {
-  const startedAt = currentUpdate();
-  let find: LoadedAhead['find'];
-  const fetched = yield* fetchEntries(store, targets, patience, function* (requests) {
-    const loaded = yield* callStore(
-      requests[0]!.key,
-      () => store.loadAhead!(requests, patience, ahead),
-      patience.signal,
-    );
-    ({ find } = loaded);
-    return loaded.entries;
-  });
-  const loadLate: LateLoad = (cell, address) => {
-    const entry = find!(address.request(cell));
-    // A cell that was updated during the load may be newer than the entry, as in `refresh`.
-    const isUntouched = cell.updatedAt <= startedAt && !cell.reservation;
-    if (!entry || !(isUntouched || cell.same(cell.state, entry))) return false;
-    accept([{ cell, entry }]);
-    return true;
-  };
-  return { isDone: yield* acceptAll(fetched, patience), loadLate: find && loadLate };
-}
-
-function* acceptAll(fetched: Fetched, patience: StorePatience): Steps<boolean> {
+  loader?: Loader,
+): Steps<boolean> {
+  const fetched =
+    store.isSync || loader
+      ? yield* fetchEntries(loader ?? store, targets, patience)
+      : yield* awaiting(fetchShared(store, targets, patience), patience.signal);
   for (const { cell, before, entry } of fetched) {
     if (cell.same(cell.state, entry) || (cell.state === before && !cell.reservation)) continue;
     if (cell.reservation) yield* pause({ until: cell.reservation, signal: patience.signal });
@@ -81,7 +38,8 @@ function* acceptAll(fetched: Fetched, patience: StorePatience): Steps<boolean> {
   return true;
 }
 
-function accept(fetched: readonly { cell: StoredCell; entry: StoreEntry }[]): void {
+/** Updates cells from the entries that were loaded for them. */
+export function accept(fetched: readonly { cell: StoredCell; entry: StoreEntry }[]): void {
   for (const { cell, entry } of fetched) cell.accept(entry);
   // Observers are told later, so that the caller's body runs on these states before a listener can
   // commit.
@@ -90,17 +48,15 @@ function accept(fetched: readonly { cell: StoredCell; entry: StoreEntry }[]): vo
 
 /** Loads the entries of the cells, and leaves the cells unchanged. */
 export function* fetchEntries(
-  store: Store,
+  store: Pick<Store, 'load' | 'list'>,
   targets: Targets,
   patience: StorePatience,
-  load = (requests: StoreRequest[]): StoreResult<readonly StoreEntry[]> =>
-    requests.some(({ isPrefix }) => isPrefix)
-      ? store.list!(requests, patience)
-      : store.load(requests, patience),
 ): Steps<Fetched> {
   const asked = [...targets.keys()].map((cell) => ({ cell, before: cell.state }));
   const requests = [...targets].map(([cell, address]) => address.request(cell));
-  const entries = yield* callStore(requests[0]!.key, () => load(requests), patience.signal);
+  const method = store.list && requests.some(({ isPrefix }) => isPrefix) ? 'list' : 'load';
+  const load = () => store[method]!(requests, patience);
+  const entries = yield* callStore(requests[0]!.key, load, patience.signal);
   return asked.map((each, i) => ({ ...each, entry: entries[i]! }));
 }
 

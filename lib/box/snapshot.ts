@@ -1,10 +1,10 @@
 import { runUnlessWaiting, type Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
-import type { ReadAhead, Store, StoreEntry, StorePatience } from '../ports/store.js';
+import type { Loader, Store, StoreEntry, StorePatience } from '../ports/store.js';
 import type { Attempt } from '../stm/attempt.js';
 import type { Address } from './address.js';
-import { type LateLoad, refresh, refreshAhead, type Targets } from './load.js';
-import type { StoredCell } from './stored-cell.js';
+import { accept, refresh, type Targets } from './load.js';
+import { currentUpdate, type StoredCell } from './stored-cell.js';
 
 const AT_ONCE: StorePatience = { timeoutMs: 0 };
 
@@ -14,34 +14,18 @@ const AT_ONCE: StorePatience = { timeoutMs: 0 };
 export class Snapshot {
   readonly #addresses = new Map<StoredCell, Address>();
   readonly #contents = new Map<StoredCell, Content>();
-  #located: Map<string, StoredCell> | undefined;
   /** By the store's clock, a time no later than that instant. */
   #time = -Infinity;
   /** One of the entries that were loaded at that instant. */
   #loadedEntry: StoreEntry | undefined;
-  /** Set if the store read further keys at that instant. */
-  #loadLate: LateLoad | undefined;
+  /** The `currentUpdate()` at the start of the load. */
+  #loadedAt = 0;
 
-  constructor(readonly store: Store) {}
-
-  /** A snapshot of cells that are locked and have just been loaded. */
-  static ofLocked(store: Store, targets: Targets): Snapshot {
-    const snapshot = new Snapshot(store);
-    for (const [cell, address] of targets) snapshot.#add(cell, address);
-    return snapshot;
-  }
-
-  /**
-   * The cell that `address` leads to. While the cells are locked, the store is asked only once for
-   * each key.
-   */
-  locate(address: Address): StoredCell {
-    const { cell, key } = address;
-    if (cell && this.#located?.get(key) === cell) return cell;
-    const found = address.locate();
-    (this.#located ??= new Map()).set(key, found);
-    return found;
-  }
+  /** @param loader Set if the store is to read further keys at the same instant. */
+  constructor(
+    readonly store: Store,
+    private readonly loader?: Loader,
+  ) {}
 
   get isEmpty(): boolean {
     return this.#contents.size === 0;
@@ -56,13 +40,10 @@ export class Snapshot {
    * Loads `targets`, and moves the snapshot to the present. Returns false if a commit got in the
    * way.
    */
-  *load(targets: Targets, patience: StorePatience, ahead?: ReadAhead): Steps<boolean> {
+  *load(targets: Targets, patience: StorePatience): Steps<boolean> {
     const time = this.store.now?.() ?? -Infinity;
-    const { isDone, loadLate } = ahead
-      ? yield* refreshAhead(this.store, targets, patience, ahead)
-      : { isDone: yield* refresh(this.store, targets, patience), loadLate: undefined };
-    if (!isDone) return false;
-    this.#loadLate = loadLate;
+    this.#loadedAt = currentUpdate();
+    if (!(yield* refresh(this.store, targets, patience, this.loader))) return false;
     for (const [cell, address] of targets) this.#add(cell, address);
     this.#time = time;
     this.#loadedEntry = targets.keys().next().value?.entry;
@@ -81,13 +62,14 @@ export class Snapshot {
     return cell;
   }
 
-  get hasReadAhead(): boolean {
-    return this.#loadLate !== undefined;
-  }
-
   /** Adds `cell`, if the store read it ahead. */
   addIfReadAhead(cell: StoredCell, address: Address): boolean {
-    return !!this.#loadLate?.(cell, address) && this.#add(cell, address);
+    const entry = this.loader?.find(address.request(cell));
+    // A cell that was updated during the load may be newer than the entry, as in `refresh`.
+    const isUntouched = cell.updatedAt <= this.#loadedAt && !cell.reservation;
+    if (!entry || !(isUntouched || cell.same(cell.state, entry))) return false;
+    accept([{ cell, entry }]);
+    return this.#add(cell, address);
   }
 
   /**

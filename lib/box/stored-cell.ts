@@ -57,7 +57,8 @@ export class StoredCell extends Cell<Content> {
   override publish(content: Content): void {
     this.entry = this.fallback = undefined;
     this.updatedAt = ++updateCount;
-    super.publish(content);
+    // The commit has saved a copy of any damaged bytes, so later writes must not ask for another.
+    super.publish(content.rescueSuffix === undefined ? content : { bytes: content.bytes });
   }
 
   /** Updates the cell from an entry that has just been loaded. */

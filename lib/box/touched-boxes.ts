@@ -1,7 +1,6 @@
 import type { Attempt } from '../stm/attempt.js';
 import type { Address } from './address.js';
 import type { Claims } from './claims.js';
-import type { Snapshot } from './snapshot.js';
 import type { StoredCell } from './stored-cell.js';
 import type { Watch } from './watch.js';
 
@@ -48,12 +47,10 @@ export class TouchedBoxes {
     return claims;
   }
 
-  /**
-   * Whether every box still leads to the same cell, now that the cells of `snapshot` are locked.
-   */
-  areUnmoved(snapshot: Snapshot | undefined): boolean {
+  /** Whether every box still leads to the same cell. */
+  areUnmoved(): boolean {
     try {
-      return [...this.cells].every(([{ address }, cell]) => snapshot?.locate(address) === cell);
+      return [...this.cells].every(([{ address }, cell]) => address.locate() === cell);
     } catch {
       // The next attempt locates the box again, and reports this failure.
       return false;

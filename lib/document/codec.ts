@@ -5,45 +5,24 @@ import { type Operation, tooLarge } from '../ports/format-errors.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
 import { rescueSuffixAt } from '../ports/rescue-suffix.js';
 import type { Content } from './content.js';
-import { DelayedContent, encoded, PartChanges, UnencodedDocument } from './delayed.js';
-import type { PartChange } from './draft.js';
 import { explainError } from './errors.js';
-import { DocumentRules, type Interpretation, type RuleOptions } from './rules.js';
+import { PendingContent } from './pending.js';
+import { type Decoded, DocumentRules, type RuleOptions } from './rules.js';
 import { blankLike, canStore, sampleOf } from './sample.js';
 import { storedPath } from './stored-path.js';
 import { freeze } from './value.js';
+import type { PartChange } from './working-copy.js';
 
-/** Some content, decoded and interpreted by one box. */
-export interface Decoded extends Interpretation {
-  readonly document: Document;
-}
-
-/**
- * What a write starts from. `decoded` is absent if the old content is unreadable and is being
- * replaced.
- */
+/** What a write starts from. `decoded` is absent if the old content is unreadable. */
 interface WriteBase {
   readonly document: Document;
   readonly decoded?: Decoded;
   readonly rescueSuffix: string | undefined;
 }
 
-/**
- * When a write is encoded: at once, or when its bytes are needed. With `checked`, it is delayed only
- * if a sample shows that the format can store what it changes, and it shifts no list's items.
- */
-export type Encoding = 'now' | 'checked' | 'unchecked';
-
 /** Turns content into values and back, for one box. Each content is decoded once. */
 export class DocumentCodec {
   readonly #decoded = new WeakMap<Content, Decoded>();
-  /** For content from `writePart` that has not been read whole yet: what it consists of. */
-  readonly #partChanges = new WeakMap<Content, PartChanges>();
-  /**
-   * For such content that has been read whole: the same, as one write. Later changes start from
-   * that, so that they do not form a chain back to the first.
-   */
-  readonly #wholes = new WeakMap<Content, Content>();
   readonly #rules: DocumentRules;
   /** That of the document which was decoded last. */
   #normalize: Document['normalize'];
@@ -59,19 +38,24 @@ export class DocumentCodec {
 
   read(content: Content): Decoded {
     let decoded = this.#decoded.get(content);
-    const changes = decoded ? undefined : this.#partChanges.get(content);
-    if (changes) {
-      const whole = this.write(changes.base, changes.draft.get([]), 'unchecked');
-      decoded = this.read(whole);
-      this.#wholes.set(content, whole);
-      this.#decoded.set(content, decoded);
-      this.#partChanges.delete(content);
-    } else if (!decoded) {
+    if (decoded) return decoded;
+    const pending = this.#unread(content);
+    if (pending) {
+      const data = this.#explaining('write', () => this.#dataOf(pending));
+      const { document } = pending.base;
+      decoded = isEmpty(data) ? this.read(pending.encode()) : this.#interpret(document, data);
+    } else {
       const verb = content.bytes ? 'read' : 'default';
       decoded = this.#explaining(verb, () => this.#interpret(this.#decode(content.bytes)));
-      this.#decoded.set(content, decoded);
     }
+    this.#decoded.set(content, decoded);
     return decoded;
+  }
+
+  /** `content`, if this box has written it and has not read it whole since. */
+  #unread(content: Content): PendingContent | undefined {
+    const isOwn = content instanceof PendingContent && content.encoder === this.#encodePending;
+    return isOwn && !this.#decoded.has(content) ? content : undefined;
   }
 
   /** A checked, frozen copy of a caller's value. `base` is the content that it was made from. */
@@ -82,7 +66,7 @@ export class DocumentCodec {
 
   /** The part of the value at `path`. */
   readPart(content: Content, path: readonly Key[]): unknown {
-    const changes = this.#partChanges.get(content);
+    const changes = this.#unread(content);
     const whole = changes ? undefined : this.read(content).value;
     const partAt = (keys: readonly Key[]) => (changes ? changes.get(keys) : valueAt(whole, keys));
     return partAt(this.storedPath(path, partAt));
@@ -93,22 +77,29 @@ export class DocumentCodec {
     return this.#normalize ? storedPath(path, this.#normalize, partAt) : path;
   }
 
-  /** `content`, changed to hold a value from `capture`. */
-  write(content: Content, value: unknown, encoding: Encoding): Content {
-    const base = this.#baseOf(content);
-    const { document, decoded, rescueSuffix } = base;
+  /**
+   * `content`, changed to hold a value from `capture`. With `mayDelay`, it is not encoded yet if a
+   * sample shows that the format can store what it changes.
+   */
+  write(content: Content, value: unknown, mayDelay: boolean): Content {
+    const { document, decoded, rescueSuffix } = this.#baseOf(content);
     return this.#explaining('write', () => {
-      const next = this.#rules.for(document).documentFor(value, decoded, document.normalize);
-      if (decoded && sameValue(document.value, next)) return content;
-      const change = encoding === 'checked' ? diff(document.value, next) : undefined;
+      const data = this.#rules.for(document).documentFor(value, decoded, document.normalize);
+      if (decoded && sameValue(decoded.data, data)) return content;
+      const change = mayDelay && decoded ? diff(decoded.data, data) : undefined;
       // An item that both moved and changed in one edit of the text would lose its comments.
-      if (shiftsItems(change)) return this.write(encoded(content), value, 'now');
+      if (shiftsItems(change)) return this.write(content.encode?.() ?? content, value, false);
       // An empty value is always encoded at once, since some formats read it back as a blank file.
-      const canDelay =
-        encoding !== 'now' && !isEmpty(next) && this.#canStoreChange(document, change);
-      if (canDelay) return this.#encodeLater(base, next);
-      const result = this.#encode(document, next, rescueSuffix);
-      return decoded && sameBytes(result.bytes, content.bytes) ? content : result;
+      if (change && !isEmpty(data) && this.#canStoreChange(document, change))
+        return new PendingContent(
+          this.#encodePending,
+          this.#interpret(document, data),
+          rescueSuffix,
+        );
+      const result = this.#encode(document, data, rescueSuffix);
+      return decoded && !content.encode && sameBytes(result.bytes, content.bytes)
+        ? content
+        : result;
     });
   }
 
@@ -116,23 +107,23 @@ export class DocumentCodec {
    * `content` with one part changed, at a cost that depends only on the size of that part. It
    * returns nothing if the change needs a `write` of the whole value, as every invalid one does.
    */
-  writePart(
-    content: Content,
-    { path: givenPath, value }: PartChange,
-    encoding: Encoding,
-  ): Content | undefined {
+  writePart(content: Content, { path: givenPath, value }: PartChange): Content | undefined {
     const changes =
-      this.#partChanges.get(content) ??
-      new PartChanges(this.#wholes.get(content) ?? content, this.read(content).value);
-    const { document, stored } = this.read(changes.base);
+      this.#unread(content) ??
+      new PendingContent(
+        this.#encodePending,
+        this.read(content),
+        this.#rescueSuffixIfDamaged(content),
+      );
+    const { document, stored } = changes.base;
     const path = this.storedPath(givenPath, (keys) => changes.get(keys));
     const isPlain = stored !== undefined && this.#rules.leavesAlone(path);
-    const areArrays = isPlain ? changes.draft.arraysAlong(path) : undefined;
+    const areArrays = isPlain ? changes.copy.arraysAlong(path) : undefined;
     if (!areArrays) return undefined;
 
     // The part is checked inside its keys, since a format may refuse a key, or a depth.
     const keys = path.map((key, i) => (areArrays[i] ? 0 : key));
-    const before = withinKeys(keys, areArrays, changes.draft.get(path));
+    const before = withinKeys(keys, areArrays, changes.copy.get(path));
     let after: unknown;
     try {
       after = this.#rules.for(document).capture(withinKeys(keys, areArrays, value), before);
@@ -141,33 +132,28 @@ export class DocumentCodec {
     }
     const change = diff(before, after);
     if (!change) return content;
-    if (encoding === 'checked' && shiftsItems(change)) return undefined;
-    if (!this.#canStoreChange(document, change)) return undefined;
+    if (shiftsItems(change) || !this.#canStoreChange(document, change)) return undefined;
+    return changes.with({ path, value: valueAt(after, keys) });
+  }
 
-    const next = changes.with({ path, value: valueAt(after, keys) });
-    const result = new DelayedContent(this.#rescueSuffixIfDamaged(next.base), () =>
-      encoded(this.write(next.base, next.draft.get([]), 'unchecked')),
+  #canStoreChange(document: Document, change: Change): boolean {
+    return canStore(document.format ?? this.format, sampleOf(change), this.maxBytes);
+  }
+
+  #dataOf({ base, last, copy }: PendingContent): unknown {
+    if (!last) return base.data;
+    return this.#rules.for(base.document).documentFor(copy.get([]), base, base.document.normalize);
+  }
+
+  readonly #encodePending = (content: PendingContent): Content =>
+    this.#explaining('write', () =>
+      this.#encode(content.base.document, this.#dataOf(content), content.rescueSuffix),
     );
-    this.#partChanges.set(result, next);
-    return result;
-  }
 
-  #canStoreChange(document: Document, change: Change | undefined): boolean {
-    return !change || canStore(document.format ?? this.format, sampleOf(change), this.maxBytes);
-  }
-
-  #encode(document: Document, value: unknown, rescueSuffix: string | undefined): Content {
-    const content = { bytes: document.rewrite(value), rescueSuffix };
-    this.#decoded.set(content, this.#interpret(this.#verify(content.bytes, value)));
-    return content;
-  }
-
-  #encodeLater({ document, rescueSuffix }: WriteBase, value: unknown): Content {
-    const original = document instanceof UnencodedDocument ? document.encoded : document;
-    const content = new DelayedContent(rescueSuffix, () =>
-      this.#explaining('write', () => this.#encode(original, value, rescueSuffix)),
-    );
-    this.#decoded.set(content, this.#interpret(new UnencodedDocument(original, value)));
+  /** Every write ends here, where the bytes are made and then read back. */
+  #encode(document: Document, data: unknown, rescueSuffix: string | undefined): Content {
+    const content = { bytes: document.rewrite(data), rescueSuffix };
+    this.#decoded.set(content, this.#interpret(this.#verify(content.bytes, data)));
     return content;
   }
 
@@ -217,9 +203,8 @@ export class DocumentCodec {
     return document;
   }
 
-  #interpret(document: Document): Decoded {
-    const { stored, value } = this.#rules.for(document).interpret(document.value);
-    return { document, stored, value };
+  #interpret(document: Document, data = document.value): Decoded {
+    return this.#rules.for(document).interpret(document, data);
   }
 
   /** Reads new bytes as a fresh process would, and refuses them unless they mean `value`. */

@@ -12,8 +12,6 @@ export interface Content {
    * calls it.
    */
   readonly encode?: () => Content;
-  /** Set once `encode` has failed. */
-  readonly hasEncodingFailed?: boolean;
   /** Set once a box has found it unreadable or half-finished. */
   isUnreadable?: boolean;
 }

@@ -18,7 +18,11 @@ export interface RuleOptions {
 }
 
 /** A document after the rules have been applied to it. */
-export interface Interpretation {
+export interface Decoded {
+  /** The stored bytes that the next encoding is an edit of. */
+  readonly document: Document;
+  /** What the format holds. It differs from the document's value while a write is not encoded. */
+  readonly data: unknown;
   /** The document at the current version, without its version key; `undefined` if it is blank. */
   readonly stored: unknown;
   /** What a read gives. */
@@ -69,10 +73,9 @@ export class DocumentRules {
     return capture(value, this.options.schema ? ANYTHING : this.boxFormat, current);
   }
 
-  interpret(document: unknown): Interpretation {
-    const stored =
-      document !== undefined && this.#migrations ? this.#migrations.upgrade(document) : document;
-    return { stored, value: this.#valueOf(stored) };
+  interpret(document: Document, data: unknown): Decoded {
+    const stored = data !== undefined && this.#migrations ? this.#migrations.upgrade(data) : data;
+    return { document, data, stored, value: this.#valueOf(stored) };
   }
 
   /** Whether a value that is written at `path` is sure to be accepted, and read back as it is. */
@@ -102,7 +105,7 @@ export class DocumentRules {
   /** The document that gives `value`, made with the fewest changes to the one behind `current`. */
   documentFor(
     value: unknown,
-    current: Interpretation | undefined,
+    current: Decoded | undefined,
     normalize: Document['normalize'],
   ): unknown {
     const { schema, fillDefaults } = this.options;
@@ -135,7 +138,7 @@ export class DocumentRules {
     return capture(validate(schema, input, this.path), ANYTHING, input);
   }
 
-  #storeChanges(value: unknown, current: Interpretation): unknown {
+  #storeChanges(value: unknown, current: Decoded): unknown {
     // Without `fillDefaults`, the default applies only to an empty box, so the first write must
     // store it.
     const stored =

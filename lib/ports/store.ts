@@ -67,25 +67,12 @@ export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
 }
 
 /**
- * The keys that a load should read besides its own, if they have at most `maxBytes` together.
+ * A load, of keys or prefixes, that may fetch more keys than it is asked for.
  * @internal
  */
-export interface ReadAhead {
-  readonly prefix: string;
-  readonly maxBytes: number;
-}
-
-/**
- * The result of a load that may have read ahead.
- * @internal
- */
-export interface LoadedAhead {
-  readonly entries: readonly StoreEntry[];
-  /**
-   * Gives the entry that a key under the prefix had at the same instant. It is unset if they did
-   * not fit.
-   */
-  readonly find?: ((request: StoreRequest) => StoreEntry | undefined) | undefined;
+export interface Loader extends Pick<Store, 'load'> {
+  /** The entry that a key had at the instant of that load, if it was fetched. */
+  find(request: StoreRequest): StoreEntry | undefined;
 }
 
 /** One key's new content. */
@@ -144,14 +131,11 @@ export interface Store<Options = unknown> {
   ): StoreResult<readonly StoreEntry[]>;
 
   /**
-   * `list`, which also reads ahead. It spares a body one rerun for each key that it reads.
+   * Makes a function for one transaction, which is told of each key that the body had to have loaded.
+   * If it gives a loader, that makes the next load.
    * @internal
    */
-  loadAhead?(
-    requests: readonly StoreRequest<Options>[],
-    patience: StorePatience,
-    ahead: ReadAhead,
-  ): StoreResult<LoadedAhead>;
+  readAhead?(): (missedKey: string) => Loader | undefined;
 
   /** Set if no method gives a promise. Only then do sync calls work. */
   readonly isSync?: boolean;

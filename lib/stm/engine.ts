@@ -3,11 +3,11 @@ import { usageError } from '../base/errors.js';
 import { runAsync, runSync } from '../base/steps.js';
 import type { TransactionOptions, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
-import { isMidCommit, refuseMidCommit } from './events/hooks.js';
+import { refuseMidCommit } from './events/hooks.js';
 import type { Statistics } from './events/statistics.js';
 import { exclusiveScopeCheck } from './exclusive-scope.js';
 import { runningAttempt } from './running.js';
-import { DEFAULT_SETTINGS, type Settings, withOptions } from './settings.js';
+import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
 import { resultOf, Transaction } from './transaction.js';
 import type { TxHandle } from './tx.js';
@@ -41,17 +41,6 @@ export class Engine {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
       return Promise.reject(error);
     }
-  }
-
-  /**
-   * The value of `source`, if reading it needs no transaction. That is so if it is current, and no
-   * option or surrounding call could tell the difference.
-   */
-  readAtOnce<V>(source: Source<V>, options: unknown): { value: V } | undefined {
-    const isPlain = options === undefined && this.settings === DEFAULT_SETTINGS && !this.statistics;
-    if (!isPlain || runningAttempt(this) || isMidCommit() || exclusiveScopeCheck())
-      return undefined;
-    return source.current?.();
   }
 
   /** `atomicallySync`. */

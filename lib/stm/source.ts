@@ -24,8 +24,6 @@ export interface Source<V = unknown> {
   valueIn(state: unknown): V;
   read(attempt: Attempt): V;
   write(attempt: Attempt, value: unknown): void;
-  /** The committed value, if a quick check shows that it is current. It never throws. */
-  current?(): { value: V } | undefined;
   /** `path` as the value `whole` spells it, for a source where some names ignore case. */
   storedPath?(whole: V, path: readonly Key[]): readonly Key[];
   /** The part at `path`, for a source that can give it without making the whole value. */
@@ -37,10 +35,7 @@ export interface Source<V = unknown> {
   writePart?(attempt: Attempt, path: readonly Key[], value: unknown): boolean;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
-  /**
-   * Queues an update without running its body, if that run would be thrown away. Returns the queued
-   * attempt.
-   */
+  /** Queues a call that writes only this source, if its body should first run under the lock. */
   queue?(transaction: TransactionState, mayOnlyRead?: boolean): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;

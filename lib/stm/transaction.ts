@@ -56,12 +56,13 @@ export class Transaction implements TransactionState {
     running.push(attempt);
     try {
       this.settings.signal?.throwIfAborted();
-      this.close(attempt, tx.call(this.body), false);
+      this.close(attempt, { value: tx.call(this.body) });
     } catch (error) {
-      this.close(attempt, error, true);
+      this.close(attempt, { error });
     } finally {
       running.pop();
     }
+    if (attempt.status === 'returned') this.participant?.endBody(attempt);
     return attempt;
   }
 
@@ -74,14 +75,15 @@ export class Transaction implements TransactionState {
   /**
    * Records how the body ended. If the body caught the throw of a retry, the attempt still retries.
    */
-  close(attempt: Attempt, result: unknown, isThrown: boolean, canRerun = true): void {
+  close(attempt: Attempt, ending: { value: unknown } | { error: unknown }): void {
+    const isThrown = 'error' in ending;
+    const result = isThrown ? ending.error : ending.value;
     try {
       if (attempt.status !== 'running') return;
       if (isThrown && !checkCondition(this.settings.isControlFlow?.(result))) throw result;
       if (attempt.hooks)
         for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as TxHandle).call(hook);
       attempt.unwindIfEnded();
-      if (canRerun) this.participant?.endBody(attempt);
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
     } catch (error) {

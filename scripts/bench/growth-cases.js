@@ -182,16 +182,6 @@ export const CASES = {
       return Promise.all(range(n).map(() => file.update(addOne)));
     },
   ],
-  'transactions at once that each write a part': [
-    100,
-    async (stm, n, directory) => {
-      const file = stm.tfile(`${directory}/a`);
-      await file.set(objectOf(n));
-      await Promise.all(
-        range(n).map((i) => stm.atomically((tx) => tx.write(file.at(`key${i}`), 1))),
-      );
-    },
-  ],
   'parts of a file: write, read and delete': [
     200,
     async (stm, n, directory) => {

@@ -1,6 +1,9 @@
 import { nowMs } from '../../base/clock.js';
 import { attachUnsaved, hasCode, TFileError, usageError } from '../../base/errors.js';
+import { awaiting } from '../../base/pause.js';
 import { runAsync, runInFlight, type Steps } from '../../base/steps.js';
+import type { Content } from '../../document/content.js';
+import type { HoldOptions } from '../../ports/store.js';
 import type { ReadonlyRef, TransactionOptions, Tx } from '../../stm/api.js';
 import { Attempt } from '../../stm/attempt.js';
 import type { Cell } from '../../stm/cell.js';
@@ -10,11 +13,13 @@ import { notifyObservers } from '../../stm/running.js';
 import { type Settings, withOptions } from '../../stm/settings.js';
 import { isWritable, type Source, sourceOf } from '../../stm/source.js';
 import { resultOf, type Transaction } from '../../stm/transaction.js';
-import { BoxTransaction } from '../box-transaction.js';
+import { BoxTransaction, encodeWrites } from '../box-transaction.js';
 import { Box } from '../box.js';
-import { type Claims, onlyStore } from '../claims.js';
-import { PendingCommit } from './pending-commit.js';
-import { StoredCell, UNLOADED } from '../stored-cell.js';
+import { type Claims, covers, onlyStore, pathOf } from '../claims.js';
+import { StoredCell } from '../stored-cell.js';
+import { Batch } from './batch.js';
+import { commit, type Work } from './commit.js';
+import { Turn } from './queue.js';
 
 /**
  * A ref that was passed to `exclusively`, and whether the body may write it. A part stands for its
@@ -48,23 +53,26 @@ export async function runExclusively<T>(
   for (;;) {
     settings.signal?.throwIfAborted();
     transaction.checkAccess = checkAccess;
-    const attempt = await new ExclusiveRun(transaction, declared).run(body);
+    const attempt = await runInFlight(new ExclusiveRun(transaction, declared, body).run());
     if (transaction.finishAttempt(attempt)) return resultOf(attempt) as Awaited<T>;
     await runAsync(transaction.prepareRerun(attempt));
   }
 }
 
 /** One run of the body: it locks the refs, runs the body once, commits and releases. */
-class ExclusiveRun {
-  readonly #commit: PendingCommit;
+class ExclusiveRun implements Work {
+  readonly claims: Claims;
+  readonly turn: Turn;
+  readonly batch = new Batch();
+  readonly startedAt = nowMs();
+  readonly limits: HoldOptions;
   readonly #cells = new Set<Cell>();
   readonly #attempt: Attempt;
-  /** Locks the listings of directories whose entries the body has added or removed. */
-  #listingLocks: PendingCommit | undefined;
 
   constructor(
     private readonly transaction: Transaction,
     private readonly declared: readonly Declared[],
+    private readonly body: (tx: Tx) => unknown,
   ) {
     // This attempt never runs the body. It only finds out which cells the refs lead to.
     const probe = new Attempt(transaction);
@@ -75,50 +83,80 @@ class ExclusiveRun {
       this.#cells.add(source.cell(probe));
       if (isWrite) written.add(source.cell(probe));
     }
-    const claims = boxes.touched.claims(probe);
+    const claims = (this.claims = boxes.touched.claims(probe));
     for (const [cell, { address }] of claims)
       claims.set(cell, { address, isWrite: written.has(cell) });
     onlyStore(claims);
-    this.#commit = new PendingCommit(claims, transaction.checkAccess !== undefined);
-    this.#attempt = new Attempt(transaction, this.#commit.overlay);
+    const { lockTimeout: timeoutMs, signal, spinCount } = transaction.settings;
+    this.limits = { timeoutMs, signal, spinCount, isLong: true };
+    // Inside another `exclusively` it skips the queue, since a commit ahead may wait for that body.
+    this.turn = new Turn(transaction.checkAccess ? [] : [...claims.keys()]);
+    this.#attempt = new Attempt(transaction, this.batch.overlay);
   }
 
-  async run(body: (tx: Tx) => unknown): Promise<Attempt> {
-    const [transaction, attempt] = [this.transaction, this.#attempt];
-    try {
-      await runInFlight(this.#acquire());
-      await runInExclusiveScope(this.#cells, async () => {
-        try {
-          transaction.close(attempt, await body(transaction.open(attempt)), false, false);
-        } catch (error) {
-          transaction.close(attempt, error, true, false);
-        }
-      });
-    } catch (error) {
-      if (attempt.status === 'running') attempt.end('failed', error);
+  *run(): Steps<Attempt> {
+    const attempt = this.#attempt;
+    const outcome = yield* commit(this);
+    const hasReturned = attempt.status === 'returned';
+    if (hasReturned && outcome.kind === 'committed') attempt.status = 'committed';
+    else if (hasReturned || attempt.status === 'running') {
+      const error = 'error' in outcome ? outcome.error : conflictError(pathOf(this.claims));
+      if (hasReturned && error instanceof TFileError)
+        attachUnsaved(error, (ref) => this.#unsaved(ref));
+      attempt.end('failed', error);
     }
-    await runInFlight(this.#finish());
+    notifyObservers();
     return attempt;
   }
 
-  *#acquire(): Steps {
-    const { lockTimeout, signal, spinCount } = this.transaction.settings;
-    const [commit, attempt] = [this.#commit, this.#attempt];
-    const deadline = nowMs() + lockTimeout;
-    yield* commit.lock({ deadline, signal, spinCount }, true);
-    for (let held; (held = [...this.#cells].find((cell) => cell.reservation));) {
-      yield* held.reservation!.wait(deadline, signal);
+  *waitForCells(deadline: number): Steps {
+    for (let held; (held = [...this.#cells].find((cell) => cell.reservation));)
+      yield* held.reservation!.wait(deadline, this.limits.signal);
+    this.limits.signal?.throwIfAborted();
+  }
+
+  *validate(lockMore: (claims: Claims) => Steps<unknown>): Steps {
+    const [{ batch, limits }, attempt] = [this, this.#attempt];
+    this.#readAll();
+    // The body starts from the event loop, and never inside a sync call that is advancing commits.
+    const runBody = () => runInExclusiveScope(this.#cells, () => this.#runBody());
+    yield* awaiting(Promise.resolve().then(runBody));
+    if (attempt.status !== 'returned') return;
+    limits.signal?.throwIfAborted();
+    encodeWrites(attempt);
+
+    // Listings are locked only now, so that a long body does not keep others from adding entries.
+    const used = BoxTransaction.of(attempt).touched.claims(attempt);
+    const listings: Claims = new Map();
+    for (const [cell, claim] of used) {
+      if (!claim.isLockOnly || this.claims.has(cell)) continue;
+      used.delete(cell);
+      if (attempt.access(cell).wasWritten) listings.set(cell, claim);
     }
-    signal?.throwIfAborted();
-    commit.reservation.holder = `${this.transaction.title} in exclusively() or begin()`;
-    for (const cell of this.#cells) if (!(cell instanceof StoredCell)) commit.reservation.add(cell);
+    if (!covers(this.claims, used)) {
+      throw usageError(
+        'exclusively() was given only a read-only view of a ref that it wrote. Give it the ref.',
+      );
+    }
+    yield* lockMore(listings);
+    for (const cell of listings.keys()) {
+      while (cell.reservation) yield* cell.reservation.wait(nowMs(), limits.signal);
+      batch.open(cell, undefined);
+    }
+    batch.reservation.holder = undefined;
+    if (attempt.prepare(batch.overlay)) batch.include(attempt);
+  }
+
+  /** Reads every ref now. So a retry waits for any of them, and no later read can force a rerun. */
+  #readAll(): void {
+    const [{ reservation }, attempt] = [this.batch, this.#attempt];
+    reservation.holder = `${this.transaction.title} in exclusively() or begin()`;
+    for (const cell of this.#cells) if (!(cell instanceof StoredCell)) reservation.add(cell);
 
     const boxes = BoxTransaction.of(attempt);
-    const snapshot = commit.open();
     // A symlink may have changed while we waited. The next run locks its new target, or reports why
     // it cannot.
-    if (!boxes.touched.areUnmoved(snapshot)) attempt.unwind('reload');
-    boxes.enterLocks(snapshot);
+    if (!boxes.touched.areUnmoved()) attempt.unwind('reload');
     boxes.startAttempt();
     // The body may add or remove the entries that it holds, which changes their directory's
     // listing.
@@ -129,59 +167,19 @@ class ExclusiveRun {
         'exclusively() holds only the refs that it was given. Add this one to its list; a tmap or tset cannot be held.',
       );
     };
-    // Every ref is read now. So a retry waits for any of them, and no later read can force a rerun.
     for (const { source } of this.declared) {
-      if (source instanceof Box) source.settled(attempt.read(source.cell(attempt)), attempt);
-      else attempt.read(source.cell(attempt));
+      const state = attempt.read(source.cell(attempt));
+      if (source instanceof Box) source.settled(state as Content, attempt);
     }
     notifyObservers();
   }
 
-  *#finish(): Steps {
-    const [commit, attempt] = [this.#commit, this.#attempt];
+  async #runBody(): Promise<void> {
+    const [{ transaction, body }, attempt] = [this, this.#attempt];
     try {
-      if (attempt.status === 'returned') {
-        this.transaction.settings.signal?.throwIfAborted();
-        const claims = BoxTransaction.of(attempt).touched.claims(attempt);
-        const listings = [...claims].filter(
-          ([cell, claim]) => claim.isLockOnly && !commit.claims.has(cell),
-        );
-        for (const [cell] of listings) claims.delete(cell);
-        yield* this.#lockListings(
-          new Map(listings.filter(([cell]) => attempt.access(cell).wasWritten)),
-        );
-        if (!commit.covers(claims)) {
-          throw usageError(
-            'exclusively() was given only a read-only view of a ref that it wrote. Give it the ref.',
-          );
-        }
-      }
-      if (attempt.status === 'returned' && attempt.prepare(commit.overlay)) {
-        commit.reservation.holder = undefined;
-        commit.include(attempt);
-        if (!(yield* commit.persist())) throw conflictError(commit.path);
-        attempt.status = 'committed';
-      }
+      transaction.close(attempt, { value: await body(transaction.open(attempt)) });
     } catch (error) {
-      if (error instanceof TFileError) attachUnsaved(error, (ref) => this.#unsaved(ref));
-      attempt.end('failed', error);
-    }
-    yield* commit.end();
-    if (this.#listingLocks) yield* this.#listingLocks.end();
-    BoxTransaction.of(attempt).leaveLocks();
-    notifyObservers();
-  }
-
-  /** Listings are locked only now, so that a long body does not keep others from adding entries. */
-  *#lockListings(claims: Claims): Steps {
-    if (claims.size === 0) return;
-    const { lockTimeout, signal, spinCount } = this.transaction.settings;
-    const deadline = nowMs() + lockTimeout;
-    this.#listingLocks = new PendingCommit(claims, true);
-    yield* this.#listingLocks.lock({ deadline, signal, spinCount }, false);
-    for (const cell of claims.keys()) {
-      while (cell.reservation) yield* cell.reservation.wait(deadline, signal);
-      this.#commit.overlay.set(cell, UNLOADED);
+      transaction.close(attempt, { error });
     }
   }
 

@@ -33,11 +33,6 @@ export function withoutRefs<T>(what: string, action: () => T): T {
   }
 }
 
-/** Whether the caller is running under {@link withoutRefs}. */
-export function isMidCommit(): boolean {
-  return midCommit !== undefined;
-}
-
 /** Refuses a transaction that is started under {@link withoutRefs}. */
 export function refuseMidCommit(): void {
   if (midCommit === undefined) return;

@@ -60,11 +60,6 @@ export class Part<V> implements Source<V> {
     return this.#pick(whole.read(attempt));
   }
 
-  current(): { value: V } | undefined {
-    const current = this.whole.current?.();
-    return current && { value: this.#pick(current.value) };
-  }
-
   write(attempt: Attempt, value: unknown): void {
     const { whole, path } = this;
     const isPart = value !== undefined && path.length > 0;

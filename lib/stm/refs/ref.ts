@@ -25,14 +25,11 @@ export class ReadingRef<V> implements ReadonlyRef<V> {
   }
 
   get(options?: Options): Promise<V> {
-    const current = this[SOURCE].engine.readAtOnce(this[SOURCE], options);
-    if (current) return Promise.resolve(current.value);
     return run(this, options, (tx) => tx.read<V>(this));
   }
 
   getSync(options?: Options): V {
-    const current = this[SOURCE].engine.readAtOnce(this[SOURCE], options);
-    return current ? current.value : runSync(this, options, (tx) => tx.read<V>(this));
+    return runSync(this, options, (tx) => tx.read<V>(this));
   }
 
   getWith<R>(fn: (value: V) => R, options?: Options): Promise<R> {

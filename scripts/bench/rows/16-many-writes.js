@@ -20,19 +20,13 @@ export default async function (directory) {
   const edit = (file, keys) => file.edit((draft) => keys.forEach((key) => (draft[key] = 'value')));
   const oneByOne = (file, keys) =>
     stm.atomically((tx) => keys.forEach((key) => tx.write(file.at(key), 'value')));
-  const together = (file, keys) => Promise.all(keys.map((key) => file.at(key).set('value')));
 
-  for (const [title, size, write] of [
-    ['1,000 keys written one by one in a transaction', 1000, oneByOne],
-    ['2,000 calls of at(key).set in one Promise.all', 2000, together],
-  ]) {
-    for (const name of NAMES) {
-      const times = await inTurns(3, {
-        tfile: () => timeOf(name, size, write),
-        'one edit': () => timeOf(name, size, edit),
-      });
-      report(`${title}, ${name}`, times, { 'one edit': 10 });
-    }
+  for (const name of NAMES) {
+    const times = await inTurns(3, {
+      tfile: () => timeOf(name, 1000, oneByOne),
+      'one edit': () => timeOf(name, 1000, edit),
+    });
+    report(`1,000 keys written one by one in a transaction, ${name}`, times, { 'one edit': 10 });
   }
 
   await reportGrowth('Waiters that one commit frees', [200, 2000, 20_000], async (size) => {

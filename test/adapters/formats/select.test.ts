@@ -45,7 +45,7 @@ describe('the format of a file', () => {
       await tfile(args[0]).get();
       console.log(Object.keys(createRequire(args[0]).cache).filter((path) => path.includes('node_modules')).join());`;
     const forJson = await evaluate(source, dir.write('a.json', '{ // c\n}')).succeeded();
-    expect(slashed(forJson)).to.match(/^[^,]*\/immer\/[^,]*$/);
+    for (const path of slashed(forJson).split(',')) expect(path).to.include('/immer/');
     expect(slashed(await evaluate(source, dir.write('a.yaml', 'a: 1')).succeeded()))
       .to.include('/yaml/')
       .and.to.not.include('toml');

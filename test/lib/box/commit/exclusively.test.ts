@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { chmodSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { inspect } from 'node:util';
 import {
   atomically,
@@ -190,6 +190,36 @@ describe('exclusively', () => {
     expect(inspect(error, { showHidden: true, depth: 9 }) + JSON.stringify(error)).to.not.include(
       's3cret',
     );
+  });
+
+  for (const kind of ['file', 'TVar']) {
+    it(`does not commit a ${kind} if an entry was added to a missing directory that it listed`, async () => {
+      const [stm, other] = [createStm(), createStm()];
+      const jobs = stm.tdir(dir.path('jobs'));
+      const closed = kind === 'file' ? stm.tfile(dir.write('c.json', 'false')) : stm.tvar(false);
+      const tx = await stm.begin([jobs.keys, closed]);
+      expect(tx.read(jobs.keys)).to.eql([]);
+      await other.tdir(jobs.path).entry('late').set(1);
+      if (kind === 'TVar')
+        expect([await jobs.keys.get(), await closed.get()]).to.eql([['late'], false]);
+      tx.write(closed, true);
+      await failure(tx.commit(), 'TFILE_CONFLICT');
+      expect(await closed.get()).to.equal(false);
+    });
+  }
+
+  it("does not add an entry once it has lost the directory's lock", async () => {
+    const stm = stmOn(
+      spiedDisk((method) => {
+        if (method === 'write') rmSync(dir.path('.entries.lock'), { recursive: true, force: true });
+      }),
+    );
+    const entry = stm.tdir(dir.path()).entry('a');
+    await failure(
+      stm.exclusively([entry], (tx) => tx.write(entry, 1)),
+      'TFILE_CONFLICT',
+    );
+    expect(dir.list()).to.eql([]);
   });
 
   it('offers the unsaved value when the disk is full', async () => {

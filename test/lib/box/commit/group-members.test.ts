@@ -86,6 +86,33 @@ describe('a member of a group commit', () => {
     expect(await outcomes(calls)).to.eql(['a', 'TFILE_LIMIT', undefined, 'c']);
   });
 
+  for (const [name, options, bad, code] of [
+    ['a.json', { maxBytes: 30 }, 'x'.repeat(30), 'TFILE_LIMIT'],
+    ['a.env', {}, 'all \' three " quotes ` # and\\n', 'TFILE_VALUE'],
+  ]) {
+    it(`fails as it does alone with ${code}, and shows the next member nothing of its value`, async () => {
+      const file = loaded({ k: 'first' }, options, name);
+      await failure(file.set({ k: bad }), code);
+      const seen = [];
+      const calls = ['a', bad, 'c'].map((k) => file.update((old) => (seen.push(old.k), { k })));
+      expect(await outcomes(calls)).to.eql([{ k: 'a' }, code, { k: 'c' }]);
+      expect(seen).to.not.include(bad);
+      const parts = ['d', bad, 'e'].map((k) => file.at('k').set(k));
+      expect(await outcomes(parts)).to.eql([undefined, code, undefined]);
+    });
+  }
+
+  it('fails if its value passes maxBytes only after that of the member before it', async () => {
+    const file = loaded('', { maxBytes: 20 });
+    const seen = [];
+    const append = (old) => old + 'x'.repeat(10);
+    const calls = [append, append, (old) => (seen.push(old.length), 'c')].map((fn) =>
+      file.update(fn),
+    );
+    expect(await outcomes(calls)).to.eql(['x'.repeat(10), 'TFILE_LIMIT', 'c']);
+    expect(seen).to.not.include(20);
+  });
+
   it('gets what an emptied file will read as', async () => {
     const file = loaded({ a: 1 }, { default: undefined }, 'a.toml');
     const calls = [file.update(() => ({ a: 2 })), file.update(() => ({}))];

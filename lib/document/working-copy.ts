@@ -13,7 +13,7 @@ type Container = Record<string, unknown> | unknown[];
  * It starts from a frozen value. It copies a container when it first changes it, and changes that
  * copy in place from then on. Whatever it gives out is frozen first.
  */
-export class Draft {
+export class WorkingCopy {
   /** The copies that nobody else has seen. */
   readonly #own = new Set<unknown>();
 

@@ -37,10 +37,6 @@ describe('many writes to one box', () => {
     }),
     'parts in exclusively': (box, keys) =>
       stm.exclusively([box], (tx) => keys.forEach((key) => tx.write(box.at('a', key), 1))),
-    'transactions in a Promise.all': (box, keys) =>
-      Promise.all(keys.map((key) => stm.atomically((tx) => tx.write(box.at('a', key), 1)))),
-    'parts in a Promise.all': (box, keys) =>
-      Promise.all(keys.map((key) => box.at('a', key).set(1))),
   };
   const schema = z.object({ a: z.record(z.string(), z.number()) });
   for (const [name, write] of Object.entries(ways)) {
