@@ -12,7 +12,7 @@ export const text: Format = {
     return {
       value: stored && source.text,
       rewrite: (value) =>
-        typeof value === 'string' ? source.encode([value]) : refuse('a string', value),
+        typeof value === 'string' ? source.encode(value) : refuse('a string', value),
     };
   },
 };

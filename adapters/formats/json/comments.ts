@@ -1,7 +1,8 @@
 /** Finds the comments that belong to an array item, which go with it when it moves. */
 import { skipBlanks, skipWhitespace, type Span } from '../shared/spans.js';
+import { pastBlockComments } from '../shared/trivia.js';
 import type { Member } from './outline.js';
-import { commaAfter, nextLine, pastBlockComments, skipComment, skipString } from './scan.js';
+import { commaAfter, nextLine, isQuoteAt, skipComment, skipString } from './scan.js';
 
 /** An item, widened to include the comments before it and those between it and its comma. */
 export interface CommentedItem extends Member {
@@ -27,9 +28,7 @@ export function pastSeparator(text: string, open: number, previous: Member | und
 /** Whether `item` has a comment before it, inside it or beside it. */
 export function hasComments(text: string, { start, end, beside }: CommentedItem): boolean {
   let at = start;
-  while (at < end && text[at] !== '/') {
-    at = text[at] === '"' || text[at] === "'" ? skipString(text, at) : at + 1;
-  }
+  while (at < end && text[at] !== '/') at = isQuoteAt(text, at) ? skipString(text, at) : at + 1;
   return at < end || beside.start < beside.end;
 }
 

@@ -1,8 +1,8 @@
 /** Finds the positions of the JSON members that a change affects. */
 import type { Key } from '../../../lib/base/data.js';
-import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import type { Change } from '../../../lib/ports/diff.js';
 import { unescaped } from './json5/tokens.js';
-import { closesAt, skipMembers, skipSeparator, skipTrivia, skipValue } from './scan.js';
+import { closesAt, commaAfter, isQuoteAt, skipTrivia, skipValue } from './scan.js';
 
 /** Where a property or an item lies in the text. */
 export interface Member {
@@ -27,60 +27,33 @@ export interface Outline {
 /** Finds in one pass what `change` touches in the container at `open`, skipping all else. */
 export function outline(text: string, open: number, change?: Change): Outline | undefined {
   // The value of a key that is later repeated can be of any kind, so the bracket is checked too.
-  if (change?.kind === 'object' && text[open] === '{') return outlineObject(text, open, change);
-  if (change?.kind === 'array' && text[open] === '[') return outlineArray(text, open, change);
-  return undefined;
-}
-
-function outlineObject(text: string, open: number, change: ObjectChange): Outline {
+  if (!change || change.kind === 'replace') return undefined;
+  if (text[open] !== (change.kind === 'array' ? '[' : '{')) return undefined;
+  const changed: ReadonlyMap<Key, Change> = change.changed;
+  const removed: ReadonlySet<Key> = change.removed;
   const members: Member[] = [];
   let passed: Member | undefined;
-  let at = skipTrivia(text, open + 1);
-  for (let index = 0; !closesAt(text, at); index++) {
-    const member = readProperty(text, at, index, change);
-    if (change.changed.has(member.key) || change.removed.has(member.key)) {
-      if (passed) members.push(passed);
-      members.push(member);
-      passed = undefined;
-    } else passed = member;
-    at = skipSeparator(text, member.end);
+  let start = skipTrivia(text, open + 1);
+  for (let index = 0; !closesAt(text, start); index++) {
+    const { key, valueStart } =
+      change.kind === 'array' ? { key: index, valueStart: start } : readKey(text, start);
+    const inner = outline(text, valueStart, changed.get(key));
+    const end = inner ? inner.close + 1 : skipValue(text, valueStart);
+    const member = { key, index, start, valueStart, end, inner };
+    const isTouched =
+      changed.has(key) ||
+      removed.has(key) ||
+      (change.kind === 'array' && change.inserted.has(index));
+    if (isTouched) members.push(...(passed ? [passed] : []), member);
+    passed = isTouched ? undefined : member;
+    start = skipTrivia(text, (commaAfter(text, end) ?? end - 1) + 1);
   }
-  if (passed) members.push(passed);
-  return { open, close: at, members };
+  return { open, close: start, members: passed ? [...members, passed] : members };
 }
 
-function readProperty(text: string, start: number, index: number, change: ObjectChange) {
-  const keyEnd = skipValue(text, start);
-  const isQuoted = text[start] === '"' || text[start] === "'";
-  const key = unescaped(isQuoted ? text.slice(start + 1, keyEnd - 1) : text.slice(start, keyEnd));
-  const valueStart = skipTrivia(text, skipTrivia(text, keyEnd) + 1);
-  const inner = outline(text, valueStart, change.changed.get(key));
-  const end = inner ? inner.close + 1 : skipValue(text, valueStart);
-  return { key, index, start, valueStart, end, inner };
-}
-
-function outlineArray(text: string, open: number, change: ArrayChange): Outline {
-  const members: Member[] = [];
-  let at = skipTrivia(text, open + 1);
-  let index = 0;
-  for (const wanted of wantedIndexes(change)) {
-    for (; index < wanted && !closesAt(text, at); index++) {
-      at = skipSeparator(text, skipValue(text, at));
-    }
-    if (closesAt(text, at)) break;
-    if (index > wanted) continue;
-    const inner = outline(text, at, change.changed.get(index));
-    const end = inner ? inner.close + 1 : skipValue(text, at);
-    members.push({ key: index, index, start: at, valueStart: at, end, inner });
-    at = skipSeparator(text, end);
-    index++;
-  }
-  return { open, close: skipMembers(text, at), members };
-}
-
-/** The indexes of the changed items and their neighbours, ascending. An index may repeat. */
-function wantedIndexes({ changed, removed, inserted }: ArrayChange): number[] {
-  const wanted = [...changed.keys()];
-  for (const index of [...removed, ...inserted.keys()]) wanted.push(index - 1, index);
-  return wanted.sort((a, b) => a - b);
+function readKey(text: string, start: number): { key: string; valueStart: number } {
+  const end = skipValue(text, start);
+  const quotes = isQuoteAt(text, start) ? 1 : 0;
+  const key = unescaped(text.slice(start + quotes, end - quotes));
+  return { key, valueStart: skipTrivia(text, skipTrivia(text, end) + 1) };
 }

@@ -1,7 +1,9 @@
+import { setOwn } from '../../../lib/base/data.js';
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
-import { skipWhitespace } from '../shared/spans.js';
+import { matchAt } from '../shared/spans.js';
 import { TextError, tooDeep } from '../shared/text-format.js';
-import { skipComment, skipTrivia } from './scan.js';
+import { unescaped } from './json5/tokens.js';
+import { skipTrivia } from './scan.js';
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
@@ -12,9 +14,7 @@ export const UNCLOSED_STRING = 'a string is not closed';
 /** Parses JSON with comments and trailing commas. Returns `undefined` if there is no value. */
 export function parse(text: string): unknown {
   const value = parseStrictly(text);
-  if (value !== undefined) return value;
-  const strict = new Stripper(text).strip();
-  return strict === undefined ? undefined : JSON.parse(strict);
+  return value === undefined ? new Parser(text).parse() : value;
 }
 
 /** Parses standard JSON. Returns `undefined` for any other text. */
@@ -22,110 +22,82 @@ export function parseStrictly(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    // V8's message quotes the content, which may be secret. `Stripper` finds the error again.
+    // V8's message quotes the content, which may be secret. `Parser` finds the error again.
     if (!(error instanceof SyntaxError)) throw error;
     return undefined;
   }
 }
 
-/** Checks the grammar and drops comments and trailing commas. Values are left to `JSON.parse`. */
-export class Stripper {
+/** Parses what `JSON.parse` refuses: comments and trailing commas, and errors with their place. */
+export class Parser {
   protected at = 0;
-  /** The text to keep from before `keptUpTo`. */
-  private readonly kept: string[] = [];
-  private keptUpTo = 0;
 
   constructor(protected readonly text: string) {}
 
-  strip(): string | undefined {
-    this.trivia();
-    if (this.at === this.text.length) return undefined;
-    this.value(0);
-    this.trivia();
-    if (this.at < this.text.length) throw this.expected('nothing after the value');
-    return this.kept.join('') + this.text.slice(this.keptUpTo);
+  parse(): unknown {
+    if (this.peek() === undefined) return undefined;
+    const value = this.value(1);
+    if (this.peek() !== undefined) throw this.expected('nothing after the value');
+    return value;
   }
 
-  private value(depth: number): void {
-    const first = this.text[this.at];
-    if (first === '{') this.container('}', depth + 1);
-    else if (first === '[') this.container(']', depth + 1);
-    else this.scalar();
-  }
-
-  protected scalar(): void {
-    if (this.text[this.at] === '"') this.string();
-    else if (!this.match(LITERAL)) throw this.expected('a value');
-  }
-
-  private container(close: '}' | ']', depth: number): void {
+  private value(depth: number): unknown {
+    const first = this.peek();
+    if (first !== '{' && first !== '[') return this.scalar();
     if (depth > MAX_DEPTH) throw tooDeep(this.at);
+    const [container, close] = first === '[' ? [[], ']'] : [{}, '}'];
     this.at++;
-    this.trivia();
-    while (this.text[this.at] !== close) {
-      if (close === '}') this.key();
-      this.value(depth);
-      this.trivia();
-      if (this.text[this.at] === ',') this.comma(close);
-      else if (this.text[this.at] !== close) throw this.expected(`a comma or ${close}`);
+    for (let index = 0; this.peek() !== close; index++) {
+      setOwn(container, first === '[' ? index : this.key(), this.value(depth + 1));
+      if (this.peek() === ',') this.at++;
+      else if (this.peek() !== close) throw this.expected(`a comma or ${close}`);
     }
     this.at++;
+    return container;
   }
 
-  protected name(): void {
+  protected scalar(): unknown {
+    if (this.text[this.at] === '"') return this.string();
+    const literal = this.match(LITERAL);
+    if (!literal) throw this.expected('a value');
+    return JSON.parse(literal);
+  }
+
+  protected name(): string {
     if (this.text[this.at] !== '"') throw this.expected('a key in double quotes');
-    this.string();
+    return this.string();
   }
 
-  private key(): void {
-    this.name();
-    this.trivia();
-    if (this.text[this.at] !== ':') throw this.expected('a colon');
+  private key(): string {
+    const name = this.name();
+    if (this.peek() !== ':') throw this.expected('a colon');
     this.at++;
-    this.trivia();
+    return name;
   }
 
-  private comma(close: string): void {
-    const next = skipTrivia(this.text, this.at + 1);
-    if (this.text[next] === close) this.replace(next, '');
-    else this.at++;
-    this.trivia();
-  }
-
-  protected string(): void {
+  protected string(escape = ESCAPE, allowsControls = false): string {
     const start = this.at++;
-    for (;;) {
-      const char = this.text[this.at];
-      if (char === '"') break;
+    for (let char; (char = this.text[this.at]) !== this.text[start];) {
       if (char === undefined || char === '\n') throw this.error(UNCLOSED_STRING, start);
-      if (char < ' ') throw this.error('a string contains an unescaped control character');
+      if (char < ' ' && !allowsControls)
+        throw this.error('a string contains an unescaped control character');
       if (char !== '\\') this.at++;
-      else if (!this.match(ESCAPE))
+      else if (!this.match(escape))
         throw this.error('a backslash is not followed by a valid escape sequence');
     }
-    this.at++;
+    return unescaped(this.text.slice(start + 1, this.at++));
   }
 
-  private trivia(): void {
-    for (;;) {
-      this.at = skipWhitespace(this.text, this.at);
-      const end = skipComment(this.text, this.at);
-      if (end === this.at) return;
-      this.replace(end, '');
-    }
+  /** Skips white space and comments, and gives the next character. */
+  private peek(): string | undefined {
+    return this.text[(this.at = skipTrivia(this.text, this.at))];
   }
 
-  /** Puts `json` in place of the text from here up to `end`. */
-  protected replace(end: number, json: string): void {
-    this.kept.push(this.text.slice(this.keptUpTo, this.at) + json);
-    this.at = this.keptUpTo = end;
-  }
-
-  protected match(pattern: RegExp): boolean {
-    pattern.lastIndex = this.at;
-    if (!pattern.test(this.text)) return false;
-    this.at = pattern.lastIndex;
-    return true;
+  /** Steps over the text that `pattern` matches here, and gives that text. */
+  protected match(pattern: RegExp): string | undefined {
+    const found = matchAt(pattern, this.text, this.at);
+    this.at += found?.length ?? 0;
+    return found;
   }
 
   protected expected(what: string): TextError {

@@ -1,15 +1,22 @@
 /** Turns a diff into edits of JSON text. */
 import { getOwn, type Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
+import { asLines, BracketList } from '../shared/bracket-list.js';
 import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
+import { insert, whitespaceBefore } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
-import { insertAfter, insertFirst, insertIntoEmpty } from './insert.js';
-import { type Layout, memberLayout, PRETTY, rootLayout } from './layout.js';
+import {
+  inlineComma,
+  type Layout,
+  layoutLike,
+  memberLayout,
+  PRETTY,
+  rootLayout,
+} from './layout.js';
 import { planMoves } from './move.js';
 import { type Member, type Outline, outline } from './outline.js';
-import { type Entry, print, stringify } from './print.js';
-import { dropComma, removeMembers } from './remove.js';
-import { commaAfter, skipSeparator, skipTrivia, skipValue } from './scan.js';
+import { type Entry, print, printEntry, stringify } from './print.js';
+import { JSON_COMMENTS, nextLine, skipTrivia, skipValue } from './scan.js';
 
 /**
  * The edits that make `change` to the valid document `text`, whose value is `before`. `layoutOf`
@@ -84,27 +91,39 @@ function addedAt(index: number, count: number, change: ObjectChange | ArrayChang
   return index === count ? [...change.added].map(([key, value]) => ({ key, value })) : [];
 }
 
-/** The edits for one group. They leave a trailing comma only where there was one. */
 function editGroup(
   text: string,
   container: Outline,
   group: EditGroup<Member, Entry>,
   layout: Layout,
 ): Splice[] {
-  const { previous: kept, removed, added } = group;
   const [first] = container.members;
-  if (!first) return [insertIntoEmpty(text, container, added, layout)];
+  if (!first) return [insertIntoEmpty(text, container, group.added, layout)];
+  return new BracketList(text, JSON_COMMENTS, container, first).edit(group, (model) => {
+    const own = memberLayout(text, model, layout);
+    const members = group.added.map((entry) => ({
+      text: printEntry(entry, layoutLike(text, model, entry.value, own)),
+      beside: entry.beside,
+    }));
+    const separator = own.multiline ? `,\n${own.indent}` : inlineComma(own);
+    return { members, indent: own.indent, separator };
+  });
+}
 
-  const last = removed.at(-1) ?? kept;
-  const followed = !last || skipSeparator(text, last.end) !== container.close;
-  const endsInComma = !last || commaAfter(text, last.end) !== undefined;
-  const removals = removeMembers(text, container, group);
-  if (added.length === 0) {
-    return kept && !endsInComma ? [...removals, ...dropComma(text, kept)] : removals;
+/** Adds the first members of a container, after any comments in it. */
+function insertIntoEmpty(text: string, { open, close }: Outline, entries: Entry[], layout: Layout) {
+  const start = whitespaceBefore(text, close);
+  const line = nextLine(text, start);
+  if (line === undefined && !layout.multiline) {
+    const padding = text[open] === '{' ? layout.padding : '';
+    const members = entries.map((entry) => printEntry(entry, layout)).join(inlineComma(layout));
+    return { start, end: close, text: padding + members + padding };
   }
-  const insertion = { entries: added, layout, followed, endsInComma };
-  if (!kept) return [...removals, insertFirst(text, container.open, first, insertion)];
-  return [...removals, ...insertAfter(text, kept, insertion)];
+  const inner = { ...layout, multiline: true, indent: layout.indent + layout.step };
+  const members = entries.map((entry) => ({ text: printEntry(entry, inner) }));
+  const lines = asLines(members, inner.indent, false);
+  if (line !== undefined) return insert(line, lines);
+  return { start, end: close, text: `\n${lines}${layout.indent}` };
 }
 
 function editGroupsOf(

@@ -30,7 +30,7 @@ export function lineSplices(text: string, change: Change, before: unknown): Spli
   const edits = editLines(whole, change, before as unknown[]);
   if (whole.length < text.length) edits.push(cut(whole.length, text.length));
   if (change.value.length !== 1) return edits;
-  const result = applySplices(text, edits).join('');
+  const result = applySplices(text, edits);
   const marked = markedAsLines(result);
   return marked === result ? edits : [{ start: 0, end: text.length, text: marked }];
 }

@@ -29,7 +29,7 @@ const LINES_OR_JSON: Syntax = {
     }
     const edits = splices(text, change, before);
     // A document that is left on one line would be read as JSON Lines, so it is indented again.
-    return isWholeJson(applySplices(text, edits).join('')) ? edits : whole();
+    return isWholeJson(applySplices(text, edits)) ? edits : whole();
   },
 };
 

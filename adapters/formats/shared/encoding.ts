@@ -10,13 +10,13 @@ import { findImplausible, hasUtf8Character } from './western.js';
 export interface DecodedText {
   /** The characters, without any byte order mark. */
   readonly text: string;
-  /** Encodes `pieces` with the same encoding and BOM. Throws `TFILE_VALUE` if that loses data. */
-  encode(pieces: readonly string[]): Uint8Array;
+  /** Encodes `text` with the same encoding and BOM. Throws `TFILE_VALUE` if that loses data. */
+  encode(text: string): Uint8Array;
 }
 
 interface Encoding {
   decode(bytes: Buffer): string;
-  encode(pieces: readonly string[], original: Buffer): Buffer;
+  encode(text: string, original: Buffer): Buffer;
 }
 
 const BOM = '\uFEFF';
@@ -37,9 +37,13 @@ export function decodeText(bytes: Uint8Array, name?: string): DecodedText {
   }
   return {
     text,
-    encode(pieces) {
-      pieces.forEach(checkWritable);
-      return encoding.encode(markLength === 0 ? pieces : [BOM, ...pieces], buffer);
+    encode(next) {
+      if (!next.isWellFormed() || next.includes('\0'))
+        throw new FormatError(
+          'TFILE_VALUE',
+          'text cannot contain a NUL or half of a surrogate pair',
+        );
+      return encoding.encode(markLength === 0 ? next : BOM + next, buffer);
     },
   };
 }
@@ -63,7 +67,7 @@ function encodingNamed(name: string): Encoding | undefined {
   return {
     decode: (bytes) =>
       decodeCodePage(bytes, name, `the content has bytes that are invalid in the encoding ${name}`),
-    encode: (pieces, original) => encodeCodePage(pieces.join(''), name, original),
+    encode: (text, original) => encodeCodePage(text, name, original),
   };
 }
 
@@ -99,7 +103,7 @@ function opensWith(bytes: Buffer, ...mark: number[]): boolean {
 
 const utf8: Encoding = {
   decode: (bytes) => bytes.toString(),
-  encode: (pieces) => join(pieces, 'utf8'),
+  encode: (text) => Buffer.from(text),
 };
 
 const markedUtf8: Encoding = {
@@ -126,7 +130,7 @@ function utf16(reorder: (bytes: Buffer) => Buffer): Encoding {
         text.search(/\p{Cs}/u),
       );
     },
-    encode: (pieces) => reorder(join(pieces, 'utf16le')),
+    encode: (text) => reorder(Buffer.from(text, 'utf16le')),
   };
 }
 
@@ -139,8 +143,7 @@ const windows1252: Encoding = {
     if (offset === -1) return text;
     throw unreadable(cause, text, offset);
   },
-  encode(pieces, original) {
-    const text = pieces.join('');
+  encode(text, original) {
     const bytes = encodeCodePage(text, 'Windows-1252', original);
     if (findImplausible(text) === -1) return bytes;
     throw new FormatError(
@@ -183,18 +186,4 @@ function invalidUtf8Error(message: string, bytes: Buffer): FormatError {
 
 function unreadable(message: string, text = '', offset = 0): FormatError {
   return new FormatError('TFILE_PARSE', message, placeOf(text, offset));
-}
-
-function checkWritable(piece: string): void {
-  if (piece.isWellFormed() && !piece.includes('\0')) return;
-  throw new FormatError('TFILE_VALUE', 'text cannot contain a NUL or half of a surrogate pair');
-}
-
-function join(pieces: readonly string[], encoding: BufferEncoding): Buffer {
-  let length = 0;
-  for (const piece of pieces) length += Buffer.byteLength(piece, encoding);
-  const bytes = Buffer.allocUnsafe(length);
-  let written = 0;
-  for (const piece of pieces) written += bytes.write(piece, written, encoding);
-  return bytes;
 }

@@ -8,19 +8,9 @@ export interface Splice {
   readonly text: string;
 }
 
-/** Text is split in chunks so that the temporary strings are short-lived and cheap to collect. */
-const CHUNK_LENGTH = 16_384;
-
 /** `text` with every CRLF and CR as LF. */
 export function withLf(text: string): string {
-  if (!text.includes('\r')) return text;
-  const chunks: string[] = [];
-  for (let start = 0, end; start < text.length; start = end) {
-    end = start + CHUNK_LENGTH;
-    if (text[end] === '\n') end++;
-    chunks.push(text.slice(start, end).split(/\r\n?/).join('\n'));
-  }
-  return chunks.join('');
+  return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
 }
 
 /** The line and column of `offset` in `text`, whatever its line ends. */
@@ -29,11 +19,8 @@ export function placeOf(text: string, offset: number): ErrorPlace {
   return { line: count(before, '\n') + 1, column: before.length - before.lastIndexOf('\n') };
 }
 
-/**
- * Applies splices that were made for `withLf(original)` to `original`. The result is returned in
- * pieces, which avoids one copy of a large text before it is encoded.
- */
-export function applySplices(original: string, splices: readonly Splice[]): string[] {
+/** Applies splices that were made for `withLf(original)` to `original`. */
+export function applySplices(original: string, splices: readonly Splice[]): string {
   const hasCr = original.includes('\r');
   const locate = hasCr ? locatorIn(original) : (offset: number) => offset;
   let lineEnd = hasCr ? undefined : '\n';
@@ -46,7 +33,7 @@ export function applySplices(original: string, splices: readonly Splice[]): stri
     done = Math.max(done, end);
   }
   pieces.push(original.slice(locate(done)));
-  return pieces;
+  return pieces.join('');
 }
 
 function byPosition(a: Splice, b: Splice): number {

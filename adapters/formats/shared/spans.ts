@@ -28,6 +28,18 @@ export function lineEnd(text: string, offset: number): number {
   return end === -1 ? text.length : end;
 }
 
+/** Where the line after the one that holds `offset` starts. */
+export function lineAfter(text: string, offset: number): number {
+  return Math.min(lineEnd(text, offset) + 1, text.length);
+}
+
+/** Goes up from the start of a line, over the lines that match `pattern`, as far as `limit`. */
+export function skipLinesAbove(text: string, at: number, pattern: RegExp, limit = 0): number {
+  while (at > limit && pattern.test(text.slice(lineStart(text, at - 1), at)))
+    at = lineStart(text, at - 1);
+  return at;
+}
+
 /**
  * Calls `edit` on text that ends in a line break. If `text` has no final line break, the edits are
  * adjusted so that the result has none either.
@@ -96,6 +108,12 @@ export function matchAt(pattern: RegExp, text: string, at: number): string | und
 /** The first offset from `at` on that is not a space, a tab or a line break. */
 export function skipWhitespace(text: string, at: number): number {
   for (let code; (code = text.charCodeAt(at)) === 0x20 || code === 0x0a || code === 0x09;) at++;
+  return at;
+}
+
+/** Where the white space that ends at `at` begins. */
+export function whitespaceBefore(text: string, at: number): number {
+  while (at > 0 && ' \n\t'.includes(text[at - 1]!)) at--;
   return at;
 }
 

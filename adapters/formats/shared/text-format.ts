@@ -66,7 +66,7 @@ export function textFormat(syntax: Syntax): Format {
 function newDocument(syntax: Syntax, { encoding }: Limits): Document {
   return {
     value: undefined,
-    rewrite: (value) => decodeText(new Uint8Array(), encoding).encode([syntax.stringify(value)]),
+    rewrite: (value) => decodeText(new Uint8Array(), encoding).encode(syntax.stringify(value)),
   };
 }
 

@@ -3,12 +3,14 @@ import {
   indentBefore,
   insert,
   joinTouching,
+  lineAfter,
   lineStart,
+  skipBlanks,
+  skipLinesAbove,
   skipWhitespace,
 } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { PLAIN, type Style } from './print.js';
-import { commentAt, lineAfter } from './scan.js';
 import { styleOfPair } from './style.js';
 import type { Pair, Section } from './tree.js';
 
@@ -42,7 +44,8 @@ export class LineEditor {
   /** Removes its lines, and the empty ones above a header. Comments above it stay. */
   remove(statement: Statement): void {
     const { start, end } = this.#linesOf(statement);
-    const from = statement.type === 'TOMLTable' ? this.#skipLinesAbove(start, /^\s*$/) : start;
+    const from =
+      statement.type === 'TOMLTable' ? skipLinesAbove(this.#text, start, /^\s*$/) : start;
     this.#replaced.push({ start: from, end, text: '' });
   }
 
@@ -94,26 +97,17 @@ export class LineEditor {
   #topOf(statement: Statement): number {
     const above = this.#neighbour(statement, -1);
     const { start } = this.#linesOf(statement);
-    return this.#skipLinesAbove(start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
+    return skipLinesAbove(this.#text, start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
   }
 
   /** Where `section` ends, including comments below it that do not belong to the next section. */
   #bottomOf(section: Section): number {
     const next = this.#neighbour(section, 1);
-    if (!next) return this.#skipLinesAbove(this.#text.length, /^\s*$/);
+    if (!next) return skipLinesAbove(this.#text, this.#text.length, /^\s*$/);
     const limit = this.#topOf(next);
     let at = this.#linesOf(section).end;
-    while (at < limit && commentAt(this.#text, at)) at = lineAfter(this.#text, at);
-    return at;
-  }
-
-  /** Goes up from the start of a line, over the lines that match `pattern`. */
-  #skipLinesAbove(at: number, pattern: RegExp, limit = 0): number {
-    while (at > limit) {
-      const above = lineStart(this.#text, at - 1);
-      if (!pattern.test(this.#text.slice(above, at))) break;
-      at = above;
-    }
+    while (at < limit && this.#text[skipBlanks(this.#text, at)] === '#')
+      at = lineAfter(this.#text, at);
     return at;
   }
 

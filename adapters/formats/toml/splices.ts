@@ -34,7 +34,7 @@ type Path = readonly string[];
 
 /** The text of a new document. */
 export function stringify(value: unknown): string {
-  return applySplices('', splices('', { kind: 'replace', value })).join('');
+  return applySplices('', splices('', { kind: 'replace', value }));
 }
 
 /** The edits that make `change` to the valid document `text`. */
@@ -60,7 +60,7 @@ class Editor {
   ) {}
 
   splices(): Splice[] {
-    const members = [...this.#lists.values()].flatMap((list) => list.splices());
+    const members = [...this.#lists].flatMap(([node, list]) => list.splices(this.text, node));
     return [...this.#values, ...members, ...this.lines.splices()];
   }
 
@@ -119,7 +119,7 @@ class Editor {
   #editArray(array: AST.TOMLArray, change: ArrayChange): void {
     const { elements } = array;
     for (const [index, inner] of change.changed) this.#editValue(elements[index]!, inner);
-    for (const index of change.removed) this.#listOf(array).remove(elements[index]!);
+    for (const index of change.removed) this.#listOf(array).removed.add(elements[index]!);
     for (const [index, items] of change.inserted) {
       const neighbour = elements[index - 1] ?? elements[0];
       const texts = items.map((item) => printValue(item, styleOfValue(this.text, neighbour, item)));
@@ -140,7 +140,7 @@ class Editor {
   #remove(definition: Definition): void {
     for (const section of sectionsOf(definition)) this.lines.remove(section);
     for (const pair of pairsOf(definition)) {
-      if (pair.parent.type === 'TOMLInlineTable') this.#listOf(pair.parent).remove(pair);
+      if (pair.parent.type === 'TOMLInlineTable') this.#listOf(pair.parent).removed.add(pair);
       else this.lines.remove(pair);
     }
   }
@@ -185,7 +185,7 @@ class Editor {
   }
 
   #listOf(node: Bracketed): ListEditor {
-    if (!this.#lists.has(node)) this.#lists.set(node, new ListEditor(this.text, node));
+    if (!this.#lists.has(node)) this.#lists.set(node, new ListEditor());
     return this.#lists.get(node)!;
   }
 }

@@ -1,7 +1,6 @@
 /** Helpers for columns and comments in YAML text. */
 import { blanksBefore, lineStart, matchAt } from '../shared/spans.js';
 
-const REST_IS_COMMENT = /[ \t]*(?:#[^\n]*)?(?=\n|$)/y;
 const COMMENT_LINE = /[ \t\n]*#[^\n]*/y;
 
 /** How many characters come before `at` on its line. */
@@ -12,11 +11,6 @@ export function columnOf(text: string, at: number): number {
 /** Whether only indentation comes before `at` on its line. */
 export function startsLine(text: string, at: number): boolean {
   return (text[blanksBefore(text, at) - 1] ?? '\n') === '\n';
-}
-
-/** Whether at most a comment follows `at` on its line. */
-export function endsLine(text: string, at: number): boolean {
-  return matchAt(REST_IS_COMMENT, text, at) !== undefined;
 }
 
 /** From the end of a line, skips the comment lines that are indented past `column`. */

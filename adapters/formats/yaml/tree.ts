@@ -48,8 +48,6 @@ export interface Entry extends Span {
   readonly node: Node;
   /** Whether it is a key alone, as in `{a}` and `? a`. */
   readonly lacksColon?: boolean;
-  /** The offset of the comma after it. */
-  readonly comma: number | undefined;
 }
 
 /** The name of a `<<` entry. */

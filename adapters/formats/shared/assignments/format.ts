@@ -28,7 +28,7 @@ export function assignmentFormat({ name, parse, edit }: LineSyntax): Format {
     name,
     parse,
     splices,
-    stringify: (value) => applySplices('', splices('', { kind: 'replace', value })).join(''),
+    stringify: (value) => applySplices('', splices('', { kind: 'replace', value })),
     holds: (leaf) => typeof leaf === 'string',
   });
 }

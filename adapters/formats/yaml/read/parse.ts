@@ -81,7 +81,7 @@ class TreeBuilder {
   #collection(parsed: YAMLMap.Parsed | YAMLSeq.Parsed, head: Head): Collection {
     const layout = parsed.flow ? (parsed.srcToken ? 'flow' : 'pair') : 'block';
     const isMap = loadYaml().isMap(parsed);
-    const entries = isMap ? this.#pairs(parsed) : this.#items(parsed);
+    const entries = isMap ? parsed.items.map((pair) => this.#pair(pair)) : this.#items(parsed);
     if (layout === 'block') checkAligned(this.text, entries);
     const value = isMap ? objectOf(entries) : entries.map(({ node }) => node.value);
     const [start, end] =
@@ -98,22 +98,18 @@ class TreeBuilder {
       const before = isPair ? [] : sources[index]!.start;
       const node = this.node(item, before, item.range[0]);
       const start = before.find(isSignificant)?.offset ?? node.start;
-      return { name: index, node, start, end: node.end, comma: commaIn(sources[index + 1]) };
+      return { name: index, node, start, end: node.end };
     });
   }
 
-  #pairs({ items, srcToken }: YAMLMap.Parsed): Entry[] {
-    return items.map((pair, index) => this.#pair(pair, commaIn(srcToken?.items[index + 1])));
-  }
-
-  #pair(pair: ParsedPair, comma: number | undefined): Entry {
+  #pair(pair: ParsedPair): Entry {
     const { start: before, sep = [] } = pair.srcToken!;
     const colon = sep.find(({ type }) => type === 'map-value-ind');
     const key = this.node(pair.key, before, colon?.offset ?? pair.key.range[0]);
     const node = this.node(pair.value, sep, key.end);
     const start = before.find(isSignificant)?.offset ?? key.start;
     const name = isMergeKey(pair.key) ? MERGE : nameOf(key);
-    return { name, key, node, start, end: node.end, lacksColon: !colon, comma };
+    return { name, key, node, start, end: node.end, lacksColon: !colon };
   }
 }
 
@@ -132,10 +128,6 @@ function checkAligned(text: string, entries: readonly Entry[]): void {
   const column = columnOf(text, entries[0]!.start);
   const stray = entries.find(({ start }) => columnOf(text, start) !== column);
   if (stray) throw translateError('BAD_INDENT', '', stray.start);
-}
-
-function commaIn(item: CST.CollectionItem | undefined): number | undefined {
-  return item?.start.find(({ type }) => type === 'comma')?.offset;
 }
 
 /** A key is the text that is written, so `3.10` and `3.1` are two keys. */
