@@ -36,45 +36,24 @@ export function dateOf(text: string, key: string): unknown {
 }
 
 /**
- * Whether the file's format can store numbers. It tries a write in memory, so that the command
- * needs no list of extensions. A file that holds JSON may be read as JSON whatever its name says.
+ * Whether the file's format can store numbers. It tries writes to a copy in memory, so that the
+ * command needs no list of extensions. The content counts too, since it may be an earlier JSON.
  */
 function holdsNumbers(file: string, options: CommonOptions): boolean {
-  if (acceptsNumber(file, options)) return true;
-  const isJsonAllowed = options.format === undefined && acceptsNumber(file, options, '{}');
-  return isJsonAllowed && holdsJson(file, options);
-}
-
-/** Reads the bytes, since the library waits for a file that does not parse to be completed. */
-function holdsJson(file: string, options: CommonOptions): boolean {
-  const { encoding, lockTimeout } = options;
+  const { format, encoding, lockTimeout } = options;
   const bytes = open<Uint8Array>(file, { ...options, format: 'bytes' }).getSync({ lockTimeout });
-  if (!bytes) return false;
-  const store = memoryStore();
-  tbox(store, 'copy', { format: 'bytes' }).setSync(bytes);
-  try {
-    return tbox(store, 'copy', { format: 'json', encoding }).getSync() !== undefined;
-  } catch (error) {
-    if (error instanceof TFileError && error.code === 'TFILE_PARSE') return false;
-    throw error;
-  }
-}
-
-/** Whether a file with this name, which is missing or holds `content`, can be given a number. */
-function acceptsNumber(file: string, { format }: CommonOptions, content?: string): boolean {
-  const [store, key] = [memoryStore(), resolve(file)];
-  if (content) tbox(store, key, { format: 'text' }).setSync(content);
-  const box = tbox<unknown>(store, key, { format });
+  const accepts = (content: Uint8Array | undefined, value: unknown) => {
+    const [store, key] = [memoryStore(), resolve(file)];
+    if (content) tbox(store, key, { format: 'bytes' }).setSync(content);
+    try {
+      return (tbox<unknown>(store, key, { format, encoding }).setSync(value), true);
+    } catch (error) {
+      if (error instanceof TFileError && error.code === 'TFILE_VALUE') return false;
+      throw error;
+    }
+  };
   // Some formats hold only a list.
-  return [{ probe: 1 }, [1]].some((value) => accepts(box, value));
-}
-
-function accepts(box: Ref<unknown>, value: unknown): boolean {
-  try {
-    box.setSync(value);
-    return true;
-  } catch (error) {
-    if (error instanceof TFileError && error.code === 'TFILE_VALUE') return false;
-    throw error;
-  }
+  return (
+    accepts(undefined, { probe: 1 }) || accepts(undefined, [1]) || accepts(bytes, { probe: 1 })
+  );
 }

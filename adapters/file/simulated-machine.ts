@@ -1,7 +1,6 @@
 import { dirname, resolve, sep } from 'node:path';
 import { runAsync } from '../../lib/base/steps.js';
 import type { Machine } from '../../lib/ports/machine.js';
-import { holdFiles } from './commit/hold.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
 import {
@@ -15,6 +14,7 @@ import {
 } from './disk/simulated/tree.js';
 import { writeTree } from './disk/simulated/write-tree.js';
 import { systemError } from './disk/system-error.js';
+import { settle } from './status.js';
 import { FileStore } from './store.js';
 
 /** Where relative paths start, on the simulated disk. */
@@ -81,10 +81,9 @@ export class SimulatedMachine implements Machine {
     return [...new Set(files.map((path) => resolve(HOME, path)))];
   }
 
-  async settle(key: string): Promise<void> {
+  settle(key: string): Promise<void> {
     const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
-    const claim = { key, known: undefined, maxBytes: Infinity, options, isWrite: true };
-    (await runAsync(holdFiles(this.disk, [claim], { timeoutMs: 0 }))).release();
+    return runAsync(settle(this.disk, key, options, { timeoutMs: 0 }));
   }
 
   files(): Map<string, Uint8Array> {

@@ -141,7 +141,12 @@ function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, str
 }
 
 /** Taking a lock is what evicts a lapsed holder and settles a record. */
-function* settle(disk: Disk, key: string, options: FileSettings, patience: StorePatience): Steps {
+export function* settle(
+  disk: Disk,
+  key: string,
+  options: FileSettings,
+  patience: StorePatience,
+): Steps {
   const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
   const held = yield* holdFiles(disk, [claim], patience);
   held.release();

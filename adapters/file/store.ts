@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { nowMs } from '../../lib/base/clock.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
@@ -9,7 +10,7 @@ import { isForeign, isForeignOwner } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { load } from './load.js';
-import { Fairness } from './lock/fairness.js';
+import { Fairness } from './lock/wait.js';
 import { isCurrent, type Observation } from './read/observe.js';
 import { isUnchanged, type Scan } from './read/scan.js';
 import type { FileClaim, FileRequest } from './request.js';
@@ -72,20 +73,18 @@ export class FileStore implements Files {
   }
 
   *hold(claims: readonly FileClaim[], options: HoldOptions): Steps<StoreHold> {
-    const paths = claims.map(({ key }) => key);
-    yield* this.#fairness.beforeTaking(paths, options.signal);
+    yield* this.#fairness.beforeTaking(options.signal);
     const outer = options.within as FileHold | undefined;
     const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
     const held = yield* holdFiles(this.disk, claims, options, token);
-    const noteRelease = this.#fairness.taken(paths);
     if (outer) outer.files = [...outer.files, ...held.files];
     const hold: FileHold = {
       files: held.files,
       entries: held.files.map(({ entry }) => entry),
       commit: (changes) => commit(this.disk, hold.files, changes),
-      release() {
+      release: () => {
         held.release();
-        noteRelease();
+        this.#fairness.releasedAt = nowMs();
       },
     };
     return hold;

@@ -1,5 +1,7 @@
-/** Keeps files readable that were written as JSON before their name had a format of its own. */
+/** Keeps files readable that an earlier release wrote before their name had a format of its own. */
+import { sameBytes, sameValue } from '../../lib/base/data.js';
 import { type Document, type Format, FormatError } from '../../lib/ports/format.js';
+import { ini } from './ini/format.js';
 import { json } from './json/format.js';
 
 /** Matches an opening brace in bytes read as Latin-1, after any byte order mark and white space. */
@@ -25,6 +27,31 @@ export function orFormerJson(format: Format): Format {
         asJson instanceof FormatError &&
         OPENS_WITH_BRACE.test(Buffer.from(bytes).toString('latin1'));
       throw isBrokenJson ? asJson : asFormat;
+    },
+  };
+}
+
+/**
+ * `format`, except for a file that is byte for byte what the general INI dialect writes for its
+ * value, and that `format` would read differently. Such a file was written by release 0.1, and may
+ * have quotes, arrays or capitals that only the general dialect reads back.
+ */
+export function orFormerIni(format: Format): Format {
+  // Release 0.1 could not write a key without a value.
+  const hasBareKey = (part: unknown): boolean =>
+    part === true || (typeof part === 'object' && Object.values(part!).some(hasBareKey));
+  return {
+    ...format,
+    decode(bytes, settings) {
+      const own = orParseError(() => format.decode(bytes, settings));
+      const former = bytes && orParseError(() => ini.decode(bytes, settings));
+      if (former && !(former instanceof FormatError) && !hasBareKey(former.value)) {
+        const differs = own instanceof FormatError || !sameValue(own.value, former.value);
+        const afresh = () => ini.decode(undefined, settings).rewrite(former.value);
+        if (differs && sameBytes(bytes, afresh())) return former;
+      }
+      if (own instanceof FormatError) throw own;
+      return own;
     },
   };
 }

@@ -94,7 +94,7 @@ export class Box<V = unknown> implements Source<V> {
     return !!next;
   }
 
-  queue(transaction: TransactionState, mayOnlyRead = false): Attempt | undefined {
+  queue(transaction: TransactionState, mayOnlyRead: boolean): Attempt | undefined {
     return BoxTransaction.queue(transaction, this, mayOnlyRead);
   }
 

@@ -68,7 +68,8 @@ export class DocumentCodec {
   readPart(content: Content, path: readonly Key[]): unknown {
     const changes = this.#unread(content);
     const whole = changes ? undefined : this.read(content).value;
-    const partAt = (keys: readonly Key[]) => (changes ? changes.get(keys) : valueAt(whole, keys));
+    const partAt = (keys: readonly Key[]) =>
+      changes ? changes.copy.get(keys) : valueAt(whole, keys);
     return partAt(this.storedPath(path, partAt));
   }
 
@@ -116,7 +117,7 @@ export class DocumentCodec {
         this.#rescueSuffixIfDamaged(content),
       );
     const { document, stored } = changes.base;
-    const path = this.storedPath(givenPath, (keys) => changes.get(keys));
+    const path = this.storedPath(givenPath, (keys) => changes.copy.get(keys));
     const isPlain = stored !== undefined && this.#rules.leavesAlone(path);
     const areArrays = isPlain ? changes.copy.arraysAlong(path) : undefined;
     if (!areArrays) return undefined;

@@ -1,4 +1,3 @@
-import { type Key, sameValue } from '../base/data.js';
 import type { Content } from './content.js';
 import type { Decoded } from './rules.js';
 import { type PartChange, WorkingCopy } from './working-copy.js';
@@ -36,13 +35,6 @@ export class PendingContent implements Content {
     this.#copy = new WorkingCopy(this.base.value);
     for (const change of changes.reverse()) this.#copy.apply(change);
     return this.#copy;
-  }
-
-  /** The part at `path`, after all the changes. */
-  get(path: readonly Key[]): unknown {
-    const change = this.last?.change;
-    const isJustWritten = change?.value !== undefined && sameValue(change.path, path);
-    return isJustWritten ? change.value : this.copy.get(path);
   }
 
   /** This content, with one more change. */

@@ -1,4 +1,4 @@
-import { isPlainObject, sameValue } from '../base/data.js';
+import { getOwn, isPlainObject, sameValue } from '../base/data.js';
 
 /** A stretch of an old array, and the stretch of a new one that takes its place. */
 export interface Gap {
@@ -115,24 +115,11 @@ export function hashOf(value: unknown): unknown {
   return typeof value === 'object' ? fingerprint(value, FINGERPRINT_DEPTH) : value;
 }
 
-/** A number that equal values share, whatever the order of their keys. */
-function fingerprint(value: unknown, depth: number): number {
-  if (typeof value === 'string') return hashText(value, 0);
-  if (typeof value === 'number') return hashText(String(value), 1);
-  if (value === true) return 1;
-  if (depth === 0) return 0;
-  let hash = 0;
-  if (Array.isArray(value)) {
-    for (const item of value) hash = (Math.imul(hash, 31) + fingerprint(item, depth - 1)) | 0;
-  } else if (isPlainObject(value)) {
-    for (const key of Object.keys(value)) hash ^= hashText(key, fingerprint(value[key], depth - 1));
-  }
-  return hash;
-}
-
-/** FNV-1a. */
-function hashText(text: string, seed: number): number {
-  let hash = seed ^ 0x811c9dc5;
-  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  return hash;
+/** A text that equal values share, whatever the order of their keys. */
+function fingerprint(value: unknown, depth: number): string {
+  if (typeof value !== 'object' || value === null) return String(value as string);
+  const inner = (child: unknown) => (depth > 0 ? fingerprint(child, depth - 1) : '');
+  if (Array.isArray(value)) return `[${value.map(inner).join()}]`;
+  const keys = isPlainObject(value) ? Object.keys(value).sort() : [];
+  return `{${keys.map((key) => `${key}:${inner(getOwn(value, key))}`).join()}}`;
 }

@@ -78,9 +78,6 @@ const UNWIND: Error = Object.freeze(
   new Error('tfile is ending this attempt, to run the body again. Rethrow errors you do not know.'),
 );
 
-/** Up to this many cells, scanning the accesses is quicker than making an index. */
-const SCAN_LIMIT = 8;
-
 /** One run of a body: what it read and wrote, and how it ended. Nobody else sees its writes. */
 export class Attempt {
   status: Status = 'running';
@@ -99,7 +96,7 @@ export class Attempt {
   wakeAtMs = Infinity;
 
   readonly accesses: Access[] = [];
-  #index: Map<Cell, Access> | undefined;
+  readonly #index = new Map<Cell, Access>();
   /** How to undo each write of the innermost branch, if it is in one. */
   #undo: (() => void)[] | undefined;
   /** How to undo each read, while reads are not being recorded. */
@@ -112,10 +109,7 @@ export class Attempt {
 
   /** The record of what it has done with `cell`, if anything. */
   find(cell: Cell): Access | undefined {
-    if (this.#index) return this.#index.get(cell);
-    const { accesses } = this;
-    for (let i = 0; i < accesses.length; i++) if (accesses[i]!.cell === cell) return accesses[i];
-    return undefined;
+    return this.#index.get(cell);
   }
 
   /** The record of what it has done with `cell`, made if there is none. */
@@ -124,10 +118,8 @@ export class Attempt {
     if (known) return known;
     this.transaction.checkAccess?.(cell);
     const access = new Access(cell);
-    if (this.accesses.push(access) > SCAN_LIMIT) {
-      this.#index ??= new Map(this.accesses.map((each) => [each.cell, each]));
-      this.#index.set(cell, access);
-    }
+    this.accesses.push(access);
+    this.#index.set(cell, access);
     return access;
   }
 

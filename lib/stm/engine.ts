@@ -9,7 +9,7 @@ import { exclusiveScopeCheck } from './exclusive-scope.js';
 import { runningAttempt } from './running.js';
 import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
-import { resultOf, Transaction } from './transaction.js';
+import { Transaction } from './transaction.js';
 import type { TxHandle } from './tx.js';
 
 type Body<T> = (tx: Tx) => T;
@@ -24,19 +24,17 @@ export class Engine {
     readonly statistics: Statistics | undefined,
   ) {}
 
-  /** `atomically`. If the body is known to do nothing but update one source, that is `target`. */
+  /** `atomically`. `queue` may give a first attempt whose body is going to run at the commit. */
   run<T>(
     body: Body<T>,
     options?: TransactionOptions,
     defaults = this.settings,
-    target?: Pick<Source, 'queue'>,
+    queue?: (transaction: Transaction) => Attempt | undefined,
   ): Promise<T> {
     this.refuseInsideBody();
     try {
       const transaction = this.newTransaction(body, withOptions(defaults, options), false);
-      const attempt = target?.queue?.(transaction) ?? transaction.attempt();
-      if (commitAtOnce(transaction, attempt)) return Promise.resolve(resultOf(attempt) as T);
-      return runAsync(transaction.runToEnd(attempt)) as Promise<T>;
+      return runAsync(transaction.runToEnd(queue?.(transaction))) as Promise<T>;
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
       return Promise.reject(error);
@@ -48,13 +46,7 @@ export class Engine {
     const settings = withOptions(defaults, options);
     const outer = runningAttempt(this);
     if (outer) return this.#runInside(outer, body, settings);
-    const transaction = this.newTransaction(body, settings, true);
-    const attempt = transaction.attempt();
-    return (
-      commitAtOnce(transaction, attempt)
-        ? resultOf(attempt)
-        : runSync(transaction.runToEnd(attempt))
-    ) as T;
+    return runSync(this.newTransaction(body, settings, true).runToEnd()) as T;
   }
 
   #runInside<T>(outer: Attempt, body: Body<T>, settings: Settings): T {
@@ -107,15 +99,6 @@ export class Engine {
         'and tx.write(), or the Sync form of the call, which joins it.',
     );
   }
-}
-
-/** The fast path for a first attempt that can commit in memory. Returns whether it committed. */
-function commitAtOnce(transaction: Transaction, attempt: Attempt): boolean {
-  return (
-    transaction.commitInMemory(attempt) &&
-    attempt.status === 'committed' &&
-    transaction.finishAttempt(attempt)
-  );
 }
 
 /** The settings that the `propagation` option leads to when there is no transaction to join. */

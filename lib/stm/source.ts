@@ -36,7 +36,7 @@ export interface Source<V = unknown> {
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
   /** Queues a call that writes only this source, if its body should first run under the lock. */
-  queue?(transaction: TransactionState, mayOnlyRead?: boolean): Attempt | undefined;
+  queue?(transaction: TransactionState, mayOnlyRead: boolean): Attempt | undefined;
   delete(attempt: Attempt): void;
   isEmpty(attempt: Attempt): boolean;
   /**

@@ -40,7 +40,7 @@ export class Transaction implements TransactionState {
   *runToEnd(attempt = this.attempt()): Steps<unknown> {
     for (; ; attempt = this.attempt()) {
       try {
-        if (!this.commitInMemory(attempt)) attempt = yield* this.#commitAfterWaiting(attempt);
+        if (!this.#commitInMemory(attempt)) attempt = yield* this.#commitAfterWaiting(attempt);
       } catch (error) {
         attempt.end('failed', error);
       }
@@ -94,7 +94,7 @@ export class Transaction implements TransactionState {
   }
 
   /** Commits or rejects `attempt` if that needs no waiting and no store. Returns whether it did. */
-  commitInMemory(attempt: Attempt): boolean {
+  #commitInMemory(attempt: Attempt): boolean {
     if (attempt.status !== 'returned') return true;
     if (this.participant?.mustCommit(attempt) || attempt.blocker()) return false;
     if (!attempt.canCommit()) attempt.end('conflict');
@@ -115,7 +115,7 @@ export class Transaction implements TransactionState {
     do {
       if (this.participant?.mustCommit(attempt)) return yield* this.participant.commit(attempt);
       yield* attempt.blocker()!.wait(deadline, signal);
-    } while (!this.commitInMemory(attempt));
+    } while (!this.#commitInMemory(attempt));
     return attempt;
   }
 

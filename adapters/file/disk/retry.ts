@@ -4,7 +4,7 @@
  */
 import { hasCode } from '../../../lib/base/errors.js';
 import { pause } from '../../../lib/base/pause.js';
-import { sleepSync, type Steps } from '../../../lib/base/steps.js';
+import { runSync, sleepSync, type Steps } from '../../../lib/base/steps.js';
 
 const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 
@@ -15,27 +15,20 @@ const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
 
 /** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
-export function* retrying<T>(action: () => T): Steps<T> {
+export function* retrying<T>(action: () => T, isBlocking = false): Steps<T> {
   for (const ms of WAITS_MS) {
     try {
       return action();
     } catch (error) {
       if (!hasCode(error, ...TRANSIENT)) throw error;
     }
-    yield* pause({ ms });
+    if (isBlocking) sleepSync(ms);
+    else yield* pause({ ms });
   }
   return action();
 }
 
 /** `retrying` for the code that clears a lock, which cannot yield and so blocks while it waits. */
 export function retryingSync<T>(action: () => T): T {
-  for (const ms of WAITS_MS) {
-    try {
-      return action();
-    } catch (error) {
-      if (!hasCode(error, ...TRANSIENT)) throw error;
-    }
-    sleepSync(ms);
-  }
-  return action();
+  return runSync(retrying(action, true));
 }

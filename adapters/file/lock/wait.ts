@@ -5,8 +5,31 @@ import type { Steps } from '../../../lib/base/steps.js';
 import type { Waiting } from '../../../lib/ports/store.js';
 import type { Disk } from '../disk/disk.js';
 import { ignoring } from '../disk/system-error.js';
-import { POLL_MS } from './fairness.js';
 import { hasLapsed, type Holder, holderOf, isInUse, lockedError } from './holder.js';
+
+/** A waiter's longest sleep. There is no backoff, which would starve whoever has waited longest. */
+const POLL_MS = 4;
+
+/** How long one store may keep retaking locks before it leaves a gap. The gaps cost it 1%. */
+const LONGEST_STREAK_MS = 500;
+
+/**
+ * Keeps a writer in a loop from starving other processes. Such a writer frees its lock only for
+ * microseconds, so from time to time it pauses for longer than any waiter sleeps.
+ */
+export class Fairness {
+  /** When the store last released a lock. */
+  releasedAt = -Infinity;
+  #streakStartedAt = 0;
+
+  *beforeTaking(signal: AbortSignal | undefined): Steps {
+    const now = nowMs();
+    if (now - this.releasedAt > POLL_MS) this.#streakStartedAt = now;
+    if (now - this.#streakStartedAt < LONGEST_STREAK_MS) return;
+    yield* pause({ ms: POLL_MS + 1, signal });
+    this.#streakStartedAt = nowMs();
+  }
+}
 
 /** A file that cannot be used yet. Without a `holder`, it changed while it was read or locked. */
 export interface Blocked {

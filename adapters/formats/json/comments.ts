@@ -2,7 +2,7 @@
 import { skipBlanks, skipWhitespace, type Span } from '../shared/spans.js';
 import { pastBlockComments } from '../shared/trivia.js';
 import type { Member } from './outline.js';
-import { commaAfter, nextLine, isQuoteAt, skipComment, skipString } from './scan.js';
+import { commaAfter, nextLine, skipComment } from './scan.js';
 
 /** An item, widened to include the comments before it and those between it and its comma. */
 export interface CommentedItem extends Member {
@@ -23,13 +23,6 @@ export function withComments(text: string, item: Member, after: number): Comment
 /** The offset just past the comma after `previous`, or past the bracket at `open` without one. */
 export function pastSeparator(text: string, open: number, previous: Member | undefined): number {
   return (previous ? commaAfter(text, previous.end)! : open) + 1;
-}
-
-/** Whether `item` has a comment before it, inside it or beside it. */
-export function hasComments(text: string, { start, end, beside }: CommentedItem): boolean {
-  let at = start;
-  while (at < end && text[at] !== '/') at = isQuoteAt(text, at) ? skipString(text, at) : at + 1;
-  return at < end || beside.start < beside.end;
 }
 
 /** A comment with a blank line below it is taken for a heading, which belongs to no item. */

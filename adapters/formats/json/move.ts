@@ -3,11 +3,11 @@ import type { ArrayChange } from '../../../lib/ports/diff.js';
 import { withMoves } from '../shared/moves.js';
 import { cut } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
-import { type CommentedItem, hasComments, pastSeparator, withComments } from './comments.js';
+import { type CommentedItem, pastSeparator, withComments } from './comments.js';
 import { type Outline, outline } from './outline.js';
 import type { Entry } from './print.js';
 
-/** How to edit an array in which items with comments move. */
+/** How to edit an array in which items move. */
 export interface MovePlan {
   /** The outline, in which each item that moves is widened to include its comments. */
   readonly container: Outline;
@@ -18,7 +18,7 @@ export interface MovePlan {
   readonly cuts: Splice[];
 }
 
-/** The plan for the array at `open`, or `undefined` if no item with comments moves. */
+/** The plan for the array at `open`, or `undefined` if no item moves. */
 export function planMoves(
   text: string,
   open: number,
@@ -35,7 +35,6 @@ export function planMoves(
     const after = pastSeparator(text, open, container.members[position - 1]);
     items.set(member.index, withComments(text, member, after));
   });
-  if (![...items.values()].some((item) => hasComments(text, item))) return undefined;
 
   function entryFor(value: unknown, from: number | undefined): Entry {
     if (from === undefined) return { value };

@@ -10,7 +10,7 @@ import {
   valueAt,
 } from '../../base/data.js';
 import { usageError } from '../../base/errors.js';
-import type { Attempt, TransactionState } from '../attempt.js';
+import type { Attempt } from '../attempt.js';
 import type { Cell } from '../cell.js';
 import type { Engine, OwnedSource } from '../engine.js';
 import type { Source } from '../source.js';
@@ -65,10 +65,6 @@ export class Part<V> implements Source<V> {
     const isPart = value !== undefined && path.length > 0;
     if (isPart && whole.writePart?.(attempt, path, value === REMOVE ? undefined : value)) return;
     whole.write(attempt, this.#replacedIn(whole.read(attempt), value));
-  }
-
-  queue(transaction: TransactionState): Attempt | undefined {
-    return this.root.queue?.(transaction, true);
   }
 
   delete(attempt: Attempt): void {

@@ -112,7 +112,8 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   set(value: W, options?: Options): Promise<void> {
-    return runWrite(this, options, (tx) => tx.write<V, W>(this, value));
+    // A whole ref is written without being read.
+    return (this[SOURCE].root ? runWrite : run)(this, options, (tx) => tx.write<V, W>(this, value));
   }
 
   setSync(value: W, options?: Options): void {
@@ -120,7 +121,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   update(fn: (value: V) => W, options?: Options): Promise<V> {
-    return runUpdate(this[SOURCE], options, (tx) => tx.update<V, W>(this, fn));
+    return runWrite(this, options, (tx) => tx.update<V, W>(this, fn), 'update');
   }
 
   updateSync(fn: (value: V) => W, options?: Options): V {
@@ -128,7 +129,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   edit(recipe: (draft: Draft<V>) => void, options?: Options): Promise<V> {
-    return runUpdate(this[SOURCE], options, (tx) => tx.edit<V, W>(this, recipe));
+    return runWrite(this, options, (tx) => tx.edit<V, W>(this, recipe), 'update');
   }
 
   editSync(recipe: (draft: Draft<V>) => void, options?: Options): V {
@@ -180,37 +181,22 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 }
 
-function run<T>(
-  ref: { [SOURCE]: Pick<OwnedSource, 'engine'> },
-  options: Options | undefined,
-  body: Body<T>,
-): Promise<T> {
+type AnyRef = { [SOURCE]: Pick<OwnedSource, 'engine' | 'root' | 'queue'> };
+
+function run<T>(ref: AnyRef, options: Options | undefined, body: Body<T>): Promise<T> {
   return ref[SOURCE].engine.run(body, options);
 }
 
-/** A write to a part reads the whole, so it may as well wait for the commits that are queued. */
-function runWrite<T>(
-  { [SOURCE]: source }: { [SOURCE]: Pick<OwnedSource, 'engine' | 'root' | 'queue'> },
-  options: Options | undefined,
-  body: Body<T>,
-): Promise<T> {
-  return source.engine.run(body, options, undefined, source.root && source);
-}
-
-function runUpdate<T>(
-  source: OwnedSource,
-  options: Options | undefined,
-  body: Body<T>,
-): Promise<T> {
-  return source.engine.run(body, options, undefined, source.root ?? source);
-}
-
-function runSync<T>(
-  ref: { [SOURCE]: Pick<OwnedSource, 'engine'> },
-  options: Options | undefined,
-  body: Body<T>,
-): T {
+function runSync<T>(ref: AnyRef, options: Options | undefined, body: Body<T>): T {
   return ref[SOURCE].engine.runSync(body, options);
+}
+
+/** Runs a body that reads and writes only `ref`. An `update` is sure to write; others may not. */
+function runWrite<T>(ref: AnyRef, options: Options | undefined, body: Body<T>, kind?: 'update') {
+  const source = ref[SOURCE].root ?? ref[SOURCE];
+  return ref[SOURCE].engine.run(body, options, undefined, (transaction) =>
+    source.queue?.(transaction, kind !== 'update'),
+  );
 }
 
 function initialising<V, W>(ref: Ref<V, W>, value: W): Body<boolean> {
