@@ -1,6 +1,6 @@
 /** Turns the VALUE argument into a value that suits the file. */
 import { resolve } from 'node:path';
-import { memoryStore, type Ref, tbox, TFileError, TomlDate } from '../entries/index.js';
+import { memoryStore, tbox, TFileError, TomlDate } from '../entries/index.js';
 import { type CommonOptions, open } from './files.js';
 import { parseJson } from './json.js';
 import { Failure } from './report.js';

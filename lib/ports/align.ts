@@ -117,7 +117,7 @@ export function hashOf(value: unknown): unknown {
 
 /** A text that equal values share, whatever the order of their keys. */
 function fingerprint(value: unknown, depth: number): string {
-  if (typeof value !== 'object' || value === null) return String(value as string);
+  if (typeof value !== 'object' || value === null) return String(value);
   const inner = (child: unknown) => (depth > 0 ? fingerprint(child, depth - 1) : '');
   if (Array.isArray(value)) return `[${value.map(inner).join()}]`;
   const keys = isPlainObject(value) ? Object.keys(value).sort() : [];
