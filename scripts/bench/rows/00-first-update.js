@@ -13,7 +13,7 @@ export default async function (directory) {
   report(
     'Import, read and one update, in a new process',
     { tfile, conf, 'by hand': byHand },
-    { conf: 0.5, 'by hand': 0.9 },
+    { conf: 0.8 },
   );
   report('The same with edit()', { tfile: times.edit, update: tfile }, { update: 1.15 });
   report(

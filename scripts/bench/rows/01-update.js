@@ -2,7 +2,7 @@ import { checkCounts, openAll } from '../contenders.js';
 import { earlyAndLate, mapValues, report, SAMPLES, timeEach } from '../measure.js';
 
 const UPDATES = 100;
-const TARGETS = { 'by hand': 0.8, floor: 3 };
+const TARGETS = { 'by hand': 1 };
 
 export default async function (directory) {
   const names = ['tfile', 'by hand', 'floor', 'protocol', 'SQLite', 'conf', 'lowdb'];

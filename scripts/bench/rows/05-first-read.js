@@ -9,6 +9,6 @@ export default async function (directory) {
     () => child('first-read', name, directory),
   ]);
   report('Import and first read', await inTurns(21, Object.fromEntries(contenders)), {
-    lowdb: 1.2,
+    conf: 0.5,
   });
 }

@@ -8,9 +8,17 @@ import { notOnWine } from '../support/platforms.js';
 import { ROOT, useProcesses } from '../support/processes.js';
 import { at } from '../support/run.js';
 
-const LAST_RELEASE = '2b8f1f0';
+const RELEASES = [
+  { version: '0.1', commit: '2b8f1f0', build: 'scripts/build.js', entry: 'dist/node/index.js' },
+  { version: '0.2', commit: '850927c', build: 'scripts/build/build.js', entry: 'dist/index.mjs' },
+];
 
-notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE}`, () => {
+for (const release of RELEASES)
+  notOnWine('needs git and tar').describe(`beside release ${release.version}`, () =>
+    tests(release),
+  );
+
+function tests({ version, commit, build, entry }) {
   const dir = useDirectory();
   const { evaluate } = useProcesses();
   const builds = { old: '', current: 'tfile-stm' };
@@ -18,13 +26,13 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
   before('build it from git, which needs the history', function () {
     this.timeout(180_000);
     const git = (...args) => spawnSync('git', args, { cwd: ROOT }).status === 0;
-    const home = at('last-release');
-    if (!git('archive', `--output=${home}.tar`, LAST_RELEASE)) this.skip();
+    const home = at(`release-${version}`);
+    if (!git('archive', `--output=${home}.tar`, commit)) this.skip();
     fs.mkdirSync(home);
     execFileSync('tar', ['-xf', `${home}.tar`, '-C', home]);
     fs.symlinkSync(`${ROOT}node_modules`, `${home}/node_modules`, 'junction');
-    execFileSync(process.execPath, ['scripts/build.js'], { cwd: home });
-    builds.old = pathToFileURL(`${home}/dist/node/index.js`).href;
+    execFileSync(process.execPath, [build], { cwd: home });
+    builds.old = pathToFileURL(`${home}/${entry}`).href;
   });
 
   const run = (build, source, ...args) =>
@@ -46,27 +54,31 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
     expect([read('a.json'), read('b.json'), dir.list()]).to.eql([240, 120, ['a.json', 'b.json']]);
   });
 
-  it('what the old code wrote under a name that now has another format opens with the same value', async () => {
-    const asIni = { top: 'a;b', Section: { Key: 'two\nlines', list: ['1', ' 2'], text: 'a # b' } };
-    const asJson = { n: 1, list: [{ a: null }, 'x'], 'a:\u00a0b': true };
-    const names = {
-      'setup.cfg tox.ini pytest.ini mypy.ini pip.ini a.ini': [asIni, { a: { k: 'v' } }],
-      '.npmrc .gitconfig .git/config .aws/config .flake8 pip.conf my.cnf .editorconfig': [
-        asJson,
-        [1],
-        1,
-        'a',
-      ],
-      '.kube/config a.json5 a.yaml': [asJson, [1], 'a'],
-      'a.jsonl a.ndjson': [asJson, [{ a: 1 }], []],
-    };
-    const files = Object.entries(names).flatMap(([list, values]) =>
-      list.split(' ').flatMap((name) => values.map((value, i) => [`${i}/${name}`, value])),
-    );
-    const source = `for (const [name, value] of JSON.parse(args[1])) tfile(args[0] + '/' + name).setSync(value);`;
-    await run('old', source, dir.path(), JSON.stringify(files)).succeeded();
-    for (const [name, value] of files) expect(read(name), name).to.eql(value);
-  });
+  if (version === '0.1')
+    it('what the old code wrote under a name that now has another format opens with the same value', async () => {
+      const asIni = {
+        top: 'a;b',
+        Section: { Key: 'two\nlines', list: ['1', ' 2'], text: 'a # b' },
+      };
+      const asJson = { n: 1, list: [{ a: null }, 'x'], 'a:\u00a0b': true };
+      const names = {
+        'setup.cfg tox.ini pytest.ini mypy.ini pip.ini a.ini': [asIni, { a: { k: 'v' } }],
+        '.npmrc .gitconfig .git/config .aws/config .flake8 pip.conf my.cnf .editorconfig': [
+          asJson,
+          [1],
+          1,
+          'a',
+        ],
+        '.kube/config a.json5 a.yaml': [asJson, [1], 'a'],
+        'a.jsonl a.ndjson': [asJson, [{ a: 1 }], []],
+      };
+      const files = Object.entries(names).flatMap(([list, values]) =>
+        list.split(' ').flatMap((name) => values.map((value, i) => [`${i}/${name}`, value])),
+      );
+      const source = `for (const [name, value] of JSON.parse(args[1])) tfile(args[0] + '/' + name).setSync(value);`;
+      await run('old', source, dir.path(), JSON.stringify(files)).succeeded();
+      for (const [name, value] of files) expect(read(name), name).to.eql(value);
+    });
 
   /** Commits 2 to two files, and is killed just before its nth rename out of or into a lock. */
   const KILLED_AT = `
@@ -112,6 +124,22 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
     });
   }
 
+  if (version !== '0.1') {
+    for (const [killed, next] of [
+      ['old', 'current'],
+      ['current', 'old'],
+    ]) {
+      it(`the ${next} code recovers what the ${killed} code left of a commit in place`, async () => {
+        for (let nth = 1; nth <= 4; nth++) {
+          const paths = await crash(killed, nth, { inPlace: true });
+          const output = await run(next, INCREMENT_BOTH, ...paths).succeeded();
+          expect([output, dir.list()]).to.eql([nth <= 2 ? '2,2' : '3,3', ['a.json', 'b.json']]);
+        }
+      });
+    }
+    return;
+  }
+
   it('the old code refuses an unfinished commit whose other record it could not find', async () => {
     const paths = await crash('current', 4, {}, '.json'.padStart(252, 'n'));
     expect(await run('old', INCREMENT_BOTH, paths[0]).succeeded()).to.equal('TFILE_VERSION');
@@ -124,4 +152,4 @@ notOnWine('needs git and tar').describe(`beside the last release, ${LAST_RELEASE
     expect(await run('current', INCREMENT_BOTH, ...paths).succeeded()).to.equal('3,3');
     expect(await run('old', INCREMENT_BOTH, ...paths).succeeded()).to.equal('4,4');
   });
-});
+}
