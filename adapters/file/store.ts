@@ -1,10 +1,10 @@
 import { dirname } from 'node:path';
-import { nowMs } from '../../lib/base/clock.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
 import { type HeldFile, holdFiles } from './commit/hold.js';
+import { conflictAt } from './commit/validate.js';
 import type { Disk } from './disk/disk.js';
 import { isForeign, isForeignOwner } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
@@ -16,7 +16,7 @@ import { isUnchanged, type Scan } from './read/scan.js';
 import type { FileClaim, FileRequest } from './request.js';
 import { watchFile, watchNames } from './watch/directory-watch.js';
 
-/** A hold, with the files that its commit validates. A later hold `within` it adds its own. */
+/** A hold, with the files that its commit validates. */
 interface FileHold extends StoreHold {
   files: readonly HeldFile[];
 }
@@ -73,7 +73,8 @@ export class FileStore implements Files {
   }
 
   *hold(claims: readonly FileClaim[], options: HoldOptions): Steps<StoreHold> {
-    yield* this.#fairness.beforeTaking(options.signal);
+    const noteRelease = yield* this.#fairness.beforeTaking(claims, options.signal);
+    // Locks that are added to an earlier hold share its token, and are validated by its commit.
     const outer = options.within as FileHold | undefined;
     const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
     const held = yield* holdFiles(this.disk, claims, options, token);
@@ -82,9 +83,10 @@ export class FileStore implements Files {
       files: held.files,
       entries: held.files.map(({ entry }) => entry),
       commit: (changes) => commit(this.disk, hold.files, changes),
-      release: () => {
+      isValid: () => !hold.files.some((file) => conflictAt(this.disk, file)),
+      release() {
         held.release();
-        this.#fairness.releasedAt = nowMs();
+        noteRelease();
       },
     };
     return hold;

@@ -98,9 +98,9 @@ export class PostgresHold implements StoreHold {
     const keys = claims.map(({ key }) => key);
     const deadline = nowMs() + patience.timeoutMs;
     this.connection.allowWaits(MAX_LOCK_WAIT_MS);
-    // If the connection has been lost, the commit reports that.
+    // The waits are short, so that an abort is seen soon. The commit reports a lost connection.
     while (this.connection.isOpen) {
-      const limit = limitLockWaits(Math.min(deadline - nowMs(), MAX_LOCK_WAIT_MS));
+      const limit = limitLockWaits(Math.min(deadline - nowMs(), MAX_LOCK_WAIT_MS / 5));
       try {
         await this.connection.run(
           'SAVEPOINT more',
@@ -116,6 +116,10 @@ export class PostgresHold implements StoreHold {
       if (nowMs() >= deadline) throw await lockTimeoutError(this.connection, this.table, keys);
     }
     return { entries: [], commit: () => false, release() {} };
+  }
+
+  isValid(): Promise<boolean> {
+    return this.commit([]);
   }
 
   async commit(changes: readonly StoreChange[]): Promise<boolean> {

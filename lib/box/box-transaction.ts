@@ -33,8 +33,7 @@ const FAILED_COMMITS_BEFORE_LOCKING = 2;
 
 /** The boxes of one transaction, through all its attempts. */
 export class BoxTransaction implements Participant, Committer {
-  /** `queued` means that the body has not run, and is going to run first under the locks. */
-  #stage: 'queued' | 'first' | 'rerun' = 'first';
+  #isRerun = false;
   /** The current attempt's snapshots, at most one for each store, and those loaded for the next. */
   #snapshots: Snapshot[] = [];
   #nextSnapshots: Snapshot[] = [];
@@ -71,15 +70,13 @@ export class BoxTransaction implements Participant, Committer {
     if (!cell || !isPlain) return undefined;
     if (!Turn.lastFor(cell) && (mayOnlyRead || !cell.isUnloadedSinceCommit)) return undefined;
     const attempt = new Attempt(transaction);
-    const self = BoxTransaction.of(attempt);
-    attempt.defer(self.bind(box, attempt, cell), (content) => content);
-    attempt.end('returned');
-    self.#stage = 'queued';
+    attempt.defer(BoxTransaction.of(attempt).bind(box, attempt, cell), (content) => content);
+    attempt.end('queued');
     return attempt;
   }
 
   startAttempt(): void {
-    this.#stage = 'rerun';
+    this.#isRerun = true;
     this.#touched = new TouchedBoxes();
     this.#snapshots = this.#nextSnapshots.splice(0);
   }
@@ -136,7 +133,6 @@ export class BoxTransaction implements Participant, Committer {
     const { address } = box;
     const snapshot = this.#snapshotOf(address.store);
     const canLoad = address.store.isSync && !attempt.overlay;
-    const isRerun = this.#stage === 'rerun';
     const isNew = !this.#touched.cells.has(box);
     const current = canLoad && isNew ? snapshot.addIfCurrent(address) : undefined;
     const cell = this.bind(box, attempt, current);
@@ -146,7 +142,7 @@ export class BoxTransaction implements Participant, Committer {
     if (locked !== UNLOADED && (address.kind !== 'listing' || locked.names)) return cell;
     try {
       if (snapshot.addIfReadAhead(cell, address)) return cell;
-      const mayLoad = canLoad && (isRerun || !cell.isDirty);
+      const mayLoad = canLoad && (this.#isRerun || !cell.isDirty);
       if (mayLoad && snapshot.loadAndAdd(cell, address, attempt)) return cell;
     } catch {
       // The error is ignored here, or the body could catch it and commit. The reload raises it
@@ -154,7 +150,7 @@ export class BoxTransaction implements Participant, Committer {
     }
     // If only this cell had to wait, as for an fsync, the other cells need not be loaded again.
     const keepsSnapshots =
-      canLoad && isRerun && !snapshot.isEmpty && !this.#history?.claims.has(cell);
+      canLoad && this.#isRerun && !snapshot.isEmpty && !this.#history?.claims.has(cell);
     return attempt.unwind('reload', () =>
       keepsSnapshots ? this.#loadOne(cell, address, attempt) : this.#loadAll(cell, attempt),
     );
@@ -239,8 +235,7 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   mustRerun(): boolean {
-    const isOptimistic = this.transaction.settings.locking === 'optimistic';
-    return this.#stage === 'queued' || !isOptimistic || !this.#touched.areUnmoved();
+    return this.transaction.settings.locking !== 'optimistic' || !this.#touched.areUnmoved();
   }
 
   outsideChange(attempt: Attempt): Condition {

@@ -11,7 +11,6 @@ export class ListingCell extends StoredCell {
     if (a === b) return true;
     const [first, second] = [a.names, b.names];
     if (!first || first.length !== second?.length) return false;
-    if (first.every((name, i) => name === second[i])) return true;
     const names = new Set(first);
     return second.every((name) => names.has(name));
   }

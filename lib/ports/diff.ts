@@ -65,19 +65,14 @@ function diffObjects(
   const changed = new Map<string, Change>();
   const removed = new Set<string>();
   const added = new Map<string, unknown>();
-  const oldKeys = Object.keys(before);
-  const newKeys = Object.keys(after);
-  // Keys mostly keep their places, and one that does is known to be in both without a look-up.
-  oldKeys.forEach((key, index) => {
-    const value = key === newKeys[index] ? after[key] : getOwn(after, key);
-    if (value === undefined) return void removed.add(key);
-    const change = diffAt(before[key], value, depth + 1);
+  for (const key of Object.keys(before)) {
+    const value = getOwn(after, key);
+    const change =
+      value === undefined ? void removed.add(key) : diffAt(before[key], value, depth + 1);
     if (change) changed.set(key, change);
-  });
-  newKeys.forEach((key, index) => {
-    if (key === oldKeys[index] || Object.hasOwn(before, key)) return;
-    if (after[key] !== undefined) added.set(key, after[key]);
-  });
+  }
+  for (const key of Object.keys(after))
+    if (!Object.hasOwn(before, key) && after[key] !== undefined) added.set(key, after[key]);
   if (changed.size + removed.size + added.size === 0) return undefined;
   return { kind: 'object', value: after, changed, removed, added };
 }

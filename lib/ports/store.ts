@@ -95,6 +95,11 @@ export interface StoreHold {
    * made, it throws `TFILE_UNCERTAIN`; any other error means that they were not.
    */
   commit(changes: readonly StoreChange[]): StoreResult<boolean>;
+  /**
+   * Whether `commit` would give true, for a transaction that has no changes to make.
+   * @internal
+   */
+  isValid?(): StoreResult<boolean>;
   /** Called once, whatever has happened. */
   release(): StoreResult<void>;
 }

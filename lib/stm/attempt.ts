@@ -60,6 +60,8 @@ export interface Participant {
 
 /** The state of an attempt. */
 export type Status =
+  /** The body has not run, and is going to run under the locks. */
+  | 'queued'
   | 'running'
   /** The body ended with `result`, and nothing is committed yet. */
   | 'returned'

@@ -95,7 +95,7 @@ export class Transaction implements TransactionState {
 
   /** Commits or rejects `attempt` if that needs no waiting and no store. Returns whether it did. */
   #commitInMemory(attempt: Attempt): boolean {
-    if (attempt.status !== 'returned') return true;
+    if (attempt.status !== 'returned') return attempt.status !== 'queued';
     if (this.participant?.mustCommit(attempt) || attempt.blocker()) return false;
     if (!attempt.canCommit()) attempt.end('conflict');
     else if (attempt.prepare()) {

@@ -17,7 +17,7 @@
  * I5 Whoever takes a lock syncs and settles what was left under it before going on.
  */
 import { dirname, sep } from 'node:path';
-import { sameBytes, sameValue } from '../../../lib/base/data.js';
+import { sameBytes } from '../../../lib/base/data.js';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
@@ -30,15 +30,14 @@ import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { AIM } from '../lock/fence.js';
 import type { Lock } from '../lock/lock.js';
-import { writerAt } from '../lock/wait.js';
-import { type Observation, observe, readFile } from '../read/observe.js';
-import { scan } from '../read/scan.js';
+import { type Observation, readFile } from '../read/observe.js';
 import { digest, encodeRecord, hasShortenedRecord, recordPath } from '../record/record.js';
-import { type FileRequest, lockPathOf } from '../request.js';
+import type { FileRequest } from '../request.js';
 import type { HeldFile } from './hold.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
 import { keepEdit, reportRecovery, warnOfUnfinished } from './recovery.js';
 import { drop, put, replace, stage } from './stage.js';
+import { conflictAt } from './validate.js';
 
 /**
  * How a commit ends, unless it throws `TFILE_IO` or `TFILE_UNCERTAIN`. Only `committed` has changed
@@ -83,6 +82,7 @@ class Commit {
   readonly #placed: { lock: Lock; path: string }[] = [];
   /** The file to name if the current step fails. */
   #subject = '';
+  #isRenaming = false;
 
   constructor(
     private readonly disk: Disk,
@@ -105,7 +105,9 @@ class Commit {
       yield* syncNames(disk, placed); // Round 2 (I2).
       outcome = yield* retrying(() => this.#validate() ?? this.#passCommitPoint());
     } catch (error) {
-      if (hasCode(error, 'TFILE_UNCERTAIN')) throw error;
+      // A failing disk can report an error for a rename that it has made.
+      if (this.#isRenaming && hasCode(error, 'EIO') && !this.#isStillThere())
+        throw yield* this.#uncertain(error);
       yield* this.#abort();
       if (!hasCode(error, 'ENOENT')) throw asStoreError(this.#subject, error);
       // Either a stage has been removed (I4), or one of the files has.
@@ -117,7 +119,7 @@ class Commit {
     try {
       yield* syncNames(disk, [this.#commitPoint.target]); // Round 3 (I2).
     } catch (error) {
-      throw this.#uncertain(error);
+      throw yield* this.#uncertain(error);
     }
     this.#reportCopies();
     if (this.#hasRecords) yield* this.#applyAll();
@@ -144,7 +146,8 @@ class Commit {
     const byPath = new Map(changes.map((change) => [change.key, change]));
     this.#writes = this.files.flatMap(({ request: { key, options }, lock, entry }) => {
       const [change, before] = [byPath.get(key), entry as Observation];
-      if (!change || !lock) return [];
+      if (!change) return [];
+      if (!lock) throw new Error(`${key} was not locked for writing`);
       this.#subject = key;
       const existing = before.file.bytes && before.file.stat;
       const permissions = permissionsFor(this.disk, key, existing, options.mode);
@@ -241,44 +244,32 @@ class Commit {
    */
   #validate(): 'lostLock' | 'edited' | undefined {
     for (const file of this.files) {
-      const { request, lock } = file;
-      this.#subject = request.key;
-      if (!this.#isUnchanged(file)) return 'edited';
-      // The decider's rename tests its own lock. The others may have been removed by hand.
-      if (lock && lock !== this.#decider.lock && !lock.isIntact()) return 'lostLock';
+      const conflict = conflictAt(this.disk, file);
+      if (conflict) return conflict;
     }
     return undefined;
-  }
-
-  #isUnchanged({ request, lock, entry }: HeldFile): boolean {
-    const [{ disk }, { key, maxBytes }] = [this, request];
-    if (!lock && writerAt(disk, lockPathOf(request))) return false;
-    if ('examined' in entry)
-      return !!lock || sameValue(scan(disk, key, false).names.toSorted(), entry.names.toSorted());
-    const now = lock ? readFile(disk, key, maxBytes, entry.file) : observe(disk, request);
-    return sameBytes(now.bytes, entry.bytes);
   }
 
   #passCommitPoint(): 'committed' | 'foundMount' {
     const { lock } = this.#decider;
     const { target, staged } = this.#commitPoint;
     this.#subject = lock.path;
+    this.#isRenaming = true;
     try {
       replace(lock, target, staged);
       this.disk.acls?.noteReplaced(target);
       return 'committed';
     } catch (error) {
-      // A failing disk can report an error for a rename that it has made.
-      if (hasCode(error, 'EIO') && !this.#exists(staged ?? target)) throw this.#uncertain(error);
       const mayBeMount = !this.mounts && hasCode(error, 'EBUSY', 'EXDEV');
       if (mayBeMount && this.disk.mountPoints().has(target)) return 'foundMount';
       throw error;
     }
   }
 
-  #exists(path: string): boolean {
+  /** Whether the source of the rename that commits is known to be where it was. */
+  #isStillThere(): boolean {
     try {
-      return this.disk.lstat(path) !== undefined;
+      return this.disk.lstat(this.#commitPoint.staged ?? this.#commitPoint.target) !== undefined;
     } catch {
       return false;
     }
@@ -357,12 +348,19 @@ class Commit {
     }
   }
 
-  #uncertain(cause: unknown): TFileError {
-    const path = this.#decider.lock.path;
+  *#uncertain(cause: unknown): Steps<TFileError> {
+    const { path, token } = this.#decider.lock;
+    try {
+      // Another sync proves nothing. But without one, a write of the same value would never sync.
+      if (!this.#hasRecords) yield* syncNames(this.disk, [path]);
+    } catch {
+      // A dead holder's lock makes every reader, and the next writer, try again.
+      token.abandon();
+    }
     return new TFileError(
       'TFILE_UNCERTAIN',
-      `The disk failed while committing to ${path}, so the commit may stand but is not known to ` +
-        'be durable. Do not repeat it; read the value first.',
+      `The commit to ${path} may stand, but is not known to be durable (${String(cause)}). ` +
+        'Do not repeat it; read the value first.',
       { path, cause },
     );
   }

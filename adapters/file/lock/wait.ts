@@ -10,7 +10,7 @@ import { hasLapsed, type Holder, holderOf, isInUse, lockedError } from './holder
 /** A waiter's longest sleep. There is no backoff, which would starve whoever has waited longest. */
 const POLL_MS = 4;
 
-/** How long one store may keep retaking locks before it leaves a gap. The gaps cost it 1%. */
+/** How long one store may keep retaking a lock before it leaves a gap. The gaps cost it 1%. */
 const LONGEST_STREAK_MS = 500;
 
 /**
@@ -18,16 +18,22 @@ const LONGEST_STREAK_MS = 500;
  * microseconds, so from time to time it pauses for longer than any waiter sleeps.
  */
 export class Fairness {
-  /** When the store last released a lock. */
-  releasedAt = -Infinity;
-  #streakStartedAt = 0;
+  /** The files that were released within the last sleep. */
+  readonly #released = new Map<string, { at: number; streakStartedAt: number }>();
 
-  *beforeTaking(signal: AbortSignal | undefined): Steps {
-    const now = nowMs();
-    if (now - this.releasedAt > POLL_MS) this.#streakStartedAt = now;
-    if (now - this.#streakStartedAt < LONGEST_STREAK_MS) return;
-    yield* pause({ ms: POLL_MS + 1, signal });
-    this.#streakStartedAt = nowMs();
+  /** Waits if a gap is due. Call the result when the files have been released. */
+  *beforeTaking(files: readonly { key: string }[], signal?: AbortSignal): Steps<() => void> {
+    let start = nowMs();
+    for (const [key, { at }] of this.#released)
+      if (start - at > POLL_MS) this.#released.delete(key);
+    for (const { key } of files)
+      start = Math.min(start, this.#released.get(key)?.streakStartedAt ?? start);
+    if (nowMs() - start > LONGEST_STREAK_MS) {
+      yield* pause({ ms: POLL_MS + 1, signal });
+      start = nowMs();
+    }
+    return () =>
+      files.forEach(({ key }) => this.#released.set(key, { at: nowMs(), streakStartedAt: start }));
   }
 }
 

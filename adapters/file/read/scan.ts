@@ -121,7 +121,6 @@ function readNames(disk: Disk, directory: string) {
 
 /** The names that are in only one of two lists. */
 function difference(first: readonly string[], second: readonly string[]): string[] {
-  if (first.length === second.length && first.every((name, i) => name === second[i])) return [];
   const [inFirst, inSecond] = [new Set(first), new Set(second)];
   return [...first, ...second].filter((name) => !inFirst.has(name) || !inSecond.has(name));
 }

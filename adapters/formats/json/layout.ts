@@ -27,29 +27,18 @@ export const PRETTY: Layout = { indent: '', step: '  ', multiline: true, colon: 
 const SAMPLE_LENGTH = 1024;
 
 /** The layout of the top-level value, which starts at `start`. */
-export function rootLayout(text: string, start: number): Layout {
+export function rootLayout(text: string, start: number, isJson5 = false): Layout {
   const sample = text.slice(start, start + SAMPLE_LENGTH);
-  const afterMark = (/":(.)/s.exec(sample) ?? /,(.)/s.exec(sample))?.[1] ?? ' ';
+  const afterKey = /[{,\n]\s*(?:[\w$]+|'[^'\n]*'|"[^"\n]*"):(.)/s;
+  const marks =
+    (isJson5 && afterKey.exec(sample)) || (/":(.)/s.exec(sample) ?? /,(.)/s.exec(sample));
   return {
     indent: indentBefore(text, start) ?? '',
-    step: /\n([ \t]+)["[{]/.exec(sample)?.[1] ?? PRETTY.step,
+    step: (isJson5 ? /\n([ \t]+)[\w$"'[{]/ : /\n([ \t]+)["[{]/).exec(sample)?.[1] ?? PRETTY.step,
     multiline: !hasMembers(text, start) || nextLine(text, start + 1) !== undefined,
-    colon: afterMark.trim() === '' ? ': ' : ':',
-    padding: sample.startsWith('{ "') ? ' ' : '',
-  };
-}
-
-/** The layout of the top-level value of JSON5, whose keys may have no quotes. */
-export function json5Layout(text: string, start: number): Layout {
-  const sample = text.slice(start, start + SAMPLE_LENGTH);
-  const layout = rootLayout(text, start);
-  const afterColon = /[{,\n]\s*(?:[\w$]+|'[^'\n]*'|"[^"\n]*"):(.)/s.exec(sample)?.[1];
-  return {
-    ...layout,
-    step: /\n([ \t]+)[\w$"'[{]/.exec(sample)?.[1] ?? layout.step,
-    colon: afterColon === undefined ? layout.colon : afterColon.trim() ? ':' : ': ',
+    colon: marks?.[1]?.trim() ? ':' : ': ',
     padding: /^\{ [\w$"']/.test(sample) ? ' ' : '',
-    quoting: quotingIn(sample),
+    quoting: isJson5 ? quotingIn(sample) : undefined,
   };
 }
 

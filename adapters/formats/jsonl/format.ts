@@ -3,6 +3,7 @@ import { json } from '../json/format.js';
 import { parse } from '../json/parse.js';
 import { stringify } from '../json/print.js';
 import { splices } from '../json/splices.js';
+import { withoutPartialCharacter } from '../shared/encoding.js';
 import { applySplices } from '../shared/lines.js';
 import { type Syntax, textFormat } from '../shared/text-format.js';
 import { lineSplices, stringifyLines } from './edit.js';
@@ -13,13 +14,15 @@ const LINES: Syntax = {
   name: 'JSON Lines',
   parse: parseLines,
   holds: (leaf) => json.holds(leaf),
-  stringify: (value) => stringifyLines(value),
-  splices: (text, change, before) => lineSplices(text, change, before),
+  isDamaged: (text) => cutOffAt(text) !== undefined,
+  stringify: stringifyLines,
+  splices: lineSplices,
 };
 
 const LINES_OR_JSON: Syntax = {
   ...LINES,
   parse: (text) => (isWholeJson(text) ? parse(text) : parseLines(text)),
+  isDamaged: (text) => cutOffAt(text) !== undefined && !isWholeJson(text),
   stringify: (value) => (Array.isArray(value) ? stringifyLines(value) : stringify(value)),
   splices(text, change, before) {
     const whole = () => [{ start: 0, end: text.length, text: stringify(change.value) }];
@@ -42,35 +45,20 @@ export const jsonl: Format = allowingCutOffLine(LINES);
  */
 export const jsonlByName: Format = allowingCutOffLine(LINES_OR_JSON);
 
-/** The format for `syntax`, whose documents say whether their last line is cut off. */
+/** The format for `syntax`, whose last line may be cut off even in the middle of a character. */
 function allowingCutOffLine(syntax: Syntax): Format {
-  const decode: Format['decode'] = (bytes, limits) => {
-    let isDamaged = false;
-    function parseAndCheck(text: string): unknown {
-      isDamaged = cutOffAt(text) !== undefined && !(syntax === LINES_OR_JSON && isWholeJson(text));
-      return syntax.parse(text, limits);
-    }
-    const document = textFormat({ ...syntax, parse: parseAndCheck }).decode(bytes, limits);
-    return { ...document, isDamaged };
-  };
+  const format = textFormat(syntax);
   return {
-    ...textFormat(syntax),
+    ...format,
     decode(bytes, limits): Document {
       try {
-        return decode(bytes, limits);
+        return format.decode(bytes, limits);
       } catch (error) {
         const shorter = error instanceof FormatError && bytes && withoutPartialCharacter(bytes);
-        const document = shorter && decode(shorter, limits);
+        const document = shorter && format.decode(shorter, limits);
         if (document && document.isDamaged) return document;
         throw error;
       }
     },
   };
-}
-
-/** `bytes` without the incomplete UTF-8 character that they end in, if they end in one. */
-function withoutPartialCharacter(bytes: Uint8Array): Uint8Array | undefined {
-  const tail = String.fromCharCode(...bytes.subarray(-3));
-  const partial = /(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})$/.exec(tail);
-  return partial ? bytes.subarray(0, -partial[0].length) : undefined;
 }

@@ -155,7 +155,8 @@ const windows1252: Encoding = {
 
 /** Rejects bytes that look like broken UTF-8, since almost any bytes are valid Windows-1252. */
 function rejectBrokenUtf8(bytes: Buffer): void {
-  if (endsInsideCharacter(bytes)) {
+  const whole = withoutPartialCharacter(bytes);
+  if (whole && isUtf8(whole)) {
     throw invalidUtf8Error(
       'the content seems to be UTF-8 that is cut off inside a character; if it is in a code page, name that in the encoding option',
       bytes,
@@ -169,10 +170,11 @@ function rejectBrokenUtf8(bytes: Buffer): void {
   }
 }
 
-function endsInsideCharacter(bytes: Buffer): boolean {
-  const tail = bytes.subarray(-3).toString('latin1');
+/** `bytes` without the incomplete UTF-8 character that they end in, if they end in one. */
+export function withoutPartialCharacter(bytes: Uint8Array): Uint8Array | undefined {
+  const tail = String.fromCharCode(...bytes.subarray(-3));
   const partial = /(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})$/.exec(tail);
-  return partial !== null && isUtf8(bytes.subarray(0, -partial[0].length));
+  return partial ? bytes.subarray(0, -partial[0].length) : undefined;
 }
 
 function invalidUtf8Error(message: string, bytes: Buffer): FormatError {

@@ -19,6 +19,8 @@ export interface Syntax {
   parse(text: string, limits: Limits): unknown;
   /** Set if a stray line, such as a merge marker, can never parse as a key. */
   readonly isStrict?: boolean;
+  /** Same as {@link Document.isDamaged}. */
+  isDamaged?(text: string): boolean;
   /** The text of a new document. */
   stringify(value: unknown): string;
   /** Same as {@link Format.holds}. */
@@ -76,6 +78,7 @@ function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Docume
   const value = withLineAndColumn(text, () => parseNamingSlips(syntax, text, limits));
   return {
     value,
+    isDamaged: syntax.isDamaged?.(text),
     rewrite(next) {
       const splices = withLineAndColumn(text, () => splicesBetween(syntax, text, value, next));
       return splices.length === 0 ? bytes : source.encode(applySplices(source.text, splices));

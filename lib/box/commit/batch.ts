@@ -53,16 +53,6 @@ export class Batch {
     });
   }
 
-  /**
-   * Whether it may be published without the store's check, having only TVars to change. It may not
-   * if this instance has seen one of its boxes change since they were loaded.
-   */
-  isValidInMemory(): boolean {
-    const holds = ([cell, state]: [Cell, unknown]) =>
-      state === UNLOADED || cell.same(state, cell.state);
-    return this.#changedCells().length === 0 || [...this.#before].every(holds);
-  }
-
   publish(): void {
     for (const cell of this.#changedCells()) cell.publish(this.overlay.get(cell));
   }

@@ -22,8 +22,8 @@ export interface Work {
   readonly claims: Claims;
   readonly turn: Turn;
   readonly batch: Batch;
-  /** When its wait for the locks began. */
-  readonly startedAt: number;
+  /** When its `lockTimeout` runs out, unless the commits ahead of it make progress. */
+  readonly deadline: number;
   readonly limits: HoldOptions;
   /** Waits until no other commit has reserved a cell that it needs. */
   waitForCells(deadline: number): Steps;
@@ -38,7 +38,7 @@ export function* commit(work: Work): Steps<Outcome> {
   const holds: StoreHold[] = [];
   let outcome: Outcome;
   try {
-    const deadline = yield* turn.wait(work.startedAt, limits.timeoutMs, limits.signal);
+    const deadline = yield* turn.wait(work.deadline, limits.timeoutMs, limits.signal);
     limits.signal?.throwIfAborted();
     const timeoutMs = Math.max(deadline - nowMs(), 0);
     const entries = yield* lock(claims, { ...limits, timeoutMs }, holds);
@@ -50,9 +50,12 @@ export function* commit(work: Work): Steps<Outcome> {
 
     turn.stage = 'finishing';
     const changes = batch.changes();
-    const isDone = changes.length
-      ? yield* callStore(path, () => holds[0]!.commit(changes))
-      : batch.isValidInMemory();
+    const [hold] = holds;
+    // A long body may have written what a file had, or only TVars, while that file was edited.
+    const mustCheck = limits.isLong && batch.attempts[0]?.accesses.some((each) => each.wasWritten);
+    const isDone = yield* callStore(path, () =>
+      changes.length > 0 ? hold!.commit(changes) : !mustCheck || (hold?.isValid?.() ?? true),
+    );
     outcome = { kind: isDone ? 'committed' : 'conflict' };
   } catch (error) {
     const isUncertain = turn.stage === 'finishing' && hasCode(error, 'TFILE_UNCERTAIN');

@@ -64,7 +64,7 @@ class ExclusiveRun implements Work {
   readonly claims: Claims;
   readonly turn: Turn;
   readonly batch = new Batch();
-  readonly startedAt = nowMs();
+  readonly deadline: number;
   readonly limits: HoldOptions;
   readonly #cells = new Set<Cell>();
   readonly #attempt: Attempt;
@@ -88,6 +88,7 @@ class ExclusiveRun implements Work {
       claims.set(cell, { address, isWrite: written.has(cell) });
     onlyStore(claims);
     const { lockTimeout: timeoutMs, signal, spinCount } = transaction.settings;
+    this.deadline = nowMs() + timeoutMs;
     this.limits = { timeoutMs, signal, spinCount, isLong: true };
     // Inside another `exclusively` it skips the queue, since a commit ahead may wait for that body.
     this.turn = new Turn(transaction.checkAccess ? [] : [...claims.keys()]);
@@ -122,7 +123,6 @@ class ExclusiveRun implements Work {
     const runBody = () => runInExclusiveScope(this.#cells, () => this.#runBody());
     yield* awaiting(Promise.resolve().then(runBody));
     if (attempt.status !== 'returned') return;
-    limits.signal?.throwIfAborted();
     encodeWrites(attempt);
 
     // Listings are locked only now, so that a long body does not keep others from adding entries.
@@ -143,6 +143,7 @@ class ExclusiveRun implements Work {
       while (cell.reservation) yield* cell.reservation.wait(nowMs(), limits.signal);
       batch.open(cell, undefined);
     }
+    limits.signal?.throwIfAborted();
     batch.reservation.holder = undefined;
     if (attempt.prepare(batch.overlay)) batch.include(attempt);
   }

@@ -35,11 +35,13 @@ interface Member {
   readonly committer: Committer;
   /** Its latest attempt. The group sets that attempt's status. */
   attempt: Attempt;
-  /** When its `lockTimeout` began. */
-  startedAt: number;
+  /** When its `lockTimeout` runs out. */
+  deadline: number;
   /** Its caller's async context, in which the group runs its body. */
   readonly context: AsyncResource;
 }
+
+const SAME_DEADLINE_MS = 20;
 
 /** The groups that still accept members. */
 const openGroups = new WeakMap<Turn, Group>();
@@ -50,7 +52,8 @@ export function* commitInGroup(
   attempt: Attempt,
   claims: Claims,
 ): Steps<Attempt> {
-  const member = { committer, attempt, startedAt: nowMs(), context: new AsyncResource('tfile') };
+  const deadline = nowMs() + attempt.transaction.settings.lockTimeout;
+  const member = { committer, attempt, deadline, context: new AsyncResource('tfile') };
   let isAlone = !!attempt.transaction.checkAccess || !!attempt.hooks?.has('whilePreparing');
   for (;;) {
     const group = (!isAlone && Group.openFor(member, claims)) || new Group(member, claims, isAlone);
@@ -63,7 +66,7 @@ export function* commitInGroup(
 class Group implements Work {
   readonly turn: Turn;
   readonly batch = new Batch();
-  readonly startedAt: number;
+  readonly deadline: number;
   readonly limits: HoldOptions;
   readonly #members = new Map<Member, Verdict>();
   readonly #ended: Latch;
@@ -73,12 +76,12 @@ class Group implements Work {
   #isClosed = false;
 
   constructor(
-    { attempt: { transaction }, startedAt }: Member,
+    { attempt: { transaction }, deadline }: Member,
     readonly claims: Claims,
     isAlone: boolean,
   ) {
     const { lockTimeout: timeoutMs, spinCount } = transaction.settings;
-    this.startedAt = startedAt;
+    this.deadline = deadline;
     this.limits = { timeoutMs, spinCount, signal: this.#abandoned.signal, isLong: false };
     // Inside `exclusively` it skips the queue, since a commit ahead may be waiting for that body.
     this.turn = new Turn(transaction.checkAccess ? [] : [...claims.keys()]);
@@ -88,12 +91,12 @@ class Group implements Work {
   }
 
   /** The open group that is last in the queue for all of `claims`, if it gives up no later. */
-  static openFor({ attempt, startedAt }: Member, claims: Claims): Group | undefined {
+  static openFor({ attempt, deadline }: Member, claims: Claims): Group | undefined {
     const [last, ...others] = new Set([...claims.keys()].map((cell) => Turn.lastFor(cell)));
     const group = last && others.length === 0 ? openGroups.get(last) : undefined;
     if (!group || !canServe(group.claims, claims)) return undefined;
-    const spareMs = attempt.transaction.settings.lockTimeout - group.limits.timeoutMs;
-    return spareMs < Math.max(group.startedAt - startedAt, 0) ? undefined : group;
+    const { lockTimeout } = attempt.transaction.settings;
+    return group.deadline <= deadline && group.limits.timeoutMs <= lockTimeout ? group : undefined;
   }
 
   *join(member: Member): Steps<Verdict> {
@@ -126,7 +129,8 @@ class Group implements Work {
     yield endOfTick();
     const outcome = yield* commit(this);
     this.#close();
-    for (const member of this.#members.keys()) this.#conclude(member, outcome);
+    for (const [member, verdict] of this.#members)
+      this.#members.set(member, this.#conclude(member, outcome) ?? verdict);
     this.#ended.open();
     notifyObservers();
   }
@@ -157,7 +161,7 @@ class Group implements Work {
   #validateMember(member: Member): Verdict {
     const { committer, attempt: earlier } = member;
     const { transaction } = earlier;
-    const { signal, backoff, maxRetries, lockTimeout } = transaction.settings;
+    const { signal, backoff, maxRetries } = transaction.settings;
     const { overlay, reservation } = this.batch;
     if (signal?.aborted) return (earlier.end('failed', signal.reason), 'end');
 
@@ -187,7 +191,7 @@ class Group implements Work {
       .find((other) => other && other !== reservation);
     if (blocker) {
       attempt.end('reload');
-      attempt.beforeRerun = () => blocker.wait(member.startedAt + lockTimeout, signal);
+      attempt.beforeRerun = () => blocker.wait(member.deadline, signal);
     } else if (!covers(this.claims, committer.claimsOf(attempt))) {
       // A body that uses other boxes at every run would loop for ever, unless that is a conflict.
       attempt.end(committer.mustLockFirst ? 'conflict' : 'reload');
@@ -196,28 +200,26 @@ class Group implements Work {
   }
 
   /** Gives a member the group's outcome. An error is its own only if no other can have caused it. */
-  #conclude(member: Member, outcome: Outcome): void {
+  #conclude(member: Member, outcome: Outcome): Verdict | void {
     const { attempt } = member;
-    if (outcome.kind === 'conflict') {
-      attempt.end('conflict');
-      this.#members.set(member, 'end');
-    } else if (outcome.kind === 'committed') {
+    const { movedAt } = this.turn;
+    member.deadline = Math.max(member.deadline, movedAt + attempt.transaction.settings.lockTimeout);
+    if (outcome.kind === 'conflict') return (attempt.end('conflict'), 'end');
+    if (outcome.kind === 'committed') {
       if (attempt.status === 'returned') attempt.status = 'committed';
-    } else if (outcome.kind === 'notLocked' && hasCode(outcome.error, 'TFILE_LOCKED')) {
-      const deadlineOf = (startedAt: number, ms: number) =>
-        Math.max(startedAt, this.turn.movedAt) + ms;
-      const isTimeUp = nowMs() >= deadlineOf(this.startedAt, this.limits.timeoutMs);
-      const own = deadlineOf(member.startedAt, attempt.transaction.settings.lockTimeout);
-      member.startedAt = Math.max(member.startedAt, this.turn.movedAt);
-      if (isTimeUp && nowMs() < own) this.#members.set(member, 'again');
-      else attempt.end('failed', outcome.error);
-    } else if (
-      outcome.kind === 'uncertain' ? attempt.status === 'returned' : this.#members.size === 1
-    ) {
-      attempt.end('failed', outcome.error);
-    } else {
-      if (outcome.kind !== 'notLocked') attempt.end('reload');
-      this.#members.set(member, 'alone');
+      return;
     }
+    if (outcome.kind === 'notLocked' && hasCode(outcome.error, 'TFILE_LOCKED')) {
+      // If the store gave up early, that holds for all whose deadlines are about the same.
+      const deadline = Math.max(this.deadline, movedAt + this.limits.timeoutMs);
+      if (member.deadline > (nowMs() < deadline ? deadline + SAME_DEADLINE_MS : nowMs()))
+        return 'again';
+    } else if (
+      outcome.kind === 'uncertain' ? attempt.status !== 'returned' : this.#members.size > 1
+    ) {
+      if (outcome.kind !== 'notLocked') attempt.end('reload');
+      return 'alone';
+    }
+    return (attempt.end('failed', outcome.error), 'end');
   }
 }

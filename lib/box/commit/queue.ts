@@ -20,13 +20,13 @@ const queues = new WeakMap<StoredCell, Queue>();
 export class Turn {
   /** A commit that is `finishing` ends without waiting for anyone, so nobody times out behind it. */
   stage: 'waiting' | 'holding' | 'finishing' = 'waiting';
-  /** The last time that the commits ahead of this one were seen to make progress. */
-  movedAt = -Infinity;
+  /** The last time that this commit, or one ahead of it, was seen to make progress. */
+  movedAt = 0;
   #wake: (() => void) | undefined;
 
   constructor(private readonly cells: readonly StoredCell[]) {
     for (const cell of cells) {
-      const queue = queues.get(cell) ?? { turns: new Set(), last: this, movedAt: -Infinity };
+      const queue = queues.get(cell) ?? { turns: new Set(), last: this, movedAt: 0 };
       queue.turns.add((queue.last = this));
       queues.set(cell, queue);
     }
@@ -41,8 +41,8 @@ export class Turn {
    * Waits to be first in every queue, or for the time to run out, and returns the deadline. The
    * time starts again whenever a commit ahead finishes.
    */
-  *wait(startedAt: number, timeoutMs: number, signal: AbortSignal | undefined): Steps<number> {
-    const deadline = () => Math.max(startedAt, this.movedAt) + timeoutMs;
+  *wait(firstDeadline: number, timeoutMs: number, signal: AbortSignal | undefined): Steps<number> {
+    const deadline = () => Math.max(firstDeadline, this.movedAt + timeoutMs);
     for (const cell of this.cells) {
       const queue = queues.get(cell)!;
       const until = {
@@ -62,10 +62,11 @@ export class Turn {
 
   /** Leaves the queues, and wakes whoever is then first. */
   leave(): void {
+    if (this.stage !== 'waiting') this.movedAt = nowMs();
     for (const cell of this.cells) {
       const queue = queues.get(cell)!;
       queue.turns.delete(this);
-      if (this.stage !== 'waiting') queue.movedAt = nowMs();
+      if (this.stage !== 'waiting') queue.movedAt = this.movedAt;
       const first = firstOf(queue);
       if (first) first.#wake?.();
       else queues.delete(cell);

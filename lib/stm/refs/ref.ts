@@ -112,8 +112,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   set(value: W, options?: Options): Promise<void> {
-    // A whole ref is written without being read.
-    return (this[SOURCE].root ? runWrite : run)(this, options, (tx) => tx.write<V, W>(this, value));
+    return runWrite(this, options, (tx) => tx.write<V, W>(this, value));
   }
 
   setSync(value: W, options?: Options): void {
@@ -191,11 +190,11 @@ function runSync<T>(ref: AnyRef, options: Options | undefined, body: Body<T>): T
   return ref[SOURCE].engine.runSync(body, options);
 }
 
-/** Runs a body that reads and writes only `ref`. An `update` is sure to write; others may not. */
+/** Runs a body that writes only `ref`. An update or a write to a part reads first, so it may queue. */
 function runWrite<T>(ref: AnyRef, options: Options | undefined, body: Body<T>, kind?: 'update') {
-  const source = ref[SOURCE].root ?? ref[SOURCE];
+  const source = ref[SOURCE].root ?? (kind && ref[SOURCE]);
   return ref[SOURCE].engine.run(body, options, undefined, (transaction) =>
-    source.queue?.(transaction, kind !== 'update'),
+    source?.queue?.(transaction, !kind),
   );
 }
 

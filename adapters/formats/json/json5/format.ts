@@ -1,7 +1,7 @@
 import type { Format } from '../../../../lib/ports/format.js';
 import { textFormat } from '../../shared/text-format.js';
 import { json } from '../format.js';
-import { json5Layout, PRETTY } from '../layout.js';
+import { PRETTY, rootLayout } from '../layout.js';
 import { stringify } from '../print.js';
 import { splices } from '../splices.js';
 import { parseJson5 } from './parse.js';
@@ -14,5 +14,6 @@ export const json5: Format = textFormat({
   parse: parseJson5,
   holds: (leaf) => typeof leaf === 'number' || json.holds(leaf),
   stringify: (value) => stringify(value, { ...PRETTY, quoting: DOUBLE_QUOTES }),
-  splices: (text, change, before) => splices(withPlainSpace(text), change, before, json5Layout),
+  splices: (text, change, before) =>
+    splices(withPlainSpace(text), change, before, (plain, at) => rootLayout(plain, at, true)),
 });

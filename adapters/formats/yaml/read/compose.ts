@@ -3,8 +3,16 @@ import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
 import { MAX_DEPTH } from '../../../../lib/ports/format.js';
 import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
 import { loadYaml } from '../packages.cjs';
-import type { Budget } from './budget.js';
 import { translateError } from './errors.js';
+
+/** What the documents of one file have used so far. They share the file's limits. */
+export class Budget {
+  tokens = 0;
+  /** The size of what the aliases stand for. */
+  expandedBytes = 0;
+
+  constructor(readonly maxBytes: number) {}
+}
 
 /** A document as the `yaml` package sees it. */
 export interface Composed {

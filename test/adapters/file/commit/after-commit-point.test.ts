@@ -93,6 +93,21 @@ describe('a commit that cannot reach one of its files', () => {
     expect(failures).to.equal(6);
   });
 
+  for (const next of ['get', 'set']) {
+    it(`whose directory could not be synced is synced again by a ${next} of the same value`, async () => {
+      const path = dir.write('a.json', '1');
+      let syncs = 0;
+      const stm = stmOn(
+        spiedDisk((method, paths) => {
+          if (method === 'fsync' && paths[0] === dir.path() && ++syncs <= 2) throw fault('EIO');
+        }),
+      );
+      await failure(stm.tfile(path).set(2), 'TFILE_UNCERTAIN');
+      await (next === 'get' ? stm.tfile(path).get() : stm.tfile(path).set(2));
+      expect(syncs).to.be.above(2);
+    });
+  }
+
   for (const moment of ['before it is opened', 'while it is open']) {
     it(`in place keeps a hand edit that follows a rename of the file ${moment}`, async () => {
       const path = dir.write('a.json', '1');

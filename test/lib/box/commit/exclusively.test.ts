@@ -200,13 +200,18 @@ describe('exclusively', () => {
       const tx = await stm.begin([jobs.keys, closed]);
       expect(tx.read(jobs.keys)).to.eql([]);
       await other.tdir(jobs.path).entry('late').set(1);
-      if (kind === 'TVar')
-        expect([await jobs.keys.get(), await closed.get()]).to.eql([['late'], false]);
       tx.write(closed, true);
       await failure(tx.commit(), 'TFILE_CONFLICT');
       expect(await closed.get()).to.equal(false);
     });
   }
+
+  it('fails if its file was edited by hand, even if it writes the value that it read', async () => {
+    const file = tfile(dir.write('a.json', '1'));
+    const write = (tx) => (dir.write('a.json', '9'), tx.write(file, 1));
+    await failure(exclusively([file], write), 'TFILE_CONFLICT');
+    expect(dir.json('a.json')).to.equal(9);
+  });
 
   it("does not add an entry once it has lost the directory's lock", async () => {
     const stm = stmOn(
