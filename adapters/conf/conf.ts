@@ -54,7 +54,6 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
 
   readonly #options: Options<Settings>;
   readonly #file: ConfFile;
-  readonly #accessors: ReturnType<typeof accessorsFor>;
   readonly #validate: (settings: unknown) => void;
   readonly #defaults: Map<string, unknown>;
   #stopWatching: (() => void) | undefined;
@@ -64,7 +63,6 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
   constructor(options: Readonly<Options<T>> = {}) {
     this.#options = { accessPropertiesByDotNotation: true, ...(options as Options<Settings>) };
     this.#file = new ConfFile(this.#options);
-    this.#accessors = accessorsFor(this.#options.accessPropertiesByDotNotation);
     this.#validate = validatorFor(this.#options);
     this.#defaults = defaultsOf(this.#options);
     this.path = this.#file.path;
@@ -93,7 +91,7 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
     defaultValue?: Value,
   ): Value;
   get(key: string, defaultValue?: unknown): unknown {
-    return this.#accessors.getProperty(this.store as Settings, key, defaultValue);
+    return this.#accessors(key).getProperty(this.store as Settings, key, defaultValue);
   }
 
   /** Sets a key. The value may not be `undefined`, a function or a symbol. */
@@ -111,7 +109,7 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
 
   /** Whether a key or a dotted path has a value. */
   has(key: keyof T | DottedKey<T>): boolean {
-    return this.#accessors.hasProperty(this.store as Settings, key as string);
+    return this.#accessors(key as string).hasProperty(this.store as Settings, key as string);
   }
 
   /** Adds an item to the array under a key, and makes the array if there is none. */
@@ -121,7 +119,7 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
   appendToArray(key: string, value: unknown): void {
     checkStorable(key, value);
     this.#change((settings) => {
-      const items = this.#accessors.getProperty(settings, key, []);
+      const items = this.#accessors(key).getProperty(settings, key, []);
       if (!Array.isArray(items))
         throw new TypeError(`Cannot append to \`${key}\`, because its value is not an array.`);
       this.#assign(settings, entriesToSet(key, [...(items as unknown[]), value]));
@@ -136,7 +134,8 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
 
   /** Removes a key, or the value at a dotted path. */
   delete(key: keyof T | DottedKey<T>): void {
-    this.#change((settings) => this.#accessors.deleteProperty(settings, key as string));
+    const name = key as string;
+    this.#change((settings) => this.#accessors(name).deleteProperty(settings, name));
   }
 
   /** Replaces all the settings with the defaults. */
@@ -194,10 +193,14 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
     this.#stopWatching?.();
   }
 
+  #accessors(key: string) {
+    return accessorsFor(key, Boolean(this.#options.accessPropertiesByDotNotation));
+  }
+
   #assign(settings: Settings, entries: Iterable<[string, unknown]>): void {
     for (const [key, value] of entries) {
       checkStorable(key, value);
-      this.#accessors.setProperty(settings, key, value);
+      this.#accessors(key).setProperty(settings, key, value);
     }
   }
 

@@ -22,9 +22,10 @@ const TOP_LEVEL: Accessors = {
   deleteProperty: (settings, key) => delete settings[key],
 };
 
-/** The accessors for keys that are dotted paths, or for keys that are plain names. */
-export function accessorsFor(hasDotNotation: boolean | undefined): Accessors {
-  return hasDotNotation ? dotProp() : TOP_LEVEL;
+/** The accessors for `key`. A plain word means the same either way, and so needs no dot-prop. */
+export function accessorsFor(key: string, hasDotNotation: boolean): Accessors {
+  const isWord = typeof key === 'string' && /^[\w-]+$/.test(key) && !UNSAFE.includes(key);
+  return hasDotNotation && !isWord ? dotProp() : TOP_LEVEL;
 }
 
 /** One object with the members of all `sources`. It has no prototype, so any key is safe in it. */

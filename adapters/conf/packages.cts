@@ -3,7 +3,7 @@ export function envPaths() {
   return (module.require('#env-paths') as typeof import('env-paths')).default;
 }
 
-/** dot-prop, loaded unless dot notation is turned off. */
+/** dot-prop, loaded at the first key that is a path. */
 export function dotProp() {
   return module.require('#dot-prop') as typeof import('dot-prop');
 }

@@ -2,6 +2,7 @@
  * Consistent reads. A read writes nothing and takes no lock, unless what it reads keeps changing. A
  * directory is locked as soon as it is found busy, and files after a few tries.
  */
+import { dirname } from 'node:path';
 import { nowMs } from '../../lib/base/clock.js';
 import { hasCode } from '../../lib/base/errors.js';
 import { inFlight, pause } from '../../lib/base/pause.js';
@@ -9,8 +10,9 @@ import type { Steps } from '../../lib/base/steps.js';
 import type { StorePatience, Waiting } from '../../lib/ports/store.js';
 import { tryToHold } from './commit/hold.js';
 import type { Disk } from './disk/disk.js';
+import { isWritable } from './disk/permissions.js';
 import { holderOf } from './lock/holder.js';
-import { waitUntilFree } from './lock/wait.js';
+import { waitBeforeRetry, waitUntilFree } from './lock/wait.js';
 import { type FileEntry, takeSnapshot } from './read/snapshot.js';
 import { type FileRequest, lockPathOf } from './request.js';
 
@@ -56,14 +58,20 @@ function* readUnderLocks(
   waiting: Waiting,
   failures: number,
 ): Steps<FileEntry[]> {
-  const all = requests.map((request) => ({ ...request, isWrite: false }));
+  // A user who may not make a lock does not wait for it either, and only tries again.
+  const directories = new Set(requests.map(({ key }) => dirname(key)));
+  const writable = new Set([...directories].filter((directory) => isWritable(disk, directory)));
+  const all = requests
+    .filter(({ key }) => writable.has(dirname(key)))
+    .map((request) => ({ ...request, isWrite: false }));
   all.sort((a, b) => (a.key < b.key ? -1 : 1));
   const prefixes = all.filter(({ isPrefix }) => isPrefix);
   for (;;) {
     const claims = failures < TRIES_BEFORE_LOCKING ? prefixes : all;
     const result = yield* tryToHold(disk, claims, requests, waiting);
-    if (result.kind === 'held') return (result.release(), result.files.map(({ entry }) => entry));
+    if (result.kind === 'held')
+      return (yield* result.release(), result.files.map(({ entry }) => entry));
     if (!prefixes.some(({ key }) => key === result.path)) failures++;
-    yield* waitUntilFree(disk, result, waiting);
+    yield* result.holder ? waitUntilFree(disk, result, waiting) : waitBeforeRetry(result, waiting);
   }
 }

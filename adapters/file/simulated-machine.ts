@@ -1,6 +1,7 @@
 import { dirname, resolve, sep } from 'node:path';
 import { runAsync } from '../../lib/base/steps.js';
 import type { Machine } from '../../lib/ports/machine.js';
+import { settleFile } from './commit/leftovers.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
 import {
@@ -14,7 +15,6 @@ import {
 } from './disk/simulated/tree.js';
 import { writeTree } from './disk/simulated/write-tree.js';
 import { systemError } from './disk/system-error.js';
-import { settle } from './status.js';
 import { FileStore } from './store.js';
 
 /** Where relative paths start, on the simulated disk. */
@@ -83,7 +83,7 @@ export class SimulatedMachine implements Machine {
 
   settle(key: string): Promise<void> {
     const options = { lockSuffix: LOCK_SUFFIX, onRecovery() {} };
-    return runAsync(settle(this.disk, key, options, { timeoutMs: 0 }));
+    return runAsync(settleFile(this.disk, key, options, { timeoutMs: 0 }));
   }
 
   files(): Map<string, Uint8Array> {

@@ -1,12 +1,13 @@
 /** Reporting a file's lock, record and saved copies, and clearing what a crash has left. */
 import { basename, dirname, join } from 'node:path';
 import { hasCode } from '../../lib/base/errors.js';
-import { runInFlight, type Steps } from '../../lib/base/steps.js';
-import type { FileSettings, Recovery } from '../../lib/ports/file-store.js';
+import { runInFlight } from '../../lib/base/steps.js';
+import type { Recovery } from '../../lib/ports/file-store.js';
+import { callStore } from '../../lib/ports/store-call.js';
 import type { StorePatience } from '../../lib/ports/store.js';
-import { holdFiles } from './commit/hold.js';
+import { settleFile } from './commit/leftovers.js';
 import { decidingRecord, recordOfPeer } from './record/decider.js';
-import { readRecord, recordPath, statRecord } from './record/record.js';
+import { readRecord, recordPath } from './record/record.js';
 import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
@@ -76,9 +77,8 @@ export async function recover(
   const path = locate(disk, spelled);
   const recoveries: Recovery[] = [];
   const onRecovery = (recovery: Recovery) => recoveries.push(recovery);
-  for (const [each, suffix] of namingPath(path, () => toSettle(disk, path, lockSuffix))) {
-    await runInFlight(settle(disk, each, { lockSuffix: suffix, onRecovery }, patience));
-  }
+  const settle = () => settleFile(disk, path, { lockSuffix, onRecovery }, patience);
+  await runInFlight(callStore(path, settle, patience.signal));
   return recoveries;
 }
 
@@ -124,30 +124,4 @@ function savedCopiesOf(disk: Disk, path: string): string[] {
     .filter(isCopy)
     .sort()
     .map((name) => join(dirname(path), name));
-}
-
-/** The files to lock, each with its lock's suffix. Settling a decider settles its whole commit. */
-function toSettle(disk: Disk, path: string, lockSuffix: string): Map<string, string> {
-  const files = new Map<string, string>();
-  const lock = lockAt(disk, sidecarPath(path, lockSuffix));
-  if (statRecord(disk, recordPath(path)) || (lock && lock.kind !== 'stranger'))
-    files.set(path, lockSuffix);
-  const record = readRecord(disk, path);
-  if (record && record.decider.path !== path) {
-    const deciding = recordOfPeer(disk, record.decider, record.id);
-    if (deciding) files.set(record.decider.path, deciding.lockSuffix);
-  }
-  return files;
-}
-
-/** Taking a lock is what evicts a lapsed holder and settles a record. */
-export function* settle(
-  disk: Disk,
-  key: string,
-  options: FileSettings,
-  patience: StorePatience,
-): Steps {
-  const claim = { key, options, known: undefined, maxBytes: Infinity, isWrite: true };
-  const held = yield* holdFiles(disk, [claim], patience);
-  held.release();
 }

@@ -1,9 +1,11 @@
 import { dirname } from 'node:path';
+import { Limiter, type Permit } from '../../lib/base/limiter.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
-import { type HeldFile, holdFiles } from './commit/hold.js';
+import { type HeldFile, type HeldFiles, holdFiles } from './commit/hold.js';
+import { settleDirectory } from './commit/leftovers.js';
 import { conflictAt } from './commit/validate.js';
 import type { Disk } from './disk/disk.js';
 import { isForeign, isForeignOwner } from './disk/foreign.js';
@@ -15,6 +17,11 @@ import { isCurrent, type Observation } from './read/observe.js';
 import { isUnchanged, type Scan } from './read/scan.js';
 import type { FileClaim, FileRequest } from './request.js';
 import { watchFile, watchNames } from './watch/directory-watch.js';
+
+/** How many commits to one disk may be at work at once. One that waits for a lock is not at work. */
+const MOST_COMMITS = 16;
+
+const limiters = new WeakMap<Disk, Limiter>();
 
 /** A hold, with the files that its commit validates. */
 interface FileHold extends StoreHold {
@@ -73,20 +80,39 @@ export class FileStore implements Files {
   }
 
   *hold(claims: readonly FileClaim[], options: HoldOptions): Steps<StoreHold> {
+    const { disk } = this;
+    const limiter = limiters.get(disk) ?? new Limiter(MOST_COMMITS);
+    limiters.set(disk, limiter);
     const noteRelease = yield* this.#fairness.beforeTaking(claims, options.signal);
+    let permit: Permit | undefined = yield* limiter.acquire(options.signal);
+    const giveBack = () => void (permit = void permit?.());
+    const onBlocked = (path: string, lock: string) => (giveBack(), options.onBlocked?.(path, lock));
+
     // Locks that are added to an earlier hold share its token, and are validated by its commit.
     const outer = options.within as FileHold | undefined;
     const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
-    const held = yield* holdFiles(this.disk, claims, options, token);
-    if (outer) outer.files = [...outer.files, ...held.files];
+    let held: HeldFiles | undefined;
+    try {
+      held = yield* holdFiles(disk, claims, { ...options, onBlocked }, token);
+    } finally {
+      if (!held || options.isLong || outer) giveBack();
+    }
+    const { files, release } = held;
+    if (outer) outer.files = [...outer.files, ...files];
     const hold: FileHold = {
-      files: held.files,
-      entries: held.files.map(({ entry }) => entry),
-      commit: (changes) => commit(this.disk, hold.files, changes),
-      isValid: () => !hold.files.some((file) => conflictAt(this.disk, file)),
-      release() {
-        held.release();
+      files,
+      entries: files.map(({ entry }) => entry),
+      *commit(changes) {
+        permit ??= yield* limiter.acquire(undefined);
+        return yield* commit(disk, hold.files, changes);
+      },
+      isValid: () => !hold.files.some((file) => conflictAt(disk, file)),
+      *release() {
+        yield* release();
         noteRelease();
+        giveBack();
+        for (const { request, lock, entry } of files)
+          if (lock && 'sidecars' in entry) yield* settleDirectory(disk, request, entry);
       },
     };
     return hold;

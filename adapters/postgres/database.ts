@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import type { Client, ClientConfig, Pool } from 'pg';
+import { onAbort } from '../../lib/base/abort.js';
 import { nowMs, startTimer } from '../../lib/base/clock.js';
 import { hasCode, usageError } from '../../lib/base/errors.js';
 import type { Waiting } from '../../lib/ports/store.js';
@@ -76,7 +77,7 @@ export class Database {
     const connection = new Connection(Math.max(deadline - nowMs(), 0) + GRACE_MS);
     const interrupt = () => connection.discard();
     this.#interrupters.add(interrupt);
-    signal?.addEventListener('abort', interrupt);
+    const stopHearingAbort = onAbort(signal, interrupt);
     try {
       await connection.borrowFrom(this.pool);
       this.#wasReached = true;
@@ -85,7 +86,7 @@ export class Database {
       await connection.release();
       throw error;
     } finally {
-      signal?.removeEventListener('abort', interrupt);
+      stopHearingAbort();
       this.#interrupters.delete(interrupt);
     }
   }

@@ -91,11 +91,11 @@ export class TableStore implements Store {
   async hold(claims: readonly StoreClaim[], options: HoldOptions): Promise<StoreHold> {
     const { timeoutMs, signal, isLong, within } = options;
     if (within) return (within as PostgresHold).lockMore(claims, options);
-    const deadline = nowMs() + timeoutMs;
-    for (;;) {
+    // The time starts with the first connection, since until then it waits for our own commits.
+    for (let deadline: number | undefined; ;) {
       const unreserve = await reserveConnection(
         this.#database.pool,
-        deadline + GRACE_MS,
+        timeoutMs + GRACE_MS,
         signal,
         isLong,
       );
@@ -104,6 +104,7 @@ export class TableStore implements Store {
           claims[0]!.key,
           'cannot be locked, because other transactions are using all available connections',
         );
+      deadline ??= nowMs() + timeoutMs;
       let hold: PostgresHold | undefined;
       try {
         hold = await this.#tryHold(claims, { deadline, signal }, timeoutMs);

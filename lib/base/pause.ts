@@ -1,3 +1,4 @@
+import { onAbort } from './abort.js';
 import { defer, nowMs, startTimer, stopTimer } from './clock.js';
 import { TFileError, usageError } from './errors.js';
 import { type Outcome, startInFlight, type Steps, type Wait } from './steps.js';
@@ -79,11 +80,11 @@ export function* pause({ until, ms = Infinity, signal, deadlock }: PauseEnd): St
     });
     const leftMs = Math.min(deadline - nowMs(), LONGEST_TIMER_MS);
     const timer = ms === Infinity ? undefined : startTimer(resume, Math.max(leftMs, 1));
-    signal?.addEventListener('abort', wake);
+    const stopHearingAbort = onAbort(signal, wake);
     return () => {
       stopListening?.();
       stopTimer(timer);
-      signal?.removeEventListener('abort', wake);
+      stopHearingAbort();
     };
   }
 

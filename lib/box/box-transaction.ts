@@ -12,6 +12,7 @@
  *    `retry`. So a body that needs n cells is reloaded at most n times, and can lock them together.
  */
 import { usageError } from '../base/errors.js';
+import { Limiter, type Permit } from '../base/limiter.js';
 import type { Condition } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { Content } from '../document/content.js';
@@ -31,6 +32,9 @@ import { changeOf } from './watch.js';
 /** After this many failed commits, a transaction locks every cell that any attempt has used. */
 const FAILED_COMMITS_BEFORE_LOCKING = 2;
 
+/** For each directory's listing, the permit to rerun a body that has read it. */
+const rerunLimiters = new WeakMap<StoredCell, Limiter>();
+
 /** The boxes of one transaction, through all its attempts. */
 export class BoxTransaction implements Participant, Committer {
   #isRerun = false;
@@ -42,6 +46,7 @@ export class BoxTransaction implements Participant, Committer {
   /** What the dropped attempts needed (B3), and how many of them failed at the commit. */
   #history: { readonly claims: Claims; failedCommits: number } | undefined;
   #readAhead: Map<Store, ((missedKey: string) => Loader | undefined) | undefined> | undefined;
+  #rerunPermit: Permit | undefined;
   /** Set once a delayed encoding has failed. */
   #mustEncodeAtOnce = false;
 
@@ -81,7 +86,21 @@ export class BoxTransaction implements Participant, Committer {
     this.#snapshots = this.#nextSnapshots.splice(0);
   }
 
+  /**
+   * Bodies that list a directory mostly want the same entry, such as its first, so only one of them
+   * could commit. They rerun one at a time, each until it commits or sleeps.
+   */
+  *waitToRerun(): Steps {
+    const [listing] = this.#touched.listingsRead;
+    const { isSync, checkAccess, settings } = this.transaction;
+    if (!listing || isSync || checkAccess) return;
+    const limiter = rerunLimiters.get(listing) ?? new Limiter(1);
+    rerunLimiters.set(listing, limiter);
+    this.#rerunPermit ??= yield* limiter.acquire(settings.signal, settings.lockTimeout);
+  }
+
   finish(): void {
+    this.#rerunPermit?.();
     for (const cell of this.#counted?.splice(0) ?? []) if (cell.userCount) cell.userCount--;
   }
 
@@ -169,6 +188,7 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   *#loadAll(missed: StoredCell, attempt: Attempt): Steps {
+    yield* this.transaction.admit();
     const byStore = new Map<Store, Map<StoredCell, Address>>();
     for (const [cell, { address, isLockOnly }] of this.#remember(attempt).claims) {
       const targets = byStore.get(cell.store) ?? new Map<StoredCell, Address>();
@@ -216,6 +236,7 @@ export class BoxTransaction implements Participant, Committer {
   }
 
   *commit(attempt: Attempt): Steps<Attempt> {
+    yield* this.transaction.admit();
     const own = this.claimsOf(attempt);
     for (const [cell, { address }] of own) {
       if (address.kind !== 'listing' && followsQueuedCommit(attempt.access(cell)))
@@ -234,13 +255,16 @@ export class BoxTransaction implements Participant, Committer {
     return (this.#history?.failedCommits ?? 0) >= FAILED_COMMITS_BEFORE_LOCKING;
   }
 
-  mustRerun(): boolean {
-    return this.transaction.settings.locking !== 'optimistic' || !this.#touched.areUnmoved();
+  *mustRerun(): Steps<boolean> {
+    return (
+      this.transaction.settings.locking !== 'optimistic' || !(yield* this.#touched.areUnmoved())
+    );
   }
 
   outsideChange(attempt: Attempt): Condition {
     // When it wakes, the body may take another branch and need other cells.
-    this.#history = undefined;
+    this.#rerunPermit?.();
+    this.#history = this.#rerunPermit = undefined;
     return changeOf(this.#touched.watchesOfReads(attempt));
   }
 }

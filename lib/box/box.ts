@@ -30,11 +30,10 @@ export interface BoxSetup {
  * The source of a TFile or a TBox. It joins a cell's bytes, the codec that reads them, and a watch.
  */
 export class Box<V = unknown> implements Source<V> {
+  readonly isStored = true;
   readonly engine: Engine;
   readonly address: Address;
   readonly watch: Watch;
-  /** For an entry of a directory, the directory's listing, which a write may change too. */
-  readonly parent?: Source;
   private readonly codec: DocumentCodec;
   private readonly isWatched: boolean;
 

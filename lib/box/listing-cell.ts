@@ -35,9 +35,9 @@ export class ChangedListing implements Content {
   #names: readonly string[] | undefined;
 
   constructor(
-    private readonly base: Content,
-    private readonly name: string,
-    private readonly isPresent: boolean,
+    readonly base: Content,
+    readonly name: string,
+    readonly isPresent: boolean,
   ) {}
 
   get names(): readonly string[] | undefined {
@@ -47,6 +47,9 @@ export class ChangedListing implements Content {
     for (; base instanceof ChangedListing && !base.#names; base = base.base)
       if (!changes.has(base.name)) changes.set(base.name, base.isPresent);
     const added = [...changes].filter(([, isPresent]) => isPresent).map(([name]) => name);
-    return (this.#names = base.names?.filter((name) => !changes.has(name)).concat(added));
+    this.#names = base.names?.filter((name) => !changes.has(name)).concat(added);
+    // Only the latest of a long series keeps its names.
+    if (base instanceof ChangedListing) base.#names = undefined;
+    return this.#names;
   }
 }

@@ -91,7 +91,7 @@ export class Snapshot {
     if (this.isEmpty) return true;
     const since = cell.entry?.unchangedSince ?? Infinity;
     // The second test guards against a clock that was set back.
-    if (since <= this.#time && since <= this.store.now!()) return true;
+    if (since <= this.#time && this.#time <= this.store.now!()) return true;
     const [entry, loadedEntry] = [cell.entry, this.#loadedEntry];
     return (
       entry !== undefined &&

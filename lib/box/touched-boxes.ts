@@ -1,3 +1,5 @@
+import type { Steps } from '../base/steps.js';
+import { commitSteps } from '../base/time-slices.js';
 import type { Attempt } from '../stm/attempt.js';
 import type { Address } from './address.js';
 import type { Claims } from './claims.js';
@@ -18,19 +20,12 @@ export class TouchedBoxes {
   readonly cells = new Map<BoxParts, StoredCell>();
   /** Several boxes can lead to one cell. The commit uses the options of the last that wrote it. */
   #writers: Map<StoredCell, Address> | undefined;
-
-  #listingsRead: Set<StoredCell> | undefined;
+  /** The listings that the body wants to read, even if the attempt is dropped before it can. */
+  readonly listingsRead = new Set<StoredCell>();
 
   /** Records that `cell` is being written through `box`. */
   noteWriter(cell: StoredCell, box: BoxParts): void {
     (this.#writers ??= new Map()).set(cell, box.address);
-  }
-
-  /**
-   * Records that the body wants to read a listing, even if the attempt is dropped before it can.
-   */
-  noteListingRead(cell: StoredCell): void {
-    (this.#listingsRead ??= new Set()).add(cell);
   }
 
   /** A claim on every cell that `attempt` used. */
@@ -41,16 +36,20 @@ export class TouchedBoxes {
       const access = attempt.access(cell);
       const address = this.#writers?.get(cell) ?? box.address;
       if (address.kind === 'listing')
-        claims.set(cell, { address, isWrite: false, isLockOnly: !this.#listingsRead?.has(cell) });
+        claims.set(cell, { address, isWrite: false, isLockOnly: !this.listingsRead.has(cell) });
       else claims.set(cell, { address, isWrite: attempt.replaces(access, access.seen) });
     }
     return claims;
   }
 
   /** Whether every box still leads to the same cell. */
-  areUnmoved(): boolean {
+  *areUnmoved(): Steps<boolean> {
     try {
-      return [...this.cells].every(([{ address }, cell]) => address.locate() === cell);
+      for (const [{ address }, cell] of this.cells) {
+        yield* commitSteps.take();
+        if (address.locate() !== cell) return false;
+      }
+      return true;
     } catch {
       // The next attempt locates the box again, and reports this failure.
       return false;

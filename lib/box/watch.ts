@@ -1,6 +1,7 @@
 import { defer, nowMs, startTimer, stopTimer } from '../base/clock.js';
 import { type Condition, pause, selfDeadlock } from '../base/pause.js';
 import { runAsync, runUnlessWaiting, type Steps } from '../base/steps.js';
+import { watchChecks } from '../base/time-slices.js';
 import { Cell } from '../stm/cell.js';
 import { notifyObservers } from '../stm/running.js';
 import { DEFAULT_SETTINGS } from '../stm/settings.js';
@@ -107,7 +108,9 @@ export class Watch {
   }
 
   *#check(): Steps {
-    while (this.#hasHint && this.#stop) {
+    while (this.#hasHint) {
+      yield* watchChecks.take();
+      if (!this.#stop) break;
       this.#hasHint = false;
       try {
         if (!this.address.cellIfCurrent()) yield* this.#compare();
@@ -131,7 +134,10 @@ export class Watch {
   *#compare(): Steps {
     const { address } = this;
     const cell = address.locate();
-    if (cell.reservation) yield* pause({ until: cell.reservation });
+    if (cell.reservation) {
+      yield* pause({ until: cell.reservation });
+      yield* watchChecks.take();
+    }
     const target = new Map([[cell, address]]);
     if (this.#observers.size > 0) {
       if (!(yield* refresh(address.store, target, PATIENCE))) this.#hasHint = true;

@@ -1,3 +1,4 @@
+import { onAbort } from '../base/abort.js';
 import { usageError } from '../base/errors.js';
 import type { Tx } from '../stm/api.js';
 import type { TxHandle } from '../stm/tx.js';
@@ -33,7 +34,7 @@ function open(
 
   function end(): Promise<void> {
     isOpen = false;
-    signal?.removeEventListener('abort', onAbort);
+    stopHearingAbort();
     endBody();
     return outcome();
   }
@@ -53,8 +54,7 @@ function open(
     return end().catch(() => {});
   }
 
-  const onAbort = () => void abandon(signal?.reason);
+  const stopHearingAbort = onAbort(signal, () => void abandon(signal?.reason));
   const rollback = () => abandon(new Error('The transaction was rolled back.'));
-  signal?.addEventListener('abort', onAbort);
   return Object.assign(tx, { commit, rollback, [Symbol.asyncDispose]: rollback });
 }

@@ -8,7 +8,7 @@ export class EntryBox<V> extends Box<V> {
   /** @param currentName Gives the name that the entry had in the store when it was last located. */
   constructor(
     setup: BoxSetup,
-    override readonly parent: Listing,
+    readonly parent: Listing,
     private readonly currentName: () => string,
   ) {
     super(setup);

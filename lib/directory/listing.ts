@@ -12,10 +12,19 @@ import type { Source } from '../stm/source.js';
 
 type Keys = readonly string[];
 
+/** The keys of a listing. `isOneToOne` if no two names stand for the same key. */
+interface Sorted {
+  readonly keys: Keys;
+  readonly isOneToOne: boolean;
+}
+
 /** The source behind a directory's `keys`. */
 export class Listing implements Source<Keys> {
+  readonly isStored = true;
   readonly watch: Watch;
-  readonly #sorted = new WeakMap<Content, Keys>();
+  readonly #sorted = new WeakMap<Content, Sorted>();
+  /** Of the listings that a body has changed, only the last that was read keeps its keys. */
+  #lastChanged: Content | undefined;
 
   /** @param keyOf The key that a name in the store stands for, if it is the name of an entry. */
   constructor(
@@ -33,12 +42,31 @@ export class Listing implements Source<Keys> {
 
   valueIn(state: unknown): Keys {
     const content = state as Content;
-    let keys = this.#sorted.get(content);
-    if (!keys) this.#sorted.set(content, (keys = this.#keysOf(content.names)));
-    return keys;
+    const known = this.#sorted.get(content);
+    if (known) return known.keys;
+    const sorted = this.#afterOneChange(content) ?? this.#sort(content.names);
+    if (content instanceof ChangedListing) {
+      if (this.#lastChanged) this.#sorted.delete(this.#lastChanged);
+      this.#lastChanged = content;
+    }
+    this.#sorted.set(content, sorted);
+    return sorted.keys;
   }
 
-  #keysOf(names: readonly string[] | undefined): Keys {
+  /** The keys of `content` without a new sort, if it adds or removes one entry of a known listing. */
+  #afterOneChange(content: Content): Sorted | undefined {
+    if (!(content instanceof ChangedListing)) return undefined;
+    const [base, key] = [this.#sorted.get(content.base), this.keyOf(content.name)];
+    if (!base?.isOneToOne || key === undefined) return undefined;
+    const keys = [...base.keys];
+    const index = keys.findIndex((each) => each >= key);
+    if ((keys[index] === key) === content.isPresent) return undefined;
+    if (content.isPresent) keys.splice(index < 0 ? keys.length : index, 0, key);
+    else keys.splice(index, 1);
+    return { keys: Object.freeze(keys), isOneToOne: true };
+  }
+
+  #sort(names: readonly string[] | undefined): Sorted {
     // This makes a relaxed read invalid after a commit that did not load the names.
     if (!names) throw new Error('The names have not been loaded.');
     const keys: string[] = [];
@@ -47,7 +75,8 @@ export class Listing implements Source<Keys> {
       if (key !== undefined) keys.push(key);
     }
     // A file that was named by hand can stand for the same key as one that we named.
-    return Object.freeze(keys.sort().filter((key, i) => key !== keys[i - 1]));
+    const distinct = keys.sort().filter((key, i) => key !== keys[i - 1]);
+    return { keys: Object.freeze(distinct), isOneToOne: distinct.length === keys.length };
   }
 
   read(attempt: Attempt): Keys {
@@ -55,7 +84,7 @@ export class Listing implements Source<Keys> {
     // Inside `exclusively`, adding an entry uses this cell without the right to read it.
     if (!attempt.access(cell).wasRead) attempt.transaction.checkAccess?.(cell);
     const boxes = BoxTransaction.of(attempt);
-    boxes.touched.noteListingRead(cell);
+    boxes.touched.listingsRead.add(cell);
     return this.valueIn(attempt.read(boxes.cellToRead(this, attempt)));
   }
 

@@ -1,7 +1,10 @@
+import { nowMs } from '../base/clock.js';
 import { describeKind } from '../base/data.js';
-import { usageError } from '../base/errors.js';
+import { usageError, warn } from '../base/errors.js';
+import { runAsync, type Steps } from '../base/steps.js';
+import { SLICE_MS, watchChecks } from '../base/time-slices.js';
+import type { Box } from '../box/box.js';
 import type { SubscribeOptions } from '../stm/api.js';
-import type { OwnedSource } from '../stm/engine.js';
 import { ReadingRef } from '../stm/refs/ref.js';
 import { subscribe } from '../stm/refs/subscribe.js';
 import type { Listing } from './listing.js';
@@ -18,13 +21,16 @@ interface Followed {
  */
 export function subscribeToEntries<V>(
   listing: Listing,
-  entryOf: (key: string) => OwnedSource<V | undefined>,
+  entryOf: (key: string) => Box<V | undefined>,
   listener: (key: string, value: V | undefined) => unknown,
   options: SubscribeOptions | undefined,
 ): () => void {
   if (typeof listener !== 'function')
     throw usageError(`subscribe() takes a function, but got ${describeKind(listener)}.`);
   const followed = new Map<string, Followed>();
+  /** The keys that have yet to be followed, and whether each was there at the start. */
+  const pending = new Map<string, boolean>();
+  const { store } = listing.address;
   let listed: ReadonlySet<string> = new Set();
   let isActive = true;
 
@@ -33,8 +39,11 @@ export function subscribeToEntries<V>(
     followed.delete(key);
   }
 
-  /** The first value of an entry that was there at the start is not a change. */
-  function follow(key: string, wasThere: boolean): void {
+  /**
+   * The first value of an entry that was there at the start is not a change, unless it may have
+   * changed `since` that time of the store's.
+   */
+  function follow(key: string, wasThere: boolean, since: number | undefined): void {
     const entry: Followed = { stop() {}, isAnnounced: wasThere };
     followed.set(key, entry);
     const onValue = (value: V | undefined) => {
@@ -44,7 +53,9 @@ export function subscribeToEntries<V>(
       return isNews && isActive ? listener(key, value) : undefined;
     };
     const onFirst = (value: V | undefined) =>
-      wasThere && value !== undefined ? undefined : onValue(value);
+      wasThere && value !== undefined && isOld() ? undefined : onValue(value);
+    const isOld = () =>
+      since === undefined || (source.address.cell?.entry?.unchangedSince ?? Infinity) <= since;
     const source = entryOf(key);
     entry.stop = subscribe(new ReadingRef(source), source, onValue, options, onFirst);
     // The listener may have unsubscribed during that first read.
@@ -56,7 +67,20 @@ export function subscribeToEntries<V>(
     // An entry whose removal has yet to be reported stays until its own subscription reports it.
     for (const [key, { isAnnounced }] of followed)
       if (!isAnnounced && !listed.has(key)) unfollow(key);
-    for (const key of keys) if (isActive && !followed.has(key)) follow(key, isStart);
+    const wasIdle = pending.size === 0;
+    for (const key of keys) if (!followed.has(key) && !pending.has(key)) pending.set(key, isStart);
+    if (wasIdle) runAsync(followPending()).catch(warn);
+  }
+
+  /** Many entries take several turns of the event loop, if the store can tell what changes meanwhile. */
+  function* followPending(): Steps {
+    const pausesAt = nowMs() + SLICE_MS;
+    let since: number | undefined;
+    for (const [key, wasThere] of pending) {
+      if (nowMs() > pausesAt && (since ??= store.now?.()) !== undefined) yield* watchChecks.take();
+      if (isActive) follow(key, wasThere, since);
+      pending.delete(key);
+    }
   }
 
   const stopKeys = subscribe(

@@ -4,7 +4,7 @@ import { usageError } from '../base/errors.js';
 import type { BoxOptions } from '../box/options.js';
 import { Directory, type TBoxes } from '../directory/directory.js';
 import { fileNaming } from '../directory/names.js';
-import type { Files, FileSettings } from '../ports/file-store.js';
+import { type Files, type FileSettings, LISTING_NAME } from '../ports/file-store.js';
 import type { Format } from '../ports/format.js';
 import type { Engine } from '../stm/engine.js';
 import type { TFile } from './tfile.js';
@@ -25,12 +25,6 @@ export interface DirOptions {
    */
   extension?: string;
 }
-
-/**
- * The name that stands for a directory's keys. No such file exists, but its lock does during a
- * commit.
- */
-const LISTING_NAME = '.entries';
 
 interface Place {
   readonly store: Files;

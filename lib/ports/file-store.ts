@@ -1,6 +1,9 @@
 /** What the library needs of the store that keeps plain files, and the options that it takes. */
 import type { Store, StoreEntry } from './store.js';
 
+/** The name that stands for a directory's keys. No such file exists, but its lock can. */
+export const LISTING_NAME = '.entries';
+
 /** Something that was done about a crash or a damaged file. */
 export interface Recovery {
   /**

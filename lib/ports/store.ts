@@ -48,6 +48,11 @@ export interface StorePatience {
   readonly signal?: AbortSignal | undefined;
   /** For a store that polls, how many more times to try before it first sleeps. */
   readonly spinCount?: number | undefined;
+  /**
+   * Called before each sleep on a lock that another has.
+   * @internal
+   */
+  readonly onBlocked?: ((path: string, lockPath: string) => void) | undefined;
 }
 
 /** How a store is to hold keys. */
@@ -64,6 +69,8 @@ export interface HoldOptions extends StorePatience {
 /** {@link StorePatience}, with the time limit as a deadline on the monotonic clock. */
 export interface Waiting extends Omit<StorePatience, 'timeoutMs'> {
   readonly deadline: number;
+  /** When the wait began, by the store's clock. */
+  readonly startedAt?: number;
 }
 
 /**

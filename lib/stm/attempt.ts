@@ -31,6 +31,8 @@ export interface TransactionState {
   readonly conflicts: number;
   /** Reports an event. It is set only if listeners, tracing or statistics are on. */
   readonly emit: ((attempt: Attempt, detail: EventDetail, isNested: boolean) => void) | undefined;
+  /** Waits for a slice of the event loop's time, before its first use of a store. */
+  admit(): Steps;
   /** Runs the body once. */
   attempt(overlay?: Overlay): Attempt;
   /** Tells the hooks and listeners how `attempt` ended, and says whether it was the last. */
@@ -54,6 +56,8 @@ export interface Participant {
   mustCommit(attempt: Attempt): boolean;
   /** Commits `attempt`, TVars included. It may rerun the body, and gives the last attempt. */
   commit(attempt: Attempt): Steps<Attempt>;
+  /** Waits until the body may run again, if others that read the same must go first. */
+  waitToRerun(): Steps;
   /** A condition that is met when a box that `attempt` read is changed from outside. */
   outsideChange(attempt: Attempt): Condition;
 }

@@ -6,6 +6,17 @@ import type { Attempt } from './attempt.js';
 
 /** Sleeps until something that `attempt` read changes, or one of its `retryFor` calls runs out. */
 export function* block(attempt: Attempt): Steps {
+  const holds = () => attempt.accesses.every((access) => access.isValid(undefined));
+  for (;;) {
+    yield* sleep(attempt);
+    const hasChanged = !holds();
+    yield* attempt.transaction.participant?.waitToRerun() ?? [];
+    // Those that went first may have undone the change, as by taking the job that woke them all.
+    if (!hasChanged || !holds()) return;
+  }
+}
+
+function* sleep(attempt: Attempt): Steps {
   const { transaction } = attempt;
   const { retryTimeout, signal } = transaction.settings;
   const limitMs = Math.min(attempt.wakeAtMs, retryTimeout);

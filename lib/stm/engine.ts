@@ -1,12 +1,13 @@
 import { describeKind } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { runAsync, runSync } from '../base/steps.js';
+import { newCalls } from '../base/time-slices.js';
 import type { TransactionOptions, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { refuseMidCommit } from './events/hooks.js';
 import type { Statistics } from './events/statistics.js';
 import { exclusiveScopeCheck } from './exclusive-scope.js';
-import { runningAttempt } from './running.js';
+import { running, runningAttempt } from './running.js';
 import { type Settings, withOptions } from './settings.js';
 import type { Source } from './source.js';
 import { Transaction } from './transaction.js';
@@ -24,17 +25,17 @@ export class Engine {
     readonly statistics: Statistics | undefined,
   ) {}
 
-  /** `atomically`. `queue` may give a first attempt whose body is going to run at the commit. */
+  /** `atomically`. `drive` takes the transaction to its end. */
   run<T>(
     body: Body<T>,
     options?: TransactionOptions,
     defaults = this.settings,
-    queue?: (transaction: Transaction) => Attempt | undefined,
+    drive = (transaction: Transaction) => transaction.runToEnd(),
   ): Promise<T> {
     this.refuseInsideBody();
     try {
       const transaction = this.newTransaction(body, withOptions(defaults, options), false);
-      return runAsync(transaction.runToEnd(queue?.(transaction))) as Promise<T>;
+      return runAsync(drive(transaction)) as Promise<T>;
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A body may throw anything.
       return Promise.reject(error);
@@ -46,7 +47,10 @@ export class Engine {
     const settings = withOptions(defaults, options);
     const outer = runningAttempt(this);
     if (outer) return this.#runInside(outer, body, settings);
-    return runSync(this.newTransaction(body, settings, true).runToEnd()) as T;
+    const transaction = this.newTransaction(body, settings, true);
+    // Async calls that were made before this one go first.
+    if (running.length === 0) newCalls.resume();
+    return runSync(transaction.runToEnd()) as T;
   }
 
   #runInside<T>(outer: Attempt, body: Body<T>, settings: Settings): T {

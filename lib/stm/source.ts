@@ -35,6 +35,10 @@ export interface Source<V = unknown> {
   writePart?(attempt: Attempt, path: readonly Key[], value: unknown): boolean;
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
+  /** For an entry of a directory, the directory's listing, which a write may change too. */
+  readonly parent?: Source;
+  /** Set if its value is in a store. */
+  readonly isStored?: boolean;
   /** Queues a call that writes only this source, if its body should first run under the lock. */
   queue?(transaction: TransactionState, mayOnlyRead: boolean): Attempt | undefined;
   delete(attempt: Attempt): void;

@@ -2,6 +2,7 @@ import { nowMs } from '../base/clock.js';
 import { TFileError, usageError, warn } from '../base/errors.js';
 import { checkCondition, pause } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
+import { newCalls } from '../base/time-slices.js';
 import type { Overlay } from './access.js';
 import type { Tx } from './api.js';
 import { Attempt, type Instance, type Participant, type TransactionState } from './attempt.js';
@@ -21,6 +22,7 @@ export class Transaction implements TransactionState {
   blockedMs = 0;
   conflicts = 0;
   readonly emit: typeof emit | undefined;
+  #isAdmitted = false;
 
   constructor(
     readonly engine: Instance,
@@ -47,6 +49,12 @@ export class Transaction implements TransactionState {
       if (this.finishAttempt(attempt)) return resultOf(attempt);
       yield* this.prepareRerun(attempt);
     }
+  }
+
+  *admit(): Steps {
+    if (this.#isAdmitted) return;
+    this.#isAdmitted = true;
+    yield* newCalls.take();
   }
 
   attempt(overlay?: Overlay): Attempt {
@@ -139,9 +147,20 @@ export class Transaction implements TransactionState {
 
   /** Waits for whatever must happen before the body runs again. */
   *prepareRerun(attempt: Attempt): Steps {
+    try {
+      yield* this.#waitForRerun(attempt);
+    } catch (error) {
+      this.participant?.finish();
+      throw error;
+    }
+  }
+
+  *#waitForRerun(attempt: Attempt): Steps {
     const { backoff, signal } = this.settings;
-    if (attempt.status === 'retry') yield* block(attempt);
-    else if (attempt.beforeRerun) yield* attempt.beforeRerun();
+    const isContended = attempt.status === 'conflict' || attempt.overlay !== undefined;
+    if (attempt.status === 'retry') return yield* block(attempt);
+    if (isContended && this.participant) yield* this.participant.waitToRerun();
+    if (attempt.beforeRerun) yield* attempt.beforeRerun();
     else if (attempt.status === 'conflict' && backoff)
       yield* pause({ ms: backoff(this.conflicts) || 0, signal });
   }

@@ -1,5 +1,6 @@
 // `npm run soak -- [kills] [--untimed]`: processes make transfers under SIGKILL, SIGSTOP and removed
-// locks. `--untimed` is for a busy machine, where a slow next writer proves nothing.
+// locks. Then storm.js runs. `--untimed` is for a busy machine, where a slow next writer proves nothing.
+import { execFileSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -65,4 +66,10 @@ try {
   }
 } finally {
   for (const root of roots) rmSync(root, { recursive: true, force: true });
+}
+
+for (let storms = Math.ceil(wanted / 200); storms > 0; storms--) {
+  const storm = [process.execPath, join(import.meta.dirname, 'storm.js'), randomInt(1, 1e6)];
+  console.log(`Starting the storm with seed ${storm.at(-1)}`);
+  execFileSync('sh', ['-c', 'ulimit -n 128 && exec "$@"', 'sh', ...storm], { stdio: 'inherit' });
 }

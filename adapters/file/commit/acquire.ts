@@ -7,15 +7,20 @@ import type { Steps } from '../../../lib/base/steps.js';
 import type { FileSettings } from '../../../lib/ports/file-store.js';
 import type { Waiting } from '../../../lib/ports/store.js';
 import { syncNames } from '../disk/durability.js';
+import { sidecarPath } from '../disk/sidecar.js';
 import { fence } from '../lock/fence.js';
 import { LEASE_MS } from '../lock/holder.js';
 import { Lock } from '../lock/lock.js';
+import { MARKER_SUFFIX, Precedence } from '../lock/precedence.js';
 import { type Blocked, blocked, waitBeforeRetry } from '../lock/wait.js';
 import { decidingRecord, recordOfPeer } from '../record/decider.js';
 import { type FoundRecord, readRecord, recordPath } from '../record/record.js';
 import { isBeingOverwritten } from './in-place.js';
 import { applyRecord, replaceRecord, reportRecovery, warnOfUnfinished } from './recovery.js';
 import { drop } from './stage.js';
+
+/** The longest sleep of a waiter that is not the first. */
+const BEHIND_OTHERS_POLL_MS = 60;
 
 /**
  * How a try for a lock ended. A `skipped` file is used without its lock. After `blocked`, waiting
@@ -34,19 +39,41 @@ export interface Acquiring extends Waiting {
 
 /** Takes `lock`, and settles its file. The lock is held afterwards only if the result says so. */
 export function* acquire(lock: Lock, acquiring: Acquiring): Steps<Acquired> {
-  for (let spins = acquiring.spinCount ?? 0; !(yield* lock.tryAcquire()); spins--) {
-    const busy = blocked(lock.path, lock.directory, lock.holder);
-    const result = acquiring.giveUp(busy);
-    if (result) return result;
-    if (spins > 0 && nowMs() < acquiring.deadline) continue;
-    const isPermanent = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
-    yield* waitBeforeRetry(busy, isPermanent ? { ...acquiring, deadline: 0 } : acquiring);
-  }
+  const notTaken = yield* take(lock, acquiring);
+  if (notTaken) return notTaken;
   let result: Acquired | undefined;
   try {
     return (result = (yield* settle(lock, acquiring)) ?? { kind: 'held' });
   } finally {
     if (result?.kind !== 'held') lock.release();
+  }
+}
+
+/** Waits for `lock`. Gives a result only if it has given up. */
+function* take(lock: Lock, acquiring: Acquiring): Steps<Acquired | void> {
+  const { disk, path } = lock;
+  const { deadline, startedAt = disk.now() } = acquiring;
+  const precedence = new Precedence(
+    disk,
+    sidecarPath(path, lock.suffix + MARKER_SUFFIX),
+    startedAt,
+  );
+  try {
+    for (let spins = acquiring.spinCount ?? 0; ; spins--) {
+      const mayTry = precedence.isFirst() || nowMs() >= deadline;
+      if (mayTry && (yield* lock.tryAcquire())) return;
+      const busy = blocked(path, lock.directory, lock.holder);
+      const result = acquiring.giveUp(busy);
+      if (result) return result;
+      if (spins > 0 && nowMs() < deadline) continue;
+      const isPermanent = lock.holder?.kind === 'stranger' && lock.silentMs > LEASE_MS;
+      if (mayTry)
+        yield* waitBeforeRetry(busy, isPermanent ? { ...acquiring, deadline: 0 } : acquiring);
+      else
+        yield* waitBeforeRetry(busy, { ...acquiring, deadline: Infinity }, BEHIND_OTHERS_POLL_MS);
+    }
+  } finally {
+    precedence.leave();
   }
 }
 

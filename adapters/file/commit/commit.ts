@@ -20,9 +20,10 @@ import { dirname, sep } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
+import { commitSteps } from '../../../lib/base/time-slices.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StoreChange } from '../../../lib/ports/store.js';
-import type { Disk, Permissions } from '../disk/disk.js';
+import type { Disk, Permissions, Reserved } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { toStoredPath } from '../disk/paths.js';
 import { lacksAcl, permissionsFor } from '../disk/permissions.js';
@@ -83,6 +84,8 @@ class Commit {
   /** The file to name if the current step fails. */
   #subject = '';
   #isRenaming = false;
+  /** The decider's directory. It is opened before the commit point, where a failure does no harm. */
+  #directory: Reserved | undefined;
 
   constructor(
     private readonly disk: Disk,
@@ -92,6 +95,14 @@ class Commit {
   ) {}
 
   *run(changes: readonly StoreChange[]): Steps<Outcome> {
+    try {
+      return yield* this.#run(changes);
+    } finally {
+      this.#directory?.close();
+    }
+  }
+
+  *#run(changes: readonly StoreChange[]): Steps<Outcome> {
     const { disk } = this;
     let outcome: Outcome;
     try {
@@ -103,7 +114,7 @@ class Commit {
       yield* this.#placeRecordsAndCopies();
       const placed = this.#placed.map(({ path }) => path);
       yield* syncNames(disk, placed); // Round 2 (I2).
-      outcome = yield* retrying(() => this.#validate() ?? this.#passCommitPoint());
+      outcome = yield* this.#validateAndPass();
     } catch (error) {
       // A failing disk can report an error for a rename that it has made.
       if (this.#isRenaming && hasCode(error, 'EIO') && !this.#isStillThere())
@@ -117,7 +128,7 @@ class Commit {
 
     // From here on nothing is undone, and nothing is run again.
     try {
-      yield* syncNames(disk, [this.#commitPoint.target]); // Round 3 (I2).
+      yield* syncNames(disk, [this.#commitPoint.target], this.#directory); // Round 3 (I2).
     } catch (error) {
       throw yield* this.#uncertain(error);
     }
@@ -167,6 +178,7 @@ class Commit {
     const deciding = this.#decider.lock;
     for (const { lock } of this.files) {
       if (!lock || lock === deciding) continue;
+      yield* commitSteps.take();
       this.#subject = deciding.path;
       deciding.token.addStage();
       this.#subject = lock.path;
@@ -233,6 +245,7 @@ class Commit {
         yield* put(lock, path, before.bytes, write.permissions);
       }
       if (stagedRecord && write !== this.#decider) {
+        yield* commitSteps.take();
         this.#placed.push({ lock, path: recordPath(lock.path) });
         yield* retrying(() => replace(lock, recordPath(lock.path), stagedRecord));
       }
@@ -240,20 +253,23 @@ class Commit {
   }
 
   /**
-   * Compares the files one last time. Only an edit between this and the rename can be overwritten.
+   * Compares the files one last time, and commits. The first file is compared last, and only an
+   * edit between that and its rename can be overwritten. The others are compared again by `#apply`.
    */
-  #validate(): 'lostLock' | 'edited' | undefined {
+  *#validateAndPass(): Steps<Outcome> {
+    const first = this.files.find(({ lock }) => lock === this.#decider.lock)!;
     for (const file of this.files) {
-      const conflict = conflictAt(this.disk, file);
+      const conflict = file !== first && (yield* commitSteps.take(), conflictAt(this.disk, file));
       if (conflict) return conflict;
     }
-    return undefined;
+    return yield* retrying(() => conflictAt(this.disk, first) ?? this.#passCommitPoint());
   }
 
   #passCommitPoint(): 'committed' | 'foundMount' {
     const { lock } = this.#decider;
     const { target, staged } = this.#commitPoint;
     this.#subject = lock.path;
+    this.#directory ??= this.disk.reserve?.(dirname(target));
     this.#isRenaming = true;
     try {
       replace(lock, target, staged);
@@ -284,6 +300,7 @@ class Commit {
     const unsynced: string[] = [];
     let isApplied = true;
     for (const write of this.#writes) {
+      yield* commitSteps.take();
       try {
         if ((yield* this.#apply(write)) !== 'overwritten') unsynced.push(write.lock.path);
       } catch (error) {

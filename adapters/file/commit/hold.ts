@@ -3,22 +3,21 @@ import { dirname } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
+import { commitSteps } from '../../../lib/base/time-slices.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StorePatience, Waiting } from '../../../lib/ports/store.js';
 import { makeDirectory, unprovenDirectories } from '../disk/directories.js';
 import type { Disk } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
-import { checkReplaceable, unwritableDirectory } from '../disk/permissions.js';
-import { ignoring } from '../disk/system-error.js';
+import { checkReplaceable, isWritable, unwritableDirectory } from '../disk/permissions.js';
+import { UNWRITABLE } from '../disk/system-error.js';
 import { Lock } from '../lock/lock.js';
 import { type Blocked, blocked, waitUntilFree, writerAt } from '../lock/wait.js';
 import { checkRegular, type Observation, observe } from '../read/observe.js';
 import { type FileEntry, takeSnapshot } from '../read/snapshot.js';
-import { type FileClaim, type FileRequest, lockPathOf, namingPath } from '../request.js';
+import { type FileClaim, type FileRequest, lockPathOf, namingPath, subjectOf } from '../request.js';
 import { acquire, type Acquired } from './acquire.js';
-
-const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];
 
 /**
  * The errors that let a file which is only read go without its lock. Any other failure is reported.
@@ -42,7 +41,7 @@ export interface HeldFile {
 export interface HeldFiles {
   readonly kind: 'held';
   readonly files: readonly HeldFile[];
-  release(): void;
+  readonly release: () => Steps;
 }
 
 /**
@@ -53,10 +52,10 @@ export interface HeldFiles {
 export function* holdFiles(
   disk: Disk,
   claims: readonly FileClaim[],
-  { timeoutMs, signal, spinCount, isLong = false }: StorePatience & { isLong?: boolean },
+  { timeoutMs, isLong = false, ...limits }: StorePatience & { isLong?: boolean },
   token?: string,
 ): Steps<HeldFiles> {
-  const waiting = { deadline: nowMs() + timeoutMs, signal, spinCount };
+  const waiting = { ...limits, startedAt: disk.now(), deadline: nowMs() + timeoutMs };
   for (;;) {
     yield* prepare(disk, claims, isLong);
     const result = yield* tryToHold(disk, claims, claims, waiting, token);
@@ -74,10 +73,16 @@ export function* tryToHold(
   token = newToken(disk.self()),
 ): Steps<HeldFiles | Blocked> {
   const locks = new Map<string, Lock>();
-  const release = () => locks.forEach((lock) => lock.release());
+  function* release(): Steps {
+    for (const lock of locks.values()) {
+      yield* commitSteps.take();
+      lock.release();
+    }
+  }
   let held: HeldFiles | undefined;
   try {
     for (const claim of claims) {
+      yield* commitSteps.take();
       const lock = new Lock(disk, claim.key, claim.options.lockSuffix, token);
       const result = yield* acquireIfPossible(lock, claim, waiting, locks.size > 0);
       if (result.kind === 'blocked') return result;
@@ -89,22 +94,25 @@ export function* tryToHold(
     }
     const entries = yield* takeSnapshot(disk, requests, new Set(locks.keys()));
     if (!Array.isArray(entries)) return blocked(entries.request.key, lockPathOf(entries.request));
-    // Files that were read one after another belong to one instant only if no lock was lost
-    // meanwhile. One file that is written needs no check, since its commit would fail.
-    const needsCheck = requests.length > 1 || !claims[0]?.isWrite;
-    const lost = needsCheck && [...locks.values()].find((lock) => !lock.isIntact());
-    if (lost) return blocked(lost.path, lost.directory);
-
-    const files = requests.map((request, i) => {
-      const [{ key }, entry] = [request, entries[i]!];
+    const files: HeldFile[] = [];
+    for (const [i, request] of requests.entries()) {
+      const [{ key, isWrite }, entry, lock] = [
+        request as FileClaim,
+        entries[i]!,
+        locks.get(request.key),
+      ];
+      if (lock) yield* commitSteps.take();
+      // Files that were read one after another belong to one instant only if no lock was lost
+      // meanwhile. One file that is written needs no check, since its commit would fail.
+      if ((requests.length > 1 || !isWrite) && lock?.isIntact() === false)
+        return blocked(key, lock.directory);
       const { bytes, stat } = (entry as Partial<Observation>).file ?? {};
-      if ((request as FileClaim).isWrite)
-        namingPath(key, () => checkReplaceable(disk, key, bytes && stat));
-      return { request, lock: locks.get(key), entry };
-    });
+      if (isWrite) namingPath(key, () => checkReplaceable(disk, key, bytes && stat));
+      files.push({ request, lock, entry });
+    }
     return (held = { kind: 'held', files, release });
   } finally {
-    if (!held) release();
+    if (!held) yield* release();
   }
 }
 
@@ -115,6 +123,7 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
   const mounts = isLong ? disk.mountPoints() : undefined;
   const parents = new Map<string, FileClaim>();
   for (const claim of written) {
+    yield* commitSteps.take();
     const stat = namingPath(claim.key, () => disk.stat(claim.key));
     if (stat && disk.isNullDevice(stat)) throw cannotWriteNull(claim.key);
     if (stat) checkRegular(claim.key, stat, claim.maxBytes);
@@ -162,7 +171,7 @@ function* acquireIfPossible(
     if (isLost && nowMs() < waiting.deadline) return blocked(key, lock.directory);
     if (isWrite && hasCode(error, ...UNWRITABLE) && !isWritable(disk, dirname(key)))
       throw unwritableDirectory(key, error);
-    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw asStoreError(key, error);
+    if (isWrite || !hasCode(error, ...UNLOCKABLE)) throw asStoreError(subjectOf(key), error);
     return { kind: 'skipped' };
   }
 }
@@ -172,8 +181,4 @@ function cannotWriteNull(path: string): TFileError {
     `Cannot write ${path}: it is the null device, which keeps nothing. To save changes, use a ` +
     'regular file.';
   return new TFileError('TFILE_IO', message, { path });
-}
-
-function isWritable(disk: Disk, directory: string): boolean {
-  return ignoring(UNWRITABLE, () => (disk.checkWritable(directory), true)) ?? false;
 }

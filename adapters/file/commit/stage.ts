@@ -1,6 +1,7 @@
 /** How a holder adds, replaces and removes files outside its lock. All of it passes the fence. */
 import { sep } from 'node:path';
 import type { Steps } from '../../../lib/base/steps.js';
+import { commitSteps } from '../../../lib/base/time-slices.js';
 import type { Permissions } from '../disk/disk.js';
 import { syncFiles } from '../disk/durability.js';
 import { retrying } from '../disk/retry.js';
@@ -14,6 +15,7 @@ function freshPath(lock: Lock): string {
 
 /** Writes a file in the stage, and gives its path. The caller syncs it before moving it out. */
 export function* stage(lock: Lock, bytes: Uint8Array, permissions: Permissions): Steps<string> {
+  yield* commitSteps.take();
   const path = freshPath(lock);
   yield* retrying(() => lock.disk.write(path, bytes, permissions));
   return path;
@@ -41,6 +43,7 @@ export function* put(
 }
 
 /** Removes `target`. The caller syncs the directory. */
-export function drop(lock: Lock, target: string): Steps {
-  return retrying(() => replace(lock, target, undefined));
+export function* drop(lock: Lock, target: string): Steps {
+  yield* commitSteps.take();
+  yield* retrying(() => replace(lock, target, undefined));
 }

@@ -34,6 +34,11 @@ export interface WritableFile {
   close(): void;
 }
 
+/** The descriptors for an fsync that is yet to be made. */
+export interface Reserved {
+  close(): void;
+}
+
 /** What to give a new file or directory. What is left out follows the process and its umask. */
 export interface Permissions {
   readonly mode?: number | undefined;
@@ -117,7 +122,9 @@ export interface Disk {
    * Syncs files or directories, together where the driver can. Gives the errors of those that
    * failed.
    */
-  fsync(paths: readonly string[]): Steps<unknown[]>;
+  fsync(paths: readonly string[], reserved?: Reserved): Steps<unknown[]>;
+  /** Opens `path` for a later `fsync`. It throws only if there are no descriptors to be had. */
+  reserve?(path: string): Reserved;
 }
 
 const TYPE_BITS = 0o170000;

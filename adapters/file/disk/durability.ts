@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import type { Disk } from './disk.js';
+import type { Disk, Reserved } from './disk.js';
 
 /** How a file system says that it has no fsync for this kind of thing. */
 const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
@@ -20,8 +20,8 @@ export function* syncFiles(disk: Disk, paths: readonly string[]): Steps {
 }
 
 /** Makes the names of `paths` durable, by syncing each of their directories once. */
-export function* syncNames(disk: Disk, paths: readonly string[]): Steps {
-  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+export function* syncNames(disk: Disk, paths: readonly string[], reserved?: Reserved): Steps {
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths, reserved);
   tolerate(disk, errors, refusals);
 }
 
@@ -35,8 +35,9 @@ export function* syncNamesIfAble(disk: Disk, paths: readonly string[]): Steps {
 function* tryToSyncNames(
   disk: Disk,
   paths: readonly string[],
+  reserved?: Reserved,
 ): Steps<{ errors: unknown[]; refusals: string[] }> {
-  const errors = yield* disk.fsync([...new Set(paths.map((path) => dirname(path)))]);
+  const errors = yield* disk.fsync([...new Set(paths.map((path) => dirname(path)))], reserved);
   if (!disk.syncsNameWithFile) return { errors, refusals: CLOSED_DIRECTORY };
   const isRefused = errors.length > 0 && errors.every((e) => hasCode(e, ...REFUSED_BY_WINDOWS));
   if (!isRefused) return { errors, refusals: REFUSED_BY_WINDOWS };

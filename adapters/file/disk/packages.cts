@@ -5,16 +5,22 @@
 import type WriteFileAtomic from 'write-file-atomic';
 import { asCommonJs } from '../../../lib/base/commonjs.cjs';
 
-/** proper-lockfile. It starts at the first lock, since its graceful-fs patches `fs.close`. */
+/**
+ * proper-lockfile. It starts at the first lock, since its graceful-fs patches `fs.close`. So does
+ * write-file-atomic, so that nobody waits behind our lock while that starts.
+ */
 export function properLockfile() {
+  loadWriteFileAtomic();
   return require('proper-lockfile') as typeof import('proper-lockfile');
 }
 
 /** write-file-atomic's sync form. */
 export function writeFileAtomic(path: string, data: Buffer, options: WriteFileAtomic.Options) {
-  asCommonJs(() =>
-    (require('write-file-atomic') as typeof WriteFileAtomic).sync(path, data, options),
-  );
+  asCommonJs(() => loadWriteFileAtomic().sync(path, data, options));
+}
+
+function loadWriteFileAtomic() {
+  return asCommonJs(() => require('write-file-atomic') as typeof WriteFileAtomic);
 }
 
 /** fs-extra, which is large, and which no ordinary commit needs. */

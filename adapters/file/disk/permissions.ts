@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import { type Disk, isA, type Permissions, SET_UID, type Stat, STICKY } from './disk.js';
-import { systemError } from './system-error.js';
+import { ignoring, MISSING, systemError, UNWRITABLE } from './system-error.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
 const SET_GID = 0o2000;
@@ -129,4 +129,11 @@ function parentOf(disk: Disk, path: string): Stat {
   const parent = disk.stat(dirname(path));
   if (!parent) throw systemError('ENOENT', `there is no directory ${dirname(path)}`);
   return parent;
+}
+
+/** Whether `directory` exists, and we may make files in it. */
+export function isWritable(disk: Disk, directory: string): boolean {
+  return (
+    ignoring([...UNWRITABLE, ...MISSING], () => (disk.checkWritable(directory), true)) ?? false
+  );
 }

@@ -20,3 +20,6 @@ export const MISSING = ['ENOENT', 'ENOTDIR'];
 
 /** The codes with which `rmdir` refuses a directory that has entries. */
 export const NOT_EMPTY = ['ENOTEMPTY', 'EEXIST'];
+
+/** The codes that say that this user may not change something. */
+export const UNWRITABLE = ['EACCES', 'EPERM', 'EROFS'];

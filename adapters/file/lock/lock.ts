@@ -39,7 +39,7 @@ export class Lock {
   constructor(
     readonly disk: Disk,
     readonly path: string,
-    suffix: string,
+    readonly suffix: string,
     tokenName: string,
   ) {
     this.directory = sidecarPath(path, suffix);

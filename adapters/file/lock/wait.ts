@@ -5,6 +5,7 @@ import type { Steps } from '../../../lib/base/steps.js';
 import type { Waiting } from '../../../lib/ports/store.js';
 import type { Disk } from '../disk/disk.js';
 import { ignoring } from '../disk/system-error.js';
+import { subjectOf } from '../request.js';
 import { hasLapsed, type Holder, holderOf, isInUse, lockedError } from './holder.js';
 
 /** A waiter's longest sleep. There is no backoff, which would starve whoever has waited longest. */
@@ -53,14 +54,20 @@ export function blocked(path: string, lockPath: string, holder?: Holder): Blocke
 /** Sleeps before the next try at a lock, or fails if the time is up. */
 export function* waitBeforeRetry(
   { path, lockPath, holder }: Blocked,
-  { deadline, signal }: Waiting,
+  { deadline, signal, onBlocked }: Waiting,
+  longestMs = POLL_MS,
 ): Steps {
-  if (nowMs() >= deadline) throw lockedError(path, lockPath, holder);
-  const ms = 1 + Math.random() * (POLL_MS - 1);
+  if (nowMs() >= deadline) throw lockedError(subjectOf(path), lockPath, holder);
+  onBlocked?.(path, lockPath);
+  const ms = 1 + Math.random() * (longestMs - 1);
   // If this thread holds the lock, a sync caller must notice its release at once, or it would
   // report a deadlock.
   const isMet = () => !holder?.tokens.some(isInUse);
-  const ownRelease = { isMet, listen: () => () => {}, deadlock: () => selfDeadlock(path) };
+  const ownRelease = {
+    isMet,
+    listen: () => () => {},
+    deadlock: () => selfDeadlock(subjectOf(path)),
+  };
   yield* pause({ ms, signal, until: isMet() ? undefined : ownRelease });
 }
 

@@ -10,7 +10,7 @@ import type { StoreEntry } from '../../../lib/ports/store.js';
 import { decidingRecord } from '../record/decider.js';
 import { digest, readRecord, recordPath, statRecord } from '../record/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
-import { sameIdentity, trustedFrom } from '../disk/identity.js';
+import { isTrusted, sameIdentity, unchangedSince } from '../disk/identity.js';
 
 /**
  * How long an editor may leave a file empty or half-written, and how long it may leave it absent.
@@ -65,14 +65,16 @@ export function observe(
   const file = readFile(disk, path, maxBytes, known?.file, keepOpen);
 
   const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
-  const since = Math.max(trustedFrom(file.stat), deciding ? trustedFrom(deciding) : -Infinity);
-  const unchangedSince = file.isTrusted && since <= now ? since : undefined;
-  const seen = { path, recordPath: recordPath(path), file, record, unchangedSince };
+  const times = [file.stat, deciding ?? file.stat].map(
+    (stat) => unchangedSince(disk, stat, now) ?? NaN,
+  );
+  const since = file.isTrusted && Math.max(...times) >= 0 ? Math.max(...times) : undefined;
+  const seen = { path, recordPath: recordPath(path), file, record, unchangedSince: since };
   if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest))
     return { ...seen, bytes: found.newBytes };
   if (disk.isNullDevice(file.stat)) return { ...seen, bytes: file.bytes };
   const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
-  const settlesInMs = settleMs - Math.max(now - file.stat.ctimeMs, 0);
+  const settlesInMs = settleMs - Math.abs(now - file.stat.ctimeMs);
   return { ...seen, bytes: file.bytes, settlesInMs };
 }
 
@@ -93,14 +95,13 @@ export function readFile(
   const file = named && (checkRegular(path, named, maxBytes), disk.open(path));
   if (!file) {
     const { directory, stat } = nearestDirectory(disk, path);
-    return { bytes: undefined, stat, directory, isTrusted: now >= trustedFrom(stat) };
+    return { bytes: undefined, stat, directory, isTrusted: isTrusted(disk, stat, now) };
   }
   const { stat } = file;
-  const isTrusted = now >= trustedFrom(stat);
-  const isKept = !isTrusted && keepOpen?.(file);
+  const isKept = !isTrusted(disk, stat, now) && keepOpen?.(file);
   try {
     checkRegular(path, stat, maxBytes);
-    return { bytes: file.read(), stat, isTrusted };
+    return { bytes: file.read(), stat, isTrusted: isTrusted(disk, stat, now) };
   } finally {
     if (!isKept) file.close();
   }

@@ -7,7 +7,7 @@ import { hasCode } from '../../../lib/base/errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
 import { RECORD_SUFFIX } from '../record/record.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
-import { sameIdentity, trustedFrom } from '../disk/identity.js';
+import { sameIdentity, unchangedSince } from '../disk/identity.js';
 import { ignoring, systemError } from '../disk/system-error.js';
 import { observe } from './observe.js';
 
@@ -32,6 +32,8 @@ export interface Scan extends StoreEntry {
    * record.
    */
   readonly examined: ReadonlyMap<string, boolean>;
+  /** The names that may be those of locks or records. */
+  readonly sidecars: readonly string[];
   /** Paths whose directories must be synced before the names are durable. */
   readonly unsynced: readonly string[];
 }
@@ -47,7 +49,7 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
   const stat = disk.stat(directory);
   if (stat && !isA('directory', stat))
     throw systemError('ENOTDIR', `${directory} is not a directory`);
-  const { files, doubtful, hasLock, wasOneCall } = readNames(disk, directory);
+  const { files, doubtful, sidecars, wasOneCall } = readNames(disk, directory);
   const isSmall = wasOneCall && (!stat || stat.size <= SMALL_DIRECTORY_BYTES);
   if (isLocked && !isSmall) {
     // A listing that takes several system calls can miss a file that is replaced or recovered
@@ -55,7 +57,7 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
     const again = readNames(disk, directory);
     for (const name of [...again.doubtful, ...difference(files, again.files)]) doubtful.add(name);
   }
-  const unsynced = hasLock && !isLocked ? [key] : [];
+  const unsynced = sidecars.length > 0 && !isLocked ? [key] : [];
   const examined = new Map(
     [...doubtful].map((name) => [name, exists(disk, directory + sep + name, unsynced)]),
   );
@@ -63,9 +65,9 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
   const names =
     doubtful.size === 0 ? files : files.filter((name) => !doubtful.has(name)).concat(present);
   // If the directory changed after the first stat, the names may be newer than that stat says.
-  const after = stat && now >= trustedFrom(stat) ? disk.stat(directory) : undefined;
+  const since = stat && unchangedSince(disk, stat, now);
+  const after = since === undefined ? undefined : disk.stat(directory);
   const isTrusted = stat !== undefined && after !== undefined && sameIdentity(after, stat);
-  const unchangedSince = isTrusted && doubtful.size === 0 ? trustedFrom(stat) : undefined;
   const isAtomic = isSmall && doubtful.size === 0;
   return {
     bytes: undefined,
@@ -75,8 +77,9 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
     isTrusted,
     isAtomic,
     examined,
+    sidecars,
     unsynced,
-    unchangedSince,
+    unchangedSince: isTrusted && doubtful.size === 0 ? since : undefined,
   };
 }
 
@@ -100,21 +103,22 @@ export function isUnchanged(disk: Disk, earlier: Scan, directory = earlier.direc
 function readNames(disk: Disk, directory: string) {
   const files: string[] = [];
   const doubtful = new Set<string>();
-  let hasLock = false;
+  const sidecars: string[] = [];
   const entries = ignoring(['ENOENT'], () => disk.entries(directory)) ?? [];
   for (const entry of entries) {
     const { name } = entry;
     if (entry.isSymbolicLink()) doubtful.add(name);
     // A lock is a directory, and its suffix is not known here.
-    else if (!entry.isFile()) hasLock = true;
-    else if (name.endsWith(RECORD_SUFFIX)) doubtful.add(name.slice(0, -RECORD_SUFFIX.length));
+    else if (!entry.isFile() || name.endsWith(RECORD_SUFFIX)) sidecars.push(name);
     else files.push(name);
+    if (entry.isFile() && name.endsWith(RECORD_SUFFIX))
+      doubtful.add(name.slice(0, -RECORD_SUFFIX.length));
   }
   doubtful.delete('');
   return {
     files,
     doubtful,
-    hasLock,
+    sidecars,
     wasOneCall: disk.listsAtOnce(entries.map(({ name }) => name)),
   };
 }

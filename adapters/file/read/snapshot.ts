@@ -1,14 +1,14 @@
 /** Reading several files and listings as they were at one instant. It takes no lock. */
-import { dirname } from 'node:path';
 import { sameValue } from '../../../lib/base/data.js';
 import type { Steps } from '../../../lib/base/steps.js';
+import { commitSteps } from '../../../lib/base/time-slices.js';
 import { type Disk, isA, type OpenFile } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 import { ignoring } from '../disk/system-error.js';
 import { recordPath } from '../record/record.js';
 import { type FileRequest, lockPathOf, namingPath } from '../request.js';
-import { areAbsent } from './absence.js';
+import { absentFrom, areAbsent } from './absence.js';
 import { type Observation, observe, sameObservation } from './observe.js';
 import { isUnchanged, type Scan, scan } from './scan.js';
 
@@ -36,21 +36,33 @@ export function* takeSnapshot(
   for (const request of requests) {
     const { key, isPrefix, maxBytes } = request;
     const isLocked = locked.has(key);
-    const list = () => entries.set(request, scan(disk, key, isLocked));
-    if (isPrefix) namingPath(dirname(key), list);
+    if (isLocked) yield* commitSteps.take();
+    if (isPrefix) namingPath(key, () => entries.set(request, scan(disk, key, isLocked)));
     // A locked file is always read again, so that not even a forged ctime can hide a hand edit.
     else if (isLocked)
       namingPath(key, () => entries.set(request, observe(disk, { key, maxBytes })));
   }
   const files = requests.filter((request) => !entries.has(request));
-  const observations = observeTogether(disk, files);
+  const prefixes = requests.filter(({ isPrefix }) => isPrefix);
+  const scanOf = (request: FileRequest) => entries.get(request) as Scan;
+  // One directory may be busy, if a single system call lists it. That call is then the instant.
+  const busy = prefixes.find(
+    (each) => !locked.has(each.key) && scanOf(each).isAtomic && !scanOf(each).isTrusted,
+  );
+  const isAlone = requests.length - locked.size === 1;
+  const listBusy = (request: FileRequest) => {
+    if (!isAlone)
+      namingPath(request.key, () => entries.set(request, scan(disk, request.key, false)));
+    return scanOf(request);
+  };
+  const observations = observeTogether(disk, files, busy && (() => listBusy(busy)));
   if (!Array.isArray(observations)) return observations;
 
   const unsynced: string[] = [];
-  const isAlone = requests.length - locked.size === 1;
-  for (const request of requests.filter(({ isPrefix }) => isPrefix)) {
-    const seen = entries.get(request) as Scan;
-    const holds = locked.has(request.key) || (isAlone && seen.isAtomic) || isUnchanged(disk, seen);
+  for (const request of prefixes) {
+    const seen = scanOf(request);
+    const holds =
+      locked.has(request.key) || (request === busy ? seen.isAtomic : isUnchanged(disk, seen));
     if (!holds) return { request, waitMs: 1 };
     if (!sameValue(seen.names, request.known?.names)) unsynced.push(...seen.unsynced);
   }
@@ -71,8 +83,14 @@ export function* takeSnapshot(
  * reused. A commit in place keeps the inode, but always changes its ctime. One file may lack that
  * proof, or several that one system call shows to be absent. They go first in the second round, and
  * the snapshot's instant is the moment of that observation.
+ *
+ * @param listBusy Lists a directory that has no such proof either, and so must be the instant.
  */
-function observeTogether(disk: Disk, requests: readonly FileRequest[]): Observation[] | Unsteady {
+function observeTogether(
+  disk: Disk,
+  requests: readonly FileRequest[],
+  listBusy?: () => Scan,
+): Observation[] | Unsteady {
   const open = new Map<string, OpenFile>();
   try {
     const observations = requests.map((request) => {
@@ -80,17 +98,25 @@ function observeTogether(disk: Disk, requests: readonly FileRequest[]): Observat
         open.size < MOST_OPEN_FILES && !!open.set(request.key, file);
       return namingPath(request.key, () => observe(disk, request, keepOpen));
     });
-    if (observations.length === 1 && needsOnlyOneObservation(observations[0]!, requests[0]!))
+    const listing = listBusy?.();
+    if (
+      !listing &&
+      observations.length === 1 &&
+      needsOnlyOneObservation(observations[0]!, requests[0]!)
+    )
       return observations;
 
     const isProvable = ({ file, path }: Observation) => file.isTrusted || open.has(path);
-    const unproven =
-      observations.find((each) => !isProvable(each)) ??
-      observations.find(({ file }) => !file.bytes);
+    const unproven = listing
+      ? undefined
+      : (observations.find((each) => !isProvable(each)) ??
+        observations.find(({ file }) => !file.bytes));
     const directory = unproven?.record ? undefined : unproven?.file.directory;
     const group = observations.filter((each) => !each.record && each.file.directory === directory);
     const isGroup = directory !== undefined && group.length > 1 && !unproven!.file.isTrusted;
-    const absent = new Set(isGroup && areAbsent(disk, group) ? group : []);
+    const absent = new Set(
+      listing ? absentFrom(listing, observations) : isGroup && areAbsent(disk, group) ? group : [],
+    );
     const order = observations.map((first, i) => ({ first, request: requests[i]! }));
     order.sort((a, b) => Number(b.first === unproven) - Number(a.first === unproven));
 

@@ -5,7 +5,7 @@
 import { dirname } from 'node:path';
 import { TFileError } from '../../../lib/base/errors.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
-import { sameIdentity, trustedFrom } from '../disk/identity.js';
+import { isTrusted, sameIdentity } from '../disk/identity.js';
 import { isSidecarName } from '../disk/sidecar.js';
 import { ignoring, MISSING } from '../disk/system-error.js';
 import { type FoundRecord, type Peer, readRecord, recordPath, unresolved } from './record.js';
@@ -27,7 +27,7 @@ export function decidingRecord(disk: Disk, path: string, record: FoundRecord): S
   }
   const now = disk.now();
   const stat = recordOfPeer(disk, decider, id)?.stat;
-  if (stat && now >= trustedFrom(stat)) lastDeciding.set(disk, { id, path: decider.path, stat });
+  if (stat && isTrusted(disk, stat, now)) lastDeciding.set(disk, { id, path: decider.path, stat });
   return stat;
 }
 

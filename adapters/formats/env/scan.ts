@@ -1,5 +1,6 @@
 /** Finds the assignments in a .env file, and their positions. */
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
+import { mostTokens, tooManyTokens } from '../shared/heap.js';
 import { lineEnd, lineStart, matchAt } from '../shared/spans.js';
 import { syntaxError } from '../shared/text-format.js';
 import { readValue, skipSpace } from './value.js';
@@ -12,14 +13,19 @@ const HEAD = /(export\s+)?([\w.-]+)(?:=|\s+= ?|:[^\S\n])/y;
 const COLON_AT_LINE_END = /(?:export\s+)?[\w.-]+:$/my;
 const UNICODE_BREAK = /[\u2028\u2029]/;
 
+/** Editing keeps an object for each assignment. */
+const BYTES_PER_ASSIGNMENT = 400;
+
 /** The assignments that dotenv finds in `text`. A line that dotenv would skip is an error here. */
 export function* scan(text: string): Generator<Assignment> {
-  for (let at = skipSpace(text, 0); at < text.length; at = skipSpace(text, at)) {
+  const most = mostTokens(text, BYTES_PER_ASSIGNMENT);
+  for (let count = 0, at = skipSpace(text, 0); at < text.length; at = skipSpace(text, at)) {
     if (text[at] === '#') {
       const end = lineEnd(text, at);
       refuseUnicodeBreak(text, at, end);
       at = end;
     } else {
+      if (++count > most) throw tooManyTokens(most, 'keys', at);
       const assignment = readAssignment(text, at);
       yield assignment;
       at = assignment.end;

@@ -1,8 +1,9 @@
 /** Splits the text of an INI file into headers and entries, in any dialect. */
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
+import { mostTokens, tooManyTokens } from '../shared/heap.js';
 import { lineEnd, matchAt } from '../shared/spans.js';
-import { TextError, tooDeep } from '../shared/text-format.js';
+import { tooDeep } from '../shared/text-format.js';
 import type { Dialect } from './dialect.js';
 import { errorIn, isAmbiguous, isComment, type Line, lineAt } from './lines.js';
 
@@ -26,13 +27,14 @@ export interface Header {
   readonly header: Line;
 }
 
-/** Editing keeps an object for each header and entry, so more than this could exhaust the heap. */
-const MOST_ITEMS = 2_000_000;
+/** Editing keeps an object for each header and entry. */
+const [BYTES_PER_ITEM, MOST_ITEMS] = [450, 2_000_000];
 
 /** The headers and entries of `text`, one at a time, so that a reader need not keep them. */
 export function* scan(text: string, dialect: Dialect): Generator<Header | Entry> {
   /** The entry that the next line may continue, its last line, and the blank lines since. */
   let open: Entry | undefined;
+  const most = Math.min(mostTokens(text, BYTES_PER_ITEM), MOST_ITEMS);
   let [lastBody, blanks, count] = ['', 0, 0];
   for (let at = 0; at < text.length;) {
     const line = lineAt(text, at);
@@ -49,12 +51,7 @@ export function* scan(text: string, dialect: Dialect): Generator<Header | Entry>
     } else {
       if (open) yield open;
       open = undefined;
-      if (++count > MOST_ITEMS)
-        throw new TextError(
-          'TFILE_LIMIT',
-          `it has more than ${MOST_ITEMS} keys and sections`,
-          line.start,
-        );
+      if (++count > most) throw tooManyTokens(most, 'keys and sections', line.start);
       if (body.startsWith('[')) {
         const header = readHeader(dialect, line);
         at = header.header.end;

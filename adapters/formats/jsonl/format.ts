@@ -2,6 +2,7 @@ import { type Document, type Format, FormatError } from '../../../lib/ports/form
 import { json } from '../json/format.js';
 import { parse } from '../json/parse.js';
 import { stringify } from '../json/print.js';
+import { checkSize } from '../json/size.js';
 import { splices } from '../json/splices.js';
 import { withoutPartialCharacter } from '../shared/encoding.js';
 import { applySplices } from '../shared/lines.js';
@@ -12,6 +13,7 @@ import { isWholeJson } from './whole-json.js';
 
 const LINES: Syntax = {
   name: 'JSON Lines',
+  checkSize: (text) => checkSize(text, 96),
   parse: parseLines,
   holds: (leaf) => json.holds(leaf),
   isDamaged: (text) => cutOffAt(text) !== undefined,

@@ -17,6 +17,8 @@ export interface Syntax {
   readonly name: string;
   /** Parses `text`, or returns `undefined` if it is blank. Throws a {@link TextError}. */
   parse(text: string, limits: Limits): unknown;
+  /** Refuses text whose value would not fit in the heap, if `parse` does not. */
+  checkSize?(text: string): void;
   /** Set if a stray line, such as a merge marker, can never parse as a key. */
   readonly isStrict?: boolean;
   /** Same as {@link Document.isDamaged}. */
@@ -98,6 +100,7 @@ function parseNamingSlips(syntax: Syntax, text: string, limits: Limits): unknown
     }
   }
   let value: unknown;
+  syntax.checkSize?.(text);
   try {
     value = syntax.parse(text, limits);
   } catch (error) {

@@ -3,13 +3,14 @@
 // for each token. One quick pass here prevents it from exhausting the stack or the heap.
 
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
+import { mostTokens, tooManyTokens } from '../shared/heap.js';
 import { TextError, tooDeep } from '../shared/text-format.js';
 
 /** The most characters that the parser is given as one key, number or string. */
 export const MAX_TOKEN_LENGTH = 16_384;
 
-/** The parser needs nearly 1 GB for this many, and running out of heap ends the process. */
-const MAX_TOKENS = 1_000_000;
+/** What the parser and an edit need for each token, and the most that they get through in good time. */
+const [BYTES_PER_TOKEN, MAX_TOKENS] = [1000, 1_000_000];
 
 /** A string in the text, with its quotes. */
 export interface Quoted {
@@ -22,6 +23,7 @@ export interface Quoted {
 export function checkLimits(text: string): Quoted[] {
   const tokens = /#[^\n]*|"""|'''|[\w+-]+|["'[\]{},=.\n]/g;
   const long: Quoted[] = [];
+  const most = Math.min(mostTokens(text, BYTES_PER_TOKEN), MAX_TOKENS);
   let [count, brackets, dots] = [0, 0, 0];
   for (let match; (match = tokens.exec(text));) {
     const { 0: token, index: start } = match;
@@ -39,12 +41,8 @@ export function checkLimits(text: string): Quoted[] {
       throw limit(`a key or a number is longer than ${MAX_TOKEN_LENGTH} characters`, start);
     }
     if (brackets + dots > MAX_DEPTH) throw tooDeep(start);
-    if (token !== '\n' && ++count > MAX_TOKENS) {
-      throw limit(
-        `the content has more than ${MAX_TOKENS} keys, values and punctuation marks`,
-        start,
-      );
-    }
+    if (token !== '\n' && ++count > most)
+      throw tooManyTokens(most, 'keys, values and punctuation marks', start);
   }
   return long;
 }

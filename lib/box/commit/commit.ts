@@ -25,10 +25,12 @@ export interface Work {
   /** When its `lockTimeout` runs out, unless the commits ahead of it make progress. */
   readonly deadline: number;
   readonly limits: HoldOptions;
+  /** A shorter limit on its wait for locks that others hold. */
+  readonly longestLockMs?: number;
   /** Waits until no other commit has reserved a cell that it needs. */
   waitForCells(deadline: number): Steps;
   /** Runs or validates its attempts, and adds them to the batch. It may ask for more locks. */
-  validate(lockMore: (claims: Claims) => Steps<unknown>): Steps | void;
+  validate(lockMore: (claims: Claims) => Steps<unknown>): Steps;
 }
 
 /** Takes the locks, validates, commits, releases and publishes. It never throws. */
@@ -40,13 +42,13 @@ export function* commit(work: Work): Steps<Outcome> {
   try {
     const deadline = yield* turn.wait(work.deadline, limits.timeoutMs, limits.signal);
     limits.signal?.throwIfAborted();
-    const timeoutMs = Math.max(deadline - nowMs(), 0);
+    const timeoutMs = Math.min(Math.max(deadline - nowMs(), 0), work.longestLockMs ?? Infinity);
     const entries = yield* lock(claims, { ...limits, timeoutMs }, holds);
     turn.stage = limits.isLong ? 'holding' : 'finishing';
 
     yield* work.waitForCells(deadline);
     for (const [cell, entry] of entries) batch.open(cell, entry);
-    yield* work.validate((more) => lock(more, { ...limits, isLong: false }, holds)) ?? [];
+    yield* work.validate((more) => lock(more, { ...limits, isLong: false }, holds));
 
     turn.stage = 'finishing';
     const changes = batch.changes();

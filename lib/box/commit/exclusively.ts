@@ -53,10 +53,15 @@ export async function runExclusively<T>(
   for (;;) {
     settings.signal?.throwIfAborted();
     transaction.checkAccess = checkAccess;
-    const attempt = await runInFlight(new ExclusiveRun(transaction, declared, body).run());
+    const attempt = await runInFlight(runOnce(transaction, declared, body));
     if (transaction.finishAttempt(attempt)) return resultOf(attempt) as Awaited<T>;
     await runAsync(transaction.prepareRerun(attempt));
   }
+}
+
+function* runOnce(transaction: Transaction, declared: Declared[], body: (tx: Tx) => unknown) {
+  if (declared.some(({ source }) => source.isStored)) yield* transaction.admit();
+  return yield* new ExclusiveRun(transaction, declared, body).run();
 }
 
 /** One run of the body: it locks the refs, runs the body once, commits and releases. */
@@ -111,6 +116,10 @@ class ExclusiveRun implements Work {
   }
 
   *waitForCells(deadline: number): Steps {
+    // A symlink may have changed while we waited. The next run locks its new target, or reports why
+    // it cannot.
+    if (!(yield* BoxTransaction.of(this.#attempt).touched.areUnmoved()))
+      this.#attempt.unwind('reload');
     for (let held; (held = [...this.#cells].find((cell) => cell.reservation));)
       yield* held.reservation!.wait(deadline, this.limits.signal);
     this.limits.signal?.throwIfAborted();
@@ -155,13 +164,10 @@ class ExclusiveRun implements Work {
     for (const cell of this.#cells) if (!(cell instanceof StoredCell)) reservation.add(cell);
 
     const boxes = BoxTransaction.of(attempt);
-    // A symlink may have changed while we waited. The next run locks its new target, or reports why
-    // it cannot.
-    if (!boxes.touched.areUnmoved()) attempt.unwind('reload');
     boxes.startAttempt();
     // The body may add or remove the entries that it holds, which changes their directory's
     // listing.
-    for (const { source } of this.declared) if (source instanceof Box) source.parent?.cell(attempt);
+    for (const { source } of this.declared) source.parent?.cell(attempt);
     this.transaction.checkAccess = (cell) => {
       if (this.#cells.has(cell)) return;
       throw usageError(

@@ -1,5 +1,6 @@
 /**
- * Group commit. Transactions that queue for the same cells share one commit. They run in order,
+ * Group commit. Transactions that queue for the same cells share one commit, and so do those that add
+ * or remove entries of the same directory. They run in order,
  * each seeing the writes of those before it, and the result is written and published once. No
  * member learns how it ended until the group is durable, since it may have read a write that is
  * never committed.
@@ -9,6 +10,7 @@ import { nowMs } from '../../base/clock.js';
 import { hasCode } from '../../base/errors.js';
 import { endOfTick, Latch, pause } from '../../base/pause.js';
 import { runInFlight, type Steps } from '../../base/steps.js';
+import { commitSteps } from '../../base/time-slices.js';
 import type { HoldOptions } from '../../ports/store.js';
 import type { Attempt } from '../../stm/attempt.js';
 import type { Cell } from '../../stm/cell.js';
@@ -25,7 +27,7 @@ export interface Committer {
   /** The cells that must be locked to commit `attempt`. */
   claimsOf(attempt: Attempt): Claims;
   /** Whether the body must run under the locks, even if its last attempt is still valid. */
-  mustRerun(): boolean;
+  mustRerun(): Steps<boolean>;
 }
 
 /** What a member does after its group: end, queue again, or queue again and share with nobody. */
@@ -42,6 +44,9 @@ interface Member {
 }
 
 const SAME_DEADLINE_MS = 20;
+
+/** How many cells a group of different entries may lock, and how long it waits for a busy one. */
+const [MOST_JOINED_CELLS, LONGEST_JOINED_WAIT_MS] = [128, 1000];
 
 /** The groups that still accept members. */
 const openGroups = new WeakMap<Turn, Group>();
@@ -67,7 +72,10 @@ class Group implements Work {
   readonly turn: Turn;
   readonly batch = new Batch();
   readonly deadline: number;
+  readonly claims: Claims;
   readonly limits: HoldOptions;
+  /** Set once it locks cells that only some of its members need. */
+  longestLockMs: number | undefined;
   readonly #members = new Map<Member, Verdict>();
   readonly #ended: Latch;
   /** Stops the wait for the locks when every member has left. */
@@ -75,12 +83,9 @@ class Group implements Work {
   /** Set once it has its locks. Nobody can leave after that. */
   #isClosed = false;
 
-  constructor(
-    { attempt: { transaction }, deadline }: Member,
-    readonly claims: Claims,
-    isAlone: boolean,
-  ) {
+  constructor({ attempt: { transaction }, deadline }: Member, claims: Claims, isAlone: boolean) {
     const { lockTimeout: timeoutMs, spinCount } = transaction.settings;
+    this.claims = new Map(claims);
     this.deadline = deadline;
     this.limits = { timeoutMs, spinCount, signal: this.#abandoned.signal, isLong: false };
     // Inside `exclusively` it skips the queue, since a commit ahead may be waiting for that body.
@@ -90,13 +95,30 @@ class Group implements Work {
     void runInFlight(this.#run());
   }
 
-  /** The open group that is last in the queue for all of `claims`, if it gives up no later. */
+  /** The open group that is last in every queue of `claims`, if it gives up no later. */
   static openFor({ attempt, deadline }: Member, claims: Claims): Group | undefined {
-    const [last, ...others] = new Set([...claims.keys()].map((cell) => Turn.lastFor(cell)));
+    const [last, ...others] = new Set(
+      [...claims.keys()].flatMap((cell) => Turn.lastFor(cell) ?? []),
+    );
     const group = last && others.length === 0 ? openGroups.get(last) : undefined;
-    if (!group || !canServe(group.claims, claims)) return undefined;
     const { lockTimeout } = attempt.transaction.settings;
-    return group.deadline <= deadline && group.limits.timeoutMs <= lockTimeout ? group : undefined;
+    if (!group || group.deadline > deadline || group.limits.timeoutMs > lockTimeout)
+      return undefined;
+    return canServe(group.claims, claims) || group.#widen(claims) ? group : undefined;
+  }
+
+  /** Adds the cells of `claims`, if it has only listings in common with them. */
+  #widen(claims: Claims): boolean {
+    const shared = new Map([...claims].filter(([cell]) => this.claims.has(cell)));
+    const added = [...claims.keys()].filter((cell) => !shared.has(cell));
+    const canWiden =
+      [...shared.values()].every(({ address }) => address.kind === 'listing') &&
+      canServe(this.claims, shared) &&
+      this.claims.size + added.length <= MOST_JOINED_CELLS;
+    if (!canWiden || !this.turn.add(added)) return false;
+    for (const cell of added) this.claims.set(cell, claims.get(cell)!);
+    this.longestLockMs = LONGEST_JOINED_WAIT_MS;
+    return true;
   }
 
   *join(member: Member): Steps<Verdict> {
@@ -105,19 +127,19 @@ class Group implements Work {
     try {
       yield* pause({ until: this.#ended, signal });
     } catch (error) {
-      if (!this.#isClosed) return this.#leave(member, error);
-      yield* pause({ until: this.#ended });
+      if (!this.#isClosed) this.#leave(member, error);
+      // The last to leave waits too, so that no lock outlasts the calls.
+      if (this.#isClosed) yield* pause({ until: this.#ended });
     }
-    return this.#members.get(member)!;
+    return this.#members.get(member) ?? 'end';
   }
 
-  #leave(member: Member, error: unknown): Verdict {
+  #leave(member: Member, error: unknown): void {
     member.attempt.end('failed', error);
     this.#members.delete(member);
-    if (this.#members.size > 0) return 'end';
+    if (this.#members.size > 0) return;
     this.#close();
     this.#abandoned.abort();
-    return 'end';
   }
 
   #close(): void {
@@ -149,23 +171,25 @@ class Group implements Work {
     }
   }
 
-  validate(): void {
-    for (const member of this.#members.keys())
-      this.#members.set(
-        member,
-        member.context.runInAsyncScope(() => this.#validateMember(member)),
-      );
+  *validate(): Steps {
+    for (const member of this.#members.keys()) {
+      yield* commitSteps.take();
+      const mustRerun =
+        member.attempt.status !== 'returned' || (yield* member.committer.mustRerun());
+      const validate = () => this.#validateMember(member, mustRerun);
+      this.#members.set(member, member.context.runInAsyncScope(validate));
+    }
   }
 
   /** Validates a member, reruns its body under the locks if necessary, and adds its writes. */
-  #validateMember(member: Member): Verdict {
+  #validateMember(member: Member, mustRerun: boolean): Verdict {
     const { committer, attempt: earlier } = member;
     const { transaction } = earlier;
     const { signal, backoff, maxRetries } = transaction.settings;
     const { overlay, reservation } = this.batch;
     if (signal?.aborted) return (earlier.end('failed', signal.reason), 'end');
 
-    if (earlier.status !== 'returned' || committer.mustRerun()) earlier.end('reload');
+    if (mustRerun) earlier.end('reload');
     else if (!earlier.canCommit(overlay)) {
       earlier.end('conflict');
       if (transaction.conflicts >= maxRetries || (backoff && !committer.mustLockFirst))
@@ -210,6 +234,7 @@ class Group implements Work {
       return;
     }
     if (outcome.kind === 'notLocked' && hasCode(outcome.error, 'TFILE_LOCKED')) {
+      if (this.longestLockMs !== undefined) return 'alone';
       // If the store gave up early, that holds for all whose deadlines are about the same.
       const deadline = Math.max(this.deadline, movedAt + this.limits.timeoutMs);
       if (member.deadline > (nowMs() < deadline ? deadline + SAME_DEADLINE_MS : nowMs()))

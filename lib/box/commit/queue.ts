@@ -24,12 +24,22 @@ export class Turn {
   movedAt = 0;
   #wake: (() => void) | undefined;
 
-  constructor(private readonly cells: readonly StoredCell[]) {
-    for (const cell of cells) {
+  readonly #cells: StoredCell[] = [];
+  #hasWaited = false;
+
+  constructor(cells: readonly StoredCell[]) {
+    this.add(cells);
+  }
+
+  /** Joins the queues of further cells. Returns false if its wait is over, so that it is too late. */
+  add(cells: readonly StoredCell[]): boolean {
+    for (const cell of this.#hasWaited ? [] : cells) {
       const queue = queues.get(cell) ?? { turns: new Set(), last: this, movedAt: 0 };
       queue.turns.add((queue.last = this));
       queues.set(cell, queue);
+      this.#cells.push(cell);
     }
+    return !this.#hasWaited;
   }
 
   /** The turn that joined the queue of `cell` last, if that queue is not empty. */
@@ -43,7 +53,7 @@ export class Turn {
    */
   *wait(firstDeadline: number, timeoutMs: number, signal: AbortSignal | undefined): Steps<number> {
     const deadline = () => Math.max(firstDeadline, this.movedAt + timeoutMs);
-    for (const cell of this.cells) {
+    for (const cell of this.#cells) {
       const queue = queues.get(cell)!;
       const until = {
         isMet: () => firstOf(queue) === this,
@@ -57,13 +67,14 @@ export class Turn {
         yield* pause({ until, signal, ms: Math.max(leftMs, RECHECK_MS) });
       }
     }
+    this.#hasWaited = true;
     return deadline();
   }
 
   /** Leaves the queues, and wakes whoever is then first. */
   leave(): void {
     if (this.stage !== 'waiting') this.movedAt = nowMs();
-    for (const cell of this.cells) {
+    for (const cell of this.#cells) {
       const queue = queues.get(cell)!;
       queue.turns.delete(this);
       if (this.stage !== 'waiting') queue.movedAt = this.movedAt;

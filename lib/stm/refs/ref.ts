@@ -112,7 +112,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   set(value: W, options?: Options): Promise<void> {
-    return runWrite(this, options, (tx) => tx.write<V, W>(this, value));
+    return run(this, options, (tx) => tx.write<V, W>(this, value), 'write');
   }
 
   setSync(value: W, options?: Options): void {
@@ -120,7 +120,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   update(fn: (value: V) => W, options?: Options): Promise<V> {
-    return runWrite(this, options, (tx) => tx.update<V, W>(this, fn), 'update');
+    return run(this, options, (tx) => tx.update<V, W>(this, fn), 'update');
   }
 
   updateSync(fn: (value: V) => W, options?: Options): V {
@@ -128,7 +128,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   edit(recipe: (draft: Draft<V>) => void, options?: Options): Promise<V> {
-    return runWrite(this, options, (tx) => tx.edit<V, W>(this, recipe), 'update');
+    return run(this, options, (tx) => tx.edit<V, W>(this, recipe), 'update');
   }
 
   editSync(recipe: (draft: Draft<V>) => void, options?: Options): V {
@@ -136,7 +136,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   init(value: W, options?: Options): Promise<boolean> {
-    return runWrite(this, options, initialising(this, value));
+    return run(this, options, initialising(this, value), 'write');
   }
 
   initSync(value: W, options?: Options): boolean {
@@ -144,7 +144,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   delete(options?: Options): Promise<void> {
-    return runWrite(this, options, (tx) => tx.delete<V, W>(this));
+    return run(this, options, (tx) => tx.delete<V, W>(this), 'write');
   }
 
   deleteSync(options?: Options): void {
@@ -152,7 +152,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   swap(value: W, options?: Options): Promise<V> {
-    return runWrite(this, options, swapping<V, W>(this, value));
+    return run(this, options, swapping<V, W>(this, value), 'write');
   }
 
   swapSync(value: W, options?: Options): V {
@@ -160,7 +160,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   compareAndSet(expected: V, next: W, options?: Options): Promise<boolean> {
-    return runWrite(this, options, comparingAndSetting([[this, expected, next]], sameValue));
+    return run(this, options, comparingAndSetting([[this, expected, next]], sameValue), 'write');
   }
 
   compareAndSetSync(expected: V, next: W, options?: Options): boolean {
@@ -168,7 +168,7 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 
   compareAndSetIdentity(expected: V, next: W, options?: Options): Promise<boolean> {
-    return runWrite(this, options, comparingAndSetting([[this, expected, next]], Object.is));
+    return run(this, options, comparingAndSetting([[this, expected, next]], Object.is), 'write');
   }
 
   compareAndSetIdentitySync(expected: V, next: W, options?: Options): boolean {
@@ -180,22 +180,31 @@ export class WritingRef<V, W = V> extends ReadingRef<V> implements Ref<V, W> {
   }
 }
 
-type AnyRef = { [SOURCE]: Pick<OwnedSource, 'engine' | 'root' | 'queue'> };
+type AnyRef = { [SOURCE]: Pick<OwnedSource, 'engine' | 'root' | 'isStored' | 'parent' | 'queue'> };
 
-function run<T>(ref: AnyRef, options: Options | undefined, body: Body<T>): Promise<T> {
-  return ref[SOURCE].engine.run(body, options);
+/** Runs a body that uses only `ref`. An update, or a write to a part, reads first and may queue. */
+function run<T>(
+  ref: AnyRef,
+  options: Options | undefined,
+  body: Body<T>,
+  kind?: 'write' | 'update',
+) {
+  const { engine, root } = ref[SOURCE];
+  const whole = root ?? ref[SOURCE];
+  // A write of the whole copies its value before anything can change it, so it does not wait here.
+  if (!whole.isStored || (kind === 'write' && !root && !whole.parent))
+    return engine.run(body, options);
+  return engine.run(body, options, undefined, function* (transaction) {
+    yield* transaction.admit();
+    const mayQueue = kind === 'update' || (kind && root);
+    return yield* transaction.runToEnd(
+      mayQueue ? whole.queue?.(transaction, kind === 'write') : undefined,
+    );
+  });
 }
 
 function runSync<T>(ref: AnyRef, options: Options | undefined, body: Body<T>): T {
   return ref[SOURCE].engine.runSync(body, options);
-}
-
-/** Runs a body that writes only `ref`. An update or a write to a part reads first, so it may queue. */
-function runWrite<T>(ref: AnyRef, options: Options | undefined, body: Body<T>, kind?: 'update') {
-  const source = ref[SOURCE].root ?? (kind && ref[SOURCE]);
-  return ref[SOURCE].engine.run(body, options, undefined, (transaction) =>
-    source?.queue?.(transaction, !kind),
-  );
 }
 
 function initialising<V, W>(ref: Ref<V, W>, value: W): Body<boolean> {

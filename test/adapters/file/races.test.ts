@@ -205,11 +205,12 @@ describe('rare interleavings', () => {
       maxBytes: 99,
       options: { lockSuffix: '.lock' },
     });
-    runSync(
+    const held = runSync(
       holdFiles(spiedDisk(refuse, machine.disk), [claim('/a/n', false), claim('/b/n', true)], {
         timeoutMs: 0,
       }),
-    ).release();
+    );
+    runSync(held.release());
     for (const cut of allPowerCuts(machine)) expect(valuesOn(cut, ['/a/n'])).to.eql([2]);
   });
 
@@ -248,9 +249,8 @@ describe('rare interleavings', () => {
     await until(() => Date.now() > statSync(b.path).ctimeMs + 30);
     isRestless = false;
     await stm.atomically((tx) => [tx.read(b), tx.read(a)]);
-    // With the clock stopped, no new version of a grows old enough to be read apart from b.
-    const stoppedAt = disk.now();
-    disk.now = () => stoppedAt;
+    // With the clock held back, no new version of a grows old enough to be read apart from b.
+    disk.now = () => statSync(a.path).ctimeMs;
     isRestless = true;
     mkdirSync(dir.path('b.lock'));
     [a, b].forEach((file) => file.markDirty());

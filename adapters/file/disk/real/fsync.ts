@@ -1,95 +1,129 @@
 import fs from 'node:fs';
 import { defer } from '../../../../lib/base/clock.js';
-import type { Steps, Wait } from '../../../../lib/base/steps.js';
+import type { Steps } from '../../../../lib/base/steps.js';
+import type { Reserved } from '../disk.js';
 
-/** How many fsyncs run at once: enough to overlap, and few enough for any limit on open files. */
-const WIDTH = 16;
+/** How many fsyncs this thread runs at once: enough to overlap, with few descriptors. */
+const MOST_RUNNING = 8;
+
+const queued = new Set<Fsync>();
+let runningCount = 0;
 
 /** Syncs `paths`, and gives the errors of those that failed. */
-export function* fsyncAll(paths: readonly string[], flags: string): Steps<unknown[]> {
-  const errors: unknown[] = [];
-  for (let i = 0; i < paths.length; i += WIDTH) {
-    yield new Round(paths.slice(i, i + WIDTH), flags, errors);
-  }
-  return errors;
+export function* fsyncAll(
+  paths: readonly string[],
+  flags: string,
+  reserved?: Reserved,
+): Steps<unknown[]> {
+  if (paths.length === 0) return [];
+  const isReserved = (path: string) => reserved instanceof Fsync && reserved.path === path;
+  const all = paths.map((path) =>
+    isReserved(path) ? (reserved as Fsync) : new Fsync(path, flags),
+  );
+  yield {
+    start(resume) {
+      let left = all.length;
+      for (const each of all) each.enqueue(() => --left === 0 && resume());
+      return () => {};
+    },
+    poll: () => (all.forEach((each) => each.runBlocking()), true),
+  };
+  return all.flatMap(({ error }) => error ?? []);
 }
 
-/**
- * A group of fsyncs. The thread pool does them, unless a sync call blocks the thread and does them
- * itself.
- */
-class Round implements Wait {
+/** One fsync. The thread pool does it, unless a sync call blocks the thread and does it itself. */
+export class Fsync implements Reserved {
+  error: unknown;
+  #isDone = false;
+  #onDone = () => {};
+  /** The descriptor for the thread pool. */
+  #lent: number | undefined;
   /**
-   * The paths not known to be synced, each with a spare descriptor once it has been started. A
-   * write error is reported once to every descriptor that was open before it, so a takeover that
-   * reused or reopened one could miss an error which the thread pool had already taken.
+   * The descriptor for a sync call. A write error is reported once to every descriptor that was open
+   * before it, so one that was shared or opened later could miss an error that the pool had taken.
    */
-  readonly #unsynced: Map<string, number | undefined>;
-  /** The descriptors that were given to the thread pool, and are still open. */
-  readonly #lent = new Set<number>();
+  #spare: number | undefined;
+  #isInPool = false;
 
   constructor(
-    paths: readonly string[],
+    readonly path: string,
     private readonly flags: string,
-    private readonly errors: unknown[],
-  ) {
-    this.#unsynced = new Map(paths.map((path) => [path, undefined]));
+  ) {}
+
+  open(): void {
+    this.#spare ??= fs.openSync(this.path, this.flags);
+    this.#lent ??= fs.openSync(this.path, this.flags);
   }
 
-  start(resume: () => void): () => void {
-    const finish = (path: string, error: unknown) => {
-      if (this.#finish(path, error) && this.#unsynced.size === 0) resume();
+  enqueue(onDone: () => void): void {
+    this.#onDone = onDone;
+    // One that is open already would keep its descriptors for longer in the queue.
+    if (this.#lent !== undefined) return this.#start();
+    queued.add(this);
+    Fsync.#startQueued();
+  }
+
+  static #startQueued(): void {
+    for (const next of queued) {
+      if (runningCount >= MOST_RUNNING) return;
+      queued.delete(next);
+      next.#start();
+    }
+  }
+
+  #start(): void {
+    const end = (error: unknown) => {
+      runningCount--;
+      this.#isInPool = false;
+      const isFirst = !this.#isDone;
+      this.#finish(error);
+      Fsync.#startQueued();
+      if (isFirst) this.#onDone();
     };
-    for (const path of this.#unsynced.keys()) {
-      try {
-        this.#unsynced.set(path, fs.openSync(path, this.flags));
-        const fd = fs.openSync(path, this.flags);
-        this.#lent.add(fd);
-        fs.fsync(fd, (error) => finish(path, this.#closeLent(fd) ?? error));
-      } catch (error) {
-        defer(() => finish(path, error));
-      }
+    runningCount++;
+    try {
+      this.open();
+      fs.fsync(this.#lent!, end);
+      this.#isInPool = true;
+    } catch (error) {
+      defer(() => end(error));
     }
-    return () => {};
   }
 
-  poll(): boolean {
-    for (const [path, spare] of this.#unsynced) {
-      try {
-        const fd = spare ?? fs.openSync(path, this.flags);
-        this.#unsynced.set(path, fd);
-        fs.fsyncSync(fd);
-        this.#finish(path, undefined);
-      } catch (error) {
-        this.#finish(path, error);
-      }
-    }
+  runBlocking(): void {
+    if (this.#isDone) return;
+    queued.delete(this);
     // Windows cannot replace an open file, and a blocked thread runs no callback that would close
-    // these. The pool may then flush a reused descriptor, but its outcome is no longer taken.
-    if (process.platform === 'win32') for (const fd of this.#lent) this.#closeLent(fd);
-    return true;
+    // it. The pool may then flush a reused descriptor, but its outcome is no longer taken.
+    if (process.platform === 'win32') this.#isInPool = false;
+    try {
+      fs.fsyncSync((this.#spare ??= fs.openSync(this.path, this.flags)));
+      this.#finish(undefined);
+    } catch (error) {
+      this.#finish(error);
+    }
   }
 
-  #closeLent(fd: number): unknown {
-    return this.#lent.delete(fd) ? close(fd) : undefined;
+  /** Takes the first outcome, and closes what is no longer in use. */
+  #finish(error: unknown): void {
+    const closeError = this.close();
+    if (!this.#isDone) this.error = error ?? closeError;
+    this.#isDone = true;
   }
 
-  /** Takes the first outcome for `path`, and says whether this was it. */
-  #finish(path: string, error: unknown): boolean {
-    const fd = this.#unsynced.get(path);
-    if (!this.#unsynced.delete(path)) return false;
-    const closeError = fd === undefined ? undefined : close(fd);
-    if (error ?? closeError) this.errors.push(error ?? closeError);
-    return true;
-  }
-}
-
-/** Closes `fd`, and gives the error rather than throw it into a callback. */
-function close(fd: number): unknown {
-  try {
-    fs.closeSync(fd);
-    return undefined;
-  } catch (error) {
-    return error;
+  /** Closes the descriptors, and gives an error rather than throw it into a callback. */
+  close(): unknown {
+    const descriptors = [this.#spare, this.#isInPool ? undefined : this.#lent];
+    this.#spare = undefined;
+    if (!this.#isInPool) this.#lent = undefined;
+    let failure: unknown;
+    for (const fd of descriptors) {
+      try {
+        if (fd !== undefined) fs.closeSync(fd);
+      } catch (error) {
+        failure = error;
+      }
+    }
+    return failure;
   }
 }

@@ -11,10 +11,11 @@ import {
   isA,
   type OpenFile,
   type Permissions,
+  type Reserved,
   type Stat,
   type WritableFile,
 } from '../disk.js';
-import { fsyncAll } from './fsync.js';
+import { Fsync, fsyncAll } from './fsync.js';
 import type { Liveness, Owner } from '../owner.js';
 import * as packages from '../packages.cjs';
 import { modeUnder, withoutGroupAccess } from '../permissions.js';
@@ -238,8 +239,20 @@ export class NodeDisk implements Disk {
     }
   }
 
-  fsync(paths: readonly string[]): Steps<unknown[]> {
-    return fsyncAll(paths, this.platform.fsyncFlags);
+  fsync(paths: readonly string[], reserved?: Reserved): Steps<unknown[]> {
+    return fsyncAll(paths, this.platform.fsyncFlags, reserved);
+  }
+
+  reserve(path: string): Reserved {
+    const fsync = new Fsync(path, this.platform.fsyncFlags);
+    try {
+      fsync.open();
+    } catch (error) {
+      fsync.close();
+      // The fsync itself meets any other error again, and knows which of them to tolerate.
+      if (hasCode(error, 'EMFILE', 'ENFILE')) throw error;
+    }
+    return fsync;
   }
 }
 

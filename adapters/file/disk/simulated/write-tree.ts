@@ -20,4 +20,8 @@ export function writeTree(root: Directory, directory: string): void {
     else fs.writeFileSync(path, inode.bytes, { mode: inode.mode });
     firstPaths.set(inode.ino, first ?? path);
   }
+  // The crash is over, so no lock may look as if its holder had just made it.
+  const past = new Date(Date.now() - 60_000);
+  for (const [name, inode] of walk(root))
+    if (isDirectory(inode)) fs.utimesSync(join(directory, name), past, past);
 }

@@ -3,6 +3,7 @@ import { textFormat } from '../../shared/text-format.js';
 import { json } from '../format.js';
 import { PRETTY, rootLayout } from '../layout.js';
 import { stringify } from '../print.js';
+import { checkSize } from '../size.js';
 import { splices } from '../splices.js';
 import { parseJson5 } from './parse.js';
 import { DOUBLE_QUOTES } from './quoting.js';
@@ -11,6 +12,7 @@ import { withPlainSpace } from './tokens.js';
 /** JSON5. It is edited as JSON is, and new keys and strings are quoted like their neighbours. */
 export const json5: Format = textFormat({
   name: 'JSON5',
+  checkSize,
   parse: parseJson5,
   holds: (leaf) => typeof leaf === 'number' || json.holds(leaf),
   stringify: (value) => stringify(value, { ...PRETTY, quoting: DOUBLE_QUOTES }),

@@ -14,7 +14,7 @@ import { type Member, membersOf } from '../print/members.js';
 import { DOCUMENT, stringify } from '../print/print.js';
 import { printScalar } from '../print/scalars.js';
 import { documentStyle, type Style, styleIn } from '../print/style.js';
-import { Budget } from '../read/compose.js';
+import { Budget } from '../read/budget.js';
 import { parseTree } from '../read/parse.js';
 import { columnOf } from '../scan.js';
 import {
@@ -42,7 +42,7 @@ type InnerChange = ObjectChange | ArrayChange;
 
 /** The edits that make `change` to the valid document `text`. */
 export function splices(text: string, change: Change): Splice[] {
-  const root = parseTree(text, new Budget(Infinity));
+  const root = parseTree(text, new Budget(text, Infinity));
   if (!root) return [firstValue(text, change.value)];
   const buffer = new EditBuffer(text);
   new Editor(buffer).edit(root, change, { parent: DOCUMENT, style: documentStyle(text, root) });

@@ -3,7 +3,8 @@ import type { Alias, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
 import { MAX_DEPTH } from '../../../../lib/ports/format.js';
 import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
 import { loadYaml } from '../packages.cjs';
-import { type Budget, isMergeKey } from './compose.js';
+import type { Budget } from './budget.js';
+import { isMergeKey } from './compose.js';
 
 /** The size that a value would have if it were written in block style, without aliases. */
 interface Extent {

@@ -1,18 +1,10 @@
 /** Runs the `yaml` package's parser, with limits on size and depth. */
 import type { CST, ErrorCode, ParsedNode, Scalar, Tags } from 'yaml';
 import { MAX_DEPTH } from '../../../../lib/ports/format.js';
-import { syntaxError, TextError, tooDeep } from '../../shared/text-format.js';
+import { syntaxError, type TextError, tooDeep } from '../../shared/text-format.js';
 import { loadYaml } from '../packages.cjs';
+import type { Budget } from './budget.js';
 import { translateError } from './errors.js';
-
-/** What the documents of one file have used so far. They share the file's limits. */
-export class Budget {
-  tokens = 0;
-  /** The size of what the aliases stand for. */
-  expandedBytes = 0;
-
-  constructor(readonly maxBytes: number) {}
-}
 
 /** A document as the `yaml` package sees it. */
 export interface Composed {
@@ -20,9 +12,6 @@ export interface Composed {
   /** The tokens before the root, among them any `---`, anchor and tag. */
   readonly before: readonly CST.SourceToken[];
 }
-
-/** The parser needs hundreds of bytes for each token, and a full heap would end the process. */
-const MAX_TOKENS = 4_000_000;
 
 const CONTROL_CHARACTER = /[^\P{Cc}\t\n\x7f-\x9f]/u;
 
@@ -80,10 +69,7 @@ function* tokensOf(text: string, budget: Budget): Generator<CST.Token> {
     yield* parser.next(lexeme);
     // Besides collections, the stack holds the document and perhaps a scalar.
     if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(parser.offset);
-    if (++budget.tokens > MAX_TOKENS) {
-      const cause = `it has more than ${MAX_TOKENS} YAML tokens, a limit that maxBytes does not change`;
-      throw new TextError('TFILE_LIMIT', cause, parser.offset);
-    }
+    budget.spend(1, parser.offset);
   }
   yield* parser.end();
 }

@@ -1,7 +1,7 @@
 /** Reads YAML text as one document or as a stream of them. */
 import { inPart } from '../../shared/parts.js';
 import { syntaxError } from '../../shared/text-format.js';
-import { Budget } from './compose.js';
+import { Budget } from './budget.js';
 import { parseTree } from './parse.js';
 import { type Part, split } from './split.js';
 
@@ -31,7 +31,7 @@ export function mainPart(parts: readonly Part[]): Part {
 }
 
 function valuesOf(text: string, parts: readonly Part[], { maxBytes }: Limits): unknown[] {
-  const budget = new Budget(maxBytes);
+  const budget = new Budget(text, maxBytes);
   return parts.map(({ start, end }) =>
     inPart(start, () => parseTree(text.slice(start, end), budget)?.value),
   );

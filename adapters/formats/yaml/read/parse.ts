@@ -16,7 +16,8 @@ import {
   type ScalarNode,
 } from '../tree.js';
 import { checkExpansion } from './alias-limits.js';
-import { type Budget, compose, isMergeKey, isSignificant } from './compose.js';
+import type { Budget } from './budget.js';
+import { compose, isMergeKey, isSignificant } from './compose.js';
 import { translateError } from './errors.js';
 import { checkPlainScalar } from './slips.js';
 
