@@ -2,6 +2,7 @@ import type { CustomTypesConfig, Pool, PoolClient, QueryResult } from 'pg';
 import { startTimer, stopTimer } from '../../lib/base/clock.js';
 import { LONGEST_TIMER_MS } from '../../lib/base/pause.js';
 import { DriverError, SQLSTATE } from './errors.js';
+import type { Statement } from './sql.js';
 
 /** A row, with each column as the server prints it. */
 export type Row = Readonly<Record<string, string | null>>;
@@ -50,13 +51,27 @@ export class Connection {
     );
   }
 
-  /** Runs the statements in one round trip, up to the first that fails. Gives the rows of each. */
-  async run(...statements: string[]): Promise<Row[][]> {
-    const results = await this.#wait<QueryResult<Row>>((resolve, reject) => {
-      if (!this.#client) return reject(new Error('The connection was lost'));
-      this.#client.query({ text: statements.join(';\n'), types: AS_TEXT }).then(resolve, reject);
-    });
-    return [results].flat().map(({ rows }) => rows);
+  /**
+   * Runs the statements up to the first that fails, and gives the rows of each. Neighbours without
+   * parameters share a round trip.
+   */
+  async run(...statements: Statement[]): Promise<Row[][]> {
+    const queries: { text: string; values?: unknown[] }[] = [];
+    for (const statement of statements) {
+      const last = queries.at(-1);
+      if (typeof statement !== 'string') queries.push(statement);
+      else if (last && !last.values) last.text += `;\n${statement}`;
+      else queries.push({ text: statement });
+    }
+    const results: QueryResult<Row>[] = [];
+    for (const query of queries) {
+      const result = await this.#wait<QueryResult<Row>>((resolve, reject) => {
+        if (!this.#client) return reject(new Error('The connection was lost'));
+        this.#client.query({ ...query, types: AS_TEXT }).then(resolve, reject);
+      });
+      results.push(...[result].flat());
+    }
+    return results.map(({ rows }) => rows);
   }
 
   /**
@@ -82,7 +97,7 @@ export class Connection {
    * Runs the statements and commits the transaction. Returns false if the server gave a warning,
    * which is all that it does when it has stopped waiting for a required standby.
    */
-  async commit(...statements: string[]): Promise<boolean> {
+  async commit(...statements: Statement[]): Promise<boolean> {
     let isWarned = false;
     const onNotice = () => void (isWarned = true);
     const client = this.#client?.on('notice', onNotice);

@@ -8,7 +8,6 @@ export const SQLSTATE = {
   readOnly: '25006',
   deadlock: '40P01',
   undefinedTable: '42P01',
-  tooManyConnections: '53300',
   lockTimeout: '55P03',
   cancelled: '57014',
 } as const;

@@ -1,5 +1,5 @@
 /**
- * A hold is one SQL transaction, of two round trips where every key has a row.
+ * A hold is one SQL transaction.
  *
  * 1. Its locks are the transaction's own, so a holder that has lost them cannot commit.
  * 2. It reads in a statement after the one that locks, so it sees the last holder's commit.
@@ -125,13 +125,13 @@ export class PostgresHold implements StoreHold {
   async commit(changes: readonly StoreChange[]): Promise<boolean> {
     if (!this.connection.isOpen) return false;
     const absent = new Set(this.#keys.filter((_, i) => !this.entries[i]!.bytes));
-    const writes = this.#rows.write(changes, absent).join(';');
+    const writes = this.#rows.write(changes, absent);
     const key = changes[0]?.key ?? this.#keys[0]!;
     const waitMs = Math.max(this.timeoutMs, MIN_SERVER_WAIT_MS);
     this.connection.allowWaits(waitMs);
     let failure: unknown;
     try {
-      if (await this.connection.commit(limitLockWaits(waitMs), writes)) {
+      if (await this.connection.commit(limitLockWaits(waitMs), ...writes)) {
         this.#identity = undefined;
         return true;
       }

@@ -5,7 +5,7 @@
  * of them.
  */
 import { hash } from 'node:crypto';
-import { bytea, text } from './sql.js';
+import { bytea, type Statement } from './sql.js';
 
 function escape(key: string, characters: RegExp): string {
   return key.replace(
@@ -43,27 +43,48 @@ export function idsOf(key: string, isUtf8: boolean): string[] {
 export function hasPrefix(prefix: string, isUtf8: boolean): string {
   const spellings = spellingsOf(prefix, isUtf8).map((spelling) => Buffer.from(spelling!));
   const starts = (bytes: Buffer) =>
-    `substr(convert_to(key, 'UTF8'), 1, ${bytes.length}) = ${bytea(bytes)}`;
+    `sha256(substr(convert_to(key, 'UTF8'), 1, ${bytes.length})) = ${bytea(hash('sha256', bytes))}`;
   return `(${spellings.map(starts).join(' OR ')})`;
 }
 
+/** Only the server knows what its encoding has, and only a block of code can catch its refusal. */
+const CHOOSE_SPELLING = `DO $$
+  DECLARE usual bytea := decode(current_setting('tfile.usual'), 'hex');
+  BEGIN
+    IF convert_to(convert_from(usual, 'UTF8'), 'UTF8') = usual THEN
+      PERFORM set_config('tfile.key', convert_from(usual, 'UTF8'), true);
+    END IF;
+  EXCEPTION WHEN data_exception THEN NULL;
+  END $$`;
+
 /**
- * The statements that make a row for `key`. `insert` makes the last from an expression for its
- * spelling.
+ * The statements that make a row for each of `rows`. `insert` makes one from a query that gives
+ * their `key`, as it is spelled, and their `value`.
  */
 export function inserting(
-  key: string,
+  rows: readonly (readonly [key: string, value: Buffer])[],
   isUtf8: boolean,
-  insert: (spelling: string) => string,
-): string[] {
-  const [usual, ascii] = spellingsOf(key, isUtf8);
-  if (ascii === undefined) return [insert(text(usual))];
-  // Only the server knows what its encoding has, and only a block of code can catch its refusal.
-  const choose = `DO $$ BEGIN
-      IF convert_to(${text(usual)}, 'UTF8') <> ${bytea(Buffer.from(usual))} THEN RAISE data_exception; END IF;
-      PERFORM set_config('tfile.key', ${text(usual)}, true);
-    EXCEPTION WHEN data_exception THEN
-      PERFORM set_config('tfile.key', ${text(ascii)}, true);
-    END $$`;
-  return [choose, insert("current_setting('tfile.key')")];
+  insert: (query: string) => string,
+): Statement[] {
+  const statements: Statement[] = [];
+  const [keys, values]: [Buffer[], Buffer[]] = [[], []];
+  for (const [key, value] of rows) {
+    const [usual, ascii] = spellingsOf(key, isUtf8);
+    if (ascii === undefined) {
+      keys.push(Buffer.from(usual));
+      values.push(value);
+      continue;
+    }
+    const offer = "SELECT set_config('tfile.usual', $1, true), set_config('tfile.key', $2, true)";
+    const chosen = "SELECT current_setting('tfile.key') AS key, $1::bytea AS value";
+    statements.push(
+      { text: offer, values: [Buffer.from(usual).toString('hex'), ascii] },
+      CHOOSE_SPELLING,
+      { text: insert(chosen), values: [value] },
+    );
+  }
+  const given = `SELECT convert_from(key, 'UTF8') AS key, value
+    FROM unnest($1::bytea[], $2::bytea[]) AS given (key, value)`;
+  if (keys.length > 0) statements.push({ text: insert(given), values: [keys, values] });
+  return statements;
 }

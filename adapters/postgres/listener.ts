@@ -5,7 +5,7 @@ import { hasCode } from '../../lib/base/errors.js';
 import { KeyedListeners } from '../../lib/base/listeners.js';
 import type { Connection } from './connection.js';
 import { backoffMs, type Database } from './database.js';
-import { DriverError, SQLSTATE } from './errors.js';
+import { SQLSTATE } from './errors.js';
 import { idsOf } from './keys.js';
 import { identifier } from './sql.js';
 
@@ -24,8 +24,8 @@ const ANY_KEY = '';
  * Listens for a table's notifications while any key is watched. It keeps no process alive.
  *
  * A pooler in transaction mode accepts LISTEN and then drops the notifications. So the listener
- * first has another connection notify a channel of its own, and it polls until that notification
- * arrives.
+ * first has another connection notify a channel of its own. It polls at all times, except between
+ * the arrival of that notification and the loss of its connection.
  */
 export class Listener {
   /** The watchers of each key, by the row id that notifications contain. */
@@ -56,23 +56,24 @@ export class Listener {
   /** Stops permanently. Watchers get a last hint, so that none keeps waiting on a closed store. */
   close(): void {
     this.#isClosed = true;
-    this.#disconnect();
+    this.#stop();
     this.#watchers.notifyAll();
   }
 
   #connect(): void {
-    if (this.#watchers.size === 0) return this.#disconnect();
+    if (this.#watchers.size === 0) return this.#stop();
+    this.#poll();
     try {
       const client = (this.#client = this.database.newClient() as SocketClient);
-      client.on('error', (error) => this.#reconnect(client, error));
+      client.on('error', () => this.#reconnect(client));
       client.on('notification', ({ channel, payload }) => {
         if (channel !== this.#testChannel) this.#hint(payload);
-        else this.#listen(client).catch((error) => this.#reconnect(client, error));
+        else this.#listen(client).catch(() => this.#reconnect(client));
       });
       this.#expectAnswer(client, this.#start(client));
     } catch {
       // Settings that pg refuses fail every load too, which is where they are reported.
-      this.#disconnect();
+      this.#stop();
     }
   }
 
@@ -81,7 +82,6 @@ export class Listener {
     client.unref();
     await connected;
     if (client !== this.#client) return;
-    this.#poll();
     // A standby refuses this, so there the polling goes on.
     await client.query(`LISTEN ${this.#testChannel}`).catch((error: unknown) => {
       if (!hasCode(error, SQLSTATE.readOnly)) throw error;
@@ -109,8 +109,12 @@ export class Listener {
   }
 
   #poll(): void {
-    this.#stopPolling();
-    this.#pollTimer = startTimer(() => (this.#poll(), this.#watchers.notifyAll()), POLL_MS).unref();
+    const hintAll = () => {
+      this.#pollTimer = undefined;
+      this.#poll();
+      this.#watchers.notifyAll();
+    };
+    this.#pollTimer ??= startTimer(hintAll, POLL_MS).unref();
   }
 
   #stopPolling(): void {
@@ -123,12 +127,12 @@ export class Listener {
     let isAnswered = false;
     answer.then(
       () => (isAnswered = true),
-      (error) => this.#reconnect(client, error),
+      () => this.#reconnect(client),
     );
     this.#after(this.heartbeatMs, () => {
       // Blocked transactions start and stop watching often, so an unused connection is closed only
       // at the next heartbeat.
-      if (this.#watchers.size === 0) this.#disconnect();
+      if (this.#watchers.size === 0) this.#stop();
       else if (!isAnswered) this.#reconnect(client);
       else {
         const answer = client.query('SELECT');
@@ -140,18 +144,20 @@ export class Listener {
     });
   }
 
-  #reconnect(failed: Client, error?: unknown): void {
+  #reconnect(failed: Client): void {
     if (failed !== this.#client) return;
-    // If the server is up but refuses this connection, watchers reread on each attempt instead.
-    if (hasCode(error, SQLSTATE.tooManyConnections) || !new DriverError(error).isTransient)
-      this.#watchers.notifyAll();
     this.#disconnect();
+    this.#poll();
     this.#after(backoffMs(this.#failureCount++), () => this.#connect());
+  }
+
+  #stop(): void {
+    this.#disconnect();
+    this.#stopPolling();
   }
 
   #disconnect(): void {
     stopTimer(this.#timer);
-    this.#stopPolling();
     const client = this.#client;
     this.#client = this.#timer = undefined;
     void client?.end();

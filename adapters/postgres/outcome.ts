@@ -16,10 +16,11 @@ const SERVER_RUN = `concat(
 export const IDENTITY_COLUMNS = `pg_current_xact_id() AS xid, ${SERVER_RUN} AS run`;
 
 /**
- * Turns on `synchronous_commit`, since a server may be set to acknowledge commits before syncing.
+ * Makes the commit wait for the disk and for any required standby, whatever the server's default
+ * is. Only `remote_apply` waits for more than `on` does.
  */
-export const FORCE_SYNCHRONOUS_COMMIT = `CASE current_setting('synchronous_commit')
-  WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END`;
+export const FORCE_SYNCHRONOUS_COMMIT = `set_config('synchronous_commit',
+  CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)`;
 
 const UNANSWERED =
   'the connection was lost, and the server cannot say whether the commit succeeded';

@@ -4,13 +4,15 @@ import { tooLarge, toUserError } from '../../lib/ports/format-errors.js';
 import type { StoreChange, StoreEntry, StoreRequest } from '../../lib/ports/store.js';
 import type { Row } from './connection.js';
 import { hasPrefix, idsOf, inserting, keyIn } from './keys.js';
-import { bytea } from './sql.js';
+import { bytea, type Statement } from './sql.js';
 import type { Table } from './table.js';
 
 /** What a key's row held. An absent key has no version. */
 interface RowEntry extends StoreEntry {
   readonly version?: string;
 }
+
+type KeyAndBytes = readonly [key: string, bytes: Buffer];
 
 const ABSENT: RowEntry = { bytes: undefined };
 
@@ -75,39 +77,47 @@ export class Rows {
   }
 
   /** Statements that make `changes` to locked rows, and fail if an `absent` key has got a row. */
-  write(changes: readonly StoreChange[], absent: ReadonlySet<string>): string[] {
-    const { name } = this.table;
+  write(changes: readonly StoreChange[], absent: ReadonlySet<string>): Statement[] {
+    const { name, isUtf8 } = this.table;
+    const [added, changed]: [KeyAndBytes[], KeyAndBytes[]] = [[], []];
+    const removed: string[] = [];
     let size = 0;
-    for (const { key, bytes } of changes) checkSize((size += bytes?.length ?? 0), key);
-    const statements = changes.flatMap((change) => [
-      ...(change.rescueSuffix ? this.#saveCopy(change) : []),
-      ...this.#change(change, absent.has(change.key)),
-    ]);
-    if (absent.size === 0) return statements;
-    const isStillAbsent = `NOT EXISTS (SELECT FROM ${name} WHERE ${this.#whereKeys([...absent])})`;
-    // Plain SQL cannot raise an error directly, so this divides by zero if a row has appeared.
-    return [`SELECT 1 / (${isStillAbsent})::int`, ...statements];
+    for (const { key, bytes } of changes) {
+      checkSize((size += bytes?.length ?? 0), key);
+      const buffer = bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+      if (buffer) (absent.has(key) ? added : changed).push([key, buffer]);
+      else removed.push(key);
+    }
+    return [
+      // Plain SQL cannot raise an error directly, so this divides by zero if a row has appeared.
+      ...(absent.size > 0
+        ? [
+            `SELECT 1 / (NOT EXISTS (SELECT FROM ${name} WHERE ${this.#whereKeys([...absent])}))::int`,
+          ]
+        : []),
+      ...changes.flatMap((change) => (change.rescueSuffix ? this.#saveCopy(change) : [])),
+      ...(changed.length > 0 ? [this.#update(changed)] : []),
+      ...inserting(added, isUtf8, (rows) => `INSERT INTO ${name} (key, bytes) ${rows}`),
+      ...(removed.length > 0 ? [`DELETE FROM ${name} WHERE ${this.#whereKeys(removed)}`] : []),
+    ];
   }
 
-  #change({ key, bytes }: StoreChange, wasAbsent: boolean): string[] {
-    const { name, isUtf8 } = this.table;
-    if (!bytes) return [`DELETE FROM ${name} WHERE ${this.#whereKeys([key])}`];
-    if (!wasAbsent)
-      return [`UPDATE ${name} SET bytes = ${bytea(bytes)} WHERE ${this.#whereKeys([key])}`];
-    return inserting(
-      key,
-      isUtf8,
-      (spelling) => `INSERT INTO ${name} (key, bytes) VALUES (${spelling}, ${bytea(bytes)})`,
-    );
+  #update(rows: readonly KeyAndBytes[]): Statement {
+    const ids = (at: number) =>
+      rows.map(([key]) => Buffer.from(this.#ids.get(key)!.at(at)!, 'hex'));
+    const text = `UPDATE ${this.table.name} SET bytes = value
+      FROM unnest($1::bytea[], $2::bytea[], $3::bytea[]) AS given (usual, ascii, value)
+      WHERE id = ANY (ARRAY[usual, ascii])`;
+    return { text, values: [ids(0), ids(-1), rows.map(([, bytes]) => bytes)] };
   }
 
-  #saveCopy({ key, rescueSuffix }: StoreChange): string[] {
+  #saveCopy({ key, rescueSuffix }: StoreChange): Statement[] {
     const { name, isUtf8 } = this.table;
     return inserting(
-      key + rescueSuffix,
+      [[key + rescueSuffix, Buffer.of()]],
       isUtf8,
-      (spelling) => `INSERT INTO ${name} (key, bytes)
-        SELECT ${spelling}, bytes FROM ${name} WHERE ${this.#whereKeys([key])}
+      (copy) => `INSERT INTO ${name} (key, bytes)
+        SELECT copy.key, bytes FROM (${copy}) AS copy, ${name} WHERE ${this.#whereKeys([key])}
         ON CONFLICT (id) DO UPDATE SET bytes = excluded.bytes`,
     );
   }

@@ -1,23 +1,26 @@
 /**
- * Writes values as SQL. Statements can share a round trip only if they have no parameters, so keys
- * and content are sent as hexadecimal digits, which cannot be interpreted as SQL.
+ * Building SQL. The text of a statement reaches logs and `pg_stat_activity`, so keys and content
+ * are sent only as parameters. Statements without parameters can share a round trip, so a row is
+ * looked up by the SHA-256 of its key, which is in the text.
  */
 import { hash } from 'node:crypto';
+
+/** One statement with its parameters, or the text of statements that have none. */
+export type Statement = string | { readonly text: string; readonly values: unknown[] };
 
 /** A name, quoted. */
 export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** An expression of type `bytea`, for bytes or for their hexadecimal digits. */
-export function bytea(bytes: Uint8Array | string): string {
-  if (typeof bytes === 'string') return `E'\\\\x${bytes}'::bytea`;
-  return bytea(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('hex'));
+/** An expression of type `bytea`, for these hexadecimal digits. */
+export function bytea(hex: string): string {
+  return `E'\\\\x${hex}'::bytea`;
 }
 
-/** An expression of type `text`. */
-export function text(value: string): string {
-  return `convert_from(${bytea(Buffer.from(value))}, 'UTF8')`;
+/** An expression of type `text`, for the name of a table. */
+export function text(name: string): string {
+  return `convert_from(${bytea(Buffer.from(name).toString('hex'))}, 'UTF8')`;
 }
 
 /** The number of the advisory lock that stands for these names. */

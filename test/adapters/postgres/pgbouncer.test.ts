@@ -54,11 +54,24 @@ describe('PostgreSQL behind PgBouncer', () => {
         const proxy = await db.proxy(connectionString);
         const n = db.machine({ connectionString: proxy.url }).box('n');
         await n.set(1);
-        proxy.onRequest = (text, link) => void (text.includes('UPDATE "') && link.loseAnswer());
+        let commits = 0;
+        proxy.onRequest = (text, link) =>
+          void (text.includes('COMMIT\0') && ++commits === 1 && link.loseAnswer());
         expect([await n.update(addOne), await n.get()]).to.eql([2, 2]);
       });
     });
   }
+
+  it('wakes a sleeper whose listener is refused at max_client_conn', async function () {
+    const connectionString = await pooler(this, 'session 1');
+    const n = db.machine({ pool: db.pool({ connectionString }) }).box('n');
+    const ran = gate();
+    const woken = n.waitFor((value) => (ran.open(), value > 0));
+    await ran.opened;
+    await failure(db.sql('SELECT', [], connectionString));
+    await db.machine().box('n').set(1);
+    expect(await woken).to.equal(1);
+  });
 
   it('reads in statement mode, and refuses a write with the reason', async function () {
     await db.machine().box('n').set(1);

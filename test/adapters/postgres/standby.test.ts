@@ -33,13 +33,13 @@ describe('PostgreSQL with a standby', () => {
     expect(await woken).to.equal(2);
   });
 
-  describe('that is required and has stopped', () => {
+  describe('that is required and has stopped, where synchronous_commit is local', () => {
     let n, proxy;
     beforeEach(async () => {
       proxy = await db.proxy();
       const pool = db.pool({
         connectionString: proxy.url,
-        options: '-c client_min_messages=error',
+        options: '-c client_min_messages=error -c synchronous_commit=local',
       });
       n = db.machine({ pool }).box('n');
       await n.set(1);
