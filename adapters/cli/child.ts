@@ -1,5 +1,6 @@
 /** Runs another program in the foreground. */
 import type { ChildProcess, StdioOptions } from 'node:child_process';
+import { interruption } from './interrupt.js';
 import { Failure } from './report.js';
 
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'] as const;
@@ -24,6 +25,7 @@ export async function withChild<T>(action: (run: Run) => Promise<T>): Promise<T>
   const forward = (signal: NodeJS.Signals) => child?.kill(signal);
   try {
     return await action(async (command, args, { shell = false, descriptors = [] } = {}) => {
+      interruption.throwIfAborted();
       for (const signal of SIGNALS) process.on(signal, forward);
       const { spawn } = process.getBuiltinModule('node:child_process');
       try {

@@ -8,6 +8,7 @@ import {
   tfile,
   TFileError,
 } from '../entries/index.js';
+import { delayingSignals, interruption } from './interrupt.js';
 import { Failure, printError } from './report.js';
 
 const NOTICE_DELAY_MS = 1000;
@@ -40,11 +41,11 @@ export function open<T = unknown>(file: string, options: CommonOptions): Ref<T |
   >;
 }
 
-/** Runs `action`. If it takes over a second, says who holds each of `files` that is locked. */
+/** Runs `action`, which may take locks. If it takes over a second, says who holds each of `files` that is locked. */
 export async function withLockNotices<T>(
   files: readonly string[],
   { lockSuffix, lockTimeout }: CommonOptions,
-  action: (options: Pick<CommonOptions, 'lockTimeout'>) => Promise<T>,
+  action: (limits: { lockTimeout?: number; signal: AbortSignal }) => Promise<T>,
 ): Promise<T> {
   const unreported = new Set(files);
   const timer = setInterval(() => {
@@ -56,7 +57,7 @@ export async function withLockNotices<T>(
     }
   }, NOTICE_DELAY_MS);
   try {
-    return await action({ lockTimeout });
+    return await delayingSignals(() => action({ lockTimeout, signal: interruption }));
   } finally {
     clearInterval(timer);
   }

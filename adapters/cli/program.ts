@@ -8,6 +8,7 @@ import { edit } from './commands/edit.js';
 import type { CommonOptions } from './files.js';
 import { keys } from './commands/keys.js';
 import { lock } from './commands/lock.js';
+import { catchSignals } from './interrupt.js';
 import * as packages from './packages.cjs';
 import { EXIT, output, printError } from './report.js';
 import { recover, status } from './commands/status.js';
@@ -52,7 +53,10 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     .option('--lock-timeout <seconds>', 'how long to wait for a lock (default: 30)', toMs)
     .option('--lock-suffix <suffix>', "the ending of a lock's name (default: .lock)", toSuffix)
     .configureHelp({ showGlobalOptions: true })
-    .hook('preAction', (root, command) => void Object.assign(command.opts(), root.opts()));
+    .hook('preAction', (root, command) => {
+      Object.assign(command.opts(), root.opts());
+      if (command.name() !== 'crash-test') catchSignals();
+    });
   // After a command name, an argument such as `-Very` is a value, not the `-V` option.
   if (!args.some((arg) => Object.hasOwn(EXAMPLES, arg)))
     program.version(packages.manifest().version);

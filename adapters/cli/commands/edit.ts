@@ -18,8 +18,10 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
     const after = readFileSync(copy);
     if (!after.equals(original)) {
       checkParses(resolve(file), after, options);
-      const commit = () => ref.compareAndSet(before, after, { lockTimeout: options.lockTimeout });
-      if (!(await withLockNotices([file], options, commit))) {
+      const isSet = await withLockNotices([file], options, (limits) =>
+        ref.compareAndSet(before, after, limits),
+      );
+      if (!isSet) {
         throw new Error(`${file} was changed while the editor was open, so nothing was written.`);
       }
     }

@@ -1,7 +1,7 @@
 /** `tfile keys`. */
 import { statSync } from 'node:fs';
 import { tdir } from '../../entries/index.js';
-import { checkName, type CommonOptions } from '../files.js';
+import { checkName, type CommonOptions, withLockNotices } from '../files.js';
 import { Failure, print } from '../report.js';
 
 /** Prints the keys of a directory's entries, one on each line, or as one JSON array. */
@@ -10,9 +10,9 @@ export async function keys(
   options: CommonOptions & { extension?: string; json?: boolean },
 ): Promise<void> {
   checkName(directory);
-  const { extension, lockSuffix, lockTimeout } = options;
+  const { extension, lockSuffix } = options;
   const entries = tdir(directory, { extension, lockSuffix });
-  const found = await entries.keys.get({ lockTimeout });
+  const found = await withLockNotices([], options, (limits) => entries.keys.get(limits));
   if (!statSync(entries.path, { throwIfNoEntry: false }))
     throw new Failure('no', `There is no directory ${directory}.`);
   if (options.json) return print(JSON.stringify(found));

@@ -12,6 +12,7 @@ import {
   describeRecovery,
   withLockNotices,
 } from '../files.js';
+import { interruption } from '../interrupt.js';
 import { toJson } from '../json.js';
 import { EXIT, messageOf, print, printError } from '../report.js';
 
@@ -49,6 +50,7 @@ async function forEach(
     try {
       lines.push(...(await linesOf(file)));
     } catch (error) {
+      interruption.throwIfAborted();
       printError(messageOf(error));
       process.exitCode = EXIT.failed;
     }
