@@ -233,12 +233,12 @@ export class Conf<T extends object = Record<string, unknown>> implements Iterabl
     }
   }
 
-  /** Reads the settings, lets `edit` change them, and writes them, as one transaction. */
+  /** Changes the settings in one transaction. It uses `store`, which a subclass may override. */
   #change(edit: (settings: Settings) => unknown): void {
-    this.#commit((tx) => {
-      const settings = this.#read(tx);
-      edit(settings);
-      this.#write(tx, settings);
+    atomicallySync(() => {
+      const { store } = this;
+      edit(store as Settings);
+      this.store = store;
     });
   }
 

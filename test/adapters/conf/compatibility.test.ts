@@ -20,6 +20,27 @@ describe('tfile-stm/conf, beside the real conf', () => {
   const sameWith = (options, rest = {}) =>
     same({ options: () => structuredClone(options), ...rest });
 
+  it('reads and writes through the store of a subclass', () => {
+    const mapped = (settings, change) =>
+      Object.fromEntries(Object.entries(settings).map(([key, value]) => [key, change(value)]));
+    const extend = (Base) =>
+      class extends Base {
+        get store() {
+          return mapped(super.store, ({ wrapped }) => wrapped);
+        }
+        set store(settings) {
+          super.store = mapped(settings, (wrapped) => ({ wrapped }));
+        }
+      };
+    const calls = [
+      ['set', 'a', 1],
+      ['appendToArray', 'b', 2],
+      ['get', 'a'],
+      ['delete', 'a'],
+    ];
+    expect(same({ extend, calls })).to.include('wrapped');
+  });
+
   describe('methods', () => {
     const ODD_KEYS = [
       '',

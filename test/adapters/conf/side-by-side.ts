@@ -18,7 +18,11 @@ function outcomeOf(action) {
   }
 }
 
-function traceOf(Class, cwd, { options = () => ({}), file, calls = [], watched = [] }) {
+function traceOf(
+  Class,
+  cwd,
+  { options = () => ({}), file, calls = [], watched = [], extend = (Base) => Base },
+) {
   const trace = [];
   const log = (...values) => void trace.push(show(values));
   const given = { cwd, ...options(log) };
@@ -43,7 +47,7 @@ function traceOf(Class, cwd, { options = () => ({}), file, calls = [], watched =
   };
 
   let conf;
-  step('new', () => (conf = new Class(given)).path);
+  step('new', () => (conf = new (extend(Class))(given)).path);
   if (!conf) return trace;
   if (!given.encryptionKey) {
     conf.events.addEventListener('change', () => log('change'));
