@@ -4,6 +4,7 @@
  * polled, a blocked thread can take over the commits that it has in flight.
  */
 import { AsyncResource } from 'node:async_hooks';
+import { nowMs } from './clock.js';
 
 /**
  * Something that steps wait for. It carries no result: the generator that yields it keeps the
@@ -117,11 +118,16 @@ export function runUnlessWaiting<T>(steps: Steps<T>): T | undefined {
 }
 
 const SLEEP_MS = 1;
-const neverNotified = new Int32Array(new SharedArrayBuffer(4));
+let neverNotified: Int32Array | undefined;
 
 /** Blocks the thread for `ms`. */
 export function sleepSync(ms: number): void {
-  Atomics.wait(neverNotified, 0, 0, ms);
+  try {
+    Atomics.wait((neverNotified ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, ms);
+  } catch {
+    // Electron's renderer has no SharedArrayBuffer, and may not sleep. It can only watch the clock.
+    for (const end = nowMs() + ms; nowMs() < end;);
+  }
 }
 
 function blockOn(wait: Wait): Error | undefined {

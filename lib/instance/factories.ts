@@ -44,6 +44,11 @@ const DIR_RULES = { ...FILE_RULES, extension: EXTENSION_RULE };
 /** The mode of the directories that hold a program's own files. */
 const PRIVATE_DIRECTORY = 0o700;
 
+/** The mode of those files, and of a new file in which another tool keeps passwords or tokens. */
+const PRIVATE_FILE = 0o600;
+const HOLDS_SECRETS =
+  /[/\\]\.(npmrc|pypirc|my\.cnf|netrc|pgpass|git-credentials|aws[/\\]credentials|kube[/\\]config|docker[/\\]config\.json)$/i;
+
 /** The factories of the instance `engine`. */
 export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
   const { files: store } = adapters;
@@ -57,7 +62,8 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
 
   function placeFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
     const path = resolve(spelled);
-    const storeOptions = settingsOf(options, directoryMode);
+    const { mode = HOLDS_SECRETS.test(path) ? PRIVATE_FILE : undefined } = options;
+    const storeOptions = { ...settingsOf(options, directoryMode), mode };
     const placement = { store, key: path, format: formatOf(path, options), storeOptions };
     return { path, format: placement.format, setup: setUpBox(engine, placement, options) };
   }
@@ -168,7 +174,7 @@ function settingsOf(options: FileOptions, directoryMode: number | undefined): Fi
 
 function withAppDefaults<Options extends AllFileOptions>(options: Options, kind: string): Options {
   return {
-    mode: 0o600,
+    mode: PRIVATE_FILE,
     fillDefaults: kind === 'config' && options.default !== undefined,
     ...options,
   };

@@ -21,7 +21,7 @@ export interface Recovery {
 
 /** The options that only files have. */
 export interface FileOptions {
-  /** The mode of the file if it has to be made, such as `0o600`. By default the umask decides. */
+  /** The mode of the file if it has to be made, such as `0o600`. By default the umask decides, except for well-known files of secrets. */
   mode?: number;
   /** What is added to the file's name to name its lock. `.lock` by default. */
   lockSuffix?: string;

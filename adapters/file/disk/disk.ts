@@ -72,6 +72,8 @@ export interface Disk {
   readonly acls?: Acls | undefined;
   /** Set where syncing a file also makes its name durable, as on NTFS. */
   readonly syncsNameWithFile?: boolean;
+  /** Set where `mkdir` keeps the sticky bit, which marks a lock as ours. */
+  readonly keepsStickyBit?: boolean;
   /** The clock that stamps files, in milliseconds. */
   now(): number;
   /** The effective user, where the platform has one. */

@@ -1,6 +1,7 @@
 /**
- * On Windows, renaming or removing a file fails for as long as a virus scanner, an indexer or a
- * reader has it open. That usually takes milliseconds, so these operations are tried again.
+ * On Windows, a call fails while a virus scanner, an indexer or a reader has the file open, and
+ * while a directory that was deleted is still open elsewhere. That usually takes milliseconds, so
+ * such calls are tried again. A refusal that lasts is thrown as it is.
  */
 import { hasCode } from '../../../lib/base/errors.js';
 import { pause } from '../../../lib/base/pause.js';
@@ -15,12 +16,12 @@ const TRANSIENT = ['EPERM', 'EBUSY', 'EACCES'];
 const WAITS_MS = [1, 2, ...Array<number>(77).fill(5)];
 
 /** Runs `action`, and runs it again for about 0.4 s while it fails with a transient error. */
-export function* retrying<T>(action: () => T, isBlocking = false): Steps<T> {
+export function* retrying<T>(action: () => T, codes = TRANSIENT, isBlocking = false): Steps<T> {
   for (const ms of WAITS_MS) {
     try {
       return action();
     } catch (error) {
-      if (!hasCode(error, ...TRANSIENT)) throw error;
+      if (!hasCode(error, ...codes)) throw error;
     }
     if (isBlocking) sleepSync(ms);
     else yield* pause({ ms });
@@ -28,7 +29,7 @@ export function* retrying<T>(action: () => T, isBlocking = false): Steps<T> {
   return action();
 }
 
-/** `retrying` for the code that clears a lock, which cannot yield and so blocks while it waits. */
-export function retryingSync<T>(action: () => T): T {
-  return runSync(retrying(action, true));
+/** `retrying` for code that cannot yield, and so blocks while it waits. */
+export function retryingSync<T>(action: () => T, codes?: string[]): T {
+  return runSync(retrying(action, codes, true));
 }

@@ -60,8 +60,7 @@ export class Token {
     const startedAt = nowMs();
     this.disk.mkdir(this.directory, permissions.mode | STICKY);
     this.ownsDirectory = true;
-    // Windows has no mode bit to mark a lock with.
-    this.#isMarked = this.disk.uid() !== undefined;
+    this.#isMarked = this.disk.keepsStickyBit === true;
     ignoring(MISSING, () => {
       const { forLock } = permissions;
       if (forLock && this.#isStillOurs(startedAt))

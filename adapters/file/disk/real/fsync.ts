@@ -12,13 +12,13 @@ let runningCount = 0;
 /** Syncs `paths`, and gives the errors of those that failed. */
 export function* fsyncAll(
   paths: readonly string[],
-  flags: string,
+  openPath: (path: string) => number,
   reserved?: Reserved,
 ): Steps<unknown[]> {
   if (paths.length === 0) return [];
   const isReserved = (path: string) => reserved instanceof Fsync && reserved.path === path;
   const all = paths.map((path) =>
-    isReserved(path) ? (reserved as Fsync) : new Fsync(path, flags),
+    isReserved(path) ? (reserved as Fsync) : new Fsync(path, openPath),
   );
   yield {
     start(resume) {
@@ -47,12 +47,12 @@ export class Fsync implements Reserved {
 
   constructor(
     readonly path: string,
-    private readonly flags: string,
+    private readonly openPath: (path: string) => number,
   ) {}
 
   open(): void {
-    this.#spare ??= fs.openSync(this.path, this.flags);
-    this.#lent ??= fs.openSync(this.path, this.flags);
+    this.#spare ??= this.openPath(this.path);
+    this.#lent ??= this.openPath(this.path);
   }
 
   enqueue(onDone: () => void): void {
@@ -97,7 +97,7 @@ export class Fsync implements Reserved {
     // it. The pool may then flush a reused descriptor, but its outcome is no longer taken.
     if (process.platform === 'win32') this.#isInPool = false;
     try {
-      fs.fsyncSync((this.#spare ??= fs.openSync(this.path, this.flags)));
+      fs.fsyncSync((this.#spare ??= this.openPath(this.path)));
       this.#finish(undefined);
     } catch (error) {
       this.#finish(error);

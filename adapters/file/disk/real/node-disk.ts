@@ -20,6 +20,7 @@ import type { Liveness, Owner } from '../owner.js';
 import * as packages from '../packages.cjs';
 import { modeUnder, withoutGroupAccess } from '../permissions.js';
 import { platformOf } from './platform.js';
+import { retryingSync } from '../retry.js';
 import { ignoring, MISSING, NOT_EMPTY, systemError } from '../system-error.js';
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
@@ -37,11 +38,22 @@ const ENTRIES_TO_SAMPLE = 32;
 export class NodeDisk implements Disk {
   readonly acls: Acls | undefined;
   readonly syncsNameWithFile: boolean;
+  readonly keepsStickyBit: boolean;
 
   constructor(private readonly platform = platformOf(process.platform)) {
     if (platform.hasPosixAcls) this.acls = new LinuxAcls();
     this.syncsNameWithFile = platform.syncsNameWithFile;
+    this.keepsStickyBit = platform.keepsStickyBit;
   }
+
+  /** Makes a call that looks at a name or creates one. Callers retry the other calls themselves. */
+  #call<T>(action: () => T, codes?: string[]): T {
+    return this.platform.hasBusyNames ? retryingSync(action, codes) : action();
+  }
+
+  /** Only `EBUSY` passes here. The other codes are how Windows says that it cannot sync something. */
+  readonly #openToSync = (path: string) =>
+    this.#call(() => fs.openSync(path, this.platform.fsyncFlags), ['EBUSY']);
 
   now(): number {
     return wallClockMs();
@@ -74,16 +86,16 @@ export class NodeDisk implements Disk {
   }
 
   stat(path: string): Stat | undefined {
-    return fs.statSync(path, OR_UNDEFINED);
+    return this.#call(() => fs.statSync(path, OR_UNDEFINED));
   }
 
   lstat(path: string): Stat | undefined {
-    return fs.lstatSync(path, OR_UNDEFINED);
+    return this.#call(() => fs.lstatSync(path, OR_UNDEFINED));
   }
 
   open(path: string): OpenFile | undefined {
     // Without O_NONBLOCK, a file that has just become a pipe would hang the thread.
-    const fd = ignoring(MISSING, () => fs.openSync(path, O_RDONLY | O_NONBLOCK));
+    const fd = ignoring(MISSING, () => this.#call(() => fs.openSync(path, O_RDONLY | O_NONBLOCK)));
     if (fd === undefined) return undefined;
     try {
       const stat = fs.fstatSync(fd);
@@ -96,19 +108,22 @@ export class NodeDisk implements Disk {
 
   realpath(path: string): string {
     // The native form also gives the true case of a name, where the file system ignores case.
-    return fs.realpathSync.native(path);
+    // Some RAM disks on Windows do not support it, which libuv reports as EISDIR.
+    return this.#call(
+      () => ignoring(['EISDIR'], () => fs.realpathSync.native(path)) ?? fs.realpathSync(path),
+    );
   }
 
   readlink(path: string): string {
-    return fs.readlinkSync(path);
+    return this.#call(() => fs.readlinkSync(path));
   }
 
   list(directory: string): string[] {
-    return fs.readdirSync(directory);
+    return this.#call(() => fs.readdirSync(directory));
   }
 
   entries(directory: string): DirectoryEntry[] {
-    return fs.readdirSync(directory, { withFileTypes: true });
+    return this.#call(() => fs.readdirSync(directory, { withFileTypes: true }));
   }
 
   listsAtOnce(names: readonly string[]): boolean {
@@ -116,7 +131,7 @@ export class NodeDisk implements Disk {
   }
 
   hasFiles(directory: string): boolean {
-    const entries = fs.opendirSync(directory, { bufferSize: ENTRIES_TO_SAMPLE });
+    const entries = this.#call(() => fs.opendirSync(directory, { bufferSize: ENTRIES_TO_SAMPLE }));
     try {
       for (let i = 0, entry; i < ENTRIES_TO_SAMPLE && (entry = entries.readSync()); i++) {
         if (entry.isFile()) return true;
@@ -136,11 +151,11 @@ export class NodeDisk implements Disk {
   }
 
   mkdir(path: string, mode: number): void {
-    fs.mkdirSync(path, mode);
+    this.#call(() => fs.mkdirSync(path, mode));
   }
 
   ensureDirectory(path: string, mode = 0o777): void {
-    fs.mkdirSync(path, { mode, recursive: true });
+    this.#call(() => fs.mkdirSync(path, { mode, recursive: true }));
   }
 
   write(path: string, bytes: Uint8Array, { mode, owner, aclFrom }: Permissions): void {
@@ -211,7 +226,7 @@ export class NodeDisk implements Disk {
   }
 
   touch(path: string, time: Date): void {
-    fs.utimesSync(path, time, time);
+    this.#call(() => fs.utimesSync(path, time, time));
   }
 
   rename(from: string, to: string): void {
@@ -240,11 +255,11 @@ export class NodeDisk implements Disk {
   }
 
   fsync(paths: readonly string[], reserved?: Reserved): Steps<unknown[]> {
-    return fsyncAll(paths, this.platform.fsyncFlags, reserved);
+    return fsyncAll(paths, this.#openToSync, reserved);
   }
 
   reserve(path: string): Reserved {
-    const fsync = new Fsync(path, this.platform.fsyncFlags);
+    const fsync = new Fsync(path, this.#openToSync);
     try {
       fsync.open();
     } catch (error) {

@@ -15,6 +15,10 @@ export interface Platform {
   readonly fsyncFlags: string;
   /** Whether syncing a file also makes its name durable. */
   readonly syncsNameWithFile: boolean;
+  /** Whether calls on a name can fail for a moment because another program is using it. */
+  readonly hasBusyNames: boolean;
+  /** Whether `mkdir` keeps the sticky bit of its mode. macOS and the BSDs drop it. */
+  readonly keepsStickyBit: boolean;
   readonly hasOwners: boolean;
   readonly hasPosixAcls: boolean;
 }
@@ -51,6 +55,8 @@ export function platformOf(name: string): Platform {
     mountPoints: () => (name === 'linux' ? linuxMountPoints() : new Set()),
     fsyncFlags: isWindows ? 'r+' : 'r',
     syncsNameWithFile: isWindows,
+    hasBusyNames: isWindows,
+    keepsStickyBit: name === 'linux',
     hasOwners: !isWindows,
     hasPosixAcls: name === 'linux',
   };

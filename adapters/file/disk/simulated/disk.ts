@@ -49,6 +49,7 @@ export interface InodeHandle {
 /** A disk in memory that knows what has been synced. It has one user and no mounts. */
 export class SimulatedDisk implements Disk {
   readonly isLocal = true;
+  readonly keepsStickyBit = true;
   /** Called before each change and each sync. It may throw, to fail that operation. */
   beforeStep: ((operation: string, path: string) => void) | undefined;
   /** Pid 0 is no process, so its locks are dead to everyone else, on a real disk too. */

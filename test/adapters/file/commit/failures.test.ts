@@ -17,7 +17,7 @@ import { ROOT } from '../../../support/processes.js';
 describe('mishaps', () => {
   const dir = useDirectory();
   const disk = new NodeDisk();
-  const { fsyncFlags } = platformOf(process.platform);
+  const openToSync = (path) => fs.openSync(path, platformOf(process.platform).fsyncFlags);
   const addOne = (n) => n + 1;
   const token = (owner) => newToken({ ...disk.self(), ...owner });
   const remove = (name) => fs.rmSync(dir.path(name), { recursive: true, force: true });
@@ -257,7 +257,7 @@ describe('mishaps', () => {
     it('are reported by either driver if a path cannot be opened, synced or closed', async () => {
       const real = { fsync: fs.fsync, fsyncSync: fs.fsyncSync, closeSync: fs.closeSync };
       const codes = async (path) =>
-        [runSync(fsyncAll([path], fsyncFlags)), await runAsync(fsyncAll([path], fsyncFlags))]
+        [runSync(fsyncAll([path], openToSync)), await runAsync(fsyncAll([path], openToSync))]
           .flat()
           .map(({ code }) => code);
       expect(await codes(dir.path('missing'))).to.eql(['ENOENT', 'ENOENT']);
@@ -286,7 +286,7 @@ describe('mishaps', () => {
           setImmediate(done, fault('EIO'))
         );
         fs.fsyncSync = (fd) => (opened.includes(fd) ? throwing('EIO')() : fsyncSync(fd));
-        const errors = runInFlight(fsyncAll([dir.path()], fsyncFlags));
+        const errors = runInFlight(fsyncAll([dir.path()], openToSync));
         runSync(pause({ ms: 1 }));
         expect((await errors).map(({ code }) => code)).to.eql(['EIO']);
       } finally {

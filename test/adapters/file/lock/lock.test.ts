@@ -264,9 +264,9 @@ describe('the platforms', () => {
   }
 
   for (const method of ['mkdir', 'rmdir']) {
-    it(`on win32, a lock is taken and removed in spite of a pause at each ${method}`, async () => {
-      const disk = new NodeDisk({ ...platformOf(process.platform), hasOwners: false });
-      // As on Windows, the lock's directory does not get the bit that marks it as ours.
+    it(`where mkdir drops the sticky bit, a lock is taken and removed in spite of a pause at each ${method}`, async () => {
+      const disk = new NodeDisk({ ...platformOf(process.platform), keepsStickyBit: false });
+      // As on Windows and macOS, the lock's directory does not get the bit that marks it as ours.
       disk.mkdir = (path) => mkdirSync(path);
       const stm = stmOn(
         spiedDisk((called) => called === method && runSync(pause({ ms: 40 })), disk),
@@ -275,6 +275,16 @@ describe('the platforms', () => {
       expect(dir.list()).to.eql(['a.json']);
     });
   }
+
+  it('where mkdir drops the sticky bit, an empty lock lasts for its lease', async () => {
+    const disk = new NodeDisk({ ...platformOf(process.platform), keepsStickyBit: false });
+    const file = stmOn(disk).tfile(dir.path('a.json'));
+    mkdirSync(dir.path('a.json.lock'));
+    await failure(file.set(1, { lockTimeout: 300 }), 'TFILE_LOCKED');
+    disk.now = () => Date.now() + 10_000;
+    await file.set(1, { lockTimeout: 0 });
+    expect(dir.list()).to.eql(['a.json']);
+  });
 
   it('where names ignore case, two spellings of a new file are refused rather than deadlock', async () => {
     const disk = new NodeDisk();

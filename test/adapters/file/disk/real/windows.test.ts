@@ -51,6 +51,63 @@ describe('the failures that Windows documents, injected', () => {
     expect([dir.json('a'), dir.list()]).to.eql([2, ['a']]);
   });
 
+  describe('in a call that looks at a name or creates one', () => {
+    const stm = stmOn(new NodeDisk({ ...platformOf(process.platform), hasBusyNames: true }));
+
+    /** Runs `action` while `owner[name]` fails with `code` for each call at which `fails` holds. */
+    async function injecting(owner, name, code, fails, action) {
+      const original = owner[name];
+      const failing = (path, ...rest) => {
+        if (String(path).startsWith(dir.path()) && fails()) throw fault(code);
+        return original(path, ...rest);
+      };
+      owner[name] = Object.assign(failing, original);
+      try {
+        return await action();
+      } finally {
+        owner[name] = original;
+      }
+    }
+
+    const CODES = {
+      mkdirSync: 'EPERM',
+      lstatSync: 'EPERM',
+      statSync: 'EPERM',
+      readdirSync: 'EPERM',
+      openSync: 'EBUSY',
+    };
+    for (const [name, code] of Object.entries(CODES)) {
+      it(`${code} from ${name} is tried again`, async () => {
+        const jobs = stm.tdir(dir.path('jobs'));
+        let count = 0;
+        const addAndList = async () => {
+          await stm.atomically((tx) => ['a', 'b'].forEach((key) => tx.write(jobs.entry(key), 1)));
+          return [jobs.entry('a').updateSync((n) => n + 1), await jobs.keys.get()];
+        };
+        const result = await injecting(fs, name, code, () => ++count % 7 === 1, addAndList);
+        await settle();
+        expect([result, dir.list('jobs'), warnings, count > 1]).to.eql([
+          [2, ['a', 'b']],
+          ['a.json', 'b.json'],
+          [],
+          true,
+        ]);
+      });
+    }
+
+    it('a refusal that lasts names its cause', async () => {
+      const file = stm.tfile(dir.write('a', '1'));
+      const write = () => failure(file.set(2), 'TFILE_IO');
+      const error = await injecting(fs, 'mkdirSync', 'EPERM', () => true, write);
+      expect([error.message.includes('EPERM'), dir.json('a')]).to.eql([true, 1]);
+    });
+
+    it("EISDIR from the system's realpath leads to Node's own", async () => {
+      const update = () => stm.tfile(dir.write('a', '1')).update((n) => n + 1);
+      expect(await injecting(fs.realpathSync, 'native', 'EISDIR', () => true, update)).to.equal(2);
+    });
+  });
+
   describe('a flush after the rename', () => {
     /** A file on a disk that is like Windows, where flushing a directory fails with `code`. */
     function fileWhere(code, isFileRefused = false) {
