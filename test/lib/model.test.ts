@@ -89,7 +89,9 @@ function kindOfFailure(error) {
 
 /** Makes all `calls` at once, and gives their outcomes and the values at the end. */
 async function runConcurrently(calls, delays, faults) {
+  let delayCount = 0;
   const delay = async () => {
+    delayCount++;
     for (let ticks = delays.next().value ** 2; ticks > 0; ticks--) await null;
   };
   const data = memoryStore();
@@ -124,8 +126,12 @@ async function runConcurrently(calls, delays, faults) {
     );
     return { ...run, ...outcome, startedAt, endedAt: clock++ };
   });
-  // Nothing here uses a timer, so whatever has not ended by now is blocked.
-  await settle();
+  // Nothing here uses a timer. On a slow machine work gives way to the event loop, so a call is
+  // blocked only if some turns pass in which nothing happens.
+  for (let seen = -1; seen !== clock + delayCount;) {
+    seen = clock + delayCount;
+    for (let turn = 0; turn < 10; turn++) await settle();
+  }
   abort.abort(ABORTED);
   const runs = (await Promise.all(running)).map((run) => ({
     kind: run.kind ?? kindOfFailure(run.error),

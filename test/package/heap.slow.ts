@@ -33,7 +33,7 @@ describe('in a heap of 256 MB', () => {
   it('a loop over keys deletes half of 10,000 entries', async () => {
     const name = 'half of the entries deleted in a loop over keys';
     const figures = await node(
-      `${ROOT}scripts/bench/load-cases.js`,
+      `${ROOT}scripts/stress/load-cases.js`,
       name,
       10_000,
       dir.path(),

@@ -10,7 +10,7 @@ import { nowMs } from '../../base/clock.js';
 import { hasCode } from '../../base/errors.js';
 import { endOfTick, Latch, pause } from '../../base/pause.js';
 import { runInFlight, type Steps } from '../../base/steps.js';
-import { commitSteps } from '../../base/time-slices.js';
+import { commitSteps, newCalls } from '../../base/time-slices.js';
 import type { HoldOptions } from '../../ports/store.js';
 import type { Attempt } from '../../stm/attempt.js';
 import type { Cell } from '../../stm/cell.js';
@@ -149,6 +149,8 @@ class Group implements Work {
 
   *#run(): Steps {
     yield endOfTick();
+    // Calls that were made together may still be waiting for their first turn.
+    yield* newCalls.take();
     const outcome = yield* commit(this);
     this.#close();
     for (const [member, verdict] of this.#members)

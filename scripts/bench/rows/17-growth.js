@@ -4,13 +4,13 @@ import { CASES } from '../growth-cases.js';
 import { formatTime, verdict } from '../measure.js';
 
 const PROGRAM = join(import.meta.dirname, '../children/growth.js');
-const LOAD_PROGRAM = join(import.meta.dirname, '../load-cases.js');
+const LOAD_PROGRAM = join(import.meta.dirname, '../../stress/load-cases.js');
 
 /** A quadratic cost grows 100 times. A linear one can pass 10, as the heap outgrows the caches. */
 const MOST_GROWTH = 25;
 const MOST_BYTES_LEFT = 2e6;
 
-/** A case of load-cases.js, its size, and the most that one of its figures may be. */
+/** A case of stress/load-cases.js, its size, and the most that one of its figures may be. */
 const LOADS = [
   ['entries added at once', 10_000],
   ['entries updated at once', 10_000],

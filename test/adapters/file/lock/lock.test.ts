@@ -6,6 +6,7 @@ import { NodeDisk } from '../../../../adapters/file/disk/real/node-disk.js';
 import { newToken } from '../../../../adapters/file/disk/owner.js';
 import { platformOf } from '../../../../adapters/file/disk/real/platform.js';
 import { isMarked } from '../../../../adapters/file/lock/holder.js';
+import { Lock } from '../../../../adapters/file/lock/lock.js';
 import { pause } from '../../../../lib/base/pause.js';
 import { runSync } from '../../../../lib/base/steps.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
@@ -125,24 +126,22 @@ describe('the lock (promise 7)', () => {
 
   it('fences a holder that is evicted after its last check, and spares the lock of its successor', async () => {
     dir.write('n.json', '0');
-    let successor;
-    const finish = gate();
-    const stm = foreigner((method) => {
-      if (method !== 'rename' || successor) return;
+    const disk = new NodeDisk();
+    const successor = new Lock(disk, dir.path('n.json'), '.lock', newToken(disk.self()));
+    const [evicted, triedAgain] = [gate(), gate()];
+    let isEvicted = false;
+    const stm = foreigner((method, path) => {
+      if (isEvicted && method === 'mkdir' && path === successor.directory) triedAgain.open();
+      if (method !== 'rename' || isEvicted) return;
       age(15);
-      successor = createHolder();
+      evicted.open((isEvicted = runSync(successor.tryAcquire())));
     });
-    function createHolder() {
-      const other = stmOn(new NodeDisk());
-      return other.exclusively(
-        [counter(other)],
-        async (tx) => (await finish.opened, tx.write(counter(other), 10)),
-      );
-    }
     const update = counter(stm).update(addOne);
-    await until(() => successor !== undefined);
-    finish.open();
-    await successor;
+    expect(await evicted.opened).to.equal(true);
+    await triedAgain.opened;
+    expect([successor.isIntact(), dir.json('n.json')]).to.eql([true, 0]);
+    dir.write('n.json', '10');
+    successor.release();
     expect([await update, dir.list()]).to.eql([11, ['n.json']]);
   });
 
