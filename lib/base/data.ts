@@ -38,6 +38,25 @@ export function setOwn(target: object, key: Key, value: unknown): void {
   }
 }
 
+/** The items that have each label, in order. An item whose label is `undefined` is left out. */
+export function groupBy<T, Label>(
+  items: Iterable<T>,
+  labelOf: (item: T) => Label | undefined,
+): Map<Label, T[]> {
+  const groups = new Map<Label, T[]>();
+  for (const item of items) {
+    const label = labelOf(item);
+    if (label !== undefined && !groups.get(label)?.push(item)) groups.set(label, [item]);
+  }
+  return groups;
+}
+
+/** A function that calls `make` the first time, and then always gives that result. */
+export function lazily<T extends object>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => (made ??= make());
+}
+
 /** Whether two byte strings are equal. Either may be absent. */
 export function sameBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
   return a === b || (a !== undefined && b !== undefined && Buffer.compare(a, b) === 0);

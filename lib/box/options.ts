@@ -18,6 +18,8 @@ export interface BoxOptions<T = unknown> {
   format?: FormatOption;
   /** The encoding of the text, such as `windows-1250` or `shift_jis`. By default it is detected. */
   encoding?: string;
+  /** Whether stored keys keep their order, or follow the value. It is `written` for a package.json, and otherwise `file`. */
+  keyOrder?: 'file' | 'written';
   /** A synchronous Standard Schema, checked on load and before commit. Reads give its output. */
   schema?: StandardSchemaV1<unknown, T>;
   /** Entry i takes a document from version i to i + 1. */
@@ -52,6 +54,7 @@ export const BOX_RULES: Rules<BoxOptions> = {
   fillDefaults: rule.boolean,
   format: [`one of ${FORMAT_NAMES.join(', ')}, a codec, or encrypted(…)`, isFormatOption],
   encoding: rule.string,
+  keyOrder: ['"file" or "written"', (order) => order === 'file' || order === 'written'],
   schema: [
     'a Standard Schema, as zod, valibot and arktype make',
     (schema) => hasMethods((schema as Partial<StandardSchemaV1> | null)?.['~standard'], 'validate'),

@@ -49,7 +49,10 @@ export function setUpBox<StoreOptions>(
   const settings = { maxBytes, options: storeOptions };
   const kind = currentKey ? 'entry' : 'box';
   const address = new Address(CellCache.of(engine, store), store, key, settings, kind, currentKey);
-  return { engine, address, codec: new DocumentCodec(key, format, maxBytes, options), isWatched };
+  // The order of the conditions under its "exports" decides which file Node loads.
+  const { keyOrder = /(^|[/\\])package\.json$/.test(key) ? 'written' : 'file' } = options;
+  const codec = new DocumentCodec(key, format, maxBytes, { ...options, keyOrder });
+  return { engine, address, codec, isWatched };
 }
 
 /** The ref that users get for a box. */

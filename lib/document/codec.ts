@@ -31,7 +31,7 @@ export class DocumentCodec {
     private readonly path: string,
     private readonly format: Format,
     private readonly maxBytes: number,
-    options: RuleOptions,
+    private readonly options: RuleOptions,
   ) {
     this.#rules = this.#explaining('default', () => new DocumentRules(path, format, options));
   }
@@ -86,7 +86,7 @@ export class DocumentCodec {
     const { document, decoded, rescueSuffix } = this.#baseOf(content);
     return this.#explaining('write', () => {
       const data = this.#rules.for(document).documentFor(value, decoded, document.normalize);
-      if (decoded && sameValue(decoded.data, data)) return content;
+      if (decoded && this.#rules.isSame(decoded.data, data)) return content;
       const change = mayDelay && decoded ? diff(decoded.data, data) : undefined;
       // An item that both moved and changed in one edit of the text would lose its comments.
       if (shiftsItems(change)) return this.write(content.encode?.() ?? content, value, false);
@@ -132,7 +132,7 @@ export class DocumentCodec {
       return undefined;
     }
     const change = diff(before, after);
-    if (!change) return content;
+    if (!change) return this.#rules.isSame(before, after) ? content : undefined;
     if (shiftsItems(change) || !this.#canStoreChange(document, change)) return undefined;
     return changes.with({ path, value: valueAt(after, keys) });
   }
@@ -198,7 +198,7 @@ export class DocumentCodec {
   #decode(bytes: Uint8Array | undefined): Document {
     const { maxBytes } = this;
     if (bytes && bytes.length > maxBytes) throw tooLarge(bytes.length, maxBytes);
-    const document = this.format.decode(bytes, { maxBytes });
+    const document = this.format.decode(bytes, { maxBytes, keyOrder: this.options.keyOrder });
     freeze(document.value);
     this.#normalize = document.normalize;
     return document;

@@ -1,7 +1,8 @@
-import { describeKind, isPlainObject, setOwn } from '../base/data.js';
+import { describeKind, isPlainObject } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { discardIfPromise } from '../base/pause.js';
 import { type Format, FormatError } from '../ports/format.js';
+import { withKeysPlaced } from '../ports/key-order.js';
 import { capture, mapLeaves } from './value.js';
 
 /** Takes a stored document from one version to the next. It gets a copy, which it may change. */
@@ -50,8 +51,8 @@ export class Migrations {
     return capture(value, { name, holds: (leaf) => this.format.holds(leaf) });
   }
 
-  /** `value`, marked as being at the current version. */
-  withVersion(value: unknown): unknown {
+  /** `value`, marked as being at the current version. The key keeps its place in `before`, or follows the keys there. */
+  withVersion(value: unknown, before: unknown): unknown {
     const version = this.migrations.length;
     if (isPlainObject(value) && Object.hasOwn(value, this.key)) {
       throw new FormatError('TFILE_VALUE', 'that key is reserved for the version number', {
@@ -65,9 +66,11 @@ export class Migrations {
         `${describeKind(value)} cannot hold a version number; with migrations, the value must be an object`,
       );
     }
-    const withVersion = {};
-    setOwn(withVersion, this.key, this.format.holds(version) ? version : String(version));
-    return { ...withVersion, ...value };
+    const keys = isPlainObject(before) ? Object.keys(before) : [];
+    const earlier = keys.includes(this.key) ? keys.slice(0, keys.indexOf(this.key)) : keys;
+    const previous = earlier.findLast((key) => Object.hasOwn(value, key));
+    const marked = { ...value, [this.key]: this.format.holds(version) ? version : String(version) };
+    return withKeysPlaced(marked, new Map([[this.key, previous]]));
   }
 
   #versionOf(document: unknown): number {

@@ -1,7 +1,8 @@
 import { getOwn, isPlainObject, setOwn } from '../base/data.js';
 import { type ArrayChange, type Change, diff, type ObjectChange } from '../ports/diff.js';
 import { FormatError } from '../ports/format.js';
-import { matchEditedItems, matchStoredItems } from './match-items.js';
+import { type KeyOrder, keysToMove, placeNewKeys, withKeysPlaced } from '../ports/key-order.js';
+import { matchEditedItems, matchStoredItems } from '../ports/match-items.js';
 
 /** Each of `layers` laid over those before it, through nested plain objects. */
 export function overlaid(layers: readonly unknown[]): unknown {
@@ -83,4 +84,45 @@ function patchArray(
     isShown.has(i) ? items.slice(count, ++count) : [item],
   );
   return Object.freeze(placed.concat(items.slice(count)));
+}
+
+/**
+ * `stored`, with each key that the write adds or moves in its written place. A schema and the
+ * defaults give `shown` an order of their own, so only what `written` changes in that order counts.
+ */
+export function withOrderWritten(
+  stored: unknown,
+  shown: unknown,
+  written: unknown,
+  keyOrder: KeyOrder | undefined,
+): unknown {
+  if (written === shown || stored === written) return stored;
+  if (Array.isArray(stored) && Array.isArray(shown) && Array.isArray(written)) {
+    // Where the schema hides items, they cannot be paired by their index.
+    if (stored.length !== written.length) return stored;
+    const change = diff(shown, written);
+    const sources = change?.kind === 'array' ? matchEditedItems(shown, change) : [...shown.keys()];
+    return Object.freeze(
+      stored.map((item, j) =>
+        withOrderWritten(item, shown[sources[j] ?? -1], written[j], keyOrder),
+      ),
+    );
+  }
+  if (!isPlainObject(stored) || !isPlainObject(shown) || !isPlainObject(written)) return stored;
+  const keys = Object.keys(written);
+  const moved = keyOrder === 'written' ? keysToMove(Object.keys(shown), keys) : [];
+  const placing = new Set(
+    [...moved, ...keys.filter((key) => !Object.hasOwn(shown, key))].filter((key) =>
+      Object.hasOwn(stored, key),
+    ),
+  );
+  const kept = Object.keys(shown).filter((key) => Object.hasOwn(stored, key) && !placing.has(key));
+  const order = [
+    ...Object.keys(stored).filter((key) => !placing.has(key)),
+    ...keys.filter((key) => placing.has(key)),
+  ];
+  const inner = (key: string) =>
+    withOrderWritten(stored[key], getOwn(shown, key), getOwn(written, key), keyOrder);
+  const ordered = Object.fromEntries(order.map((key) => [key, inner(key)]));
+  return Object.freeze(withKeysPlaced(ordered, placeNewKeys(kept, keys, placing)));
 }

@@ -2,8 +2,9 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { type Key, sameValue, valueAt } from '../base/data.js';
 import { diff } from '../ports/diff.js';
 import { type Document, type Format, FormatError } from '../ports/format.js';
+import { type KeyOrder, sameOrder } from '../ports/key-order.js';
 import { DEFAULT_VERSION_KEY, type Migration, Migrations } from './migrations.js';
-import { overlaid, patch } from './patch.js';
+import { overlaid, patch, withOrderWritten } from './patch.js';
 import { SchemaError, validate } from './schema.js';
 import { isRestored, withStandIns } from './stand-ins.js';
 import { capture } from './value.js';
@@ -15,6 +16,7 @@ export interface RuleOptions {
   readonly schema?: StandardSchemaV1;
   readonly migrations?: readonly Migration[];
   readonly versionKey?: string;
+  readonly keyOrder?: KeyOrder;
 }
 
 /** A document after the rules have been applied to it. */
@@ -85,6 +87,11 @@ export class DocumentRules {
     return !fillDefaults || valueAt(this.#default, path) === undefined;
   }
 
+  /** Whether writing `b` over `a` changes nothing. */
+  isSame(a: unknown, b: unknown): boolean {
+    return sameValue(a, b) && (this.options.keyOrder !== 'written' || sameOrder(a, b));
+  }
+
   /** Whether `document` has yet to be migrated. */
   isOutdated(document: unknown): boolean {
     return this.#migrations?.isOutdated(document) ?? false;
@@ -110,6 +117,8 @@ export class DocumentRules {
   ): unknown {
     const { schema, fillDefaults } = this.options;
     let stored = current && (schema || fillDefaults) ? this.#storeChanges(value, current) : value;
+    if (current && (schema || fillDefaults))
+      stored = withOrderWritten(stored, current.value, value, this.options.keyOrder);
     if (schema)
       stored = capture(
         this.#storable(stored, value, current?.stored),
@@ -117,7 +126,7 @@ export class DocumentRules {
         current?.stored,
       );
     if (normalize) stored = capture(normalize(stored), this.format, current?.stored);
-    return this.#migrations ? this.#migrations.withVersion(stored) : stored;
+    return this.#migrations ? this.#migrations.withVersion(stored, current?.data) : stored;
   }
 
   /** `stored`, with stand-ins for what the format cannot hold, if the schema reads them back. */

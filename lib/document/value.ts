@@ -1,5 +1,6 @@
 import { describeKind, getOwn, isPlainObject, type Key, setOwn } from '../base/data.js';
 import { checkDepth, type Format, FormatError } from '../ports/format.js';
+import { noteCopy } from '../ports/moves.js';
 
 /** Freezes a value that a format has just made, at every depth. */
 export function freeze<T>(value: T, depth = 0): T {
@@ -41,6 +42,7 @@ export function capture(
     parents.push(value);
     const result = Array.isArray(value) ? copyArray(value, trusted) : copyObject(value, trusted);
     parents.pop();
+    if (Object.isFrozen(value)) noteCopy(result, value);
     return Object.freeze(result);
   }
 

@@ -123,3 +123,24 @@ function fingerprint(value: unknown, depth: number): string {
   const keys = isPlainObject(value) ? Object.keys(value).sort() : [];
   return `{${keys.map((key) => `${key}:${inner(getOwn(value, key))}`).join()}}`;
 }
+
+/** The positions of a longest rising sequence among `numbers`. It need not be contiguous. */
+export function longestRising(numbers: readonly (number | undefined)[]): Set<number> {
+  /** For each length, the position of the lowest number that ends a sequence of that length. */
+  const ends: number[] = [];
+  const previous: (number | undefined)[] = [];
+  numbers.forEach((number, position) => {
+    if (number === undefined) return;
+    let [low, high] = [0, ends.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (numbers[ends[middle]!]! < number) low = middle + 1;
+      else high = middle;
+    }
+    previous[position] = ends[low - 1];
+    ends[low] = position;
+  });
+  const positions = new Set<number>();
+  for (let at = ends.at(-1); at !== undefined; at = previous[at]) positions.add(at);
+  return positions;
+}

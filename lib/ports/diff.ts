@@ -11,7 +11,7 @@ export interface Replacement {
   readonly value: unknown;
 }
 
-/** An object is still an object. Keys that are not named here are kept. */
+/** An object is still an object. Keys that are not named here are kept. One that is both removed and added changes places. */
 export interface ObjectChange {
   readonly kind: 'object';
   readonly value: Readonly<Record<string, unknown>>;

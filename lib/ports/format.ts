@@ -1,4 +1,5 @@
 import type { Key } from '../base/data.js';
+import type { KeyOrder } from './key-order.js';
 
 /** How deeply a stored value may nest. */
 export const MAX_DEPTH = 256;
@@ -19,11 +20,13 @@ export interface Format {
   holds(leaf: unknown): boolean;
 }
 
-/** The options of a box that affect how its bytes are read. */
+/** The options of a box that affect how its bytes are read and written. */
 export interface DecodeSettings {
   readonly maxBytes: number;
   /** The encoding of text that has no byte order mark. By default it is detected. */
   readonly encoding?: string;
+  /** Whether `rewrite` changes the order of the keys that are there. By default it does not. */
+  readonly keyOrder?: KeyOrder | undefined;
 }
 
 /** Stored bytes that a format has decoded. */
@@ -41,6 +44,8 @@ export interface Document {
    * The bytes for `value`. Whatever has not changed, such as comments and layout, stays as it is.
    */
   rewrite(value: unknown): Uint8Array;
+  /** The bytes with `.0` after the whole numbers at `paths`, in a format that has such text. */
+  withFloats?(paths: readonly (readonly Key[])[]): Uint8Array;
   /** The form in which `value` will read back, for a format where names ignore case. */
   readonly normalize?: ((value: unknown) => unknown) | undefined;
 }

@@ -2,24 +2,30 @@ import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { atomically } from '../../entries/index.js';
 import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, parseJson } from '../json.js';
 import { type Operation, patched, problemWith } from '../patch.js';
 import { Failure, messageOf } from '../report.js';
 
 /** `tfile apply`. A file that is missing or blank is patched as `{}`. */
 export async function apply(source: string | undefined, options: CommonOptions): Promise<void> {
-  const patches = patchesIn(await readPatch(source));
-  const jobs = patches.map(([file, operations]) => ({
+  const text = await readPatch(source);
+  const [patches, marked] = [patchesIn(text), patchesIn(withFloatsMarked(text))];
+  const jobs = patches.map(([file, operations], i) => ({
     file,
     operations,
+    markedChanges: marked[i]![1].filter(({ op }) => op !== 'test'),
     ref: open(file, options),
   }));
   const files = jobs.map(({ file }) => file);
   await withLockNotices(files, options, (limits) =>
     atomically((tx) => {
-      for (const { file, operations, ref } of jobs) {
-        const value = patched(tx.isEmpty(ref) ? {} : tx.read(ref), operations, file);
-        if (operations.some(({ op }) => op !== 'test')) tx.write(ref, value);
+      for (const { file, operations, markedChanges, ref } of jobs) {
+        const before = tx.isEmpty(ref) ? {} : tx.read(ref);
+        const value = patched(before, operations, file);
+        if (markedChanges.length === 0) continue;
+        tx.write(ref, value);
+        keepFloats(tx, file, options, [], [value, patched(before, markedChanges, file)]);
       }
     }, limits),
   );

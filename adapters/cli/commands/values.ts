@@ -8,6 +8,7 @@ import {
   type Tx,
 } from '../../entries/index.js';
 import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, matches, textOf, toJson } from '../json.js';
 import { missing, resolveEnds, stepsOf, valueAt } from '../key.js';
 import { Failure, messageOf, print, printError } from '../report.js';
@@ -37,12 +38,18 @@ export async function set(
 ): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
   const value = valueOf(text, file, options);
+  const marked =
+    typeof value === 'string' ? value : (JSON.parse(withFloatsMarked(text)) as unknown);
   await withLockNotices([file], options, (limits) =>
     atomically((tx) => {
       const whole = tx.read(ref);
       const place = resolveEnds(whole, steps);
       const replacesDate = !options.string && valueAt(whole, place) instanceof TomlDate;
       tx.write(partOf(ref, place), replacesDate ? dateOf(text, key) : value);
+      const path = place.map((step, i) =>
+        Array.isArray(valueAt(whole, place.slice(0, i))) ? Number(step) : step,
+      );
+      keepFloats(tx, file, options, path, [value, marked]);
     }, limits),
   );
 }

@@ -1,13 +1,20 @@
 import { setOwn } from '../../../lib/base/data.js';
 import type { Format } from '../../../lib/ports/format.js';
-import { editAssignments, PLAIN, replaceValue } from '../shared/assignments/edit.js';
+import {
+  type Assignment,
+  editAssignments,
+  PLAIN,
+  replaceValue,
+} from '../shared/assignments/edit.js';
 import { assignmentFormat, type Changes } from '../shared/assignments/format.js';
+import { locateAssignments } from '../shared/assignments/locate.js';
+import { container, type Place } from '../shared/places.js';
 import type { Splice } from '../shared/text-format.js';
 import { isShellExpanded, print, printValue } from './print.js';
 import { scan } from './scan.js';
 
 /** `.env` files, as dotenv reads them: an object of strings. A write changes only what changed. */
-export const env: Format = assignmentFormat({ name: '.env', parse, edit });
+export const env: Format = assignmentFormat({ name: '.env', parse, edit, locate });
 
 function parse(text: string): Record<string, string> | undefined {
   let result: Record<string, string> | undefined;
@@ -15,11 +22,16 @@ function parse(text: string): Record<string, string> | undefined {
   return result;
 }
 
+function locate(text: string): Place {
+  const nameEnd = ({ start, lead, key }: Assignment) => start + lead.length + key.length;
+  return container(() => locateAssignments(text, [...scan(text)], nameEnd));
+}
+
 function edit(text: string, changes: Changes): Splice[] {
   const assignments = [...scan(text)];
   const neighbour = assignments.at(-1);
-  return editAssignments(assignments, changes, neighbour?.end ?? text.length, {
-    print: (key, value) => print(key, value, neighbour ?? PLAIN),
+  return editAssignments(text, assignments, changes, neighbour?.end ?? text.length, {
+    print: (key, value, model = neighbour) => print(key, value, model ?? PLAIN),
     update(group, value) {
       const effective = group.at(-1) ?? group[0];
       const old = text.slice(effective.valueSpan.start, effective.valueSpan.end);

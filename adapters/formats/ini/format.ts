@@ -4,6 +4,7 @@ import { assignmentFormat } from '../shared/assignments/format.js';
 import type { Dialect } from './dialect.js';
 import { DIALECTS } from './dialects.js';
 import { edit } from './edit.js';
+import { locate } from './locate.js';
 import { parse } from './parse.js';
 import { foldCase } from './sections.js';
 
@@ -12,6 +13,7 @@ function formatOf(dialect: Dialect): Format {
     name: dialect.name,
     parse: (text) => parse(text, dialect),
     edit: (text, changes) => edit(text, changes, dialect),
+    locate: (text) => locate(text, dialect),
   });
   const normalize = dialect.ignoresCase && ((value: unknown) => foldCase(value, dialect));
   return {

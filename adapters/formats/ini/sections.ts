@@ -49,7 +49,7 @@ export function foldCase(value: unknown, dialect: Dialect, level = 0): unknown {
     const name = dialect.ignoresCase!(level, isPlainObject(child)) ? key.toLowerCase() : key;
     return { name, isWritten: name !== key, child: foldCase(child, dialect, level + 1) };
   });
-  const folded = {};
+  const folded = Object.fromEntries(entries.map(({ name }) => [name, undefined]));
   for (const { name, child } of entries.sort((a, b) => +a.isWritten - +b.isWritten))
     setOwn(folded, name, merge(getOwn(folded, name), child));
   return folded;

@@ -1,5 +1,6 @@
 import type { Format } from '../../../lib/ports/format.js';
 import { textFormat } from '../shared/text-format.js';
+import { locate } from './locate.js';
 import { parse } from './parse.js';
 import { stringify } from './print.js';
 import { checkSize } from './size.js';
@@ -13,7 +14,8 @@ export const json: Format = textFormat({
   parse,
   holds,
   stringify,
-  splices,
+  splices: (text, change) => splices(text, change),
+  locate,
 });
 
 function holds(leaf: unknown): boolean {

@@ -43,12 +43,26 @@ export function outline(text: string, open: number, change?: Change): Outline | 
     const isTouched =
       changed.has(key) ||
       removed.has(key) ||
-      (change.kind === 'array' && change.inserted.has(index));
+      (change.kind === 'array' ? change.inserted.has(index) : change.added.size > 0);
     if (isTouched) members.push(...(passed ? [passed] : []), member);
     passed = isTouched ? undefined : member;
     start = skipTrivia(text, (commaAfter(text, end) ?? end - 1) + 1);
   }
   return { open, close: start, members: passed ? [...members, passed] : members };
+}
+
+/** Every member of the object or array at `open`. */
+export function allMembers(text: string, open: number): Member[] {
+  const members: Member[] = [];
+  for (let start = skipTrivia(text, open + 1); !closesAt(text, start);) {
+    const index = members.length;
+    const { key, valueStart } =
+      text[open] === '[' ? { key: index, valueStart: start } : readKey(text, start);
+    const end = skipValue(text, valueStart);
+    members.push({ key, index, start, valueStart, end, inner: undefined });
+    start = skipTrivia(text, (commaAfter(text, end) ?? end - 1) + 1);
+  }
+  return members;
 }
 
 function readKey(text: string, start: number): { key: string; valueStart: number } {

@@ -6,10 +6,6 @@ import { inlineComma, type Layout, PRETTY } from './layout.js';
 export interface Entry {
   readonly key?: string;
   readonly value: unknown;
-  /** The text of an item that has moved, with the comments before it. */
-  readonly source?: string;
-  /** The comments that ended the line of an item that has moved. */
-  readonly beside?: string;
 }
 
 /** The text of a new document. */
@@ -18,8 +14,8 @@ export function stringify(value: unknown, layout = PRETTY): string {
 }
 
 /** The text of a property or an item. */
-export function printEntry({ key, value, source }: Entry, layout: Layout): string {
-  if (key === undefined) return source ?? print(value, layout);
+export function printEntry({ key, value }: Entry, layout: Layout): string {
+  if (key === undefined) return print(value, layout);
   return printName(key, layout) + layout.colon + print(value, layout);
 }
 

@@ -1,8 +1,8 @@
 /** Turns a diff into edits of JSON text. */
-import { getOwn, type Key } from '../../../lib/base/data.js';
+import type { Key } from '../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../lib/ports/diff.js';
 import { asLines, BracketList } from '../shared/bracket-list.js';
-import { type EditGroup, groupEdits } from '../shared/edit-groups.js';
+import { type EditGroup, groupEdits, newKeysByPosition } from '../shared/edit-groups.js';
 import { insert, whitespaceBefore } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import {
@@ -13,21 +13,15 @@ import {
   PRETTY,
   rootLayout,
 } from './layout.js';
-import { planMoves } from './move.js';
 import { type Member, type Outline, outline } from './outline.js';
 import { type Entry, print, printEntry, stringify } from './print.js';
 import { JSON_COMMENTS, nextLine, skipTrivia, skipValue } from './scan.js';
 
 /**
- * The edits that make `change` to the valid document `text`, whose value is `before`. `layoutOf`
+ * The edits that make `change` to the valid document `text`. `layoutOf`
  * gives the layout of the top-level value.
  */
-export function splices(
-  text: string,
-  change: Change,
-  before: unknown,
-  layoutOf = rootLayout,
-): Splice[] {
+export function splices(text: string, change: Change, layoutOf = rootLayout): Splice[] {
   const start = skipTrivia(text, 0);
   const layout = layoutOf(text, start);
   if (start === text.length) return [firstValue(text, change.value, layout)];
@@ -36,7 +30,7 @@ export function splices(
     return [{ start, end: skipValue(text, start), text: print(change.value, layout) }];
   }
   const edits: Splice[] = [];
-  editContainer(text, root, change, before, layout, edits);
+  editContainer(text, root, change, layout, edits);
   return edits;
 }
 
@@ -52,25 +46,18 @@ function editContainer(
   text: string,
   container: Outline,
   change: ObjectChange | ArrayChange,
-  before: unknown,
   layout: Layout,
   edits: Splice[],
 ): void {
-  const moves =
-    change.kind === 'array'
-      ? planMoves(text, container.open, before as unknown[], change)
-      : undefined;
-  if (moves) ({ container, change } = moves);
-  for (const edit of moves?.cuts ?? []) edits.push(edit);
   for (const [member, inside] of changedMembers(container, change.changed)) {
     const own = memberLayout(text, member, layout);
     if (member.inner && inside.kind !== 'replace') {
-      editContainer(text, member.inner, inside, getOwn(before, member.key), own, edits);
+      editContainer(text, member.inner, inside, own, edits);
     } else {
       edits.push({ start: member.valueStart, end: member.end, text: print(inside.value, own) });
     }
   }
-  for (const group of editGroupsOf(container, change, moves?.entries)) {
+  for (const group of editGroupsOf(container, change)) {
     for (const edit of editGroup(text, container, group, layout)) edits.push(edit);
   }
 }
@@ -85,12 +72,6 @@ function changedMembers({ members }: Outline, changed: ReadonlyMap<Key, Change>)
   return last.values();
 }
 
-/** What goes before the member at `index`. New keys go after all `count` of the old. */
-function addedAt(index: number, count: number, change: ObjectChange | ArrayChange): Entry[] {
-  if (change.kind === 'array') return change.inserted.get(index)?.map((value) => ({ value })) ?? [];
-  return index === count ? [...change.added].map(([key, value]) => ({ key, value })) : [];
-}
-
 function editGroup(
   text: string,
   container: Outline,
@@ -103,7 +84,6 @@ function editGroup(
     const own = memberLayout(text, model, layout);
     const members = group.added.map((entry) => ({
       text: printEntry(entry, layoutLike(text, model, entry.value, own)),
-      beside: entry.beside,
     }));
     const separator = own.multiline ? `,\n${own.indent}` : inlineComma(own);
     return { members, indent: own.indent, separator };
@@ -126,18 +106,18 @@ function insertIntoEmpty(text: string, { open, close }: Outline, entries: Entry[
   return { start, end: close, text: `\n${lines}${layout.indent}` };
 }
 
-function editGroupsOf(
-  { members }: Outline,
-  change: ObjectChange | ArrayChange,
-  entries?: ReadonlyMap<number, Entry[]>,
-) {
+function editGroupsOf({ members }: Outline, change: ObjectChange | ArrayChange) {
   const removed: ReadonlySet<Key> = change.removed;
-  // An outline omits untouched members, so a position in it is not an index in the container.
+  const isRemoved = ({ key }: Member) => removed.has(key);
+  if (change.kind === 'object') {
+    const added = [...change.added].map(([key, value]) => ({ key, value }));
+    const keys = members.map((member) => (isRemoved(member) ? undefined : String(member.key)));
+    const at = newKeysByPosition(keys, added, added.length > 0 ? Object.keys(change.value) : []);
+    return groupEdits(members, isRemoved, (position) => at.get(position));
+  }
+  // An outline omits untouched items, so a position in it is not an index in the array.
   const indexAt = (position: number) => (members[position - 1]?.index ?? -1) + 1;
-  const count = indexAt(members.length);
-  return groupEdits(
-    members,
-    ({ key }) => removed.has(key),
-    (position) => entries?.get(indexAt(position)) ?? addedAt(indexAt(position), count, change),
+  return groupEdits(members, isRemoved, (position) =>
+    change.inserted.get(indexAt(position))?.map((value) => ({ value })),
   );
 }

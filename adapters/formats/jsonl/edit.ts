@@ -1,11 +1,13 @@
 /** Writes JSON Lines. */
 import type { ArrayChange, Change } from '../../../lib/ports/diff.js';
 import { type Layout, PRETTY, rootLayout } from '../json/layout.js';
+import { locate } from '../json/locate.js';
 import { print } from '../json/print.js';
 import { splices } from '../json/splices.js';
 import { applySplices } from '../shared/lines.js';
-import { withMoves } from '../shared/moves.js';
+import { withMoves } from '../../../lib/ports/item-moves.js';
 import { editPart, itemsOf } from '../shared/parts.js';
+import { container, type Place } from '../shared/places.js';
 import { cut, insert, skipBlanks } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { cutOffAt, linesOf } from './parse.js';
@@ -35,6 +37,14 @@ export function lineSplices(text: string, change: Change, before: unknown): Spli
   return marked === result ? edits : [{ start: 0, end: text.length, text: marked }];
 }
 
+/** The place of the array of the lines of `text`. */
+export function locateLines(text: string): Place {
+  const lines = [...linesOf(text.slice(0, cutOffAt(text)))];
+  return container(() =>
+    lines.map(({ start }, i) => [i, { ...locate(text, start), isWhole: true }]),
+  );
+}
+
 function editLines(text: string, original: ArrayChange, before: readonly unknown[]): Splice[] {
   const lines = [...linesOf(text)];
   const textOf = (index: number) => text.slice(lines[index]?.start ?? 0, lines[index]?.end ?? 0);
@@ -42,7 +52,7 @@ function editLines(text: string, original: ArrayChange, before: readonly unknown
   const { changed, removed, arrivals } = withMoves(before, original);
   const edits = [...changed].flatMap(([index, change]) => {
     const line = textOf(index);
-    return editPart(lines[index]!.start, () => splices(line, change, before[index], layoutOf));
+    return editPart(lines[index]!.start, () => splices(line, change, layoutOf));
   });
   for (const index of removed) edits.push(cut(lines[index]!.start, pastLine(index)));
   for (const [index, items] of arrivals) {

@@ -1,5 +1,6 @@
 import { type Document, type Format, FormatError } from '../../../lib/ports/format.js';
 import { json } from '../json/format.js';
+import { locate } from '../json/locate.js';
 import { parse } from '../json/parse.js';
 import { stringify } from '../json/print.js';
 import { checkSize } from '../json/size.js';
@@ -7,7 +8,7 @@ import { splices } from '../json/splices.js';
 import { withoutPartialCharacter } from '../shared/encoding.js';
 import { applySplices } from '../shared/lines.js';
 import { type Syntax, textFormat } from '../shared/text-format.js';
-import { lineSplices, stringifyLines } from './edit.js';
+import { lineSplices, locateLines, stringifyLines } from './edit.js';
 import { cutOffAt, parseLines } from './parse.js';
 import { isWholeJson } from './whole-json.js';
 
@@ -19,6 +20,7 @@ const LINES: Syntax = {
   isDamaged: (text) => cutOffAt(text) !== undefined,
   stringify: stringifyLines,
   splices: lineSplices,
+  locate: locateLines,
 };
 
 const LINES_OR_JSON: Syntax = {
@@ -26,13 +28,14 @@ const LINES_OR_JSON: Syntax = {
   parse: (text) => (isWholeJson(text) ? parse(text) : parseLines(text)),
   isDamaged: (text) => cutOffAt(text) !== undefined && !isWholeJson(text),
   stringify: (value) => (Array.isArray(value) ? stringifyLines(value) : stringify(value)),
+  locate: (text) => (isWholeJson(text) ? locate(text) : locateLines(text)),
   splices(text, change, before) {
     const whole = () => [{ start: 0, end: text.length, text: stringify(change.value) }];
     if (!isWholeJson(text)) {
       const isNewJson = before === undefined && !Array.isArray(change.value);
       return isNewJson ? whole() : lineSplices(text, change, before);
     }
-    const edits = splices(text, change, before);
+    const edits = splices(text, change);
     // A document that is left on one line would be read as JSON Lines, so it is indented again.
     return isWholeJson(applySplices(text, edits)) ? edits : whole();
   },

@@ -18,10 +18,9 @@ import {
 } from './spans.js';
 import { pastBlockComments, type Trivia } from './trivia.js';
 
-/** The text of a new member, and the comments that go at the end of its line. */
+/** The text of a new member. */
 export interface Printed {
   readonly text: string;
-  readonly beside?: string | undefined;
 }
 
 /** New members, printed like one of the old. */
@@ -145,19 +144,9 @@ export class BracketList<Member extends Span> {
 /** Members with one line each. */
 export function asLines(members: readonly Printed[], indent: string, endsInComma: boolean): string {
   const commaAt = (index: number) => (endsInComma || index < members.length - 1 ? ',' : '');
-  return members
-    .map(({ text, beside = '' }, index) => `${indent}${text}${commaAt(index)}${beside}\n`)
-    .join('');
+  return members.map(({ text }, index) => `${indent}${text}${commaAt(index)}\n`).join('');
 }
 
-/** Members that share a line. The comments of one that has moved may still need line breaks. */
-function inOneLine({ members, indent }: Addition, separator: string): string {
-  const lineBreak = `\n${indent}`;
-  return members
-    .map(({ text, beside = '' }) => {
-      const needsOwnLine = text.startsWith('/') && text.includes('\n') && !separator.includes('\n');
-      const after = beside.includes('//') ? lineBreak : '';
-      return (needsOwnLine ? lineBreak : '') + text + beside + after;
-    })
-    .join(separator);
+function inOneLine({ members }: Addition, separator: string): string {
+  return members.map(({ text }) => text).join(separator);
 }

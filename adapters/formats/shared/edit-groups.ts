@@ -1,4 +1,6 @@
 /** Groups the removals and additions in a list or a mapping by where they happen. */
+import { groupBy } from '../../../lib/base/data.js';
+import { placeNewKeys } from '../../../lib/ports/key-order.js';
 
 /** Everything that is removed and added between two members that are kept. */
 export interface EditGroup<Old, New> {
@@ -34,4 +36,23 @@ export function groupEdits<Old, New>(
     for (const added of addedAt(index + 1) ?? []) group.added.push(added);
   });
   return groups.filter(({ removed, added }) => removed.length + added.length > 0);
+}
+
+/**
+ * The new members that go before each of the old, or at the end. `keys` has the key of
+ * each old member, or `undefined` for one that is not kept. `written` has the keys of the new value.
+ */
+export function newKeysByPosition<New extends { readonly key?: string }>(
+  keys: readonly (string | undefined)[],
+  added: readonly New[],
+  written: readonly string[],
+): Map<number, New[]> {
+  if (added.length === 0) return new Map();
+  const positions = new Map(keys.map((key, index) => [key, index + 1]));
+  const kept = [...positions.keys()].filter((key) => key !== undefined);
+  const places = placeNewKeys(kept, written, new Set(added.map(({ key }) => key)));
+  positions.set(undefined, 0);
+  return groupBy(added, ({ key }) =>
+    places.has(key!) ? positions.get(places.get(key!)) : keys.length,
+  );
 }

@@ -1,20 +1,28 @@
 /** Parsing rounds an integer too long for a double. This keeps rounded values out of the file. */
-import { getOwn, isPlainObject, sameValue } from '../../../lib/base/data.js';
-import type { Change } from '../../../lib/ports/diff.js';
+import { getOwn, groupBy, isPlainObject, sameValue } from '../../../lib/base/data.js';
+import { type Change, diff } from '../../../lib/ports/diff.js';
 import { FormatError } from '../../../lib/ports/format.js';
 
 const LONG_INTEGER = /(?<![\w."'])\d{16,}(?![\w."'])/g;
+const ANY_LONG_NUMBER = /\d{16,}|\d(?:\.\d+)?e\+\d+/g;
 
 /**
- * Rejects a change that would write a rounded integer, or that would remove one of two neighbours
- * that are equal only after rounding.
+ * Rejects a `result` that has a rounded integer, or a write that moves or removes one of two integers that are
+ * equal only after rounding.
  */
-export function checkRounding(text: string, before: unknown, change: Change): void {
+export function checkRounding(text: string, result: string, before: unknown, after: unknown): void {
+  const spellings = groupBy(text.match(LONG_INTEGER) ?? [], Number);
+  const rounded = [...spellings].filter(([number, all]) =>
+    all.some((digits) => digits !== String(number)),
+  );
+  const change = rounded.length > 0 && diff(before, after);
+  if (!change) return;
   const atRisk = new Set<number>();
   collect(before, change, atRisk);
-  if (atRisk.size === 0) return;
-  for (const [digits] of text.matchAll(LONG_INTEGER)) {
-    if (!atRisk.has(Number(digits)) || digits === String(Number(digits))) continue;
+  const written = groupBy(result.match(ANY_LONG_NUMBER) ?? [], String);
+  for (const [number, all] of rounded) {
+    const isSafe = new Set(all).size === 1 && !written.has(String(number));
+    if (!atRisk.has(number) || isSafe) continue;
     throw new FormatError(
       'TFILE_VALUE',
       'a number in the file is too long for JavaScript and would lose digits. Put it in quotes',

@@ -1,11 +1,15 @@
 /** Builds a `Format` from a `Syntax`, and handles encodings and line endings for it. */
 import { sameValue } from '../../../lib/base/data.js';
-import { type Change, diff } from '../../../lib/ports/diff.js';
+import type { Change } from '../../../lib/ports/diff.js';
 import { type Document, type Format, FormatError, MAX_DEPTH } from '../../../lib/ports/format.js';
+import { sameOrder } from '../../../lib/ports/key-order.js';
 import { decodeText } from './encoding.js';
 import { applySplices, placeOf, type Splice, withLf } from './lines.js';
+import { editWithMoves } from './moving.js';
+import { container, type Place, placeAt } from './places.js';
 import { checkRounding } from './rounding.js';
 import { slipBehind, slipReadAsKey } from './slips.js';
+import { insert } from './spans.js';
 
 export type { Splice };
 
@@ -33,6 +37,10 @@ export interface Syntax {
    * method, `stringify` replaces the whole text.
    */
   splices?(text: string, change: Change, before: unknown): Splice[];
+  /** Where each part of the valid document `text` is. With it, a part that moves keeps its text. */
+  locate?(text: string): Place;
+  /** Whether a place in `text` may have a tag. */
+  mayHaveTags?(text: string): boolean;
 }
 
 /** A {@link FormatError} at an offset in the text, which is reported as a line and column. */
@@ -82,8 +90,25 @@ function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Docume
     value,
     isDamaged: syntax.isDamaged?.(text),
     rewrite(next) {
-      const splices = withLineAndColumn(text, () => splicesBetween(syntax, text, value, next));
-      return splices.length === 0 ? bytes : source.encode(applySplices(source.text, splices));
+      const series = withLineAndColumn(text, () => editsBetween(syntax, text, value, next, limits));
+      if (series.every((splices) => splices.length === 0)) return bytes;
+      const result = series.reduce(applySplices, source.text);
+      if (syntax.splices) checkRounding(text, result, value, next);
+      return source.encode(result);
+    },
+    withFloats(paths) {
+      const root = syntax.locate?.(text);
+      const splices = paths.flatMap((path) => {
+        const {
+          value: start,
+          end,
+          valueEnd = end,
+        } = (root && placeAt(root, path))?.statements[0] ?? {};
+        return start !== undefined && /^-?\d+$/.test(text.slice(start, valueEnd))
+          ? insert(valueEnd!, '.0')
+          : [];
+      });
+      return source.encode(applySplices(source.text, splices));
     },
   };
 }
@@ -114,16 +139,25 @@ function parseNamingSlips(syntax: Syntax, text: string, limits: Limits): unknown
   return value;
 }
 
-function splicesBetween(syntax: Syntax, text: string, before: unknown, after: unknown): Splice[] {
-  if (syntax.splices) {
-    const change = diff(before, after);
-    if (!change) return [];
-    const splices = syntax.splices(text, change, before);
-    checkRounding(text, before, change);
-    return splices;
+function editsBetween(
+  syntax: Syntax,
+  text: string,
+  before: unknown,
+  after: unknown,
+  limits: Limits,
+): Splice[][] {
+  if (!syntax.splices) {
+    const isSame =
+      sameValue(before, after) && (limits.keyOrder !== 'written' || sameOrder(before, after));
+    return isSame ? [] : [[{ start: 0, end: text.length, text: withLf(syntax.stringify(after)) }]];
   }
-  if (sameValue(before, after)) return [];
-  return [{ start: 0, end: text.length, text: withLf(syntax.stringify(after)) }];
+  const editor = {
+    parse: (edited: string) => syntax.parse(edited, limits),
+    splices: syntax.splices.bind(syntax),
+    locate: (edited: string) => syntax.locate?.(edited) ?? container(() => []),
+    mayHaveTags: (edited: string) => syntax.mayHaveTags?.(edited) ?? false,
+  };
+  return editWithMoves(editor, text, before, after, limits.keyOrder);
 }
 
 function withLineAndColumn<T>(text: string, action: () => T): T {

@@ -1,3 +1,4 @@
+import { startWithComments } from '../shared/places.js';
 import {
   editWholeLines,
   indentBefore,
@@ -53,10 +54,10 @@ export class LineEditor {
     this.#replaced.push({ ...this.#linesOf(section), text: print(this.#styleOf(section)) });
   }
 
-  /** Adds pairs below a pair or a header, or else above every section. */
-  addPairs(anchor: Statement | undefined, print: Printer): void {
+  /** Adds pairs below a pair or a header, or else above every section. With `isAbove`, they go above the pair. */
+  addPairs(anchor: Statement | undefined, print: Printer, isAbove = false): void {
     if (anchor?.type === 'TOMLKeyValue') {
-      const at = this.#linesOf(anchor).end;
+      const at = isAbove ? this.#topOf(anchor) : this.#linesOf(anchor).end;
       this.#pairs.push(insert(at, print(styleOfPair(this.#text, anchor))));
     } else if (anchor) {
       this.#pairs.push(
@@ -93,11 +94,11 @@ export class LineEditor {
     return { start: lineStart(this.#text, range[0]), end: lineAfter(this.#text, range[1]) };
   }
 
-  /** Where the comments directly above `statement` start, excluding `#!` and `#:schema` lines. */
+  /** Where the comments directly above `statement` start. */
   #topOf(statement: Statement): number {
     const above = this.#neighbour(statement, -1);
     const { start } = this.#linesOf(statement);
-    return skipLinesAbove(this.#text, start, /^\s*#(?![!:])/, above && this.#linesOf(above).end);
+    return startWithComments(this.#text, start, above && this.#linesOf(above).end);
   }
 
   /** Where `section` ends, including comments below it that do not belong to the next section. */

@@ -1,6 +1,7 @@
 /** Turns a diff into edits of TOML text. */
 import type { AST } from 'toml-eslint-parser';
 import { type ArrayChange, type Change, diff, type ObjectChange } from '../../../lib/ports/diff.js';
+import { newKeysByPosition } from '../shared/edit-groups.js';
 import { applySplices } from '../shared/lines.js';
 import type { Splice } from '../shared/text-format.js';
 import { checkDocument } from './check.js';
@@ -24,6 +25,7 @@ import {
   type Definition,
   inlineTable,
   type Pair,
+  pairsOf,
   rootTable,
   type Table,
   type TableArray,
@@ -72,7 +74,7 @@ class Editor {
       if (!this.#redefine(table, child, [key, inner.value], path)) added.push([key, inner.value]);
     }
     for (const key of change.removed) this.#remove(table.children.get(key)!);
-    this.#add(table, [...added, ...change.added], path);
+    this.#add(table, [...added, ...change.added], change, path);
   }
 
   /**
@@ -145,22 +147,57 @@ class Editor {
     }
   }
 
-  #add(table: Table, entries: readonly Entry[], path: Path): void {
+  /** Pairs come before sections, so each new key is placed among those of its own kind. */
+  #add(table: Table, entries: readonly Entry[], change: ObjectChange, path: Path): void {
     if (entries.length === 0) return;
     const form = formOfChildren(table);
     const isSection = ([, value]: Entry) => form === 'sections' && fitsSections(value);
-    const pairs = entries
-      .filter((entry) => !isSection(entry))
-      .map(([key, value]): Entry => [printKey(key), value]);
-    this.#addPairs(table, form === 'dotted' ? pairs.flatMap(flatten) : pairs, path);
-    for (const [key, value] of entries.filter(isSection)) {
-      const print = (style: Style) => printSections([...path, key], value, style);
-      this.lines.addAfter(table.sections.at(-1), print);
+    const isGone = new Set([...change.removed, ...entries.map(([key]) => key)]);
+    /** The entries for each place, with the statement that they follow or, if first, precede. */
+    function placed<T>(added: readonly Entry[], statementsOf: (child: Definition) => readonly T[]) {
+      const old = [...table.children].filter(([, child]) => statementsOf(child).length > 0);
+      const keys = old.map(([key]) => (isGone.has(key) ? undefined : key));
+      const members = added.map(([key, value]) => ({ key, value }));
+      return [...newKeysByPosition(keys, members, Object.keys(change.value))].map(
+        ([position, group]) => ({
+          group,
+          isFirst: position === 0 && old.length > 0,
+          beside:
+            position === old.length
+              ? undefined
+              : statementsOf(old[Math.max(position - 1, 0)]![1]).at(position === 0 ? 0 : -1),
+        }),
+      );
+    }
+    for (const { group, isFirst, beside } of placed(
+      entries.filter((entry) => !isSection(entry)),
+      pairsOf,
+    )) {
+      const pairs = group.map(({ key, value }): Entry => [printKey(key), value]);
+      this.#addPairs(
+        table,
+        form === 'dotted' ? pairs.flatMap(flatten) : pairs,
+        path,
+        beside,
+        isFirst,
+      );
+    }
+    for (const { group, isFirst, beside } of placed(entries.filter(isSection), sectionsOf)) {
+      const print = (style: Style) =>
+        group.map(({ key, value }) => printSections([...path, key], value, style)).join(style.gap);
+      if (isFirst) this.lines.addBefore(beside!, print);
+      else this.lines.addAfter(beside ?? table.sections.at(-1), print);
     }
   }
 
-  /** Adds pairs, whose keys are already printed, after `anchor`. */
-  #addPairs(table: Table, entries: readonly Entry[], path: Path, anchor = table.pairs.at(-1)) {
+  /** Adds pairs, whose keys are already printed, after `anchor`, or with `isFirst` before it. */
+  #addPairs(
+    table: Table,
+    entries: readonly Entry[],
+    path: Path,
+    anchor = table.pairs.at(-1),
+    isFirst = false,
+  ) {
     if (entries.length === 0) return;
     const prefix = anchor ? this.#keyPrefix(anchor, table.dots) : '';
     const pairs = entries.map(([key, value]): Entry => [prefix + key, value]);
@@ -168,15 +205,22 @@ class Editor {
     if (declaration?.type === 'TOMLInlineTable') {
       const style = styleOfPair(this.text, anchor);
       const texts = pairs.map((pair) => printPair(pair, style));
-      this.#listOf(declaration).insert(anchor, texts);
+      this.#listOf(declaration).insert(
+        isFirst ? this.#pairBefore(declaration, anchor!) : anchor,
+        texts,
+      );
     } else if (declaration || path.length === 0) {
       const header = declaration?.type === 'TOMLTable' ? declaration : undefined;
-      this.lines.addPairs(anchor ?? header, (style) => printLines(pairs, style));
+      this.lines.addPairs(anchor ?? header, (style) => printLines(pairs, style), isFirst);
     } else {
       // This table exists only through headers such as `[a.b]`, so it needs its own header now.
       const print = (style: Style) => printHeader(path, false, style) + printLines(pairs, style);
       this.lines.addBefore(table.sections[0]!, print);
     }
+  }
+
+  #pairBefore({ body }: AST.TOMLInlineTable, pair: Pair): Pair | undefined {
+    return body[body.indexOf(pair) - 1];
   }
 
   /** The first `parts` of the key of `pair`, as they are written, each with its dot. */
@@ -202,10 +246,4 @@ function formOfChildren(table: Table): 'sections' | 'dotted' | 'inline' {
 
 function sectionsOf(definition: Definition) {
   return definition.type === 'TOMLKeyValue' ? [] : definition.sections;
-}
-
-/** The pairs that define `definition` from outside its own sections. */
-function pairsOf(definition: Definition): readonly Pair[] {
-  if (definition.type === 'TOMLKeyValue') return [definition];
-  return definition.type === 'Table' && definition.dots > 0 ? definition.pairs : [];
 }

@@ -101,3 +101,9 @@ function childOf(table: Table, name: string, create: () => Table | TableArray) {
 function nameOf(part: AST.TOMLBare | AST.TOMLQuoted): string {
   return part.type === 'TOMLBare' ? part.name : part.value;
 }
+
+/** The pairs that define `definition` from outside its own sections. */
+export function pairsOf(definition: Definition): readonly Pair[] {
+  if (definition.type === 'TOMLKeyValue') return [definition];
+  return definition.type === 'Table' && definition.dots > 0 ? definition.pairs : [];
+}

@@ -1,6 +1,7 @@
 import type { Format } from '../../../lib/ports/format.js';
 import { textFormat } from '../shared/text-format.js';
 import { documentSplices, streamSplices, stringifyStream } from './edit/documents.js';
+import { locateDocument, locateStream, mayHaveTags } from './edit/locate.js';
 import { stringify } from './print/print.js';
 import { parseDocument, parseStream } from './read/documents.js';
 
@@ -13,6 +14,8 @@ export const yaml: Format = textFormat({
   parse: parseDocument,
   stringify,
   splices: documentSplices,
+  locate: locateDocument,
+  mayHaveTags,
   holds,
 });
 
@@ -22,6 +25,8 @@ export const yamlStream: Format = textFormat({
   parse: parseStream,
   stringify: stringifyStream,
   splices: streamSplices,
+  locate: locateStream,
+  mayHaveTags,
   holds,
 });
 

@@ -9,6 +9,17 @@ import { useCommand } from './command.js';
 describe('tfile', () => {
   const { dir, start, ok, fails } = useCommand();
 
+  it('writes a whole number that was given as a float with its point', async () => {
+    dir.write('a.toml', 'old = 2\n');
+    for (const args of ['ratio 2.0', 'old 2.0', 'list [1.0,2,"3.0"]', 'list.1 1e1'])
+      await ok(`set a.toml ${args}`);
+    expect(dir.read('a.toml')).to.equal('old = 2.0\nratio = 2.0\nlist = [1.0, 10.0, "3.0"]\n');
+    await ok('apply', {
+      input: '{"a.yaml": [{"op": "add", "path": "/a", "value": {"b": 2.0, "c": 2}}]}',
+    });
+    expect(dir.read('a.yaml')).to.equal('a:\n  b: 2.0\n  c: 2\n');
+  });
+
   it('has help with examples, and a version', async () => {
     const { version } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'));
     expect(await ok('--version')).to.equal(`${version}\n`);

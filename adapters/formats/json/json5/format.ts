@@ -2,6 +2,7 @@ import type { Format } from '../../../../lib/ports/format.js';
 import { textFormat } from '../../shared/text-format.js';
 import { json } from '../format.js';
 import { PRETTY, rootLayout } from '../layout.js';
+import { locate } from '../locate.js';
 import { stringify } from '../print.js';
 import { checkSize } from '../size.js';
 import { splices } from '../splices.js';
@@ -16,6 +17,7 @@ export const json5: Format = textFormat({
   parse: parseJson5,
   holds: (leaf) => typeof leaf === 'number' || json.holds(leaf),
   stringify: (value) => stringify(value, { ...PRETTY, quoting: DOUBLE_QUOTES }),
-  splices: (text, change, before) =>
-    splices(withPlainSpace(text), change, before, (plain, at) => rootLayout(plain, at, true)),
+  splices: (text, change) =>
+    splices(withPlainSpace(text), change, (plain, at) => rootLayout(plain, at, true)),
+  locate: (text) => locate(withPlainSpace(text)),
 });

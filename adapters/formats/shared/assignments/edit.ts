@@ -1,4 +1,7 @@
 /** Edits lines of the form `key=value`, for both INI and .env. */
+import { groupBy } from '../../../../lib/base/data.js';
+import { newKeysByPosition } from '../edit-groups.js';
+import { startWithComments } from '../places.js';
 import { insert, replace, type Span } from '../spans.js';
 import type { Splice } from '../text-format.js';
 import type { Changes } from './format.js';
@@ -26,8 +29,8 @@ export const PLAIN: Style = { lead: '', separator: '=', quote: '' };
 
 /** Writes the members of one document or section in INI or .env syntax. */
 export interface Writer<A extends Assignment> {
-  /** The lines of a new key. */
-  print(key: string, value: unknown): string;
+  /** The lines of a new key, which go next to `neighbour` if it is given, and otherwise last. */
+  print(key: string, value: unknown, neighbour?: A): string;
   /** The edits that give a new `value` to the key of these assignments. */
   update(assignments: Group<A>, value: unknown): Splice[];
 }
@@ -35,22 +38,35 @@ export interface Writer<A extends Assignment> {
 /** All the assignments to one key, in order. */
 export type Group<A> = [A, ...A[]];
 
-/** The edits that make `changes` to `assignments`. New keys go at `offset`. */
+/** The edits that make `changes` to `assignments` in `text`. Keys that go last go at `offset`. */
 export function editAssignments<A extends Assignment>(
+  text: string,
   assignments: readonly A[],
   changes: Changes,
   offset: number,
   writer: Writer<A>,
 ): Splice[] {
   const groups = groupByKey(assignments.filter(({ key }) => changes.has(key)));
-  const splices: Splice[] = [];
-  for (const [key, group] of groups) {
-    const change = changes.get(key);
-    const edits = change ? writer.update(group, change.value) : removeAll(group);
-    for (const edit of edits) splices.push(edit);
-  }
-  for (const [key, change] of changes) {
-    if (change && !groups.has(key)) splices.push(insert(offset, writer.print(key, change.value)));
+  const stays = (key: string) =>
+    !changes.has(key) || (!!changes.get(key) && !changes.moved.has(key));
+  const splices = [...groups].flatMap(([key, group]) =>
+    stays(key) ? writer.update(group, changes.get(key)!.value) : removeAll(group),
+  );
+  const added = [...changes].flatMap(([key, change]) =>
+    change && (!groups.has(key) || !stays(key)) ? { key, value: change.value } : [],
+  );
+  const keys = assignments.map(({ key }) => (stays(key) ? key : undefined));
+  for (const [position, group] of newKeysByPosition(keys, added, Object.keys(changes.value))) {
+    const neighbour =
+      position < assignments.length ? assignments[Math.max(position - 1, 0)] : undefined;
+    const at = !neighbour
+      ? offset
+      : position > 0
+        ? neighbour.end
+        : startWithComments(text, neighbour.start);
+    splices.push(
+      insert(at, group.map(({ key, value }) => writer.print(key, value, neighbour)).join('')),
+    );
   }
   return splices;
 }
@@ -64,13 +80,7 @@ export function removeAll(spans: readonly Span[]): Splice[] {
 export function groupByKey<T extends { readonly key: string }>(
   items: readonly T[],
 ): Map<string, Group<T>> {
-  const groups = new Map<string, Group<T>>();
-  for (const item of items) {
-    const group = groups.get(item.key);
-    if (group) group.push(item);
-    else groups.set(item.key, [item]);
-  }
-  return groups;
+  return groupBy(items, ({ key }) => key) as Map<string, Group<T>>;
 }
 
 /** The separator that a value needs, given the `gap` between a key and an empty value. */

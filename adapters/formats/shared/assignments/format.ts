@@ -3,11 +3,17 @@ import { describeKind, isPlainObject, type Key } from '../../../../lib/base/data
 import type { Change } from '../../../../lib/ports/diff.js';
 import { type Format, FormatError } from '../../../../lib/ports/format.js';
 import { applySplices } from '../lines.js';
+import type { Place } from '../places.js';
 import { editWholeLines } from '../spans.js';
 import { type Splice, textFormat } from '../text-format.js';
 
-/** The keys of a document or a section that change. One that is removed has `undefined`. */
-export type Changes = ReadonlyMap<string, Change | undefined>;
+/** What a write does to the keys of a document or a section. */
+export interface Changes extends ReadonlyMap<string, Change | undefined> {
+  /** Its new value. In the map, a key that is removed has `undefined`. */
+  readonly value: Readonly<Record<string, unknown>>;
+  /** The keys in the map that leave their place, and are written again in another. */
+  readonly moved: ReadonlySet<string>;
+}
 
 /** A syntax made of lines that give strings to keys. */
 export interface LineSyntax {
@@ -16,10 +22,12 @@ export interface LineSyntax {
   readonly parse: (text: string) => Record<string, unknown> | undefined;
   /** The edits that make these changes to `text`, which is empty or ends in a line break. */
   readonly edit: (text: string, changes: Changes) => Splice[];
+  /** Where each part of such a text is. */
+  readonly locate: (text: string) => Place;
 }
 
 /** The format that reads a syntax of lines, and edits it a line at a time. */
-export function assignmentFormat({ name, parse, edit }: LineSyntax): Format {
+export function assignmentFormat({ name, parse, edit, locate }: LineSyntax): Format {
   function splices(text: string, change: Change): Splice[] {
     if (!isPlainObject(change.value)) throw valueError('the top level must be an object', []);
     return editWholeLines(text, (closed) => edit(closed, changesIn(change)));
@@ -28,6 +36,7 @@ export function assignmentFormat({ name, parse, edit }: LineSyntax): Format {
     name,
     parse,
     splices,
+    locate: (text) => locate(text.endsWith('\n') ? text : `${text}\n`),
     stringify: (value) => applySplices('', splices('', { kind: 'replace', value })),
     holds: (leaf) => typeof leaf === 'string',
   });
@@ -41,7 +50,17 @@ function changesIn(change: Change): Changes {
   for (const [key, value] of isEdit ? change.added : Object.entries(change.value as object)) {
     if (value !== undefined) changes.set(key, { kind: 'replace', value });
   }
-  return changes;
+  return Object.assign(changes, {
+    value: change.value as Changes['value'],
+    moved: movedIn(change),
+  });
+}
+
+/** The keys that `change` removes and adds again. */
+export function movedIn(change: Change | undefined): Set<string> {
+  return new Set(
+    change?.kind === 'object' ? [...change.removed].filter((key) => change.added.has(key)) : [],
+  );
 }
 
 /** Returns `value` if it is a string. Otherwise it throws an error that names `keys`. */

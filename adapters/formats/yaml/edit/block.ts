@@ -1,5 +1,6 @@
 /** Adds and removes entries in a YAML collection that is written with indentation. */
 import type { EditGroup } from '../../shared/edit-groups.js';
+import { startWithComments } from '../../shared/places.js';
 import { blanksBefore, joinSpans, lineEnd, lineStart, type Span } from '../../shared/spans.js';
 import type { Member } from '../print/members.js';
 import { compact, type Lines, printMembers } from '../print/print.js';
@@ -65,6 +66,9 @@ function addFirst(
     // Comments below the parent's key are about the old first entry.
     const at = lineEnd(text, headEnd);
     buffer.insertLines(at, print(at));
+  } else if (startsLine(text, start)) {
+    const at = startWithComments(text, lineStart(text, start));
+    buffer.insert(at, `${print(start).lines.join('\n')}\n`);
   } else {
     const lines = print(start).lines.join('\n').trimStart();
     buffer.insert(start, `${lines}\n${' '.repeat(columnOf(text, start))}`);

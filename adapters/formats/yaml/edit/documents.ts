@@ -1,6 +1,6 @@
 /** Edits YAML text as one document or as a stream of them. */
 import type { Change } from '../../../../lib/ports/diff.js';
-import { type Arrival, withMoves } from '../../shared/moves.js';
+import { type Arrival, withMoves } from '../../../../lib/ports/item-moves.js';
 import { editPart, itemsOf } from '../../shared/parts.js';
 import { cut, insert } from '../../shared/spans.js';
 import type { Splice } from '../../shared/text-format.js';

@@ -6,7 +6,7 @@
 
 import { type Key, sameValue } from '../../../../lib/base/data.js';
 import type { ArrayChange, Change, ObjectChange } from '../../../../lib/ports/diff.js';
-import { groupEdits } from '../../shared/edit-groups.js';
+import { groupEdits, newKeysByPosition } from '../../shared/edit-groups.js';
 import type { Splice } from '../../shared/text-format.js';
 import { mergedMembers } from '../merge.js';
 import { shapeOf } from '../print/block-scalar.js';
@@ -178,7 +178,7 @@ function changeAt(name: Key, change: InnerChange | undefined): Change | undefine
   return changed?.get(name);
 }
 
-/** The members to add. New keys go last, as do keys that must override a merged value. */
+/** The members to add. A key that overrides a merged value goes last, below the `<<`. */
 function additions(
   node: Collection,
   change: InnerChange | undefined,
@@ -189,9 +189,16 @@ function additions(
     return new Map([...change.inserted].map(([index, items]) => [index, asMembers(items)]));
   }
   if (!change?.added.size && !node.entries.some(({ name }) => name === MERGE)) return new Map();
-  const own = new Set(node.entries.map(({ name }) => name));
-  const members = membersOf({ value: (change ?? node).value, origin: node }).filter(
-    ({ key = '', value }) => !own.has(key) && !sameValue(inherited?.get(key), value),
+  const keys = node.entries.map(({ name }) =>
+    typeof name === 'string' && !isRemoved(name, change) ? name : undefined,
   );
-  return new Map(members.length > 0 ? [[node.entries.length, members]] : []);
+  const [own, value] = [new Set(keys), (change ?? node).value];
+  const members = membersOf({ value, origin: node }).filter(
+    ({ key = '', value }) =>
+      !own.has(key) && (isRemoved(key, change) || !sameValue(inherited?.get(key), value)),
+  );
+  const placed = Object.keys(value).filter(
+    (key) => !inherited?.has(key) || own.has(key) || isRemoved(key, change),
+  );
+  return newKeysByPosition(keys, members, placed);
 }

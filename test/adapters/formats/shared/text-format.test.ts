@@ -32,9 +32,13 @@ describe('text formats', () => {
       const text = '{"id": -1234567890123456789, "ids": [9007199254740993, 9007199254740992, 5]}';
       const { id, ids } = JSON.parse(text);
 
-      it('is not rounded by a move or a copy, nor removed in place of its twin', () => {
+      it('keeps its digits when it is renamed', () => {
+        expect(rewritten(text, { uid: id, ids }, format)).to.include('-1234567890123456789');
+      });
+
+      it('is not rounded by a copy, nor removed in place of its twin', () => {
         for (const next of [
-          { uid: id, ids },
+          { id, uid: id, ids },
           { id, ids: [...ids, ids[0]] },
           { id, ids: ids.slice(1) },
         ])

@@ -1,7 +1,7 @@
 /** Matches the items of two versions of a list, where items may have moved or changed. */
 import { getOwn, isPlainObject, sameValue } from '../base/data.js';
-import { hashOf } from '../ports/align.js';
-import type { ArrayChange } from '../ports/diff.js';
+import { hashOf } from './align.js';
+import type { ArrayChange } from './diff.js';
 
 type Items = readonly unknown[];
 
@@ -32,15 +32,22 @@ export function matchStoredItems(stored: Items, shown: Items): Matches | undefin
  */
 export function matchEditedItems(before: Items, change: ArrayChange): Matches {
   const after = change.value;
-  const inPlace = [...before.keys(), before.length].flatMap((i) => [
-    ...(change.inserted.get(i) ?? []).map(() => undefined),
-    ...(i === before.length || change.removed.has(i) ? [] : [i]),
-  ]);
+  const inPlace = itemsInPlace(before, change);
   const kept = inPlace.map((i) => (i !== undefined && change.changed.has(i) ? undefined : i));
   const equal = fill(kept, before, after, whole);
   const known = best([equal, ...idsOf(before, after).map((by) => fill(equal, before, after, by))]);
   const taken = new Set(known);
   return known.map((i, j) => i ?? (taken.has(inPlace[j]) ? undefined : inPlace[j]));
+}
+
+/** For each item after a change, the item of `before` that the change keeps or edits there. */
+export function itemsInPlace(before: Items, { inserted, removed }: ArrayChange): Matches {
+  const matches: Matches = [];
+  for (let i = 0; i <= before.length; i++) {
+    for (let count = inserted.get(i)?.length ?? 0; count > 0; count--) matches.push(undefined);
+    if (i < before.length && !removed.has(i)) matches.push(i);
+  }
+  return matches;
 }
 
 /** The members whose values are unique in both lists, and so can serve as ids. */

@@ -1,7 +1,7 @@
 /** Finds the items of an array that have only moved, so that their text can move with them. */
-import { sameValue } from '../../../lib/base/data.js';
-import { hashOf } from '../../../lib/ports/align.js';
-import type { ArrayChange, Change } from '../../../lib/ports/diff.js';
+import { sameValue } from '../base/data.js';
+import { hashOf } from './align.js';
+import type { ArrayChange, Change } from './diff.js';
 
 /** An item that is inserted. If it has moved, `from` is its index in the old array. */
 export interface Arrival {
@@ -20,6 +20,11 @@ export interface ChangeWithMoves extends ArrayChange {
 /** How many old items with one hash are compared with a new item. It keeps the search linear. */
 const MAX_CANDIDATES = 16;
 
+/** Whether `change` takes an item from one place, and puts an item in another. */
+export function mayHaveMoves({ changed, removed, inserted }: ArrayChange): boolean {
+  return changed.size + Math.min(removed.size, 1) + Math.min(inserted.size, 1) > 1;
+}
+
 /** Restates `change` to the array `before`. A diff may have described a swap as two edits. */
 export function withMoves(before: readonly unknown[], change: ArrayChange): ChangeWithMoves {
   const arrivals = new Map<number, Arrival[]>();
@@ -29,12 +34,13 @@ export function withMoves(before: readonly unknown[], change: ArrayChange): Chan
       values.map((value) => ({ value })),
     );
   const edited = new Map<number, Arrival>();
-  for (const [index, { value }] of change.changed) edited.set(index, { value });
+  // An item whose keys only change their order would be taken for a move of itself.
+  for (const [index, { value }] of change.changed)
+    if (!sameValue(before[index], value)) edited.set(index, { value });
 
   const departures = [...change.removed, ...edited.keys()];
   const candidates = [...[...arrivals.values()].flat(), ...edited.values()];
-  const isOneEdit = edited.size === 1 && departures.length + candidates.length === 2;
-  const moved = isOneEdit ? new Set<number>() : match(before, departures, candidates);
+  const moved = mayHaveMoves(change) ? match(before, departures, candidates) : new Set<number>();
   if (moved.size < departures.length) forgetCoincidences(edited, candidates, moved);
 
   const changed = new Map<number, Change>(change.changed);
@@ -54,7 +60,6 @@ export function withMoves(before: readonly unknown[], change: ArrayChange): Chan
 /** Gives each arrival the index of an equal item that departs, and returns the indexes given. */
 function match(before: readonly unknown[], departures: number[], arrivals: Arrival[]): Set<number> {
   const moved = new Set<number>();
-  if (departures.length === 0 || arrivals.length === 0) return moved;
   const byHash = new Map<unknown, number[]>();
   for (const index of departures.toSorted((a, b) => b - a)) {
     const hash = hashOf(before[index]);
