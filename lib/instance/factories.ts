@@ -25,7 +25,12 @@ export interface Adapters {
   /** The directory that relative paths start from, if not the current one. */
   readonly directory?: string;
   /** The format of the box with this key and these `format` and `encoding` options. */
-  formatFor(key: string, option: FormatOption | undefined, encoding?: string): Format;
+  formatFor(
+    key: string,
+    option: FormatOption | undefined,
+    encoding?: string,
+    path?: string,
+  ): Format;
 }
 
 type Factories = Pick<
@@ -54,8 +59,8 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
   const { files: store } = adapters;
   const resolve = (path: string | URL) =>
     absolutePath(path, (each) => store.exists(each), adapters.directory);
-  const formatOf = (key: string, { format, encoding }: BoxOptions) =>
-    adapters.formatFor(key, format, encoding);
+  const formatOf = (key: string, { format, encoding }: BoxOptions, path?: string) =>
+    adapters.formatFor(key, format, encoding, path);
   // Every entry has the format of the extension, even one whose key makes a name such as setup.cfg.
   const formatOfEntries = (extension: string, options: BoxOptions) =>
     formatOf(`entry${extension}`, options);
@@ -64,7 +69,7 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
     const path = resolve(spelled);
     const { mode = HOLDS_SECRETS.test(path) ? PRIVATE_FILE : undefined } = options;
     const storeOptions = { ...settingsOf(options, directoryMode), mode };
-    const placement = { store, key: path, format: formatOf(path, options), storeOptions };
+    const placement = { store, key: path, format: formatOf(path, options, path), storeOptions };
     return { path, format: placement.format, setup: setUpBox(engine, placement, options) };
   }
 

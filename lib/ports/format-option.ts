@@ -13,7 +13,13 @@ export const FORMAT_NAMES = [
   'gitconfig',
   'aws',
   'configparser',
+  'php',
+  'mysql',
+  'desktop',
+  'editorconfig',
+  'openssl',
   'env',
+  'properties',
   'text',
   'bytes',
 ] as const;

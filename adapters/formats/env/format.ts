@@ -9,6 +9,7 @@ import {
 import { assignmentFormat, type Changes } from '../shared/assignments/format.js';
 import { locateAssignments } from '../shared/assignments/locate.js';
 import { container, type Place } from '../shared/places.js';
+import { insert } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { isShellExpanded, print, printValue } from './print.js';
 import { scan } from './scan.js';
@@ -18,7 +19,7 @@ export const env: Format = assignmentFormat({ name: '.env', parse, edit, locate 
 
 function parse(text: string): Record<string, string> | undefined {
   let result: Record<string, string> | undefined;
-  for (const { key, value } of scan(text)) setOwn((result ??= {}), key, value);
+  for (const { key, value, isBare } of scan(text)) if (!isBare) setOwn((result ??= {}), key, value);
   return result;
 }
 
@@ -28,8 +29,8 @@ function locate(text: string): Place {
 }
 
 function edit(text: string, changes: Changes): Splice[] {
-  const assignments = [...scan(text)];
-  const neighbour = assignments.at(-1);
+  const assignments = [...scan(text)].filter(({ key, isBare }) => !isBare || changes.get(key));
+  const neighbour = assignments.findLast(({ isBare }) => !isBare);
   return editAssignments(text, assignments, changes, neighbour?.end ?? text.length, {
     print: (key, value, model = neighbour) => print(key, value, model ?? PLAIN),
     update(group, value) {
@@ -38,10 +39,14 @@ function edit(text: string, changes: Changes): Splice[] {
       const { quote } = effective;
       const style = {
         quote,
-        breaksLines: old.includes('\n'),
+        escapesLines: effective.value.includes('\n') && !old.includes('\n'),
         isShellExpanded: isShellExpanded(effective.value, quote),
       };
-      return [replaceValue(text, effective, printValue(effective.key, value, style))];
+      const printed = printValue(effective.key, value, style);
+      if (effective.isBare) return [insert(effective.valueSpan.end, `=${printed}`)];
+      // A shell and Compose start a comment only after a space.
+      const gap = old !== '' && text[effective.valueSpan.end] === '#' ? ' ' : '';
+      return [replaceValue(text, effective, printed + gap)];
     },
   });
 }

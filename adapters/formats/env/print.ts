@@ -6,8 +6,8 @@ import { QUOTES, readValue } from './value.js';
 /** The preferred way to write a value. */
 export interface ValueStyle {
   readonly quote: string;
-  /** Whether a line break between double quotes is a real one, and not `\n`. */
-  readonly breaksLines?: boolean;
+  /** Whether a line break between double quotes is `\n`, which a shell would take for text. */
+  readonly escapesLines?: boolean;
   /** Whether a shell would run or expand part of `string` between these quotes. */
   readonly isShellExpanded?: boolean;
 }
@@ -39,7 +39,7 @@ export function printValue(key: string, value: unknown, style: ValueStyle): stri
   if (string.includes('\0') || !string.isWellFormed()) {
     throw valueError('.env cannot store a NUL or half of a surrogate pair', [key]);
   }
-  // Only double quotes allow `\n`, which keeps a multi-line value on one line.
+  // Every reader allows several lines between double quotes.
   const quotes = [style.quote, ...(string.includes('\n') ? ['"'] : []), ...QUOTES, ''];
   const unambiguous = quotes.filter((quote) => hasClearEnd(string, quote));
   const shellSafe = style.isShellExpanded
@@ -60,8 +60,9 @@ function hasClearEnd(string: string, quote: string): boolean {
   return !string.includes(quote) && !string.endsWith('\\');
 }
 
-function escape(string: string, { breaksLines }: ValueStyle): string {
-  return (breaksLines ? string : string.replaceAll('\n', '\\n')).replaceAll('\r', '\\r');
+function escape(string: string, { escapesLines }: ValueStyle): string {
+  if (!escapesLines && !string.includes('\r')) return string;
+  return string.replaceAll('\n', '\\n').replaceAll('\r', '\\r');
 }
 
 function readsAs(printed: string, string: string): boolean {

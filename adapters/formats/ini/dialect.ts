@@ -12,6 +12,8 @@ export interface Dialect {
   readonly topLevelKeys: 'allowed' | 'read only' | 'refused';
   /** Whether a repeated key is an array, and whether `key[]` is one too. */
   readonly arrays: 'repeats and brackets' | 'repeats' | 'none';
+  /** Whether a line with this key replaces the earlier ones, whatever `arrays` says. */
+  readonly overrides?: (key: string) => boolean;
   /** Whether a section may be opened twice. */
   readonly allowsRepeatedSections: boolean;
   /** Matches a line that is a key with no value, which means `true`. Group 1 is the key. */
@@ -45,7 +47,7 @@ export interface Spelling {
    * Reads the header at the start of a trimmed line. Returns its path, and its length in the line.
    */
   readHeader(body: string, lead: string): { path: string[]; length: number } | undefined;
-  /** Matches the white space before a value. By default that is any white space. */
+  /** Matches the white space before a value, if the owner takes a no-break space for text. */
   readonly spaces?: RegExp;
   printHeader(path: readonly string[]): string | undefined;
   /** The index of the separator in a trimmed line, or -1. */
@@ -70,6 +72,8 @@ export interface ScannedValue {
 
 /** Where a value is going to be written. */
 export interface ValuePlace {
+  /** Its key, unless the value is only being tried. */
+  readonly key?: string;
   /** The quote to use if possible. */
   readonly quote: string;
   /** The text of the value that it replaces. */

@@ -74,7 +74,8 @@ function changesTo(
   for (const [key, value] of keys) {
     const group = groups.get(key);
     const values = group?.map((entry) => valueOf(dialect, entry));
-    const old = group?.length === 1 && !group[0].isItem ? values![0] : values;
+    const isSingle = group?.at(-1)!.overrides || (group?.length === 1 && !group[0].isItem);
+    const old = isSingle ? values!.at(-1) : values;
     if (moved.has(key) || !sameValue(old, value)) changes.set(key, { kind: 'replace', value });
   }
   return Object.assign(changes, { value: Object.fromEntries(keys), moved });

@@ -7,6 +7,7 @@ import { edit } from './edit.js';
 import { locate } from './locate.js';
 import { parse } from './parse.js';
 import { foldCase } from './sections.js';
+import { formerSpelling } from './spellings/general.js';
 
 function formatOf(dialect: Dialect): Format {
   const format = assignmentFormat({
@@ -37,3 +38,21 @@ export const configparser = formatOf(DIALECTS.configparser);
 
 /** The config and credentials files of the AWS CLI. */
 export const aws = formatOf(DIALECTS.aws);
+
+/** A php.ini. */
+export const php = formatOf(DIALECTS.php);
+
+/** An option file of MySQL or MariaDB. */
+export const mysql = formatOf(DIALECTS.mysql);
+
+/** A desktop entry, or any other of GLib's key files. */
+export const desktop = formatOf(DIALECTS.desktop);
+
+/** An .editorconfig. */
+export const editorconfig = formatOf(DIALECTS.editorconfig);
+
+/** An openssl.cnf. */
+export const openssl = formatOf(DIALECTS.openssl);
+
+/** `ini` as earlier releases wrote it, for recognising their files. */
+export const formerIni = formatOf({ ...DIALECTS.ini, spelling: formerSpelling });

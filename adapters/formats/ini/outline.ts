@@ -44,7 +44,8 @@ export function readOutline(text: string, dialect: Dialect): Outline {
     continued && continuationOf(text, continued).at(-1)!.lead.slice(continued.lead.length);
   const step = found === '' ? ' ' : (found ?? dialect.continuationIndent);
   // npm itself keeps only the last of a repeated key, so its arrays always get brackets.
-  const followsFile = hasRepeat && blocks.length > 0 && !entries.some(({ isItem }) => isItem);
+  const followsFile =
+    hasRepeat && !dialect.overrides && blocks.length > 0 && !entries.some(({ isItem }) => isItem);
   const repeatsKeys = dialect.arrays === 'repeats' || followsFile;
   return { text, dialect, top, blocks, entries, step, repeatsKeys };
 }

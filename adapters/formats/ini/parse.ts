@@ -51,7 +51,9 @@ function enter(dialect: Dialect, root: Section, { path, header }: Header): Secti
 function assign(dialect: Dialect, section: Section, entry: Entry, key = entry.key): void {
   const value = valueOf(dialect, entry);
   const earlier = getOwn(section, key);
-  if (earlier === undefined) setOwn(section, key, entry.isItem ? [value] : value);
+  const isReplaced = !Array.isArray(earlier) && dialect.overrides?.(key);
+  if (earlier === undefined || entry.overrides || isReplaced)
+    setOwn(section, key, entry.isItem ? [value] : value);
   else if (dialect.arrays === 'none')
     throw errorIn(entry, `a key is repeated, which ${dialect.name} does not allow`);
   else if (Array.isArray(earlier)) earlier.push(value);

@@ -2,6 +2,7 @@
 import { MAX_DEPTH } from '../../../lib/ports/format.js';
 import { type Assignment, separatorFor } from '../shared/assignments/edit.js';
 import { mostTokens, tooManyTokens } from '../shared/heap.js';
+import { ODD_SPACE_CAUSE } from '../shared/slips.js';
 import { lineEnd, matchAt } from '../shared/spans.js';
 import { tooDeep } from '../shared/text-format.js';
 import type { Dialect } from './dialect.js';
@@ -17,6 +18,8 @@ export interface Entry extends Assignment {
   readonly isBare: boolean;
   /** Whether it is written `key[]`, as one item of an array. */
   readonly isItem: boolean;
+  /** Whether it replaces any earlier entry with its key. */
+  readonly overrides: boolean;
   /** The length of its key, with any spaces that pad it. */
   readonly width: number;
 }
@@ -124,6 +127,9 @@ function readEntry(text: string, dialect: Dialect, line: Line): Entry {
   if (name === undefined)
     throw errorIn(line, `the key has a character that ${dialect.name} does not allow`);
 
+  if (spelling.spaces && /[^ \t\f]/.test(lead + body.slice(rawKey.length, width)))
+    throw errorIn(line, ODD_SPACE_CAUSE);
+
   const isBare = bareKey !== undefined;
   const keyEnd = start + lead.length + rawKey.length;
   const bodyEnd = start + lead.length + body.length;
@@ -148,6 +154,7 @@ function readEntry(text: string, dialect: Dialect, line: Line): Entry {
     quote,
     isBare,
     isItem,
+    overrides: !isItem && dialect.overrides?.(name) === true,
     width,
   };
 }

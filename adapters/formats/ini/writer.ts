@@ -37,6 +37,8 @@ export class EntryWriter implements Writer<Entry> {
   }
 
   update(entries: Group<Entry>, value: unknown): Splice[] {
+    if (entries.length > 1 && entries.at(-1)!.overrides && !Array.isArray(value))
+      return this.update([entries.at(-1)!], value);
     const [first] = entries;
     const { key, isItem } = first;
     if (!Array.isArray(value)) {
@@ -48,7 +50,7 @@ export class EntryWriter implements Writer<Entry> {
     const items = this.#itemsOf(key, value);
     const usesBrackets = entries.every((entry) => entry.isItem);
     const canRepeat = items.length > 1 && (entries.length > 1 || this.outline.repeatsKeys);
-    if (!usesBrackets && !canRepeat)
+    if (!usesBrackets && (!canRepeat || entries.some((entry) => entry.overrides)))
       return [replace(first, this.print(key, value, first)), ...removeAll(entries.slice(1))];
     const name = entries.at(-1)!.isItem ? `${key}[]` : key;
     return editList<Entry, Scalar>(
@@ -158,10 +160,10 @@ export class EntryWriter implements Writer<Entry> {
     value: string,
     place: Omit<ValuePlace, 'isTopLevel' | 'canContinue'>,
   ): string[] {
-    const lines = this.#tryValue(value, place);
+    const lines = this.#tryValue(value, { ...place, key });
     if (lines) return lines;
     const where = place.isBeforeComment ? ' before the comment on its line' : '';
-    const cause = 'because of its line breaks, control characters, or spaces or quotes at its ends';
+    const cause = 'because of its length, or characters that cannot be escaped';
     throw this.#error(
       `${this.outline.dialect.name} cannot store this string${where}, ${cause}`,
       key,

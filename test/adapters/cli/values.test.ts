@@ -132,6 +132,12 @@ describe('tfile', () => {
     it('take a value as typed where the format holds only strings', async () => {
       await ok('set a.ini s.k [1]');
       expect(await tfile(dir.path('a.ini')).get()).to.eql({ s: { k: '[1]' } });
+      await ok('set a.properties k 1');
+      expect(dir.read('a.properties')).to.equal('k=1\n');
+      for (const format of ['php', 'mysql', 'desktop']) {
+        await ok(`set ${format} s.k 1 --format ${format}`);
+        expect(dir.read(format)).to.equal('[s]\nk=1\n');
+      }
     });
 
     it('keep each kind of TOML date a date, and refuse one that is not real', async () => {

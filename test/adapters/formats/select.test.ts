@@ -35,7 +35,7 @@ describe('the format of a file', () => {
     }
     const fallback = formatFor('', undefined);
     expect(fallback.name).to.equal('JSON');
-    for (const name of ['a', 'a.yaml/b', '.env.d/a', '.envrc'])
+    for (const name of ['a', 'a.yaml/b', '.env.d/a', '.envy'])
       expect(formatFor(name, undefined), name).to.equal(fallback);
   });
 

@@ -11,9 +11,8 @@ import {
 } from './quotes.js';
 
 /**
- * The characters that need quotes. npm ends a value at any `#` or `;` and reads `\\` as one
- * backslash, while many other readers treat quotes as part of the value. So top-level keys follow
- * npm's rules, and in a section a value is quoted only where most readers would see a comment.
+ * The characters that need quotes in any name or value. At the top level they follow npm, which
+ * ends a value at any `#` or `;` and reads `\\` as one backslash.
  */
 const needsQuotes = (isTopLevel: boolean) => (isTopLevel ? /[#;]|\\\\/ : /(?:^|\s)[#;]/);
 
@@ -77,8 +76,8 @@ function isPlainName(name: string, isTopLevel: boolean): boolean {
   return name !== '' && canBeUnquoted(name) && !needsQuotes(isTopLevel).test(name);
 }
 
-/** The spelling of the `ini` format. */
-export const generalSpelling: Spelling = {
+/** The general spelling, except that a `#` or `;` inside a word in a section gets no quotes. */
+export const formerSpelling: Spelling = {
   readHeader(body) {
     const name = readPlainHeader(body)?.trim();
     return name ? { path: [readName(name)], length: body.length } : undefined;
@@ -122,5 +121,21 @@ export const generalSpelling: Spelling = {
     const literal = `"${value}"`;
     const keepsPathStyle = WINDOWS_PATH.test(old) && isPrintable(literal);
     return [keepsPathStyle && readWord(literal).value === value ? literal : doubleQuoted(value)];
+  },
+};
+
+/**
+ * The spelling of the `ini` format. A value with a `#` or `;` gets quotes, which npm, git, PHP,
+ * MySQL and OpenSSL all remove, while each of them cuts a bare value at one mark or both. That is
+ * not done if a bare mark in the old value, or a continued line, shows a reader like Python's.
+ */
+export const generalSpelling: Spelling = {
+  ...formerSpelling,
+  printValue(value, place) {
+    const isCut = /[#;]/.test(value) && !/[#;]/.test(place.old) && !place.canContinue;
+    return formerSpelling.printValue(
+      value,
+      isCut ? { ...place, quote: place.quote || '"' } : place,
+    );
   },
 };

@@ -1,12 +1,11 @@
 /** Names and values as `git config` reads them. */
 import { syntaxError } from '../../shared/text-format.js';
 import type { Spelling } from '../dialect.js';
+import { escape } from './escapes.js';
+import { UNWRITABLE } from './quotes.js';
 
 const KEY = /^[a-z][a-z0-9-]*$/i;
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', b: '\b', '"': '"', '\\': '\\' };
-
-/** Git has no escape for these. It would read a carriage return, but we take one for a line end. */
-const UNWRITABLE = /[\0\r\p{Cs}]/u;
 
 /** The spelling of the `gitconfig` format. */
 export const gitSpelling: Spelling = {
@@ -70,8 +69,7 @@ export const gitSpelling: Spelling = {
 
   printValue(value, { quote }) {
     if (UNWRITABLE.test(value)) return undefined;
-    const escapeOf = (char: string) => Object.keys(ESCAPES).find((key) => ESCAPES[key] === char);
-    const escaped = value.replace(/[\n\t\b"\\]/g, (char) => `\\${escapeOf(char)}`);
+    const escaped = escape(value, /[\n\t\b"\\]/g, ESCAPES);
     return [quote || /^\s|\s$|[;#\v\f]/.test(escaped) ? `"${escaped}"` : escaped];
   },
 };

@@ -3,6 +3,9 @@
 /** Characters that break a line for some reader, do not show, or that no encoding can store. */
 const UNPRINTABLE = /[^\P{Cc}\t]|[\p{Cs}\u2028\u2029]/u;
 
+/** What needs an escape in any dialect. A carriage return would be taken for a line end. */
+export const UNWRITABLE = /[\0\r\p{Cs}]/u;
+
 /** Whether `string` can be written on one line as it is, with no white space at its ends. */
 export function isPrintable(string: string): boolean {
   return string === string.trim() && !UNPRINTABLE.test(string);

@@ -34,10 +34,10 @@ describe('.env', () => {
     });
 
     itFindsDamage(env, [
-      ['A=1\n  hunter2\n', 2, 3, 'expected KEY=value'],
+      ['A=1\n  hunter2 x\n', 2, 3, 'expected KEY=value'],
       ['A="a\nhunter2', 2, 1, 'a quote above may not be closed'],
       ['my hunter2=1', 1, 1, 'expected a key of letters'],
-      ['export hunter2', 1, 1, 'expected KEY=value'],
+      ['export hunter2 x', 1, 1, 'expected KEY=value'],
       ['A:\nB=hunter2', 1, 1, 'the next line could be its value'],
       ['# a\u2028B=hunter2', 1, 4, 'separator is outside quotes'],
       ['['.repeat(100_000), 1, 1, 'expected KEY=value'],
@@ -60,6 +60,11 @@ describe('.env', () => {
       ['keeps quotes', 'A="1"\nB=`1`\n', { A: '2', B: '2' }, 'A="2"\nB=`2`\n'],
       ['changes quotes that cannot hold it', 'A="1"\n', { A: '"\\n' }, "A='\"\\n'\n"],
       ['escapes line breaks', 'A=1\n', { A: '\r\nB=2' }, 'A="\\r\\nB=2"\n'],
+      ['breaks lines as a shell needs', 'A=1\n', { A: '1\n2' }, 'A="1\n2"\n'],
+      ['keeps escaped line breaks', 'A="1\\n2"\n', { A: '3\n4' }, 'A="3\\n4"\n'],
+      ['puts a space before a comment', 'PW=abc#def\n', { PW: 'new' }, 'PW=new #def\n'],
+      ['keeps a name alone', 'B\nA=1\nexport C # c\n', { A: '2' }, 'B\nA=2\nexport C # c\n'],
+      ['gives a value to a name alone', 'A # c\nB\n', { A: '1' }, 'A=1 # c\nB\n'],
       ['keeps real line breaks', 'A="1\n2"\n', { A: '3\n4' }, 'A="3\n4"\n'],
       [
         'fills empty values',

@@ -186,18 +186,18 @@ describe('the dialects of INI', () => {
     });
 
     it('store numbers, booleans and a version as text, where a schema reads them back', async () => {
-      dir.write('my.cnf', 'quick\n');
+      dir.write('a.cnf', 'quick\n');
       const schema = z.object({
         quick: z.coerce.boolean(),
         n: z.coerce.number(),
         on: z.stringbool(),
       });
-      await file('my.cnf', { schema: schema.partial(), migrations: [(old) => old] }).edit(
+      await file('a.cnf', { schema: schema.partial(), migrations: [(old) => old] }).edit(
         (draft) => {
           Object.assign(draft, { n: 1, on: true });
         },
       );
-      expect(dir.read('my.cnf')).to.equal('quick\n$version=1\nn=1\non=true\n');
+      expect(dir.read('a.cnf')).to.equal('quick\n$version=1\nn=1\non=true\n');
       await failure(file('.npmrc').at('fund').set(false), 'TFILE_VALUE');
     });
   });

@@ -160,10 +160,10 @@ describe('INI', () => {
       ],
       ['quotes line breaks elsewhere', 'k=1\n', { k: '\n[x]' }, 'k="\\n[x]"\n'],
       [
-        'quotes a # for npm, not for AWS',
+        'quotes a #, at which many readers cut a value',
         '',
         { k: 'a#b', a: { k: 'a#b' } },
-        'k="a#b"\n\n[a]\nk=a#b\n',
+        'k="a#b"\n\n[a]\nk="a#b"\n',
       ],
       ['keeps a # bare that was bare', 'k=a#b\n', { k: 'c#d' }, 'k=c#d\n'],
       ['quotes awkward names', '', { '#=': '', ']': {} }, '"#\\u003d"=\n\n["\\u005d"]\n'],
