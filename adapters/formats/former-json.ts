@@ -50,10 +50,9 @@ export function orFormerJson(format: Format): Format {
 /**
  * `format`, except for a file that is byte for byte what the general INI dialect writes for its
  * value, and that `format` would read differently. Such a file was written by release 0.1, and may
- * have quotes, arrays or capitals that only the general dialect reads back. With
- * `'if unreadable'`, only a file that `format` cannot read at all is such an exception.
+ * have quotes, arrays or capitals that only the general dialect reads back.
  */
-export function orFormerIni(format: Format, when?: 'if unreadable'): Format {
+export function orFormerIni(format: Format): Format {
   // Release 0.1 could not write a key without a value.
   const hasBareKey = (part: unknown): boolean =>
     part === true || (typeof part === 'object' && Object.values(part!).some(hasBareKey));
@@ -61,17 +60,55 @@ export function orFormerIni(format: Format, when?: 'if unreadable'): Format {
     ...format,
     decode(bytes, settings) {
       const own = orParseError(() => format.decode(bytes, settings));
-      if (when && !(own instanceof FormatError)) return own;
-      const former = bytes && orParseError(() => ini.decode(bytes, settings));
-      if (former && hasValue(former) && (when || !hasBareKey(former.value))) {
-        const differs = own instanceof FormatError || !sameValue(own.value, former.value);
-        const afresh = () => ini.decode(undefined, settings).rewrite(former.value);
-        if (differs && sameBytes(bytes, afresh())) return { ...former, format: ini };
-      }
+      const differs = (value: unknown) =>
+        own instanceof FormatError || !sameValue(own.value, value);
+      const former = asFormerIni(bytes, settings, (value) => differs(value) && !hasBareKey(value));
+      if (former) return former;
       if (own instanceof FormatError) throw own;
       return own;
     },
   };
+}
+
+/**
+ * `format`, except for a file that an earlier release wrote and that its owner refuses: one that
+ * does not parse, or that matches `refused`. It opens as it was written. The next write replaces it
+ * with the owner's spelling, if that can store the value.
+ */
+export function orRefusedIni(format: Format, refused?: RegExp): Format {
+  return {
+    ...format,
+    decode(bytes, settings) {
+      const own = orParseError(() => format.decode(bytes, settings));
+      const isRefused =
+        own instanceof FormatError || refused?.test(Buffer.from(bytes ?? []).toString());
+      const former = isRefused && asFormerIni(bytes, settings);
+      if (!former && own instanceof FormatError) throw own;
+      if (!former) return own as Document;
+      function rewrite(value: unknown): Uint8Array {
+        try {
+          return format.decode(undefined, settings).rewrite(value);
+        } catch (error) {
+          if (!(error instanceof FormatError)) throw error;
+          return ini.decode(undefined, settings).rewrite(value);
+        }
+      }
+      return { ...former, format: ini, rewrite };
+    },
+  };
+}
+
+/** The document of `bytes`, if they are exactly what an earlier release wrote as general INI. */
+function asFormerIni(
+  bytes: Uint8Array | undefined,
+  settings: DecodeSettings,
+  isWanted: (value: unknown) => boolean = () => true,
+): Document | undefined {
+  const former = orParseError(() => ini.decode(bytes, settings));
+  if (!hasValue(former) || !isWanted(former.value)) return undefined;
+  return sameBytes(bytes, ini.decode(undefined, settings).rewrite(former.value))
+    ? former
+    : undefined;
 }
 
 function hasValue(result: Document | FormatError): result is Document {

@@ -5,7 +5,7 @@ import { assumeJson } from './assumed-json.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
 import { env } from './env/format.js';
-import { orFormerIni, orFormerJson } from './former-json.js';
+import { orFormerIni, orFormerJson, orRefusedIni } from './former-json.js';
 import {
   aws,
   configparser,
@@ -51,11 +51,12 @@ const BY_NAME: Record<FormatName, Format> = {
   bytes,
 };
 
-const wasIni = (dialect: Format) => orFormerIni(dialect, 'if unreadable');
+/** GLib refuses a value with the escapes that only JSON has. */
+const JSON_ESCAPE = /(?<!\\)(?:\\\\)*\\["ubf]/;
 
 /**
  * The first pattern that matches decides, so `.env.json` is JSON. A row has `orFormerJson` if an
- * earlier release wrote JSON under its names, and `orFormerIni` or `wasIni` if it wrote general INI.
+ * earlier release wrote JSON under its names, and `orFormerIni` or `orRefusedIni` if it wrote general INI.
  */
 const BY_ENDING: readonly (readonly [RegExp, Format])[] = [
   [/\.jsonc?$/i, json],
@@ -69,13 +70,13 @@ const BY_ENDING: readonly (readonly [RegExp, Format])[] = [
   [/(^|[/\\])\.aws[/\\](config|credentials)$/i, orFormerJson(aws)],
   [/(^|[/\\])(setup\.cfg|(tox|pytest|mypy|pip)\.ini)$/i, orFormerIni(configparser)],
   [/(^|[/\\])(\.flake8|\.pypirc|pip\.conf)$/i, orFormerJson(configparser)],
-  [/(^|[/\\])(php|\.user)\.ini$/i, wasIni(php)],
+  [/(^|[/\\])(php|\.user)\.ini$/i, orRefusedIni(php)],
   [/\.(ini|cfg)$/i, ini],
-  [/(^|[/\\])openssl\.cnf$/i, orFormerJson(wasIni(openssl))],
-  [/(^|[/\\])(\.?my|(mysql|my\.cnf\.d)[/\\].*)\.cnf$/i, orFormerJson(wasIni(mysql))],
+  [/(^|[/\\])openssl\.cnf$/i, orFormerJson(orRefusedIni(openssl))],
+  [/(^|[/\\])(\.?my|(mysql|my\.cnf\.d)[/\\].*)\.cnf$/i, orFormerJson(orRefusedIni(mysql))],
   [/\.cnf$/i, orFormerJson(ini)],
-  [/\.desktop$/i, orFormerJson(wasIni(desktop))],
-  [/\.editorconfig$/i, orFormerJson(wasIni(editorconfig))],
+  [/\.desktop$/i, orFormerJson(orRefusedIni(desktop, JSON_ESCAPE))],
+  [/\.editorconfig$/i, orFormerJson(orRefusedIni(editorconfig))],
   [/\.env$|(^|[/\\])\.env\.[^/\\]*$/i, env],
   [/\.properties$/i, orFormerJson(properties)],
   [/\.txt$/i, text],

@@ -69,6 +69,12 @@ describe('a well-known name', () => {
     }
   });
 
+  it('mends such a file at the next write', async () => {
+    dir.write('a.desktop', '[s]\nExec="\\"/a b\\""\nk=1\n');
+    await file('a.desktop').at('s', 'k').set('2');
+    expect(dir.read('a.desktop')).to.equal('[s]\nExec="/a b"\nk=2\n');
+  });
+
   it('of another syntax gets JSON, with one warning for a new file', async () => {
     for (const name of ['.yarnrc', 'a.xml', 'a.plist', 'a.csv', 'a.ts']) {
       await file(name).set({ a: 1 });
