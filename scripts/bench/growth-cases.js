@@ -278,6 +278,21 @@ export const CASES = {
       ],
     ]),
   ),
+  ...Object.fromEntries(
+    ['json', 'yaml', 'toml', 'ini', 'env', 'properties'].map((ending) => [
+      `every key of a .${ending} file reordered, and then renamed`,
+      [
+        200,
+        async (stm, n, directory) => {
+          const file = stm.tfile(`${directory}/a.${ending}`, { keyOrder: 'written' });
+          const entries = range(n).map((i) => [`k${i}`, `v${i}`]);
+          await file.set(Object.fromEntries(entries));
+          await file.set(Object.fromEntries(entries.toReversed()));
+          await file.set(Object.fromEntries(entries.map(([key, value]) => [`${key}x`, value])));
+        },
+      ],
+    ]),
+  ),
 };
 
 async function permits(stm, left, n) {

@@ -2,13 +2,15 @@ import { setOwn } from '../../../lib/base/data.js';
 import type { Format } from '../../../lib/ports/format.js';
 import { editAssignments, PLAIN, replaceValue } from '../shared/assignments/edit.js';
 import { assignmentFormat, type Changes, stringAt } from '../shared/assignments/format.js';
+import { locateAssignments } from '../shared/assignments/locate.js';
+import { container, type Place } from '../shared/places.js';
 import { insert } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import { escapeKey, escapeValue } from './escapes.js';
 import { scan } from './scan.js';
 
 /** Java's .properties files: an object of strings. A write changes only what changed. */
-export const properties: Format = assignmentFormat({ name: '.properties', parse, edit });
+export const properties: Format = assignmentFormat({ name: '.properties', parse, edit, locate });
 
 function parse(text: string): Record<string, string> | undefined {
   let result: Record<string, string> | undefined;
@@ -16,12 +18,16 @@ function parse(text: string): Record<string, string> | undefined {
   return result;
 }
 
+function locate(text: string): Place {
+  return container(() => locateAssignments(text, [...scan(text)], ({ keyEnd }) => keyEnd));
+}
+
 function edit(text: string, changes: Changes): Splice[] {
   const assignments = [...scan(text)];
   const last = assignments.at(-1);
   const { lead, separator } = last ?? PLAIN;
   const printValue = (key: string, value: unknown) => escapeValue(stringAt([key], value));
-  const splices = editAssignments(assignments, changes, last?.end ?? text.length, {
+  const splices = editAssignments(text, assignments, changes, last?.end ?? text.length, {
     // Spaces before an empty key would be indentation, so they cannot be its separator.
     print: (key, value) =>
       `${lead}${escapeKey(key)}${key ? separator : '='}${printValue(key, value)}\n`,

@@ -9,6 +9,7 @@ import { unescape } from './escapes.js';
 export interface Property extends Assignment {
   /** Whether nothing separates its key from its value, which is then empty. */
   readonly isBare: boolean;
+  readonly keyEnd: number;
 }
 
 /** Editing keeps an object for each assignment. */
@@ -47,6 +48,7 @@ function readProperty(text: string, offset: number): Property {
     lead: text.slice(start, offset),
     separator: isPlain ? gap : separatorFor(gap || '='),
     quote: '',
+    keyEnd,
     isBare: at === keyEnd,
   };
 }

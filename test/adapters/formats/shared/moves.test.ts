@@ -28,6 +28,7 @@ const LAYOUTS = {
   'a.yaml': (keys) => keys.map((k) => `# about ${k}\n${k}: v${k} # beside ${k}\n`).join(''),
   'a.toml': (keys) => keys.map((k) => `# about ${k}\n${k} = "v${k}" # beside ${k}\n`).join(''),
   'a.ini': (keys) => keys.map((k) => `; about ${k}\n${k} = v${k} ; beside ${k}\n`).join(''),
+  'a.properties': (keys) => keys.map((k) => `# about ${k}\n${k} : v${k}\n`).join(''),
   '.env': (keys) => keys.map((k) => `# about ${k}\n${k}=v${k} # beside ${k}\n`).join(''),
 };
 const valueOf = (keys) => Object.fromEntries(keys.map((k) => [k, `v${k}`]));
@@ -105,9 +106,14 @@ describe('the order of keys', () => {
       expect(after('a.json', text, (value) => ({ ...value, a: 2 }), options)).to.equal(
         text.replace('"a":1', '"a":2'),
       );
-      expect(after('a.json', text, (box, _) => box.at('b').setSync(2), options)).to.equal(
-        text.replace('}', ',"b":2}'),
-      );
+      expect(
+        after(
+          'a.json',
+          text,
+          (box, stm) => stm.atomicallySync((tx) => tx.write(box.at('b'), 2)),
+          options,
+        ),
+      ).to.equal(text.replace('}', ',"b":2}'));
       expect(after('a.json', text, (value) => ({ b: 2, ...value }), options)).to.match(
         /^\{"b":2,"c"/,
       );
