@@ -20,7 +20,9 @@ const MAY_IMPORT = {
   'lib/box': [...BASE, 'lib/stm', 'lib/document'],
   'lib/directory': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/settings': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
+  'lib/plan': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/instance': [
+    'lib/plan',
     'lib/settings',
     'lib/directory',
     ...BASE,
@@ -77,7 +79,7 @@ export default defineConfig(
   },
   {
     files: ['lib/**'],
-    ignores: ['lib/instance/**', 'lib/testing/**'],
+    ignores: ['lib/instance/**', 'lib/plan/**', 'lib/testing/**'],
     rules: {
       'no-restricted-imports': [
         'error',

@@ -31,6 +31,8 @@ const EXAMPLES: Record<string, string> = {
   recover: 'tfile recover a.json b.json',
 };
 
+const DRY_RUN = ['--dry-run', 'print the diff, and write nothing'] as const;
+
 const NOTES = `
 A KEY is a dotted path, or a JSON Pointer if it starts with /.
 Exit status: 0 done, 1 a missing key, failed test or timeout, 2 wrong usage,
@@ -79,8 +81,11 @@ function addValueCommands(program: Command): void {
     .action(get);
   add(program, 'set <file> <key> <value>', 'set a key to JSON, or else to a string')
     .option(...asString)
+    .option(...DRY_RUN)
     .action(set);
-  add(program, 'delete <file> <key>', 'remove a key').action(remove);
+  add(program, 'delete <file> <key>', 'remove a key')
+    .option(...DRY_RUN)
+    .action(remove);
   add(program, 'keys <directory>', "print the keys of a directory's entries")
     .option('--extension <ending>', "the ending of an entry's name (default: .json)")
     .option('--json', 'print them as one JSON array')
@@ -95,7 +100,9 @@ function addValueCommands(program: Command): void {
 
 function addFileCommands(program: Command, args: readonly string[]): void {
   const asJson = ['--json', 'print one JSON line for each file'] as const;
-  add(program, 'apply [patch]', 'commit JSON Patches to several files, or to none').action(apply);
+  add(program, 'apply [patch]', 'commit JSON Patches to several files, or to none')
+    .option(...DRY_RUN)
+    .action(apply);
   add(program, 'edit <file>', 'edit a copy, and commit it if it parses').action(edit);
   add(program, 'lock <file...>', 'run the command after -- under the locks')
     .usage('[options] <file...> -- <command...>')

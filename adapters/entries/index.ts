@@ -1,9 +1,15 @@
 /** The public API. It joins the library to its adapters. */
 import { usageError } from '../../lib/base/errors.js';
+import { checkOptions, oneOf } from '../../lib/base/options.js';
 import { isFormatOption } from '../../lib/box/options.js';
 import { assembleStm } from '../../lib/instance/create.js';
 import type { Stm, StmOptions } from '../../lib/instance/stm.js';
-import type { EncryptedFormat, FormatOption } from '../../lib/ports/format-option.js';
+import type {
+  BlocksFormat,
+  BlocksOptions,
+  EncryptedFormat,
+  FormatOption,
+} from '../../lib/ports/format-option.js';
 import type { Store } from '../../lib/ports/store.js';
 import { NodeDisk } from '../file/disk/real/node-disk.js';
 import { FileStore } from '../file/store.js';
@@ -36,6 +42,7 @@ export type {
 } from '../../lib/settings/api.js';
 export type { AppFileOptions } from '../../lib/instance/app-file.js';
 export type { BinaryCodec, FormatOption, TextCodec } from '../../lib/ports/format-option.js';
+export type { Plan, UndoPlan } from '../../lib/plan/api.js';
 export type { BoxOptions } from '../../lib/box/options.js';
 export type { TBoxes } from '../../lib/directory/directory.js';
 export type { DirOptions, TDir } from '../../lib/instance/tdir.js';
@@ -99,6 +106,18 @@ export function encrypted(format: FormatOption, key: string | Uint8Array): Encry
   return new Encrypted(formatFor('', format), key);
 }
 
+/** A format whose value maps the name of each marked block to its text. All else in the file is kept. */
+export function blocks(options?: BlocksOptions): BlocksFormat {
+  const isMark = (mark: unknown) => typeof mark === 'string' && /^\S(.*\S)?$/.test(mark);
+  const isComment = (marks: unknown) =>
+    Array.isArray(marks) ? marks.length === 2 && marks.every(isMark) : isMark(marks);
+  const checked = checkOptions(options, {
+    comment: ['what starts a comment, or a pair of what starts and ends one', isComment],
+    place: oneOf('start', 'end'),
+  });
+  return Object.freeze({ ...checked, isBlocks: true });
+}
+
 const stm = createStm();
 
 /** A ref in memory. */
@@ -141,6 +160,18 @@ export const exclusively: Stm['exclusively'] = stm.exclusively;
  * `exclusively` for `await using`: locks `refs` until `commit()`, or rolls back at the block's end.
  */
 export const begin: Stm['begin'] = stm.begin;
+
+/** Runs `body` and writes nothing. The plan shows what it would change, and can commit that. */
+export const plan: Stm['plan'] = stm.plan;
+
+/** `plan`, blocking. */
+export const planSync: Stm['planSync'] = stm.planSync;
+
+/** The plan that takes back what `receipt` records, and keeps what the user has changed since. */
+export const planUndo: Stm['planUndo'] = stm.planUndo;
+
+/** `planUndo`, blocking. */
+export const planUndoSync: Stm['planUndoSync'] = stm.planUndoSync;
 
 /** A transactional map in memory. */
 export const tmap: Stm['tmap'] = stm.tmap;

@@ -7,6 +7,7 @@ import { commit } from './commit/commit.js';
 import { type HeldFile, type HeldFiles, holdFiles } from './commit/hold.js';
 import { settleDirectory } from './commit/leftovers.js';
 import { conflictAt } from './commit/validate.js';
+import { removeIfEmpty } from './disk/directories.js';
 import type { Disk } from './disk/disk.js';
 import { isForeign, isForeignOwner } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
@@ -45,6 +46,15 @@ export class FileStore implements Files {
 
   exists(path: string): boolean {
     return exists(this.disk, path);
+  }
+
+  modeOf(path: string): number | undefined {
+    const mode = this.disk.stat(path)?.mode;
+    return mode && mode & 0o7777;
+  }
+
+  removeIfEmpty(directories: readonly string[]): Steps {
+    return removeIfEmpty(this.disk, directories);
   }
 
   isForeign(path: string, entry?: StoreEntry): boolean {

@@ -13,9 +13,9 @@ export function fromTextCodec(codec: TextCodec): Format {
     name: NAME,
     holds,
     parse: (text) => (text.trim() === '' ? undefined : callParser(() => codec.parse(text))),
-    stringify: (value) =>
+    stringify: (value, old) =>
       callSerializer(
-        () => codec.stringify(value as never),
+        () => codec.stringify(value as never, old),
         (text) => typeof text === 'string',
       ),
   });

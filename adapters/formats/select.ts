@@ -1,7 +1,12 @@
 /** Chooses a file's format from the `format` option or from the file's name. */
-import type { FormatName, FormatOption } from '../../lib/ports/format-option.js';
+import {
+  type FormatName,
+  type FormatOption,
+  isBlocksFormat,
+} from '../../lib/ports/format-option.js';
 import type { Format } from '../../lib/ports/format.js';
 import { assumeJson } from './assumed-json.js';
+import { blocksFormat } from './blocks.js';
 import { fromBinaryCodec, fromTextCodec } from './codec.js';
 import type { Encrypted } from './encrypted.js';
 import { env } from './env/format.js';
@@ -21,6 +26,7 @@ import {
 import { json } from './json/format.js';
 import { json5 } from './json/json5/format.js';
 import { jsonl, jsonlByName } from './jsonl/format.js';
+import { lines } from './lines.js';
 import { bytes, text } from './plain.js';
 import { properties } from './properties/format.js';
 import { toml } from './toml/format.js';
@@ -48,6 +54,7 @@ const BY_NAME: Record<FormatName, Format> = {
   env,
   properties,
   text,
+  lines,
   bytes,
 };
 
@@ -109,6 +116,7 @@ export function formatFor(
     return withEncoding(formatFor(key, option, undefined, path), encoding);
   if (option === undefined) return formatForName(key, path);
   if (typeof option === 'string') return BY_NAME[option];
+  if (isBlocksFormat(option)) return blocksFormat(key, option);
   if ('isEncrypted' in option) return option as Encrypted;
   return 'parse' in option ? fromTextCodec(option) : fromBinaryCodec(option);
 }

@@ -17,7 +17,7 @@ export class Address {
     private readonly cells: CellCache,
     readonly store: Store,
     readonly key: string,
-    private readonly settings: Pick<StoreRequest, 'maxBytes' | 'options'>,
+    readonly settings: Pick<StoreRequest, 'maxBytes' | 'options'>,
     readonly kind: CellKind = 'box',
     /** For an entry of a directory, gives the key that it has now. */
     private readonly currentKey?: () => string,

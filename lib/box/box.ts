@@ -6,6 +6,7 @@ import type { DocumentCodec } from '../document/codec.js';
 import type { Content } from '../document/content.js';
 import type { Decoded } from '../document/rules.js';
 import { copyIfBytes } from '../document/value.js';
+import type { FormatOption } from '../ports/format-option.js';
 import type { Attempt, TransactionState } from '../stm/attempt.js';
 import type { Engine } from '../stm/engine.js';
 import type { Source } from '../stm/source.js';
@@ -22,6 +23,8 @@ export interface BoxSetup {
   readonly engine: Engine;
   readonly address: Address;
   readonly codec: DocumentCodec;
+  /** What chose its format: the name that counts if there is no `format`, and these two options. */
+  readonly opening: { name: string; format?: FormatOption; encoding?: string };
   /** Whether to watch it from its first use on, with or without observers. */
   readonly isWatched: boolean;
 }
@@ -34,10 +37,12 @@ export class Box<V = unknown> implements Source<V> {
   readonly engine: Engine;
   readonly address: Address;
   readonly watch: Watch;
+  readonly opening: BoxSetup['opening'];
   private readonly codec: DocumentCodec;
   private readonly isWatched: boolean;
 
-  constructor({ engine, address, codec, isWatched }: BoxSetup) {
+  constructor({ engine, address, codec, opening, isWatched }: BoxSetup) {
+    this.opening = opening;
     [this.engine, this.address, this.codec, this.isWatched] = [engine, address, codec, isWatched];
     this.watch = new Watch(address);
   }
@@ -83,11 +88,11 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   readPart(attempt: Attempt, path: readonly Key[]): unknown {
-    return this.codec.readPart(this.#content(attempt), path);
+    return this.codec.readPart(this.content(attempt), path);
   }
 
   writePart(attempt: Attempt, path: readonly Key[], value: unknown): boolean {
-    const content = this.#content(attempt);
+    const content = this.content(attempt);
     const next = this.#mayDelay(attempt) && this.codec.writePart(content, { path, value });
     if (next) attempt.write(this.#cellToWrite(attempt), next);
     return !!next;
@@ -131,10 +136,11 @@ export class Box<V = unknown> implements Source<V> {
   }
 
   #decode(attempt: Attempt): Decoded {
-    return this.codec.read(this.#content(attempt));
+    return this.codec.read(this.content(attempt));
   }
 
-  #content(attempt: Attempt): Content {
+  /** Reads the bytes, without decoding them. */
+  content(attempt: Attempt): Content {
     return this.settled(attempt.read(this.cellToRead(attempt)), attempt);
   }
 

@@ -6,6 +6,7 @@ import {
   FORMAT_NAMES,
   type FormatName,
   type FormatOption,
+  isBlocksFormat,
 } from '../ports/format-option.js';
 
 /** How a box reads and writes its content. */
@@ -42,6 +43,7 @@ function hasMethods(value: unknown, ...names: string[]): boolean {
 export function isFormatOption(value: unknown): boolean {
   return (
     FORMAT_NAMES.includes(value as FormatName) ||
+    isBlocksFormat(value) ||
     hasMethods(value, 'parse', 'stringify') ||
     hasMethods(value, 'decode', 'encode') ||
     (value as Partial<EncryptedFormat> | null | undefined)?.isEncrypted === true
@@ -52,7 +54,7 @@ export function isFormatOption(value: unknown): boolean {
 export const BOX_RULES: Rules<BoxOptions> = {
   default: rule.anything,
   fillDefaults: rule.boolean,
-  format: [`one of ${FORMAT_NAMES.join(', ')}, a codec, or encrypted(…)`, isFormatOption],
+  format: [`one of ${FORMAT_NAMES.join(', ')}, a codec, blocks(…) or encrypted(…)`, isFormatOption],
   encoding: rule.string,
   keyOrder: ['"file" or "written"', (order) => order === 'file' || order === 'written'],
   schema: [

@@ -30,6 +30,8 @@ export interface Placement<StoreOptions> {
   readonly store: Store<StoreOptions>;
   readonly key: string;
   readonly format: Format;
+  /** The name that chose the format, if that is not `key`. */
+  readonly formatName?: string;
   readonly storeOptions: StoreOptions;
 }
 
@@ -52,7 +54,12 @@ export function setUpBox<StoreOptions>(
   // The order of the conditions under its "exports" decides which file Node loads.
   const { keyOrder = /(^|[/\\])package\.json$/.test(key) ? 'written' : 'file' } = options;
   const codec = new DocumentCodec(key, format, maxBytes, { ...options, keyOrder });
-  return { engine, address, codec, isWatched };
+  const opening = {
+    name: placement.formatName ?? key,
+    format: options.format,
+    encoding: options.encoding,
+  };
+  return { engine, address, codec, opening, isWatched };
 }
 
 /** The ref that users get for a box. */

@@ -20,11 +20,13 @@ export class TouchedBoxes {
   readonly cells = new Map<BoxParts, StoredCell>();
   /** Several boxes can lead to one cell. The commit uses the options of the last that wrote it. */
   #writers: Map<StoredCell, Address> | undefined;
+  readonly writingBoxes = new Set<BoxParts>();
   /** The listings that the body wants to read, even if the attempt is dropped before it can. */
   readonly listingsRead = new Set<StoredCell>();
 
   /** Records that `cell` is being written through `box`. */
   noteWriter(cell: StoredCell, box: BoxParts): void {
+    this.writingBoxes.add(box);
     (this.#writers ??= new Map()).set(cell, box.address);
   }
 

@@ -7,6 +7,8 @@ import { BOX_RULES, type BoxOptions } from '../box/options.js';
 import { BoxRef, setUpBox } from '../box/tbox.js';
 import { Directory } from '../directory/directory.js';
 import { plainNaming } from '../directory/names.js';
+import { plannersOf } from '../plan/plan.js';
+import type { BytesRef } from '../plan/receipts.js';
 import type { FileOptions, Files, FileSettings } from '../ports/file-store.js';
 import type { FormatOption } from '../ports/format-option.js';
 import type { Format } from '../ports/format.js';
@@ -35,7 +37,17 @@ export interface Adapters {
 
 type Factories = Pick<
   Stm,
-  'tfile' | 'appFile' | 'appConfig' | 'tbox' | 'tdir' | 'appDir' | 'tboxes'
+  | 'plan'
+  | 'planSync'
+  | 'planUndo'
+  | 'planUndoSync'
+  | 'tfile'
+  | 'appFile'
+  | 'appConfig'
+  | 'tbox'
+  | 'tdir'
+  | 'appDir'
+  | 'tboxes'
 >;
 type AllFileOptions = BoxOptions & FileOptions;
 
@@ -112,7 +124,21 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
     return new FileDirectory(engine, place, options);
   }
 
+  const planners = plannersOf({
+    engine,
+    files: store,
+    directory: () => resolve('.'),
+    formatOf: (opening) => formatOf(opening.name, opening),
+    openBytes: (path, settings) =>
+      openFile(
+        path,
+        { ...settings, format: 'bytes', maxBytes: Infinity },
+        settings.directoryMode,
+      ) as BytesRef,
+  });
+
   const factories = {
+    ...(planners as Pick<Stm, keyof typeof planners>),
     tfile: (path: string | URL, given?: AllFileOptions) =>
       openFile(path, checkOptions(given, FILE_RULES)),
 

@@ -5,6 +5,7 @@ import type { TSet } from '../collections/tset.js';
 import type { CommitBarrier, CommitBarrierOptions } from '../coordination/barrier.js';
 import type { OpenTransaction } from '../coordination/begin.js';
 import type { TransactionBuilder } from '../coordination/named.js';
+import type { Plan, ReceiptFile, UndoPlan } from '../plan/api.js';
 import type { FileOptions } from '../ports/file-store.js';
 import type { Store } from '../ports/store.js';
 import type { AppConfigFactory } from '../settings/api.js';
@@ -77,6 +78,14 @@ export interface Stm extends Executor {
   >;
   /** A map of boxes, under the keys of `store` that start with `prefix`. Making it does no I/O. */
   readonly tboxes: RefFactory<'boxes', [store: Store, prefix: string], DirOptions>;
+  /** Runs `body` and writes nothing. The plan shows what it would change, and can commit that. */
+  readonly plan: <T>(body: TransactionBody<T>, options?: TransactionOptions) => Promise<Plan<T>>;
+  /** `plan`, blocking. */
+  readonly planSync: <T>(body: TransactionBody<T>, options?: TransactionOptions) => Plan<T>;
+  /** The plan that takes back what `receipt` records, and keeps what the user has changed since. */
+  readonly planUndo: (receipt: ReceiptFile, options?: TransactionOptions) => Promise<UndoPlan>;
+  /** `planUndo`, blocking. */
+  readonly planUndoSync: (receipt: ReceiptFile, options?: TransactionOptions) => UndoPlan;
   /** A transactional map in memory. */
   readonly tmap: <K, V>(entries?: Iterable<readonly [K, V]>) => TMap<K, V>;
   /** A transactional set in memory. */

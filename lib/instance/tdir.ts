@@ -64,7 +64,15 @@ export class FileDirectory<T> extends Directory<T, FileSettings> implements TDir
     const storeKeyOf = (name: string) => prefix + name;
     super(
       engine,
-      { ...place, key: prefix + LISTING_NAME, label: path, naming, storeKeyOf, resolveName },
+      {
+        ...place,
+        formatName: `entry${extension}`,
+        key: prefix + LISTING_NAME,
+        label: path,
+        naming,
+        storeKeyOf,
+        resolveName,
+      },
       options,
     );
     this.path = path;

@@ -1,4 +1,5 @@
 /** What the library needs of the store that keeps plain files, and the options that it takes. */
+import type { Steps } from '../base/steps.js';
 import type { Store, StoreEntry } from './store.js';
 
 /** The name that stands for a directory's keys. No such file exists, but its lock can. */
@@ -43,6 +44,11 @@ export interface FileSettings extends FileOptions {
 
 /** The store whose keys are the paths of files. */
 export interface Files extends Store<FileSettings> {
+  locate(path: string): string;
+  /** The permission bits of the file at `path`, if there is one. */
+  modeOf(path: string): number | undefined;
+  /** Removes each of `directories` that is empty once those inside it have been removed. */
+  removeIfEmpty(directories: readonly string[]): Steps;
   /** Whether anything is at `path`. */
   exists(path: string): boolean;
   /**

@@ -21,6 +21,7 @@ export const FORMAT_NAMES = [
   'env',
   'properties',
   'text',
+  'lines',
   'bytes',
 ] as const;
 
@@ -31,8 +32,8 @@ export type FormatName = (typeof FORMAT_NAMES)[number];
 export interface TextCodec {
   /** The value of text that is not blank. A throw is `TFILE_PARSE`. */
   parse(text: string): unknown;
-  /** The whole text for a value. It must parse back to that value. */
-  stringify(value: never): string;
+  /** The whole text for a value. It must parse back to that value. `old` is the text that it replaces, if there is one. */
+  stringify(value: never, old: string | undefined): string;
 }
 
 /** Your own binary format. No bytes is empty. */
@@ -48,5 +49,23 @@ export interface EncryptedFormat {
   readonly isEncrypted: true;
 }
 
+/** The options of `blocks`. */
+export interface BlocksOptions {
+  /** What starts a comment, or what starts and ends one. By default `#`, or `<!--` and `-->` in Markdown. */
+  readonly comment?: string | readonly [string, string];
+  /** Where a new block goes. `end` by default. */
+  readonly place?: 'start' | 'end';
+}
+
+/** What `blocks` gives. */
+export interface BlocksFormat extends BlocksOptions {
+  readonly isBlocks: true;
+}
+
+/** Whether `option` came from `blocks`. */
+export function isBlocksFormat(option: unknown): option is BlocksFormat {
+  return (option as Partial<BlocksFormat> | null | undefined)?.isBlocks === true;
+}
+
 /** What the `format` option takes. */
-export type FormatOption = FormatName | TextCodec | BinaryCodec | EncryptedFormat;
+export type FormatOption = FormatName | TextCodec | BinaryCodec | BlocksFormat | EncryptedFormat;

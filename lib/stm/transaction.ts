@@ -19,6 +19,8 @@ import { TxHandle } from './tx.js';
 export class Transaction implements TransactionState {
   participant: Participant | undefined;
   checkAccess: ((cell: Cell) => void) | undefined;
+  /** Runs at the end of each attempt, after the body and its `beforeCommit` hooks. */
+  afterHooks: ((attempt: Attempt) => void) | undefined;
   blockedMs = 0;
   conflicts = 0;
   readonly emit: typeof emit | undefined;
@@ -92,6 +94,7 @@ export class Transaction implements TransactionState {
       if (attempt.hooks)
         for (const hook of attempt.hooks.beforeCommit()) (attempt.tx as TxHandle).call(hook);
       attempt.unwindIfEnded();
+      this.afterHooks?.(attempt);
       attempt.end('returned', result);
       attempt.isResultThrown = isThrown;
     } catch (error) {

@@ -10,6 +10,7 @@ const EXAMPLES = join(ROOT, 'docs', 'examples');
 
 const PRINTS = {
   'config-tool.js': /^port = 9090 # behind the proxy$/m,
+  'installer.js': /^The home is as it was\.$/m,
   'job-queue.js': /^6 jobs were done, once each$/m,
   'queue-crash-test.js': /^\d+ crash states hold$/,
 };

@@ -1,14 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { atomically } from '../../entries/index.js';
-import { type CommonOptions, open, withLockNotices } from '../files.js';
+import { change, type ChangeOptions } from '../change.js';
+import { open } from '../files.js';
 import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, parseJson } from '../json.js';
 import { type Operation, patched, problemWith } from '../patch.js';
 import { Failure, messageOf } from '../report.js';
 
 /** `tfile apply`. A file that is missing or blank is patched as `{}`. */
-export async function apply(source: string | undefined, options: CommonOptions): Promise<void> {
+export async function apply(source: string | undefined, options: ChangeOptions): Promise<void> {
   const text = await readPatch(source);
   const [patches, marked] = [patchesIn(text), patchesIn(withFloatsMarked(text))];
   const jobs = patches.map(([file, operations], i) => ({
@@ -18,17 +18,15 @@ export async function apply(source: string | undefined, options: CommonOptions):
     ref: open(file, options),
   }));
   const files = jobs.map(({ file }) => file);
-  await withLockNotices(files, options, (limits) =>
-    atomically((tx) => {
-      for (const { file, operations, markedChanges, ref } of jobs) {
-        const before = tx.isEmpty(ref) ? {} : tx.read(ref);
-        const value = patched(before, operations, file);
-        if (markedChanges.length === 0) continue;
-        tx.write(ref, value);
-        keepFloats(tx, file, options, [], [value, patched(before, markedChanges, file)]);
-      }
-    }, limits),
-  );
+  await change(files, options, (tx) => {
+    for (const { file, operations, markedChanges, ref } of jobs) {
+      const before = tx.isEmpty(ref) ? {} : tx.read(ref);
+      const value = patched(before, operations, file);
+      if (markedChanges.length === 0) continue;
+      tx.write(ref, value);
+      keepFloats(tx, file, options, [], [value, patched(before, markedChanges, file)]);
+    }
+  });
 }
 
 async function readPatch(source = '-'): Promise<string> {

@@ -7,6 +7,7 @@ import {
   TomlDate,
   type Tx,
 } from '../../entries/index.js';
+import { change, type ChangeOptions } from '../change.js';
 import { type CommonOptions, open, withLockNotices } from '../files.js';
 import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, matches, textOf, toJson } from '../json.js';
@@ -34,35 +35,31 @@ export async function set(
   file: string,
   key: string,
   text: string,
-  options: ValueOptions,
+  options: ValueOptions & ChangeOptions,
 ): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
   const value = valueOf(text, file, options);
   const marked =
     typeof value === 'string' ? value : (JSON.parse(withFloatsMarked(text)) as unknown);
-  await withLockNotices([file], options, (limits) =>
-    atomically((tx) => {
-      const whole = tx.read(ref);
-      const place = resolveEnds(whole, steps);
-      const replacesDate = !options.string && valueAt(whole, place) instanceof TomlDate;
-      tx.write(partOf(ref, place), replacesDate ? dateOf(text, key) : value);
-      const path = place.map((step, i) =>
-        Array.isArray(valueAt(whole, place.slice(0, i))) ? Number(step) : step,
-      );
-      keepFloats(tx, file, options, path, [value, marked]);
-    }, limits),
-  );
+  await change([file], options, (tx) => {
+    const whole = tx.read(ref);
+    const place = resolveEnds(whole, steps);
+    const replacesDate = !options.string && valueAt(whole, place) instanceof TomlDate;
+    tx.write(partOf(ref, place), replacesDate ? dateOf(text, key) : value);
+    const path = place.map((step, i) =>
+      Array.isArray(valueAt(whole, place.slice(0, i))) ? Number(step) : step,
+    );
+    keepFloats(tx, file, options, path, [value, marked]);
+  });
 }
 
 /** `tfile delete`. */
-export async function remove(file: string, key: string, options: CommonOptions): Promise<void> {
+export async function remove(file: string, key: string, options: ChangeOptions): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
-  await withLockNotices([file], options, (limits) =>
-    atomically((tx) => {
-      if (readPart(tx, ref, steps) === undefined) throw missing(file, key);
-      tx.delete(partOf(ref, steps));
-    }, limits),
-  );
+  await change([file], options, (tx) => {
+    if (readPart(tx, ref, steps) === undefined) throw missing(file, key);
+    tx.delete(partOf(ref, steps));
+  });
 }
 
 /** `tfile watch`. Once it has printed a value, it reports an unreadable file and goes on. */

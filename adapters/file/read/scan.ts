@@ -89,7 +89,8 @@ export function scan(disk: Disk, key: string, isLocked: boolean): Scan {
  */
 export function isUnchanged(disk: Disk, earlier: Scan, directory = earlier.directory): boolean {
   const stat = disk.stat(directory);
-  // No commit removes a directory, so one that is still missing has been empty all the time.
+  // A directory is removed only by an undo or by hand, so one that is still missing is taken to
+  // have been empty all the time.
   if (!stat || !earlier.stat) return stat === earlier.stat;
   const isSame = ([name, did]: [string, boolean]) =>
     exists(disk, directory + sep + name, []) === did;

@@ -6,7 +6,7 @@ import { cut, insert, lineEnd, replace } from '../shared/spans.js';
 import type { Splice } from '../shared/text-format.js';
 import type { ValuePlace } from './dialect.js';
 import { hasColonKey } from './lines.js';
-import { editList } from './list.js';
+import { editList } from '../shared/line-list.js';
 import { printNested } from './nested.js';
 import type { Outline } from './outline.js';
 import { continuationOf, type Entry, isItemName } from './scan.js';

@@ -13,7 +13,7 @@ export const json: Format = textFormat({
   checkSize,
   parse,
   holds,
-  stringify,
+  stringify: (value) => stringify(value),
   splices: (text, change) => splices(text, change),
   locate,
 });

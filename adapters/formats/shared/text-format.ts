@@ -27,8 +27,8 @@ export interface Syntax {
   readonly isStrict?: boolean;
   /** Same as {@link Document.isDamaged}. */
   isDamaged?(text: string): boolean;
-  /** The text of a new document. */
-  stringify(value: unknown): string;
+  /** The text of a new document. Without `splices`, it also replaces the text `old`. */
+  stringify(value: unknown, old?: string): string;
   /** Same as {@link Format.holds}. */
   holds(leaf: unknown): boolean;
   /**
@@ -149,7 +149,9 @@ function editsBetween(
   if (!syntax.splices) {
     const isSame =
       sameValue(before, after) && (limits.keyOrder !== 'written' || sameOrder(before, after));
-    return isSame ? [] : [[{ start: 0, end: text.length, text: withLf(syntax.stringify(after)) }]];
+    return isSame
+      ? []
+      : [[{ start: 0, end: text.length, text: withLf(syntax.stringify(after, text)) }]];
   }
   const editor = {
     parse: (edited: string) => syntax.parse(edited, limits),

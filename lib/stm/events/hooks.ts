@@ -59,6 +59,13 @@ export class Hooks {
     this.#hooks.push({ phase, hook: hook as Hook });
   }
 
+  /** A copy of the hooks that run after `beforeCommit`, for another attempt. */
+  remaining(): Hooks {
+    const copy = new Hooks(this.onError);
+    for (const { phase, hook } of this.#hooks) if (phase !== 'beforeCommit') copy.add(phase, hook);
+    return copy;
+  }
+
   has(phase: Phase): boolean {
     return this.#hooks.some((each) => each.phase === phase);
   }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { atomically, createStm, tfile } from 'tfile-stm';
+import { atomically, createStm, plan, tfile } from 'tfile-stm';
 import { counted, documentOf } from '../documents.js';
-import { inTurns, reportGrowth, timeEach } from '../measure.js';
+import { inTurns, report, reportGrowth, timeEach } from '../measure.js';
 
 export default async function (directory) {
   const pathsOf = (size) =>
@@ -24,4 +24,12 @@ export default async function (directory) {
     };
     return (await inTurns(7, { ms: () => timeEach(1, readAll) })).ms;
   });
+
+  const files = pathsOf(100).map((path) => tfile(path));
+  const body = (tx) => files.forEach((file) => tx.update(file, counted));
+  const times = await inTurns(11, {
+    tfile: () => timeEach(1, async () => assert.ok((await plan(body)).diff())),
+    commit: () => timeEach(1, () => atomically(body)),
+  });
+  report('A plan for 100 files, with its diff', times, { commit: 1 });
 }

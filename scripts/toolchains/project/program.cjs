@@ -14,6 +14,8 @@ const CHECKS = {
     await commitYamlAndToml(library, at);
     await waitForOutsideEdit(library, at);
     await useOtherDependencies(library, at);
+    const change = await library.plan((tx) => tx.write(library.tfile(at('planned.json')), 1));
+    assert.match(change.diff(), /^\+1$/m);
   },
 
   async 'tfile-stm/testing'({ crashTest, crashTestProgram, CrashTestError }) {

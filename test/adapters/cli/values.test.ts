@@ -9,6 +9,16 @@ import { useCommand } from './command.js';
 describe('tfile', () => {
   const { dir, start, ok, fails } = useCommand();
 
+  it('prints a diff and writes nothing with --dry-run', async () => {
+    dir.write('a.yaml', 'n: 1 # c\n');
+    const head = '--- a/a.yaml\n+++ b/a.yaml\n@@ -1,1 +1,1 @@\n-n: 1 # c\n';
+    const input = '{"a.yaml": [{"op": "replace", "path": "/n", "value": 2}]}';
+    expect(await ok('set a.yaml n 2 --dry-run')).to.equal(`${head}+n: 2 # c\n`);
+    expect(await ok('apply --dry-run', { input })).to.equal(`${head}+n: 2 # c\n`);
+    expect(await ok('delete --dry-run a.yaml n')).to.include(head);
+    expect([dir.list(), dir.read('a.yaml')]).to.eql([['a.yaml'], 'n: 1 # c\n']);
+  });
+
   it('writes a whole number that was given as a float with its point', async () => {
     dir.write('a.toml', 'old = 2\n');
     for (const args of ['ratio 2.0', 'old 2.0', 'list [1.0,2,"3.0"]', 'list.1 1e1'])

@@ -1,7 +1,7 @@
 /** Edits a list of strings in which each string has its own lines. */
 import { diff } from '../../../lib/ports/diff.js';
-import { insert, replace, type Span } from '../shared/spans.js';
-import type { Splice } from '../shared/text-format.js';
+import { insert, replace, type Span } from './spans.js';
+import type { Splice } from './text-format.js';
 
 /** Strings that each have lines of their own: the items of an array, or the lines of a value. */
 export interface List<T extends Span, Value> {

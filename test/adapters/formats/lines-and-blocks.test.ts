@@ -1,0 +1,96 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { execFileSync } from 'node:child_process';
+import { blocks, tfile } from '../../../adapters/entries/index.js';
+import { lines } from '../../../adapters/formats/lines.js';
+import { useDirectory } from '../../support/files.js';
+import { failure } from '../../support/outcomes.js';
+import { withPosixTools } from '../../support/platforms.js';
+import { faultOf, open, rewritten } from './shared/documents.js';
+
+describe('the format lines', () => {
+  it('keeps each line end, and a missing last one', () => {
+    expect(rewritten('a\r\nb\nc\r\nd', ['a', 'b', 'x', 'd', 'e'], lines)).to.equal(
+      'a\r\nb\nx\r\nd\r\ne',
+    );
+    expect([open('', lines).value, open('\n', lines).value]).to.eql([[], ['']]);
+  });
+
+  it('reads back any lines that are written over any others', () => {
+    const list = fc.array(fc.constantFrom('', ' ', 'a', 'b', '<<<<<<< x'), { maxLength: 5 });
+    const property = fc.property(
+      list,
+      fc.constantFrom('\n', '\r\n'),
+      fc.boolean(),
+      list,
+      (before, end, isClosed, after) => {
+        const text = rewritten(before.join(end) + (isClosed ? end : ''), after, lines);
+        expect(text.replace(/\r?\n$/, '').split(/\r?\n/)).to.eql(after.length > 0 ? after : ['']);
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 2000 });
+  });
+
+  it('refuses a line with a line break', () => {
+    expect(faultOf(() => open('a', lines).rewrite(['a', 'b\nc'])).place).to.eql({ keys: [1] });
+  });
+});
+
+describe('the format blocks', () => {
+  const dir = useDirectory();
+  const file = (name, text, options?) => tfile(dir.write(name, text), { format: blocks(options) });
+
+  withPosixTools.it(
+    'adds, changes and removes a block that a shell runs, and keeps all else',
+    async () => {
+      const text = 'A=1\n# >>> conda initialize >>>\nB=2\n# <<< conda initialize <<<\nC=3';
+      const rc = file('rc', text);
+      for (const value of ['D=0', 'D=4']) await rc.at('ours').set(value);
+      expect(await rc.get()).to.eql({ 'conda initialize': 'B=2\n', ours: 'D=4\n' });
+      expect(`${execFileSync('sh', ['-c', '. "$0"; echo $A$B$C$D', rc.path])}`).to.equal('1234\n');
+      await rc.at('ours').delete();
+      expect(dir.read('rc')).to.equal(text);
+    },
+  );
+
+  it('takes the marks of Markdown or those given, and goes below a first line for the interpreter', async () => {
+    await file('a.md', 'Title\r\n').set({ n: 'x\n' });
+    await file('b', '#!/bin/node\nrun()\n', { comment: '//', place: 'start' }).set({ n: '' });
+    expect([dir.read('a.md'), dir.read('b')]).to.eql([
+      'Title\r\n<!-- >>> n >>> -->\r\nx\r\n<!-- <<< n <<< -->\r\n',
+      '#!/bin/node\n// >>> n >>>\n// <<< n <<<\nrun()\n',
+    ]);
+  });
+
+  it('refuses a marker without its partner, and one in a text or a name', async () => {
+    for (const text of [
+      'x\n# >>> a >>>\n',
+      'x\n# <<< a <<<\n',
+      'x\n# >>> a >>>\n# >>> b >>>\n# <<< a <<<\n',
+    ])
+      expect((await failure(file('rc', text).get(), 'TFILE_PARSE')).line).to.equal(2);
+    for (const value of [
+      { a: 'x\n  # <<< b <<<' },
+      { 'a\nrm -rf x': '' },
+      { '': '' },
+      { a: {} },
+      'text',
+    ])
+      await failure(file('rc', 'x\n').set(value), 'TFILE_VALUE');
+    await failure(() => blocks({ comment: '' }), 'TFILE_USAGE');
+  });
+});
+
+describe("a codec's stringify", () => {
+  const dir = useDirectory();
+
+  it('gets the old text, if there is one', async () => {
+    const format = {
+      parse: (text) => text[0],
+      stringify: (first, old = ' new') => first + old.slice(1),
+    };
+    await tfile(dir.write('a', 'a old'), { format }).set('b');
+    await tfile(dir.path('b'), { format }).set('b');
+    expect(dir.list().map(dir.read)).to.eql(['b old', 'bnew']);
+  });
+});

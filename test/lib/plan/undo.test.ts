@@ -1,0 +1,194 @@
+import { expect } from 'chai';
+import fs from 'node:fs';
+import { blocks, createStm, encrypted, TomlDate } from '../../../adapters/entries/index.js';
+import { crashTest } from '../../../adapters/entries/testing.js';
+import { useDirectory } from '../../support/files.js';
+import { failure } from '../../support/outcomes.js';
+import { notOnWindows, withModes } from '../../support/platforms.js';
+
+describe('an undo', () => {
+  const dir = useDirectory();
+  const { tfile, plan, planUndo } = createStm();
+  const file = (name, options?) => tfile(dir.path(name), options);
+  const receipt = () => file('state/app/receipt.json');
+  const install = async (body) => (await plan(body)).apply({ receipt: receipt() });
+  async function uninstall() {
+    const undo = await planUndo(receipt());
+    await undo.apply();
+    return undo.kept.map(({ path, keys }) => [path.slice(dir.path().length + 1), ...keys]);
+  }
+  const edit = (name, from, to) => dir.write(name, dir.read(name).replace(from, to));
+
+  it('keeps and lists what the user has changed, and takes back the rest', async () => {
+    dir.write('a.yaml', 'a: 1 # mine\nb: 1\ngone: 1\nz: 1\n');
+    await install((tx) =>
+      tx.write(file('a.yaml'), { a: 2, b: 2, z: 1, servers: { ours: { url: 'u' } } }),
+    );
+    edit('a.yaml', 'b: 2', 'b: 3');
+    edit('a.yaml', 'servers:', 'servers:\n  theirs: 1');
+    expect(await uninstall()).to.eql([['a.yaml', 'b']]);
+    expect([dir.read('a.yaml'), dir.list()]).to.eql([
+      'a: 1 # mine\nb: 3\ngone: 1\nz: 1\nservers:\n  theirs: 1\n',
+      ['a.yaml'],
+    ]);
+  });
+
+  for (const format of ['lines', 'text']) {
+    it(`goes line by line in the format ${format}, and leaves an equal line of the user's`, async () => {
+      dir.write('rc', 'x\nold\nfi\nend\n');
+      const next = ['x', 'fi', 'ours', 'fi', 'end', 'last'];
+      await install((tx) =>
+        tx.write(file('rc', { format }), format === 'text' ? `${next.join('\n')}\n` : next),
+      );
+      edit('rc', 'x\n', 'fi\nx\n');
+      edit('rc', 'last', 'last!');
+      expect(await uninstall()).to.eql([['rc', 5]]);
+      expect(dir.read('rc')).to.equal('fi\nx\nold\nfi\nend\nlast!\n');
+    });
+  }
+
+  it('removes a file and a directory that it made only if nothing else is in them', async () => {
+    const rc = (name) => file(name, { format: blocks() }).at('ours');
+    await install((tx) => ['a/rc', 'b/rc', 'c/d/rc'].forEach((name) => tx.write(rc(name), 'x')));
+    fs.appendFileSync(dir.path('a/rc'), '# theirs\n');
+    dir.write('b/theirs', '');
+    fs.appendFileSync(dir.path('c/d/rc'), '\n');
+    expect([await uninstall(), dir.list(), dir.read('a/rc')]).to.eql([
+      [],
+      ['a', 'a/rc', 'b', 'b/theirs'],
+      '# theirs\n',
+    ]);
+  });
+
+  it('goes back to before the first of several installs', async () => {
+    const texts = { 'a.json': '{ "v": 0.0 /* c */ }', 'b.toml': 'v = 0x0\n' };
+    for (const [name, text] of Object.entries(texts)) dir.write(name, text);
+    await install((tx) => Object.keys(texts).forEach((name) => tx.write(file(name).at('v'), 1)));
+    fs.appendFileSync(dir.path('b.toml'), 'theirs = 1\n');
+    await install((tx) =>
+      [...Object.keys(texts), 'new/c.ini'].forEach((name) =>
+        tx.write(file(name), { ...tx.read(file(name)), v: '2', w: '2' }),
+      ),
+    );
+    expect([await uninstall(), dir.list()]).to.eql([[], ['a.json', 'b.toml']]);
+    expect(dir.list().map(dir.read)).to.eql([texts['a.json'], 'v = 0x0\ntheirs = 1\n']);
+  });
+
+  it('gives back values that JSON cannot hold', async () => {
+    dir.write('a.toml', 'day = 2024-02-29\nbig = 1152921504606846976\nn = [nan]\n');
+    await install((tx) =>
+      tx.write(file('a.toml'), { day: new TomlDate('2025-01-01'), big: 1, n: [] }),
+    );
+    fs.appendFileSync(dir.path('a.toml'), '# theirs\n');
+    await uninstall();
+    expect(dir.read('a.toml')).to.equal(
+      'day = 2024-02-29\nbig = 1152921504606846976\nn = [nan]\n# theirs\n',
+    );
+  });
+
+  withModes.it('brings back a deleted file with its mode, from a private receipt', async () => {
+    dir.write('run.sh', 'echo\n', { mode: 0o700 });
+    await install((tx) => tx.delete(file('run.sh')));
+    expect(fs.statSync(receipt().path).mode & 0o777).to.equal(0o600);
+    await uninstall();
+    expect([dir.read('run.sh'), fs.statSync(dir.path('run.sh')).mode & 0o777]).to.eql([
+      'echo\n',
+      0o700,
+    ]);
+  });
+
+  it('needs no old value but those that were changed', async () => {
+    dir.write('a.json', '{"a":"old1","secret":"hunter2","b":"old2","list":["hunter2"]}');
+    await install((tx) =>
+      tx.edit(file('a.json'), (draft) => ([draft.a, draft.b] = ['x', draft.list.push('y')])),
+    );
+    expect(dir.read('state/app/receipt.json')).to.include('old1').and.not.include('hunter2');
+  });
+
+  it('changes nothing if the receipt is damaged or newer, or a file does not parse', async () => {
+    await install((tx) => tx.write(file('a.json'), { a: 1 }));
+    const good = dir.read('state/app/receipt.json');
+    const cases = [
+      [good.replace('"json":1', '"json":2'), 'TFILE_PARSE'],
+      [good.slice(0, 50), 'TFILE_PARSE'],
+      ['{"other":1}', 'TFILE_PARSE'],
+      [good.replace('"tfileReceipt":1', '"tfileReceipt":2'), 'TFILE_VERSION'],
+    ];
+    for (const [text, code] of cases) {
+      dir.write('state/app/receipt.json', text);
+      expect((await failure(uninstall(), code)).path).to.equal(receipt().path);
+      await failure(
+        install((tx) => tx.write(file('a.json'), 2)),
+        code,
+      );
+      expect([dir.json('a.json'), dir.read('state/app/receipt.json')]).to.eql([{ a: 1 }, text]);
+    }
+    dir.write('state/app/receipt.json', good);
+    dir.write('a.json', '{"a":1');
+    expect((await failure(uninstall(), 'TFILE_PARSE')).path).to.equal(dir.path('a.json'));
+  });
+
+  it('is empty without a receipt, which is refused for a codec or a key', async () => {
+    const formats = [
+      encrypted('json', Buffer.alloc(32)),
+      { parse: JSON.parse, stringify: (value) => JSON.stringify(value) },
+    ];
+    for (const format of formats)
+      await failure(
+        install((tx) => tx.write(file('a', { format }), 1)),
+        'TFILE_USAGE',
+      );
+    expect([await uninstall(), dir.list()]).to.eql([[], []]);
+  });
+
+  const app = (stm) => ({
+    receipt: stm.tfile('/state/receipt.json'),
+    a: stm.tfile('/a.json'),
+    rc: stm.tfile('/new/rc', { format: blocks() }),
+  });
+  const installOn = async (stm) => {
+    const { receipt, a, rc } = app(stm);
+    await (
+      await stm.plan((tx) => (tx.write(a.at('ours'), 1), tx.write(rc.at('ours'), 'x')))
+    ).apply({ receipt });
+  };
+
+  notOnWindows('the fixture has POSIX paths').it('reads a receipt of version 1', async () => {
+    const files = {
+      'a.json': '{"ours": 1, "theirs": 2}',
+      'new/rc': '# >>> ours >>>\nx\n# <<< ours <<<\n',
+      'state/receipt.json': fs.readFileSync('fixtures/receipts/v1.json'),
+    };
+    const run = async (stm) => {
+      await (await stm.planUndo(app(stm).receipt)).apply();
+      expect(await Promise.all(Object.values(app(stm)).map((ref) => ref.get()))).to.eql([
+        undefined,
+        { theirs: 2 },
+        undefined,
+      ]);
+    };
+    await crashTest({ files, run, check: () => true, faults: ['kill'], step: 10_000 });
+  });
+
+  it('has a receipt that agrees with the files after any crash of an install or an undo', async () => {
+    const { crashes } = await crashTest({
+      files: { 'a.json': '{ /* c */ }' },
+      faults: ['kill', 'power-cut', 'ENOSPC'],
+      limit: 2,
+      run: async (stm) => (await installOn(stm), (await stm.planUndo(app(stm).receipt)).apply()),
+      async check(stm) {
+        const { receipt, a, rc } = app(stm);
+        const present = await stm.atomically((tx) =>
+          [receipt, a.at('ours'), rc].map((ref) => !tx.isEmpty(ref)),
+        );
+        expect(new Set(present).size).to.equal(1);
+        await (await stm.planUndo(receipt)).apply();
+        expect([await stm.tfile('/a.json', { format: 'text' }).get(), await rc.get()]).to.eql([
+          '{ /* c */ }',
+          undefined,
+        ]);
+      },
+    });
+    expect(crashes).to.be.above(300);
+  });
+});
