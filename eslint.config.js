@@ -21,7 +21,9 @@ const MAY_IMPORT = {
   'lib/directory': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/settings': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/plan': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
+  'lib/log': [...BASE, 'lib/stm', 'lib/document', 'lib/box'],
   'lib/instance': [
+    'lib/log',
     'lib/plan',
     'lib/settings',
     'lib/directory',
@@ -86,7 +88,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\.|node:(async_hooks|timers)$|immer$|@standard-schema/)',
+              regex: '^(?!\\.|node:(async_hooks|buffer|timers)$|immer$|@standard-schema/)',
               message: 'No I/O here.',
             },
           ],

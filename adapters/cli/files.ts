@@ -28,14 +28,17 @@ export function checkName(file: string): void {
   if (file === '') throw new Failure('usage', "A file's name cannot be empty.");
 }
 
+/** Tells the user of a recovery that has left a copy. */
+export function reportRecovery(recovery: Recovery): void {
+  if (recovery.kind !== 'finished') printError(describeRecovery(recovery));
+}
+
 /** The ref to a file. */
 export function open<T = unknown>(file: string, options: CommonOptions): Ref<T | undefined> {
   checkName(file);
   const { format, inPlace, lockSuffix } = options;
   const encoding = format === 'bytes' ? undefined : options.encoding;
-  const onRecovery = (recovery: Recovery) => {
-    if (recovery.kind !== 'finished') printError(describeRecovery(recovery));
-  };
+  const onRecovery = reportRecovery;
   return tfile<unknown>(file, { format, encoding, inPlace, lockSuffix, onRecovery }) as Ref<
     T | undefined
   >;

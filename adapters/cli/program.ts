@@ -8,6 +8,7 @@ import { edit } from './commands/edit.js';
 import type { CommonOptions } from './files.js';
 import { keys } from './commands/keys.js';
 import { lock } from './commands/lock.js';
+import { append, tail } from './commands/log.js';
 import { catchSignals } from './interrupt.js';
 import * as packages from './packages.cjs';
 import { EXIT, output, printError } from './report.js';
@@ -21,6 +22,8 @@ const EXAMPLES: Record<string, string> = {
   set: 'tfile set config.yaml server.port 8080',
   delete: 'tfile delete config.yaml /hosts/example.com',
   apply: `echo '{"a.json": [{"op": "add", "path": "/n", "value": 1}]}' | tfile apply`,
+  append: `tfile append history.jsonl '{"ran": "build"}'`,
+  tail: 'tfile tail history.jsonl -n 20 --follow',
   keys: 'tfile keys sessions',
   watch: 'tfile watch state.json jobs',
   wait: 'tfile wait state.json phase --equals ready --timeout 60',
@@ -86,6 +89,13 @@ function addValueCommands(program: Command): void {
   add(program, 'delete <file> <key>', 'remove a key')
     .option(...DRY_RUN)
     .action(remove);
+  add(program, 'append <file> <value>', 'add JSON, or else a string, to a log')
+    .option(...asString)
+    .action(append);
+  add(program, 'tail <file>', 'print the last entries of a log')
+    .option('-n, --lines <n>', 'how many', (text) => (text === '0' ? 0 : toCount(text)), 10)
+    .option('-f, --follow', 'go on to print each later entry')
+    .action(tail);
   add(program, 'keys <directory>', "print the keys of a directory's entries")
     .option('--extension <ending>', "the ending of an entry's name (default: .json)")
     .option('--json', 'print them as one JSON array')

@@ -42,6 +42,7 @@ export type {
 } from '../../lib/settings/api.js';
 export type { AppFileOptions } from '../../lib/instance/app-file.js';
 export type { BinaryCodec, FormatOption, TextCodec } from '../../lib/ports/format-option.js';
+export type { LogOptions, TLog } from '../../lib/log/api.js';
 export type { Plan, UndoPlan } from '../../lib/plan/api.js';
 export type { BoxOptions } from '../../lib/box/options.js';
 export type { TBoxes } from '../../lib/directory/directory.js';
@@ -131,6 +132,12 @@ export const tfile: Stm['tfile'] = stm.tfile;
 
 /** `tfile` in one of the user's directories for the program `app`, private to that user. */
 export const appFile: Stm['appFile'] = stm.appFile;
+
+/** A log whose entries are the lines of the file at `path`. Making it does no I/O. */
+export const tlog: Stm['tlog'] = stm.tlog;
+
+/** `tlog` in one of the user's directories for the program `app`, private to that user. */
+export const appLog: Stm['appLog'] = stm.appLog;
 
 /** The settings of the program `app`: defaults, files, variables and flags, as one ref. */
 export const appConfig: Stm['appConfig'] = stm.appConfig;

@@ -2,6 +2,7 @@ import { dirname } from 'node:path';
 import { Limiter, type Permit } from '../../lib/base/limiter.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
+import type { LogEntry, LogFile } from '../../lib/ports/log.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
 import { type HeldFile, type HeldFiles, holdFiles } from './commit/hold.js';
@@ -14,9 +15,10 @@ import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { load } from './load.js';
 import { Fairness } from './lock/wait.js';
+import { openLog } from './read/log.js';
 import { isCurrent, type Observation } from './read/observe.js';
 import { isUnchanged, type Scan } from './read/scan.js';
-import type { FileClaim, FileRequest } from './request.js';
+import { type FileClaim, type FileRequest, namingPath } from './request.js';
 import { watchFile, watchNames } from './watch/directory-watch.js';
 
 /** How many commits to one disk may be at work at once. One that waits for a lock is not at work. */
@@ -46,6 +48,15 @@ export class FileStore implements Files {
 
   exists(path: string): boolean {
     return exists(this.disk, path);
+  }
+
+  get canReplaceOpenFiles(): boolean {
+    return !this.disk.syncsNameWithFile;
+  }
+
+  openLog(path: string, entry: LogEntry): LogFile | undefined {
+    const { file } = entry as Observation;
+    return namingPath(path, () => openLog(this.disk, path, file.stat.ino, entry.end));
   }
 
   modeOf(path: string): number | undefined {

@@ -2,10 +2,13 @@ import { startTimer } from '../base/clock.js';
 import type { Store } from '../ports/store.js';
 import type { Engine } from '../stm/engine.js';
 import { ListingCell } from './listing-cell.js';
+import { LogCell } from './log-cell.js';
 import { StoredCell } from './stored-cell.js';
 
-/** What a cell is for: a box of its own, an entry of a directory, or a directory's listing. */
-export type CellKind = 'box' | 'entry' | 'listing';
+/** What a cell is for: a box of its own, an entry of a directory, a directory's listing, or a log. */
+export type CellKind = 'box' | 'entry' | 'listing' | 'log';
+
+const CLASSES = { box: StoredCell, entry: StoredCell, listing: ListingCell, log: LogCell };
 
 /** How many cells of entries are kept during one turn of the event loop, besides those in use. */
 const MOST_RECENT_ENTRIES = 256;
@@ -45,7 +48,7 @@ export class CellCache {
   get(key: string, kind: CellKind): StoredCell {
     const id = idOf(key, kind);
     const found = this.find(key, kind);
-    const cell = found ?? new (kind === 'listing' ? ListingCell : StoredCell)(this.store, key);
+    const cell = found ?? new CLASSES[kind](this.store, key);
     if (kind !== 'entry' && (!found || this.#recent.has(id))) this.#holdWeakly(id, cell);
     else if (!found) this.#addRecent(id, cell);
     return cell;
@@ -71,5 +74,5 @@ export class CellCache {
 }
 
 function idOf(key: string, kind: CellKind): string {
-  return (kind === 'listing' ? 'l' : 'k') + key;
+  return `${kind === 'entry' ? 'box' : kind} ${key}`;
 }

@@ -1,6 +1,7 @@
 import { usageError } from '../base/errors.js';
 import type { Store } from '../ports/store.js';
 import type { Address } from './address.js';
+import { LogCell } from './log-cell.js';
 import type { StoredCell } from './stored-cell.js';
 
 /** One cell that a commit must lock. */
@@ -48,6 +49,16 @@ export function pathOf(claims: Claims): string | undefined {
  */
 export function onlyStore(claims: Claims): Store | undefined {
   const [first, ...rest] = claims.keys();
+  for (const cell of claims.keys()) {
+    if (
+      !(cell instanceof LogCell) ||
+      ![first!, ...rest].some((each) => each !== cell && each.key === cell.key)
+    )
+      continue;
+    throw usageError(`One transaction cannot use ${cell.key} both as a log and as a file.`, {
+      path: cell.key,
+    });
+  }
   const other = rest.find((cell) => cell.store !== first?.store);
   if (!other) return first?.store;
   throw usageError(

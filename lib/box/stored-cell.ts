@@ -1,7 +1,7 @@
 import { nowMs } from '../base/clock.js';
 import { sameBytes } from '../base/data.js';
 import type { Content } from '../document/content.js';
-import type { Store, StoreEntry } from '../ports/store.js';
+import type { Store, StoreChange, StoreEntry } from '../ports/store.js';
 import { Cell } from '../stm/cell.js';
 
 /** The state of a cell that has never been loaded. */
@@ -70,6 +70,11 @@ export class StoredCell extends Cell<Content> {
     if (this.same(this.state, entry)) return wasDirty ? this.markChanged() : undefined;
     if (!this.state.isUnreadable && this.state !== UNLOADED) this.fallback = this.state;
     super.publish(this.contentOf(entry));
+  }
+
+  /** What the store must do to turn `before` into `content`, if anything. */
+  changeTo({ bytes, rescueSuffix }: Content, before: Content): StoreChange | undefined {
+    return (bytes ?? before.bytes) && { key: this.key, bytes, rescueSuffix };
   }
 
   protected contentOf(entry: StoreEntry): Content {

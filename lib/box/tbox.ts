@@ -23,7 +23,8 @@ export interface TBox<T, Empty = never> extends Ref<Frozen<T> | Empty, T | Froze
   markDirty(): void;
 }
 
-const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
+/** The default of the option `maxBytes`. */
+export const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
 
 /** Where a box keeps its content, and as what. */
 export interface Placement<StoreOptions> {

@@ -8,7 +8,7 @@ import { createTSet } from '../collections/tset.js';
 import { createCommitBarrier } from '../coordination/barrier.js';
 import { beginWith } from '../coordination/begin.js';
 import { buildTransaction } from '../coordination/named.js';
-import type { Tx } from '../stm/api.js';
+import type { ReadonlyRef, Tx } from '../stm/api.js';
 import type { Core } from '../stm/core.js';
 import { Engine } from '../stm/engine.js';
 import { Statistics } from '../stm/events/statistics.js';
@@ -66,7 +66,7 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
 function executorOf(engine: Engine, defaults: Settings): Executor {
   const exclusively: Executor['exclusively'] = (refs, body, options) => {
     engine.refuseInsideBody();
-    return runExclusively(engine, refs, body, options, defaults);
+    return runExclusively(engine, refs as Iterable<ReadonlyRef<unknown>>, body, options, defaults);
   };
   return {
     atomically: ((body, options) => engine.run(body, options, defaults)) as Executor['atomically'],

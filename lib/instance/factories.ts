@@ -2,11 +2,17 @@
 import { describeKind } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { checkOptions, type Rule } from '../base/options.js';
+import { Address } from '../box/address.js';
+import { CellCache } from '../box/cell-cache.js';
 import { Box } from '../box/box.js';
 import { BOX_RULES, type BoxOptions } from '../box/options.js';
-import { BoxRef, setUpBox } from '../box/tbox.js';
+import { BoxRef, DEFAULT_MAX_BYTES, setUpBox } from '../box/tbox.js';
 import { Directory } from '../directory/directory.js';
 import { plainNaming } from '../directory/names.js';
+import type { LogOptions } from '../log/api.js';
+import { EntryCodec } from '../log/entries.js';
+import { LogRef } from '../log/log.js';
+import { LogSource } from '../log/source.js';
 import { plannersOf } from '../plan/plan.js';
 import type { BytesRef } from '../plan/receipts.js';
 import type { FileOptions, Files, FileSettings } from '../ports/file-store.js';
@@ -37,6 +43,8 @@ export interface Adapters {
 
 type Factories = Pick<
   Stm,
+  | 'tlog'
+  | 'appLog'
   | 'plan'
   | 'planSync'
   | 'planUndo'
@@ -55,6 +63,9 @@ const EXTENSION_RULE: Rule = [
   'an ending such as ".json", or ""',
   (value) => typeof value === 'string' && /^(\.[\w-]+)*$/.test(value) && value !== '.tfile',
 ];
+
+const { schema, maxBytes, mode, lockSuffix, onRecovery } = FILE_RULES;
+const LOG_RULES = { schema, maxBytes, mode, lockSuffix, onRecovery };
 
 const DIR_RULES = { ...FILE_RULES, extension: EXTENSION_RULE };
 
@@ -80,14 +91,37 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
   function placeFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
     const path = resolve(spelled);
     const { mode = HOLDS_SECRETS.test(path) ? PRIVATE_FILE : undefined } = options;
-    const storeOptions = { ...settingsOf(options, directoryMode), mode };
-    const placement = { store, key: path, format: formatOf(path, options, path), storeOptions };
+    const format = formatOf(path, options, path);
+    const storeOptions = {
+      ...settingsOf(options, directoryMode),
+      mode,
+      mayBeLog: format.name === 'JSON Lines',
+    };
+    const placement = { store, key: path, format, storeOptions };
     return { path, format: placement.format, setup: setUpBox(engine, placement, options) };
   }
 
   function openFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
     const { path, setup } = placeFile(spelled, options, directoryMode);
     return Object.assign(new BoxRef(new Box(setup)), { path });
+  }
+
+  function openLog<T>(spelled: string | URL, options: LogOptions<T>, directoryMode?: number) {
+    const [path, { maxBytes = DEFAULT_MAX_BYTES, schema }] = [resolve(spelled), options];
+    const settings = {
+      ...settingsOf(options, directoryMode),
+      maxEntryBytes: maxBytes,
+      mayBeLog: true,
+    };
+    const address = new Address(
+      CellCache.of(engine, store),
+      store,
+      path,
+      { maxBytes: Infinity, options: settings },
+      'log',
+    );
+    const codec = new EntryCodec(path, adapters.formatFor(path, 'jsonl'), maxBytes, schema);
+    return new LogRef<T>(new LogSource(engine, store, address, codec));
   }
 
   function openConfig(app: string, all: AllConfigOptions) {
@@ -151,6 +185,21 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
         kind: KIND_RULE,
       });
       return openFile(appPath(app, name, kind), withAppDefaults(options, kind), PRIVATE_DIRECTORY);
+    },
+
+    tlog: <T>(path: string | URL, given?: LogOptions<T>) =>
+      openLog(path, checkOptions(given, LOG_RULES)),
+
+    appLog<T>(app: string, name: string, given?: LogOptions<T> & AppFileOptions) {
+      const { kind = 'config', ...options } = checkOptions(given, {
+        ...LOG_RULES,
+        kind: KIND_RULE,
+      });
+      return openLog(
+        appPath(app, name, kind),
+        { mode: PRIVATE_FILE, ...options },
+        PRIVATE_DIRECTORY,
+      );
     },
 
     appConfig: (app: string, given?: AllConfigOptions) =>

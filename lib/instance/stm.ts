@@ -5,11 +5,19 @@ import type { TSet } from '../collections/tset.js';
 import type { CommitBarrier, CommitBarrierOptions } from '../coordination/barrier.js';
 import type { OpenTransaction } from '../coordination/begin.js';
 import type { TransactionBuilder } from '../coordination/named.js';
+import type { LogOptions, TLog } from '../log/api.js';
 import type { Plan, ReceiptFile, UndoPlan } from '../plan/api.js';
 import type { FileOptions } from '../ports/file-store.js';
 import type { Store } from '../ports/store.js';
 import type { AppConfigFactory } from '../settings/api.js';
-import type { ReadonlyRef, TransactionBody, TransactionOptions, TVar, Tx } from '../stm/api.js';
+import type {
+  Appendable,
+  ReadonlyRef,
+  TransactionBody,
+  TransactionOptions,
+  TVar,
+  Tx,
+} from '../stm/api.js';
 import type { Stats } from '../stm/events/statistics.js';
 import type { Exchange } from '../stm/refs/ref.js';
 import type { AppFileOptions } from './app-file.js';
@@ -38,7 +46,7 @@ export interface Executor {
   readonly atomicallySync: <T>(body: TransactionBody<T>, options?: TransactionOptions) => T;
   /** Locks `refs`, and runs `body` on them once, so it may await. Only `tx.retry()` reruns it. */
   readonly exclusively: <T>(
-    refs: Iterable<ReadonlyRef<unknown>>,
+    refs: Iterable<ReadonlyRef<unknown> | Appendable<never>>,
     body: (tx: Tx) => T,
     options?: TransactionOptions,
   ) => Promise<Awaited<T>>;
@@ -47,7 +55,7 @@ export interface Executor {
    * end.
    */
   readonly begin: (
-    refs: Iterable<ReadonlyRef<unknown>>,
+    refs: Iterable<ReadonlyRef<unknown> | Appendable<never>>,
     options?: TransactionOptions,
   ) => Promise<OpenTransaction>;
   /** An executor on the same refs, with `options` as further defaults. */
@@ -64,6 +72,14 @@ export interface Stm extends Executor {
   readonly tfile: RefFactory<'file', [path: string | URL], FileOptions>;
   /** `tfile` in one of the user's directories for the program `app`, private to that user. */
   readonly appFile: RefFactory<'file', [app: string, name: string], FileOptions & AppFileOptions>;
+  /** A log whose entries are the lines of the file at `path`. Making it does no I/O. */
+  readonly tlog: <T = unknown>(path: string | URL, options?: LogOptions<T>) => TLog<T>;
+  /** `tlog` in one of the user's directories for the program `app`, private to that user. */
+  readonly appLog: <T = unknown>(
+    app: string,
+    name: string,
+    options?: LogOptions<T> & AppFileOptions,
+  ) => TLog<T>;
   /** The settings of the program `app`: defaults, files, variables and flags, as one ref. */
   readonly appConfig: AppConfigFactory;
   /** A ref whose content is kept under `key` in `store`. Making it does no I/O. */

@@ -3,10 +3,11 @@
  * reads and writes, and commits in the usual way.
  */
 import { sameBytes } from '../base/data.js';
-import { TFileError } from '../base/errors.js';
+import { TFileError, usageError } from '../base/errors.js';
 import type { Steps } from '../base/steps.js';
 import { BoxTransaction } from '../box/box-transaction.js';
 import { Box } from '../box/box.js';
+import { LogCell } from '../box/log-cell.js';
 import type { StoredCell } from '../box/stored-cell.js';
 import type { BoxParts } from '../box/touched-boxes.js';
 import type { Content } from '../document/content.js';
@@ -51,8 +52,12 @@ export function* holdAttempt(
 
 /** A write that has not read its box waits for the commit to be encoded. A plan needs its bytes now. */
 function readWrittenBoxes(attempt: Attempt): void {
-  for (const [box, cell] of BoxTransaction.of(attempt).touched.cells)
-    if (box instanceof Box && attempt.access(cell).deferred) box.content(attempt);
+  for (const [box, cell] of BoxTransaction.of(attempt).touched.cells) {
+    const { deferred, wasWritten } = attempt.access(cell);
+    if (box instanceof Box && deferred) box.content(attempt);
+    if (cell instanceof LogCell && wasWritten)
+      throw usageError('A plan cannot append to a log. Append after apply().', { path: cell.key });
+  }
 }
 
 /** What one run of a body has read and written. */

@@ -1,5 +1,6 @@
 /** What the library needs of the store that keeps plain files, and the options that it takes. */
 import type { Steps } from '../base/steps.js';
+import type { LogEntry, LogFile } from './log.js';
 import type { Store, StoreEntry } from './store.js';
 
 /** The name that stands for a directory's keys. No such file exists, but its lock can. */
@@ -11,7 +12,8 @@ export interface Recovery {
    * - `finished`: a crashed commit was carried out on the file.
    * - `edited`: the file was edited by hand before a commit reached it, and the edit was kept.
    * - `damaged`: the file was unreadable, and `set` or `delete` has replaced it. Or a commit in
-   *   place found neither the old nor the new content there, and has overwritten it.
+   *   place found neither the old nor the new content there, and has overwritten it. Or half a
+   *   line has been cut off a log.
    */
   readonly kind: 'finished' | 'edited' | 'damaged';
   /** The file's real path. */
@@ -40,11 +42,19 @@ export interface FileSettings extends FileOptions {
   readonly lockSuffix: string;
   /** The mode of any directories that have to be made. */
   readonly directoryMode?: number;
+  /** Set for a log, of which only the end is read. It limits the length of a line. */
+  readonly maxEntryBytes?: number;
+  /** Set if the file is JSON Lines, and so may have been appended to since it was last synced. */
+  readonly mayBeLog?: boolean;
 }
 
 /** The store whose keys are the paths of files. */
 export interface Files extends Store<FileSettings> {
+  /** Whether a file can be replaced while it is open. On Windows it cannot. */
+  readonly canReplaceOpenFiles: boolean;
   locate(path: string): string;
+  /** Opens the log that `entry` was loaded from. Nothing, if it has been replaced or cut since. */
+  openLog(path: string, entry: LogEntry): LogFile | undefined;
   /** The permission bits of the file at `path`, if there is one. */
   modeOf(path: string): number | undefined;
   /** Removes each of `directories` that is empty once those inside it have been removed. */

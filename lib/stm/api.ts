@@ -1,6 +1,6 @@
 import type { Key } from '../base/data.js';
 import type { Completion, RollbackCause, TransactionEvent } from './events/lifecycle.js';
-import type { Draft, PartAt, PathIn, Synchronous } from './value-types.js';
+import type { Draft, Frozen, PartAt, PathIn, Synchronous } from './value-types.js';
 
 /** How one transaction runs. `createStm` and `stm.with` take the same, as defaults. */
 export interface TransactionOptions {
@@ -81,6 +81,10 @@ export interface Tx {
   commute<V, W>(ref: Ref<V, W>, fn: (value: V) => NoInfer<W>): void;
   /** Empties `ref`. For a TFile, that removes the file. */
   delete<V, W>(ref: Ref<V, W>): void;
+  /** Adds `entry` to the end of a log, in the same commit as the other writes. */
+  append<T>(log: Appendable<T>, entry: NoInfer<T>): void;
+  /** The last `count` entries of a log, oldest first, with those that this transaction has added. */
+  tail<T>(log: Appendable<T>, count: number): Frozen<T>[];
   /** Whether `ref` holds nothing, and so reads as its default. */
   isEmpty(ref: ReadonlyRef<unknown>): boolean;
   /** Drops this attempt, sleeps until something that it read changes, and runs the body again. */
@@ -107,6 +111,12 @@ export interface Tx {
   afterRollback(hook: (cause: RollbackCause) => void): void;
   /** Runs `hook` last of all, however the attempt has ended. */
   afterCompletion(hook: (completion: Completion) => void): void;
+}
+
+/** A log, as a transaction sees it. */
+export interface Appendable<T> {
+  /** Adds an entry, as a transaction of its own. */
+  append(entry: T): Promise<void>;
 }
 
 /** How a subscription reports trouble. */

@@ -33,6 +33,9 @@ export interface Source<V = unknown> {
    * value. Returns false if the caller must write the whole value instead.
    */
   writePart?(attempt: Attempt, path: readonly Key[], value: unknown): boolean;
+  /** Only a log has these two. */
+  append?(attempt: Attempt, entry: unknown): void;
+  tail?(attempt: Attempt, count: number): unknown[];
   /** Writes `fn` of the value, without reading it. */
   commute(attempt: Attempt, fn: (value: V) => unknown): void;
   /** For an entry of a directory, the directory's listing, which a write may change too. */

@@ -1,14 +1,16 @@
 import { describeKind, sameValue } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { checkCondition, discardIfPromise } from '../base/pause.js';
-import type { ReadonlyRef, Ref, Tx } from './api.js';
+import type { Appendable, ReadonlyRef, Ref, Tx } from './api.js';
 import type { Attempt } from './attempt.js';
 import { edited } from './drafts/edit.js';
 import { type HookArguments, Hooks, type Phase, withoutRefs } from './events/hooks.js';
 import { isDerived, isWritable, type Source, sourceOf } from './source.js';
-import type { Draft } from './value-types.js';
+import type { Draft, Frozen } from './value-types.js';
 
 type Hook<P extends Phase> = (...args: HookArguments[P]) => unknown;
+
+const NOT_A_LOG = 'append() and tail() take a log, which tlog() and appLog() make.';
 
 const ASYNC_BODY =
   'A transaction body, or a function that it runs, cannot be async, since it may run many times. Await before or after it, ' +
@@ -88,6 +90,8 @@ export class TxHandle implements Tx {
 
   read<V>(ref: ReadonlyRef<V>): V {
     const source = this.#source(ref);
+    if (source.append && isWritable(ref))
+      throw usageError('A log is not read whole. Use tx.tail().');
     if (!this.#attempt.isPeek) return source.read(this.#attempt);
     return (source.known() ?? this.#attempt.unwind('reload')).value;
   }
@@ -180,6 +184,20 @@ export class TxHandle implements Tx {
 
   delete<V, W>(ref: Ref<V, W>): void {
     this.#target(ref).delete(this.#attempt);
+  }
+
+  append<T>(log: Appendable<T>, entry: T): void {
+    const source = this.#target(log as unknown as ReadonlyRef<unknown>);
+    if (!source.append) throw usageError(NOT_A_LOG);
+    source.append(this.#attempt, entry);
+  }
+
+  tail<T>(log: Appendable<T>, count: number): Frozen<T>[] {
+    const source = this.#source(log as unknown as ReadonlyRef<unknown>);
+    if (!source.tail) throw usageError(NOT_A_LOG);
+    return this.#attempt.isPeek
+      ? this.#attempt.unwind('reload')
+      : (source.tail(this.#attempt, count) as Frozen<T>[]);
   }
 
   retry(): never {

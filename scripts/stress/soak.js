@@ -45,7 +45,8 @@ function removeLock(path) {
 async function harass(teller) {
   teller.signal('SIGSTOP');
   await sleep(randomInt(1, 4));
-  for (let count = randomInt(1, 4); count > 0; count--) removeLock(pick(paths));
+  for (let count = randomInt(1, 4); count > 0; count--)
+    removeLock(pick([...paths, `${paths[1]}.journal`]));
   await sleep(randomInt(5, 25));
   teller.signal('SIGCONT');
 }

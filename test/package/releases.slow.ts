@@ -80,6 +80,23 @@ function tests({ version, commit, build, entry }) {
       for (const [name, value] of files) expect(read(name), name).to.eql(value);
     });
 
+  it('the old code refuses each file of an unfinished append, and shares the lock of a log', async () => {
+    fs.cpSync(`${ROOT}fixtures/crashes/v3/3-torn`, dir.path(), { recursive: true });
+    const source = `for (const path of args) {
+      const file = tfile(path, { format: 'text' });
+      for (const call of [file.get(), file.set('x', { lockTimeout: 500 })]) call.catch((error) => console.log(error.code));
+    }`;
+    const paths = [dir.path('a/n.json'), dir.path('b/h.jsonl')];
+    expect((await run('old', source, ...paths).succeeded()).split('\n')).to.eql(
+      Array(4).fill('TFILE_VERSION'),
+    );
+    const stm = createStm();
+    const held = await stm.begin([stm.tlog(paths[1])]);
+    expect(await run('old', source, paths[1]).succeeded()).to.equal('TFILE_LOCKED');
+    await held.rollback();
+    expect([read('a/n.json'), read('b/h.jsonl')]).to.eql(['new', ['old', { n: 1 }, { n: 22 }]]);
+  });
+
   /** Commits 2 to two files, and is killed just before its nth rename out of or into a lock. */
   const KILLED_AT = `
     import fs from 'node:fs';

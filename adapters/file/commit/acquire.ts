@@ -16,7 +16,8 @@ import { type Blocked, blocked, waitBeforeRetry } from '../lock/wait.js';
 import { decidingRecord, recordOfPeer } from '../record/decider.js';
 import { type FoundRecord, readRecord, recordPath } from '../record/record.js';
 import { isBeingOverwritten } from './in-place.js';
-import { applyRecord, replaceRecord, reportRecovery, warnOfUnfinished } from './recovery.js';
+import { applyRecord, replaceRecord } from './recovery.js';
+import { reportRecovery, warnOfUnfinished } from './report.js';
 import { drop } from './stage.js';
 
 /** The longest sleep of a waiter that is not the first. */
@@ -90,7 +91,7 @@ function* settle(lock: Lock, acquiring: Acquiring): Steps<Blocked | void> {
     while (record.inPlace && isBeingOverwritten(disk, path, record.aim))
       yield* waitBeforeRetry(blocked(path, lock.directory), acquiring);
     try {
-      const recovery = yield* applyRecord(lock, record);
+      const recovery = yield* applyRecord(lock, record, acquiring.onRecovery);
       if (recovery) reportRecovery(recovery, acquiring.onRecovery);
     } catch (error) {
       if (!acquiring.isForDecider) throw error;

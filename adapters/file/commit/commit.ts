@@ -15,6 +15,17 @@
  * I4 A holder that has lost any lock, even on a file that it only read, cannot reach its commit
  *    point.
  * I5 Whoever takes a lock syncs and settles what was left under it before going on.
+ *
+ * An append to a log also gets a record, which has the lines and the length that the log had.
+ *
+ * A1 With a committed record, a log is its file up to that length, then the whole lines that the
+ *    file has after that, and then those of the record that are not among them. If the bytes before
+ *    that length have changed, the log is the file, and the record's lines are saved beside it.
+ * A2 Only one line that depends on no read goes without a record. Half of it is no entry, so the
+ *    write is the commit point, and no whole line is ever taken back.
+ * A3 Whoever reads a log that has a lock, or evicts its holder, syncs the log first.
+ * A4 Lines are added with O_APPEND. Nothing is cut off or overwritten but half a line, or lines that
+ *    a committed record still has.
  */
 import { dirname, sep } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
@@ -22,6 +33,7 @@ import { hasCode, TFileError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { commitSteps } from '../../../lib/base/time-slices.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
+import { isLogChange, type LogChange } from '../../../lib/ports/log.js';
 import type { StoreChange } from '../../../lib/ports/store.js';
 import type { Disk, Permissions, Reserved } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
@@ -34,9 +46,20 @@ import type { Lock } from '../lock/lock.js';
 import { type Observation, readFile } from '../read/observe.js';
 import { digest, encodeRecord, hasShortenedRecord, recordPath } from '../record/record.js';
 import type { FileRequest } from '../request.js';
+import type { Append } from '../read/log.js';
+import {
+  appendAlone,
+  applyAppend,
+  asFirstLines,
+  cannotTrim,
+  needsNoRecord,
+  prepareAppend,
+  stageEnd,
+} from './append.js';
 import type { HeldFile } from './hold.js';
 import { cannotDeleteMount, type InPlaceReason, warnOfInPlace, writeInPlace } from './in-place.js';
-import { keepEdit, reportRecovery, warnOfUnfinished } from './recovery.js';
+import { keepEdit } from './recovery.js';
+import { reportRecovery, warnOfUnfinished } from './report.js';
 import { drop, put, replace, stage } from './stage.js';
 import { conflictAt } from './validate.js';
 
@@ -51,13 +74,15 @@ interface Write {
   readonly lock: Lock;
   readonly options: FileRequest['options'];
   readonly before: Observation;
-  readonly change: StoreChange;
+  /** For a log that exists, `bytes` are the lines to append. */
+  readonly change: StoreChange & Partial<LogChange>;
   readonly permissions: Permissions;
   /** Set if it is to be overwritten, and not replaced by a rename. */
   inPlace: InPlaceReason | undefined;
   /** Its new content in the stage, unless it is being deleted or written in place. */
   stagedFile?: string;
   stagedRecord?: string;
+  append?: Append;
 }
 
 /**
@@ -109,6 +134,7 @@ class Commit {
       this.#plan(changes);
       yield* this.#pointLocksAtDecider();
       yield* this.#stageFiles();
+      if (this.#isLoneAppend) return yield* this.#appendAlone();
       if (this.#hasRecords) yield* this.#stageRecords();
       yield* syncFiles(disk, this.#stagedPaths()); // Round 1: a full disk shows by now.
       yield* this.#placeRecordsAndCopies();
@@ -116,6 +142,7 @@ class Commit {
       yield* syncNames(disk, placed); // Round 2 (I2).
       outcome = yield* this.#validateAndPass();
     } catch (error) {
+      if (hasCode(error, 'TFILE_UNCERTAIN')) throw error;
       // A failing disk can report an error for a rename that it has made.
       if (this.#isRenaming && hasCode(error, 'EIO') && !this.#isStillThere())
         throw yield* this.#uncertain(error);
@@ -138,7 +165,23 @@ class Commit {
   }
 
   get #hasRecords(): boolean {
-    return this.#writes.length > 1 || this.#decider.inPlace !== undefined;
+    return this.#writes.length > 1 || !!(this.#decider.inPlace ?? this.#decider.append);
+  }
+
+  get #isLoneAppend(): boolean {
+    const { append, change } = this.#decider;
+    return (
+      this.files.length === 1 && !!append && change.log!.isBlind && needsNoRecord(change.bytes!)
+    );
+  }
+
+  *#appendAlone(): Steps<Outcome> {
+    const { lock, append } = this.#decider;
+    const failure = yield* appendAlone(lock, append!);
+    if (!failure) return 'committed';
+    // A dead holder's lock makes every reader, and the next writer, sync the log again.
+    lock.token.abandon();
+    throw yield* this.#uncertain(failure);
   }
 
   /** The rename that commits. Without a `staged` file, it moves `target` away. */
@@ -156,8 +199,13 @@ class Commit {
   #plan(changes: readonly StoreChange[]): void {
     const byPath = new Map(changes.map((change) => [change.key, change]));
     this.#writes = this.files.flatMap(({ request: { key, options }, lock, entry }) => {
-      const [change, before] = [byPath.get(key), entry as Observation];
-      if (!change) return [];
+      const [given, before] = [byPath.get(key), entry as Observation];
+      if (!given) return [];
+      // The first lines of a log make a file in the usual way.
+      const change =
+        isLogChange(given) && !before.file.bytes
+          ? { key, bytes: asFirstLines(given.bytes!) }
+          : given;
       if (!lock) throw new Error(`${key} was not locked for writing`);
       this.#subject = key;
       const existing = before.file.bytes && before.file.stat;
@@ -165,7 +213,13 @@ class Commit {
       const isMount = this.mounts?.has(key);
       if (isMount && !change.bytes) throw cannotDeleteMount(key);
       const isAsked = options.inPlace && existing && change.bytes;
-      const inPlace = isAsked ? 'option' : isMount ? 'mount' : undefined;
+      const inPlace = isLogChange(change)
+        ? undefined
+        : isAsked
+          ? 'option'
+          : isMount
+            ? 'mount'
+            : undefined;
       return { lock, options, before, change, permissions, inPlace };
     });
   }
@@ -189,9 +243,16 @@ class Commit {
 
   *#stageFiles(): Steps {
     for (const write of this.#writes) {
-      const { lock, change, permissions } = write;
+      const { lock, change, permissions, options } = write;
       this.#subject = lock.path;
-      if (change.bytes && !write.inPlace) {
+      if (change.log?.keepFrom !== undefined) {
+        if (this.mounts?.has(lock.path)) throw cannotTrim(lock.path, 'the file itself is mounted');
+        write.stagedFile = yield* stageEnd(lock, change.log.keepFrom, permissions, options);
+        if (lacksAcl(this.disk, write.stagedFile, permissions))
+          throw cannotTrim(lock.path, 'its ACL cannot be copied');
+      } else if (change.log) {
+        write.append = yield* prepareAppend(lock, change.bytes!, options);
+      } else if (change.bytes && !write.inPlace) {
         const staged = yield* stage(lock, change.bytes, permissions);
         if (lacksAcl(this.disk, staged, permissions)) write.inPlace = 'acl';
         else write.stagedFile = staged;
@@ -202,14 +263,18 @@ class Commit {
   *#stageRecords(): Steps {
     const mounts = this.mounts ?? this.disk.mountPoints();
     const isBeyondVersion1 = ({ lock, inPlace }: Write) => inPlace || hasShortenedRecord(lock.path);
-    const version = this.#writes.some(isBeyondVersion1) ? 2 : 1;
+    const version = this.#writes.some(({ append }) => append)
+      ? 3
+      : this.#writes.some(isBeyondVersion1)
+        ? 2
+        : 1;
     const peers = this.#writes.map(({ lock: { path } }) => ({
       path,
       isMounted: mounts.has(dirname(path)),
     }));
     this.#id = process.getBuiltinModule('node:crypto').randomBytes(16).toString('hex');
     for (const write of this.#writes) {
-      const { lock, options, before, change, permissions } = write;
+      const { lock, options, before, change, permissions, append } = write;
       this.#subject = lock.path;
       // A file that is immutable or mounted read-only must be refused before the commit point.
       if (before.file.bytes) this.disk.checkWritable(lock.path);
@@ -220,9 +285,10 @@ class Commit {
         others: write === this.#decider ? peers.slice(1) : [],
         aim: this.#decider.lock.token.path,
         lockSuffix: options.lockSuffix,
-        oldDigest: digest(before.file.bytes),
-        newBytes: change.bytes,
-        inPlace: write.inPlace !== undefined,
+        oldDigest: append?.oldDigest ?? digest(before.file.bytes),
+        newBytes: append?.bytes ?? change.bytes,
+        inPlace: !!(write.inPlace ?? append),
+        appendAt: append?.offset,
       });
       write.stagedRecord = yield* stage(lock, record, permissions);
     }
@@ -258,11 +324,20 @@ class Commit {
    */
   *#validateAndPass(): Steps<Outcome> {
     const first = this.files.find(({ lock }) => lock === this.#decider.lock)!;
+    // Another program's lines are no conflict for an append that has not read the log.
+    const blind = new Map(
+      this.#writes.map(({ lock, change, append }) => [
+        lock,
+        change.log?.isBlind ? append : undefined,
+      ]),
+    );
+    const conflictOf = (file: HeldFile) =>
+      conflictAt(this.disk, file, file.lock && blind.get(file.lock));
     for (const file of this.files) {
-      const conflict = file !== first && (yield* commitSteps.take(), conflictAt(this.disk, file));
+      const conflict = file !== first && (yield* commitSteps.take(), conflictOf(file));
       if (conflict) return conflict;
     }
-    return yield* retrying(() => conflictAt(this.disk, first) ?? this.#passCommitPoint());
+    return yield* retrying(() => conflictOf(first) ?? this.#passCommitPoint());
   }
 
   #passCommitPoint(): 'committed' | 'foundMount' {
@@ -322,7 +397,11 @@ class Commit {
 
   /** Changes one file, unless it has been edited or removed by hand since the commit point. */
   *#apply(write: Write): Steps<'replaced' | 'overwritten' | 'edited'> {
-    const { lock, before, change, inPlace } = write;
+    const { lock, before, change, inPlace, append } = write;
+    if (append) {
+      const outcome = yield* applyAppend(lock, append, write.options);
+      return outcome === 'edited' ? yield* this.#keepEdit(write) : 'overwritten';
+    }
     const file = readFile(this.disk, lock.path, Infinity, before.file);
     const isUnedited = sameBytes(file.bytes, before.bytes) || sameBytes(file.bytes, change.bytes);
     if (isUnedited && !inPlace) {
@@ -341,8 +420,11 @@ class Commit {
       // Either the file has just been renamed away, or we were evicted, which stops `keepEdit` too.
       if (!hasCode(error, 'ENOENT')) throw error;
     }
-    const recovery = yield* keepEdit(lock, this.#id, change.bytes, write.permissions);
-    reportRecovery(recovery, write.options.onRecovery);
+    return yield* this.#keepEdit(write);
+  }
+
+  *#keepEdit({ lock, change, permissions, options }: Write): Steps<'edited'> {
+    reportRecovery(yield* keepEdit(lock, this.#id, change.bytes, permissions), options.onRecovery);
     return 'edited';
   }
 

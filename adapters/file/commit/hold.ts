@@ -48,17 +48,19 @@ export interface HeldFiles {
  * Locks and settles the files of `claims`, which come in real-path order, and reads them.
  *
  * @param token The name for the tokens. Locks that fence one commit must share it.
+ * @param requests Those of them to read.
  */
 export function* holdFiles(
   disk: Disk,
   claims: readonly FileClaim[],
   { timeoutMs, isLong = false, ...limits }: StorePatience & { isLong?: boolean },
   token?: string,
+  requests: readonly FileRequest[] = claims,
 ): Steps<HeldFiles> {
   const waiting = { ...limits, startedAt: disk.now(), deadline: nowMs() + timeoutMs };
   for (;;) {
     yield* prepare(disk, claims, isLong);
-    const result = yield* tryToHold(disk, claims, claims, waiting, token);
+    const result = yield* tryToHold(disk, claims, requests, waiting, token);
     if (result.kind === 'held') return result;
     yield* waitUntilFree(disk, result, waiting);
   }
@@ -135,7 +137,8 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
   // A missing directory may have held the record that decides another file's commit. Creating it
   // would make that commit look uncommitted. So every file is read first, which fails in that case.
   if ([...parents.keys()].some((parent) => !disk.stat(parent))) {
-    for (const { key, maxBytes } of claims) namingPath(key, () => observe(disk, { key, maxBytes }));
+    for (const claim of claims)
+      namingPath(claim.key, () => observe(disk, { ...claim, known: undefined }));
   }
   const unproven = [...parents].flatMap(([parent, { key, options }]) =>
     namingPath(key, () => {

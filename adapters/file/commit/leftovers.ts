@@ -32,7 +32,13 @@ export function* settleFile(
     // Taking a lock is what evicts a lapsed holder and settles a record.
     const settings = { ...options, lockSuffix };
     const claim = { key: path, options: settings, known: undefined, maxBytes: Infinity };
-    yield* (yield* holdFiles(disk, [{ ...claim, isWrite: true }], patience)).release();
+    yield* (yield* holdFiles(
+      disk,
+      [{ ...claim, isWrite: true }],
+      patience,
+      undefined,
+      [],
+    )).release();
   }
 }
 

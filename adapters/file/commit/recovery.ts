@@ -1,16 +1,17 @@
-/** Finishing a crashed commit on one file, and telling the user about it. */
+/** Finishing a crashed commit on one file. */
 import { sameBytes } from '../../../lib/base/data.js';
-import { warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { FileSettings, Recovery } from '../../../lib/ports/file-store.js';
 import { rescueSuffixAt } from '../../../lib/ports/rescue-suffix.js';
-import type { Disk, Permissions } from '../disk/disk.js';
+import type { Permissions } from '../disk/disk.js';
 import { syncFiles, syncNames } from '../disk/durability.js';
 import { lacksAcl, permissionsFor } from '../disk/permissions.js';
 import { retrying } from '../disk/retry.js';
 import { sidecarPath } from '../disk/sidecar.js';
 import { systemError } from '../disk/system-error.js';
 import type { Lock } from '../lock/lock.js';
+import { appendIn } from '../read/log.js';
+import { applyAppend } from './append.js';
 import { readFile } from '../read/observe.js';
 import { writeInPlace } from './in-place.js';
 import {
@@ -24,12 +25,25 @@ import {
 import { put, replace, stage } from './stage.js';
 
 /** Makes a locked file agree with its committed record, durably. A file edited by hand is kept. */
-export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
+export function* applyRecord(
+  lock: Lock,
+  record: FoundRecord,
+  onRecovery: FileSettings['onRecovery'],
+): Steps<Recovery | undefined> {
   const { disk, path } = lock;
   const { id, oldDigest, newBytes, inPlace } = record;
+  const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
+  const append = appendIn(record);
+  if (append) {
+    // The next holder waits for the writer that the record names, as after a write in place.
+    yield* replaceRecord(lock, { aim: lock.token.path });
+    const outcome = yield* applyAppend(lock, append, { onRecovery });
+    if (outcome !== 'edited') return outcome === 'finished' ? { kind: outcome, path } : undefined;
+    const kept = yield* keepEdit(lock, id, newBytes, ofRecord());
+    return (yield* syncNames(disk, [path]), kept);
+  }
   const file = readFile(disk, path);
   if (inPlace && file.bytes) return yield* applyInPlace(lock, record);
-  const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
   let recovery: Recovery | undefined;
   if (inPlace || digest(file.bytes) === oldDigest) {
     const permissions = file.bytes ? permissionsFor(disk, path, file.stat, undefined) : ofRecord();
@@ -54,7 +68,11 @@ export function* applyRecord(lock: Lock, record: FoundRecord): Steps<Recovery | 
 function* applyInPlace(lock: Lock, record: FoundRecord): Steps<Recovery | undefined> {
   const { disk, path } = lock;
   disk.checkWritable(path);
-  yield* replaceRecord(lock, { version: 2, inPlace: true, aim: lock.token.path });
+  yield* replaceRecord(lock, {
+    version: Math.max(record.version, 2),
+    inPlace: true,
+    aim: lock.token.path,
+  });
   const file = readFile(disk, path);
   const [found, isNew] = [digest(file.bytes), sameBytes(file.bytes, record.newBytes)];
   let recovery: Recovery | undefined = isNew ? undefined : { kind: 'finished', path };
@@ -100,31 +118,4 @@ export function* keepEdit(
 /** Where `keepEdit` saves the version of the commit `id`. */
 export function unfinishedPath(path: string, id: string): string {
   return sidecarPath(path, `.unfinished-${id}`);
-}
-
-/** Warns that a commit stands, but that `error` kept it from being finished on the file `path`. */
-export function warnOfUnfinished(disk: Disk, path: string, error: unknown): void {
-  // A simulated disk fails only because a crash test has told it to.
-  if (disk.isLocal) return;
-  process.emitWarning(
-    `The commit to ${path} is saved in ${recordPath(path)}, but could not be written to the file ` +
-      `itself or cleared away (${String(error)}). The next write to that file finishes it.`,
-    { code: 'TFILE_RECOVERY' },
-  );
-}
-
-/**
- * Calls `onRecovery`, after the current lock operation has returned. Without it, warns of any saved
- * copy.
- */
-export function reportRecovery(recovery: Recovery, onRecovery: FileSettings['onRecovery']): void {
-  const { kind, path, savedAs } = recovery;
-  if (onRecovery) return void Promise.resolve(recovery).then(onRecovery).catch(warn);
-  if (kind === 'finished') return;
-  const message =
-    kind === 'damaged'
-      ? `${path} was unreadable or half written, and has been replaced. Its old content is in ${savedAs}.`
-      : `${path} was edited by hand during an unfinished commit, and the edit was kept. ` +
-        (savedAs ? `The commit's version is in ${savedAs}.` : 'The commit would have deleted it.');
-  process.emitWarning(message, { code: 'TFILE_RECOVERY' });
 }

@@ -1,14 +1,21 @@
 import { sameBytes, sameValue } from '../../../lib/base/data.js';
 import type { Disk } from '../disk/disk.js';
 import { writerAt } from '../lock/wait.js';
+import { type Append, readRegion } from '../read/log.js';
 import { observe, readFile } from '../read/observe.js';
 import { scan } from '../read/scan.js';
 import { lockPathOf, namingPath } from '../request.js';
 import type { HeldFile } from './hold.js';
 
-/** Why a transaction cannot rely on what it read of `file`, if it cannot. */
-export function conflictAt(disk: Disk, file: HeldFile): 'lostLock' | 'edited' | undefined {
-  if (!namingPath(file.request.key, () => isUnchanged(disk, file))) return 'edited';
+/** Why a transaction cannot rely on what it read of `file`, if it cannot. For a `blind` append, the log need only be the same log. */
+export function conflictAt(
+  disk: Disk,
+  file: HeldFile,
+  blind?: Append,
+): 'lostLock' | 'edited' | undefined {
+  const { key } = file.request;
+  if (!namingPath(key, () => (blind ? readRegion(disk, key, blind) : isUnchanged(disk, file))))
+    return 'edited';
   return file.lock?.isIntact() === false ? 'lostLock' : undefined;
 }
 
@@ -17,6 +24,8 @@ function isUnchanged(disk: Disk, { request, lock, entry }: HeldFile): boolean {
   if (!lock && writerAt(disk, lockPathOf(request))) return false;
   if ('examined' in entry)
     return !!lock || sameValue(scan(disk, key, false).names.toSorted(), entry.names.toSorted());
+  if (entry.end)
+    return sameBytes(observe(disk, { ...request, known: undefined }).bytes, entry.bytes);
   const now = lock ? readFile(disk, key, maxBytes, entry.file) : observe(disk, request);
   return sameBytes(now.bytes, entry.bytes);
 }

@@ -22,14 +22,17 @@ export interface DirectoryEntry {
 /** A file held open, so that its inode number cannot be given to another. */
 export interface OpenFile {
   readonly stat: Stat;
-  read(): Uint8Array;
+  /** By default it reads all that `stat` shows. It gives fewer bytes if the file ends earlier. */
+  read(start?: number, end?: number): Uint8Array;
+  /** Its size now. */
+  size(): number;
   close(): void;
 }
 
 /** An existing file that is open for writing. */
 export interface WritableFile {
-  /** Writes all of `bytes` at `position`, not yet synced. */
-  write(bytes: Uint8Array, position: number): void;
+  /** Writes all of `bytes` at `position`, or at the end if it is open to append. They are not yet synced. */
+  write(bytes: Uint8Array, position?: number): void;
   truncate(length: number): void;
   close(): void;
 }
@@ -111,7 +114,7 @@ export interface Disk {
   /** Makes a file appear with all of `bytes`, not yet synced, or not at all. */
   write(path: string, bytes: Uint8Array, permissions: Permissions): void;
   /** Opens a regular file to change it in place. It follows no link, and creates nothing. */
-  openForWriting(path: string): WritableFile;
+  openForWriting(path: string, isAppending?: boolean): WritableFile;
   /** Sets as much of `permissions` as this process and the file system allow. */
   setPermissions(path: string, permissions: Permissions): void;
   touch(path: string, time: Date): void;

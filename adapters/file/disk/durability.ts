@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
-import type { Disk, Reserved } from './disk.js';
+import { type Disk, isA, type Reserved } from './disk.js';
 
 /** How a file system says that it has no fsync for this kind of thing. */
 const UNSUPPORTED = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
@@ -14,9 +14,16 @@ const REFUSED_BY_WINDOWS = [...CLOSED_DIRECTORY, 'EPERM', 'EISDIR', 'EBUSY'];
 
 const warned = new WeakSet<Disk>();
 
-/** Makes the content of staged files durable. */
-export function* syncFiles(disk: Disk, paths: readonly string[]): Steps {
-  tolerate(disk, yield* disk.fsync(paths), UNSUPPORTED);
+/** Makes the content of files durable. */
+export function* syncFiles(disk: Disk, paths: readonly string[], reserved?: Reserved): Steps {
+  tolerate(disk, yield* disk.fsync(paths, reserved), UNSUPPORTED);
+}
+
+/** `syncFiles` for files that another holder may have appended to. One that we cannot open is left. */
+export function* syncFilesIfAble(disk: Disk, paths: readonly string[]): Steps {
+  const files = paths.filter((path) => isA('file', disk.stat(path)));
+  for (const error of files.length > 0 ? yield* disk.fsync(files) : [])
+    if (!hasCode(error, ...REFUSED_BY_WINDOWS, 'EROFS', 'ENOENT')) throw error;
 }
 
 /** Makes the names of `paths` durable, by syncing each of their directories once. */

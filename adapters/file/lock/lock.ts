@@ -3,7 +3,7 @@ import { nowMs } from '../../../lib/base/clock.js';
 import { hasCode, usageError, warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Disk } from '../disk/disk.js';
-import { syncNames } from '../disk/durability.js';
+import { syncFilesIfAble, syncNames } from '../disk/durability.js';
 import * as packages from '../disk/packages.cjs';
 import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring, MISSING, NOT_EMPTY, systemError } from '../disk/system-error.js';
@@ -53,9 +53,12 @@ export class Lock {
     if (this.holder && this.#isSurelyTaken()) return false;
     try {
       this.#unlock = this.#lockThroughPackage();
-      // The evicted holder's renames may not be durable yet. Its token told readers that, and it is
-      // now gone.
-      if (this.#hasEvicted) yield* syncNames(this.disk, [this.path]);
+      // The evicted holder's renames and appends may not be durable yet. Its token told readers
+      // that, and it is now gone.
+      if (this.#hasEvicted) {
+        yield* syncNames(this.disk, [this.path]);
+        yield* syncFilesIfAble(this.disk, [this.path]);
+      }
       this.#hasEvicted = false;
       return this.#isHeld;
     } finally {

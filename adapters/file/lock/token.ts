@@ -2,7 +2,7 @@ import { sep } from 'node:path';
 import { nowMs } from '../../../lib/base/clock.js';
 import { runSync } from '../../../lib/base/steps.js';
 import { type Disk, STICKY } from '../disk/disk.js';
-import { syncNames } from '../disk/durability.js';
+import { syncFilesIfAble, syncNames } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
 import { type LockPermissions, lockPermissions } from '../disk/permissions.js';
 import { retryingSync } from '../disk/retry.js';
@@ -21,6 +21,7 @@ function removeAtExit(): void {
     try {
       // A reader takes the absence of a lock to mean that the file is durable.
       runSync(syncNames(token.disk, [token.file]));
+      runSync(syncFilesIfAble(token.disk, [token.file]));
       token.remove();
     } catch {
       // The next writer finds this process dead, and removes the lock.

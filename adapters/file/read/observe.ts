@@ -6,21 +6,26 @@ import { dirname } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
 import { TFileError } from '../../../lib/base/errors.js';
 import { tooLarge, toUserError } from '../../../lib/ports/format-errors.js';
+import type { FileSettings } from '../../../lib/ports/file-store.js';
+import type { LogEnd } from '../../../lib/ports/log.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
 import { decidingRecord } from '../record/decider.js';
 import { digest, readRecord, recordPath, statRecord } from '../record/record.js';
 import { type Disk, isA, type OpenFile, type Stat } from '../disk/disk.js';
 import { isTrusted, sameIdentity, unchangedSince } from '../disk/identity.js';
+import { appendIn, committedRegion, readEnd, wholeLinesOf, windowAt } from './log.js';
 
 /**
  * How long an editor may leave a file empty or half-written, and how long it may leave it absent.
  */
-const SETTLE_MS = 500;
+export const SETTLE_MS = 500;
 const SETTLE_ABSENT_MS = 50;
 
 /** A file as it is on disk, whatever its record says. */
 export interface FileState {
   readonly bytes: Uint8Array | undefined;
+  /** For a log, where its entries end. `bytes` is then only the window before that. */
+  readonly end?: LogEnd | undefined;
   /** Of the file or, if it is absent, of the nearest directory above it. */
   readonly stat: Stat;
   /** That directory, if the file is absent. */
@@ -35,6 +40,8 @@ export interface Observation extends StoreEntry {
   /** Where its record would be. It is kept, since every cached read looks there. */
   readonly recordPath: string;
   readonly file: FileState;
+  /** For a log, where its entries end by A1. `bytes` then only tells one state from another. */
+  readonly end?: LogEnd;
   readonly record:
     { readonly id: string; readonly decider: string; readonly isCommitted: boolean } | undefined;
 }
@@ -44,6 +51,7 @@ export interface Subject {
   readonly key: string;
   readonly known?: StoreEntry | undefined;
   readonly maxBytes: number;
+  readonly options?: Pick<FileSettings, 'maxEntryBytes'>;
 }
 
 /**
@@ -62,7 +70,12 @@ export function observe(
   const now = disk.now();
   const found = readRecord(disk, path);
   const deciding = found && decidingRecord(disk, path, found);
-  const file = readFile(disk, path, maxBytes, known?.file, keepOpen);
+  const append = deciding && appendIn(found);
+  // A commit that replaces a log is recognised by the digest of all that it replaces.
+  const maxEntryBytes = deciding && !append ? undefined : subject.options?.maxEntryBytes;
+  const cached =
+    (known?.file.end !== undefined) === (maxEntryBytes !== undefined) ? known?.file : undefined;
+  const file = readFile(disk, path, maxBytes, cached, keepOpen, maxEntryBytes);
 
   const record = found && { id: found.id, decider: found.decider.path, isCommitted: !!deciding };
   const times = [file.stat, deciding ?? file.stat].map(
@@ -70,21 +83,52 @@ export function observe(
   );
   const since = file.isTrusted && Math.max(...times) >= 0 ? Math.max(...times) : undefined;
   const seen = { path, recordPath: recordPath(path), file, record, unchangedSince: since };
-  if (deciding && (found.inPlace || digest(file.bytes) === found.oldDigest))
-    return { ...seen, bytes: found.newBytes };
+  const region = append && file.bytes && committedRegion(disk, path, append);
+  const isReplaced =
+    deciding && !append && (found.inPlace || digest(file.bytes) === found.oldDigest);
+  if (subject.options?.maxEntryBytes !== undefined) {
+    const whole = isReplaced ? found.newBytes : file.bytes;
+    const end = region
+      ? endBefore(disk, path, append.offset, region)
+      : (file.end ?? { ...NO_LINES, pending: whole && wholeLinesOf(whole, path) });
+    const label = Buffer.from(`${file.stat.ino} ${end.length} `);
+    return {
+      ...seen,
+      end,
+      bytes: whole && Buffer.concat([label, end.window, end.pending ?? Buffer.of()]),
+    };
+  }
+  if (region)
+    return { ...seen, bytes: Buffer.concat([file.bytes.subarray(0, append.offset), region]) };
+  if (isReplaced) return { ...seen, bytes: found.newBytes };
   if (disk.isNullDevice(file.stat)) return { ...seen, bytes: file.bytes };
   const settleMs = file.bytes ? SETTLE_MS : SETTLE_ABSENT_MS;
   const settlesInMs = settleMs - Math.abs(now - file.stat.ctimeMs);
   return { ...seen, bytes: file.bytes, settlesInMs };
 }
 
-/** Reads the file, unless its identity proves that it is still `known`. */
+const NO_LINES: LogEnd = { length: 0, window: Buffer.of() };
+
+function endBefore(disk: Disk, path: string, length: number, pending: Uint8Array): LogEnd {
+  const file = disk.open(path);
+  try {
+    return { length, window: file ? windowAt(file, length) : Buffer.of(), pending };
+  } finally {
+    file?.close();
+  }
+}
+
+/**
+ * Reads the file, unless its identity proves that it is still `known`. With `maxEntryBytes`, it is a
+ * log, and only its end is read.
+ */
 export function readFile(
   disk: Disk,
   path: string,
   maxBytes = Infinity,
   known?: FileState,
   keepOpen?: (file: OpenFile) => boolean,
+  maxEntryBytes?: number,
 ): FileState {
   const now = disk.now();
   // The file's type is checked first, since opening a device or a pipe can have side effects.
@@ -101,7 +145,9 @@ export function readFile(
   const isKept = !isTrusted(disk, stat, now) && keepOpen?.(file);
   try {
     checkRegular(path, stat, maxBytes);
-    return { bytes: file.read(), stat, isTrusted: isTrusted(disk, stat, now) };
+    const end =
+      maxEntryBytes === undefined ? undefined : readEnd(file, stat.size, path, maxEntryBytes);
+    return { bytes: end?.window ?? file.read(), end, stat, isTrusted: isTrusted(disk, stat, now) };
   } finally {
     if (!isKept) file.close();
   }

@@ -5,7 +5,7 @@
 import { dirname, sep } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
 import type { StoreEntry } from '../../../lib/ports/store.js';
-import { RECORD_SUFFIX } from '../record/record.js';
+import { readRecord, RECORD_SUFFIX } from '../record/record.js';
 import { type Disk, isA, type Stat } from '../disk/disk.js';
 import { sameIdentity, unchangedSince } from '../disk/identity.js';
 import { ignoring, systemError } from '../disk/system-error.js';
@@ -136,7 +136,10 @@ function difference(first: readonly string[], second: readonly string[]): string
 function exists(disk: Disk, path: string, unsynced: string[]): boolean {
   try {
     if (disk.lstat(path + RECORD_SUFFIX)) {
-      const { bytes, record } = observe(disk, { key: path, maxBytes: Infinity });
+      // A log may be too large to read whole.
+      const options =
+        readRecord(disk, path)?.appendAt === undefined ? {} : { maxEntryBytes: Infinity };
+      const { bytes, record } = observe(disk, { key: path, maxBytes: Infinity, options });
       if (record?.isCommitted) unsynced.push(record.decider + RECORD_SUFFIX);
       return bytes !== undefined;
     }

@@ -3,7 +3,7 @@ import { sameValue } from '../../../lib/base/data.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { commitSteps } from '../../../lib/base/time-slices.js';
 import { type Disk, isA, type OpenFile } from '../disk/disk.js';
-import { syncNamesIfAble } from '../disk/durability.js';
+import { syncFilesIfAble, syncNamesIfAble } from '../disk/durability.js';
 import { sameIdentity, trustedFrom } from '../disk/identity.js';
 import { ignoring } from '../disk/system-error.js';
 import { recordPath } from '../record/record.js';
@@ -34,13 +34,13 @@ export function* takeSnapshot(
 ): Steps<FileEntry[] | Unsteady> {
   const entries = new Map<FileRequest, FileEntry>();
   for (const request of requests) {
-    const { key, isPrefix, maxBytes } = request;
+    const { key, isPrefix } = request;
     const isLocked = locked.has(key);
     if (isLocked) yield* commitSteps.take();
     if (isPrefix) namingPath(key, () => entries.set(request, scan(disk, key, isLocked)));
     // A locked file is always read again, so that not even a forged ctime can hide a hand edit.
     else if (isLocked)
-      namingPath(key, () => entries.set(request, observe(disk, { key, maxBytes })));
+      namingPath(key, () => entries.set(request, observe(disk, { ...request, known: undefined })));
   }
   const files = requests.filter((request) => !entries.has(request));
   const prefixes = requests.filter(({ isPrefix }) => isPrefix);
@@ -66,10 +66,14 @@ export function* takeSnapshot(
     if (!holds) return { request, waitMs: 1 };
     if (!sameValue(seen.names, request.known?.names)) unsynced.push(...seen.unsynced);
   }
+  const logs: string[] = [];
   files.forEach((request, i) => {
     entries.set(request, observations[i]!);
-    unsynced.push(...unsyncedOf(disk, request, observations[i]!));
+    const paths = unsyncedOf(disk, request, observations[i]!);
+    unsynced.push(...paths);
+    if (request.options.mayBeLog && paths.includes(request.key)) logs.push(request.key);
   });
+  if (logs.length > 0) yield* syncFilesIfAble(disk, logs); // A3.
   if (unsynced.length > 0) yield* syncNamesIfAble(disk, unsynced);
   return requests.map((request) => entries.get(request)!);
 }

@@ -12,10 +12,10 @@ import { sidecarPath } from '../disk/sidecar.js';
 import { ignoring } from '../disk/system-error.js';
 
 /**
- * Version 2 adds `inPlace` and shortened names. Other commits stay at version 1, which older
- * releases can recover.
+ * Version 2 adds `inPlace` and shortened names, and version 3 adds `appendAt`. A commit has the
+ * lowest version that it can, so that older releases can recover it.
  */
-const NEWEST_VERSION = 2;
+const NEWEST_VERSION = 3;
 
 /** What is added to a file's name to name its record. */
 export const RECORD_SUFFIX = '.tfile';
@@ -33,8 +33,8 @@ export interface Peer {
 /** What a record says. Its paths are absolute here, and relative on disk. */
 export interface CommitRecord {
   /**
-   * 2 in every record of a commit that writes a file in place or has a shortened record, and
-   * otherwise 1.
+   * It is the same in every record of a commit: 3 if that appends to a log, 2 if it writes a file
+   * in place or has a shortened record, and otherwise 1.
    */
   readonly version: number;
   readonly id: string;
@@ -51,6 +51,11 @@ export interface CommitRecord {
   readonly newBytes: Uint8Array | undefined;
   /** Whether the file is overwritten, and not replaced by a rename. */
   readonly inPlace: boolean;
+  /**
+   * Set if `newBytes` are lines to append. It is the length that the log had, and `oldDigest` is then
+   * of the window before that. `inPlace` is true.
+   */
+  readonly appendAt?: number | undefined;
 }
 
 /** A record as found on disk. It has the owner and mode of its file. */
@@ -87,6 +92,7 @@ export function encodeRecord(path: string, record: CommitRecord): Uint8Array {
     old: record.oldDigest ?? 'absent',
     new: record.newBytes ? 'follows' : 'absent',
     inPlace: record.inPlace || undefined,
+    appendAt: record.appendAt,
   };
   const rest = Buffer.concat([
     Buffer.from(`${JSON.stringify(header)}\n`),
@@ -159,6 +165,7 @@ function decodeRecord(path: string, bytes: Buffer): CommitRecord {
     oldDigest: header.old === 'absent' ? undefined : header.old,
     newBytes: header.new === 'absent' ? undefined : rest.subarray(contentAt),
     inPlace: Number(version) >= 2 && header.inPlace === true && header.new === 'follows',
+    appendAt: Number(version) >= 3 ? header.appendAt : undefined,
   };
 }
 
@@ -171,6 +178,7 @@ interface Header extends Record<'id' | 'aim' | 'lockSuffix' | 'old' | 'new', str
   decider: StoredPeer;
   others: StoredPeer[];
   inPlace?: unknown;
+  appendAt?: number;
 }
 
 /** The id and the suffix become parts of file names, so neither may hold a separator. */
@@ -184,6 +192,7 @@ function parseHeader(line: string): Header | undefined {
   const matches = (value: unknown, pattern: RegExp) =>
     typeof value === 'string' && pattern.test(value);
   const isPath = (value: unknown) => matches(value, /^[^\0]+$/);
+  const isOffset = (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0;
   const isPeer = (peer: unknown) =>
     isPlainObject(peer) && isPath(peer.path) && typeof peer.mounted === 'boolean';
   const isValid =
@@ -195,7 +204,9 @@ function parseHeader(line: string): Header | undefined {
     isPath(header.aim) &&
     matches(header.lockSuffix, /^[^/\\\0]+$/) &&
     matches(header.old, /^(absent|[0-9a-f]{64})$/) &&
-    matches(header.new, /^(absent|follows)$/);
+    matches(header.new, /^(absent|follows)$/) &&
+    (header.appendAt === undefined ||
+      (isOffset(header.appendAt) && header.inPlace === true && header.new === 'follows'));
   return isValid ? (header as Header) : undefined;
 }
 

@@ -56,6 +56,10 @@ function allowingCutOffLine(syntax: Syntax): Format {
   return {
     ...format,
     decode(bytes, limits): Document {
+      // A power cut during an append can leave zeros at the end. UTF-16 has zeros before that too.
+      const zerosAt = bytes?.at(-1) === 0 ? bytes.indexOf(0) : -1;
+      if (zerosAt >= 0 && bytes!.subarray(zerosAt).every((byte) => byte === 0))
+        return { ...this.decode(bytes!.subarray(0, zerosAt), limits), isDamaged: true };
       try {
         return format.decode(bytes, limits);
       } catch (error) {

@@ -47,9 +47,9 @@ export class Batch {
   changes(): StoreChange[] {
     return this.#changedCells().flatMap((cell) => {
       if (!(cell instanceof StoredCell)) return [];
-      const { bytes, rescueSuffix } = this.overlay.get(cell) as Content;
-      const exists = bytes ?? (this.#before.get(cell) as Content).bytes;
-      return exists ? { key: cell.key, bytes, rescueSuffix } : [];
+      return (
+        cell.changeTo(this.overlay.get(cell) as Content, this.#before.get(cell) as Content) ?? []
+      );
     });
   }
 

@@ -1,6 +1,8 @@
 // A bank whose books show any commit that was torn, lost or doubled. Each account is a file, with
-// its balance and how many of each teller's transfers have touched it.
+// its balance and how many of each teller's transfers have touched it. Some transfers are also
+// entered in a log, the journal, where tellers leave notes too.
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, rmSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
@@ -21,6 +23,8 @@ export function openAccounts(stm, paths) {
   );
 }
 
+export const openJournal = (stm, paths) => stm.tlog(`${paths[1]}.journal`, { onRecovery() {} });
+
 export const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
 export class Bank {
@@ -30,6 +34,7 @@ export class Bank {
   mendedFiles = 0;
   /** How many transfers each teller is known to have made. */
   #acknowledged = new Map();
+  #noteCount = 0;
 
   constructor(paths, limitMs = NEXT_WRITER_LIMIT_MS) {
     this.paths = paths;
@@ -42,7 +47,9 @@ export class Bank {
     const stdio = ['pipe', 'pipe', 'inherit'];
     const child = spawn(process.execPath, [teller, name, ...this.paths], { stdio });
     this.#acknowledged.set(name, this.#acknowledged.get(name) ?? 0);
-    child.stdout.on('data', ({ length }) => {
+    child.stdout.on('data', (bytes) => {
+      const { length } = String(bytes).replaceAll('n', '');
+      this.#noteCount += bytes.length - length;
       this.transfers += length;
       this.#acknowledged.set(name, this.#acknowledged.get(name) + length);
     });
@@ -70,6 +77,19 @@ export class Bank {
       this.#acknowledged.set(name, made);
     }
 
+    const journal = openJournal(stm, this.paths);
+    const entries = await openJournal(createStm(), this.paths).tail(Infinity);
+    const notes = entries.filter((entry) => entry.note).length;
+    if (
+      entries.filter((entry) => entry.transfer).length !==
+      sum(books.map((book) => book.entered ?? 0))
+    )
+      this.faults.torn++;
+    if (notes < this.#noteCount) this.faults.lost++;
+    if (new Set(entries.map((entry) => JSON.stringify(entry))).size < entries.length)
+      this.faults.doubled++;
+    this.#noteCount = notes;
+
     const startedAt = performance.now();
     await stm.atomically((tx) =>
       accounts.forEach((each) => tx.update(each.at('audits'), (n = 0) => n + 1)),
@@ -78,12 +98,20 @@ export class Bank {
     this.slowestMs = Math.max(this.slowestMs, tookMs);
     if (tookMs > this.limitMs) this.faults.slow++;
 
-    // Recovery keeps a copy of a file that a crash tore in the middle of a write in place.
-    const copies = this.paths.filter(isInPlace).flatMap((path) => inspectFile(path).savedCopies);
+    // This is not timed, since half a line gets 500 ms to settle.
+    await journal.append({ audit: randomUUID() });
+
+    // Recovery keeps a copy of what a crash tore in the middle of a write in place or an append.
+    const copies = [journal.path, ...this.paths.filter(isInPlace)].flatMap(
+      (path) => inspectFile(path).savedCopies,
+    );
     for (const copy of copies) rmSync(copy);
     this.mendedFiles += copies.length;
 
-    const expected = new Set([...this.paths.map((path) => basename(path)), 'lost+found']);
+    const expected = new Set([
+      ...[journal.path, ...this.paths].map((path) => basename(path)),
+      'lost+found',
+    ]);
     const names = this.paths.flatMap((path) => readdirSync(dirname(path)));
     if (names.some((name) => !expected.has(name))) this.faults.leftovers++;
     const after = accounts.map((account) => account.getSync().balance);

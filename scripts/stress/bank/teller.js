@@ -1,13 +1,14 @@
 // Makes random transfers for ever, and writes a byte for each one that is acknowledged.
 import assert from 'node:assert/strict';
-import { randomInt } from 'node:crypto';
+import { randomInt, randomUUID } from 'node:crypto';
 import fs, { writeSync } from 'node:fs';
 import { createStm } from 'tfile-stm';
-import { openAccounts, OPENING_BALANCE, sum } from './accounts.js';
+import { openAccounts, OPENING_BALANCE, openJournal, sum } from './accounts.js';
 
 const [name, ...paths] = process.argv.slice(2);
 const stm = createStm();
 const accounts = openAccounts(stm, paths);
+const journal = openJournal(stm, paths);
 
 function transfer(tx) {
   const from = randomInt(accounts.length);
@@ -21,6 +22,19 @@ function transfer(tx) {
     tx.update(account.at('balance'), (balance) => balance + change);
     tx.update(account.at('turns', name), (count = 0) => count + 1);
   }
+  if (amount % 3 > 0) return;
+  tx.update(accounts[from].at('entered'), (count = 0) => count + 2);
+  for (const change of [-amount, amount]) tx.append(journal, { transfer: randomUUID(), change });
+}
+
+async function leaveNote() {
+  try {
+    await journal.append({ note: randomUUID() });
+    writeSync(1, 'n');
+  } catch (error) {
+    // The journal's lock has been removed in the middle of the append.
+    if (error.code !== 'TFILE_UNCERTAIN') throw error;
+  }
 }
 
 function checkTotal(tx) {
@@ -28,12 +42,12 @@ function checkTotal(tx) {
   assert.equal(total, OPENING_BALANCE * accounts.length, 'an attempt saw half a commit');
 }
 
-// A kill from outside almost never falls inside a write in place, so some of those writes are cut
-// short from inside. Only they give a position.
+// A kill from outside almost never falls inside a write in place or an append, so some of those
+// are cut short from inside. Only they write to a file that has content.
 const wholeWrite = fs.writeSync;
 let hasCommitted = false;
 fs.writeSync = (fd, bytes, offset, length, position) => {
-  const isInPlace = typeof position === 'number' && length > 1 && fs.fstatSync(fd).size > 0;
+  const isInPlace = position !== undefined && length > 1 && fs.fstatSync(fd).size > 0;
   if (!isInPlace || !hasCommitted || randomInt(8) > 0)
     return wholeWrite(fd, bytes, offset, length, position);
   wholeWrite(fd, bytes, offset, randomInt(1, length), position);
@@ -48,5 +62,6 @@ for (let turn = 0; ; turn++) {
   else await stm.atomically(transfer);
   writeSync(1, '.');
   hasCommitted = true;
+  if (turn % 2 === 0) await leaveNote();
   if (turn % 2 === 1) await stm.atomically(checkTotal);
 }

@@ -9,6 +9,15 @@ import { useCommand } from './command.js';
 describe('tfile', () => {
   const { dir, start, ok, fails } = useCommand();
 
+  it('appends to a log, and prints or follows its end', async () => {
+    for (const value of ['{"n":1}', 'text', '3']) await ok(`append h.jsonl ${value}`);
+    expect(await ok('tail h.jsonl -n 2')).to.equal('"text"\n3\n');
+    const follower = start('tail h.jsonl -n 1 --follow');
+    expect(await follower.line()).to.equal('3');
+    await ok('append h.jsonl 4 --string');
+    expect(await follower.line()).to.equal('"4"');
+  });
+
   it('prints a diff and writes nothing with --dry-run', async () => {
     dir.write('a.yaml', 'n: 1 # c\n');
     const head = '--- a/a.yaml\n+++ b/a.yaml\n@@ -1,1 +1,1 @@\n-n: 1 # c\n';

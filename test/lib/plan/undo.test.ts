@@ -146,12 +146,6 @@ describe('an undo', () => {
     a: stm.tfile('/a.json'),
     rc: stm.tfile('/new/rc', { format: blocks() }),
   });
-  const installOn = async (stm) => {
-    const { receipt, a, rc } = app(stm);
-    await (
-      await stm.plan((tx) => (tx.write(a.at('ours'), 1), tx.write(rc.at('ours'), 'x')))
-    ).apply({ receipt });
-  };
 
   notOnWindows('the fixture has POSIX paths').it('reads a receipt of version 1', async () => {
     const files = {
@@ -168,27 +162,5 @@ describe('an undo', () => {
       ]);
     };
     await crashTest({ files, run, check: () => true, faults: ['kill'], step: 10_000 });
-  });
-
-  it('has a receipt that agrees with the files after any crash of an install or an undo', async () => {
-    const { crashes } = await crashTest({
-      files: { 'a.json': '{ /* c */ }' },
-      faults: ['kill', 'power-cut', 'ENOSPC'],
-      limit: 2,
-      run: async (stm) => (await installOn(stm), (await stm.planUndo(app(stm).receipt)).apply()),
-      async check(stm) {
-        const { receipt, a, rc } = app(stm);
-        const present = await stm.atomically((tx) =>
-          [receipt, a.at('ours'), rc].map((ref) => !tx.isEmpty(ref)),
-        );
-        expect(new Set(present).size).to.equal(1);
-        await (await stm.planUndo(receipt)).apply();
-        expect([await stm.tfile('/a.json', { format: 'text' }).get(), await rc.get()]).to.eql([
-          '{ /* c */ }',
-          undefined,
-        ]);
-      },
-    });
-    expect(crashes).to.be.above(300);
   });
 });

@@ -23,7 +23,7 @@ import { platformOf } from './platform.js';
 import { retryingSync } from '../retry.js';
 import { ignoring, MISSING, NOT_EMPTY, systemError } from '../system-error.js';
 
-const { O_RDONLY, O_WRONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
+const { O_RDONLY, O_WRONLY, O_APPEND, O_NONBLOCK = 0, O_NOFOLLOW = 0, W_OK } = fs.constants;
 const OR_UNDEFINED = { throwIfNoEntry: false } as const;
 
 /** How a file system, a sandbox or a lack of privilege refuses a chown or a chmod. */
@@ -99,7 +99,12 @@ export class NodeDisk implements Disk {
     if (fd === undefined) return undefined;
     try {
       const stat = fs.fstatSync(fd);
-      return { stat, read: () => readAll(fd, stat.size), close: () => fs.closeSync(fd) };
+      return {
+        stat,
+        read: (start = 0, end = stat.size) => readRange(fd, start, end - start),
+        size: () => fs.fstatSync(fd).size,
+        close: () => fs.closeSync(fd),
+      };
     } catch (error) {
       fs.closeSync(fd);
       throw error;
@@ -196,12 +201,18 @@ export class NodeDisk implements Disk {
     this.setPermissions(path, { mode, owner: isOwned ? undefined : owner });
   }
 
-  openForWriting(path: string): WritableFile {
-    const fd = fs.openSync(path, O_WRONLY | O_NONBLOCK | O_NOFOLLOW);
+  openForWriting(path: string, isAppending = false): WritableFile {
+    const fd = fs.openSync(path, O_WRONLY | O_NONBLOCK | O_NOFOLLOW | (isAppending ? O_APPEND : 0));
     return {
       write(bytes, position) {
         for (let done = 0; done < bytes.length;)
-          done += fs.writeSync(fd, bytes, done, bytes.length - done, position + done);
+          done += fs.writeSync(
+            fd,
+            bytes,
+            done,
+            bytes.length - done,
+            position === undefined ? null : position + done,
+          );
       },
       truncate: (length) => fs.ftruncateSync(fd, length),
       close: () => fs.closeSync(fd),
@@ -272,11 +283,11 @@ export class NodeDisk implements Disk {
 }
 
 /** Reads what `fstat` said was there. If the file has changed since, its next stat shows that. */
-function readAll(fd: number, size: number): Uint8Array {
+function readRange(fd: number, start: number, size: number): Uint8Array {
   const bytes = Buffer.allocUnsafeSlow(size);
   let length = 0;
   for (let count = 1; count > 0 && length < size; length += count) {
-    count = fs.readSync(fd, bytes, length, size - length, length);
+    count = fs.readSync(fd, bytes, length, size - length, start + length);
   }
   return length === size ? bytes : bytes.subarray(0, length);
 }

@@ -115,11 +115,11 @@ export class SimulatedDisk implements Disk {
 
   open(path: string): OpenFile | undefined {
     const inode = this.#find(path);
-    const read = () => {
+    const read = (start?: number, end?: number) => {
       if (isDirectory(inode)) throw systemError('EISDIR', path);
-      return inode!.bytes;
+      return start === undefined ? inode!.bytes : inode!.bytes.subarray(start, end);
     };
-    return inode && { stat: this.stat(path)!, read, close() {} };
+    return inode && { stat: this.stat(path)!, read, size: () => read().length, close() {} };
   }
 
   realpath(path: string): string {
@@ -177,7 +177,7 @@ export class SimulatedDisk implements Disk {
     const file = this.openInode(path);
     return {
       // A write takes two steps, so that a kill or a failure can come in the middle of it.
-      write(bytes, position) {
+      write(bytes, position = file.size()) {
         const half = bytes.length >> 1;
         file.write(bytes.subarray(0, half), position);
         file.write(bytes.subarray(half), position + half);
