@@ -1,6 +1,7 @@
 /**
  * Adapts a user's codec to `Format`. Its errors are not passed on, since they may quote secrets.
  */
+import { sameValue } from '../../lib/base/data.js';
 import type { BinaryCodec, TextCodec } from '../../lib/ports/format-option.js';
 import { type Format, FormatError } from '../../lib/ports/format.js';
 import { textFormat } from './shared/text-format.js';
@@ -9,15 +10,37 @@ const NAME = 'your format';
 
 /** The format of a `{ parse, stringify }` codec. Each write replaces the whole text. */
 export function fromTextCodec(codec: TextCodec): Format {
+  const parse = (text: string) =>
+    text.trim() === '' ? undefined : callParser(() => codec.parse(text));
+  const stringify = (value: unknown, ...old: [string?]) =>
+    callSerializer(
+      () => codec.stringify(value as never, ...old),
+      (text) => typeof text === 'string',
+    );
+
+  function readsAs(text: string, value: unknown): boolean {
+    try {
+      return sameValue(parse(text), value);
+    } catch {
+      // The write is parsed again later, and that reports the error.
+      return false;
+    }
+  }
+
   return textFormat({
     name: NAME,
     holds,
-    parse: (text) => (text.trim() === '' ? undefined : callParser(() => codec.parse(text))),
-    stringify: (value, old) =>
-      callSerializer(
-        () => codec.stringify(value as never, old),
-        (text) => typeof text === 'string',
-      ),
+    parse,
+    stringify(value, old) {
+      // A library may be given as the codec, and its second parameter means something else. Those
+      // that follow `JSON.stringify` have three parameters. Others cannot even rewrite the old value.
+      if (old === undefined || codec.stringify.length > 2) return stringify(value);
+      const text = stringify(value, old);
+      if (readsAs(text, value)) return text;
+      const before = parse(old);
+      const takesOldText = before !== undefined && readsAs(stringify(before, old), before);
+      return takesOldText ? text : stringify(value);
+    },
   });
 }
 

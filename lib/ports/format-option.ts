@@ -32,8 +32,11 @@ export type FormatName = (typeof FORMAT_NAMES)[number];
 export interface TextCodec {
   /** The value of text that is not blank. A throw is `TFILE_PARSE`. */
   parse(text: string): unknown;
-  /** The whole text for a value. It must parse back to that value. `old` is the text that it replaces, if there is one. */
-  stringify(value: never, old: string | undefined): string;
+  /**
+   * The whole text for a value. It must parse back to that value. `old` is the text that it replaces,
+   * if there is one. Declare it as `old?: string`. It is `unknown` here so that `JSON` is a codec too.
+   */
+  stringify(value: never, old?: unknown): string;
 }
 
 /** Your own binary format. No bytes is empty. */

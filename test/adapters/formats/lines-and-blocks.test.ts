@@ -1,6 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import ini from 'ini';
 import { execFileSync } from 'node:child_process';
+import YAML from 'yaml';
 import { blocks, tfile } from '../../../adapters/entries/index.js';
 import { lines } from '../../../adapters/formats/lines.js';
 import { useDirectory } from '../../support/files.js';
@@ -83,6 +85,25 @@ describe('the format blocks', () => {
 
 describe("a codec's stringify", () => {
   const dir = useDirectory();
+
+  it('may be a library whose second parameter means something else', async () => {
+    for (const [name, library] of Object.entries({ JSON, YAML, ini })) {
+      const file = tfile(dir.path(name), { format: library });
+      await file.set({ server: { host: 'first' } });
+      await file.set({ server: { host: 'second' } });
+      expect(dir.read(name), name).to.equal(library.stringify({ server: { host: 'second' } }));
+    }
+  });
+
+  it('refuses a value that it cannot put into the old text, and does not drop that text', async () => {
+    const format = {
+      parse: (text) => text.split('\n')[0],
+      stringify: (value, old) => (old ? old.replace(/.*/, value.slice(0, 3)) : value),
+    };
+    dir.write('page', 'one\nthe rest');
+    await failure(tfile(dir.path('page'), { format }).set('three'), 'TFILE_VALUE');
+    expect(dir.read('page')).to.equal('one\nthe rest');
+  });
 
   it('gets the old text, if there is one', async () => {
     const format = {

@@ -45,7 +45,8 @@ describe('recovery', () => {
     );
   };
 
-  for (const version of readdirSync(CRASHES)) {
+  // The records of version 3 belong to logs, and are tested with them.
+  for (const version of ['v1', 'v2']) {
     for (const phase of readdirSync(`${CRASHES}/${version}`)) {
       it(`reads and recovers a copy of a ${version} commit killed when ${phase}, from any one file`, async () => {
         const expected = phase < '4' ? OLD : NEW;
@@ -163,7 +164,7 @@ describe('recovery', () => {
     }
 
     it('for a record of a newer version', async () => {
-      dir.write('c/n.json.tfile', 'tfile-record 3 whatever\ncomes next');
+      dir.write('c/n.json.tfile', 'tfile-record 4 whatever\ncomes next');
       await expectRefusal('c', 'TFILE_VERSION');
     });
 
