@@ -10,7 +10,9 @@ import type { LogSource, OpenLog } from './source.js';
 /** Gives each line of a log to `onLine` once. */
 export class Follower {
   #position = 0;
+  /** The bytes before that position. They include all of the last line. */
   #window: Uint8Array = Buffer.of();
+  #lastLine: string | undefined;
   /** The file that was read last. Lines may be added to it before it is replaced. */
   #held: OpenLog | undefined;
 
@@ -25,21 +27,27 @@ export class Follower {
     this.#position = length + pending.length;
     this.#window = Buffer.concat([window, pending]).subarray(-WINDOW_BYTES);
     const log = (this.#held = this.source.open(entry));
-    if (log) for (const line of [...lastLines(log, count)].reverse()) this.onLine(log, line);
+    if (log) {
+      const lines = [...lastLines(log, count || 1)];
+      this.#noteEnd(log, lines[0]);
+      if (count > 0) for (const line of lines.reverse()) this.onLine(log, line);
+    }
     if (!this.source.files.canReplaceOpenFiles) this.close();
   }
 
   /** Reads on to the end that `entry` has. */
   advance(entry: LogEntry): void {
-    // Lines that are still in a record may end up at other offsets, so they wait until they are written.
-    const log = entry.end.pending ? undefined : this.source.open(entry);
+    const log = this.source.open(entry);
     if (!log) return;
+    // Lines that are only in a record may end up at other offsets, so they wait until they are written.
+    const written = entry.end.pending ? writtenPartOf(log) : log;
     const held = this.#held;
     this.#held = log;
     try {
-      if (held?.file && held.file.id !== log.file?.id) this.#finish(held);
-      if (!this.#isAt(log, this.#position)) this.#position = this.#findPlace(log);
-      this.#read(log);
+      if (held?.file && held.file.id !== log.file?.id) this.#readOn(writtenPartOf(held));
+      if (written === log && !this.#isAt(log, this.#position))
+        [this.#position, this.#window] = [this.#findPlace(log), Buffer.of()];
+      this.#readOn(written);
     } finally {
       held?.close();
       if (!this.source.files.canReplaceOpenFiles) this.close();
@@ -51,28 +59,28 @@ export class Follower {
     this.#held = undefined;
   }
 
-  /** Reads the last lines of a file that has been replaced. */
-  #finish({ file, path, maxBytes }: OpenLog): void {
-    const old = {
-      path,
-      maxBytes,
-      length: file!.length(),
-      read: (start: number, end: number) => file!.read(start, end),
-    };
-    if (this.#isAt(old, this.#position)) this.#read(old);
+  /** Reads the lines that follow the last ones that were read, if `log` has those in the same place. */
+  #readOn(log: LogBytes): void {
+    if (!this.#isAt(log, this.#position)) return;
+    let last: Line | undefined;
+    try {
+      for (last of linesFrom(log, this.#position)) this.onLine(log, last);
+    } finally {
+      this.#noteEnd(log, last ?? lastLines(log, 1).next().value);
+    }
   }
 
-  #read(log: LogBytes): void {
-    const start = this.#position;
+  #noteEnd(log: LogBytes, last: Line | undefined): void {
+    const start = Math.min(last?.start ?? 0, log.length - WINDOW_BYTES);
     this.#position = log.length;
-    this.#window = windowOf(log, log.length);
-    for (const line of linesFrom(log, start)) this.onLine(log, line);
+    this.#window = log.read(Math.max(start, 0), log.length);
+    this.#lastLine = last && textOf(last);
   }
 
   /** Whether what `log` has before `end` is what was read last, or the end of that. */
   #isAt(log: LogBytes, end: number): boolean {
     if (end > log.length) return false;
-    const [found, wanted] = [windowOf(log, end), this.#window];
+    const [found, wanted] = [log.read(Math.max(end - this.#window.length, 0), end), this.#window];
     const length = Math.min(found.length, wanted.length);
     return sameBytes(
       found.subarray(found.length - length),
@@ -82,13 +90,11 @@ export class Follower {
 
   /** Where the lines that were read last end in `log`. A trim moves them earlier, and an edit either way. */
   #findPlace(log: LogBytes): number {
-    const text = (bytes: Uint8Array) => Buffer.from(bytes).toString('latin1').trim();
-    const last = text(this.#window).split('\n').at(-1)!;
     let [place, count] = [0, 0];
-    for (const { bytes, end } of linesFrom(log, 0)) {
+    for (const line of linesFrom(log, 0)) {
+      const { end } = line;
       if (end > this.#position && place > 0) break;
-      const isLast =
-        bytes.length >= last.length && text(bytes.subarray(-WINDOW_BYTES)).endsWith(last);
+      const isLast = textOf(line) === this.#lastLine;
       // `keepLast` adds a space to a line that is left alone.
       if (
         (++count === 1 && isLast && end <= this.#position + 1) ||
@@ -100,6 +106,12 @@ export class Follower {
   }
 }
 
-function windowOf(log: LogBytes, end: number): Uint8Array {
-  return log.read(Math.max(end - WINDOW_BYTES, 0), end);
+function textOf({ bytes }: Line): string {
+  return Buffer.from(bytes).toString().trim();
+}
+
+/** The whole lines that the open file has now. */
+function writtenPartOf({ file, path, maxBytes }: OpenLog): LogBytes {
+  const read = (start: number, end: number) => file?.read(start, end) ?? Buffer.of();
+  return { path, maxBytes, length: file?.length() ?? 0, read };
 }

@@ -54,7 +54,7 @@ export class LogSource implements Source<LogEntry> {
   /** The log as `entry` found it, followed by `added`. Nothing, if the file has been replaced since. */
   open(entry: LogEntry, added: readonly Uint8Array[] = []): OpenLog | undefined {
     const { length, pending = Buffer.of() } = entry.end;
-    const file = length > 0 ? this.files.openLog(this.address.key, entry) : undefined;
+    const file = entry.bytes && this.files.openLog(this.address.key, entry);
     if (length > 0 && !file) return undefined;
     const rest = Buffer.concat([pending, ...added.flatMap((line) => [Buffer.from('\n'), line])]);
     function read(start: number, end: number): Uint8Array {

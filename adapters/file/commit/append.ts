@@ -85,8 +85,10 @@ function* cleanEnd(lock: Lock, { maxEntryBytes = Infinity, onRecovery }: Options
 
 /** `lines` as the first lines of a file. A lone `{}`, `[]` or scalar gets a space, or `tfile` would take it for JSON. */
 export function asFirstLines(lines: Uint8Array): Uint8Array {
-  const text = lines.indexOf(LF) === lines.length - 1 ? Buffer.from(lines).toString() : '';
-  return /^(?:\[\]\n|\{\}\n|[^[{])/.test(text) ? Buffer.from(`${text.slice(0, -1)} \n`) : lines;
+  const isOneLine = [-1, lines.length - 1].includes(lines.indexOf(LF));
+  const text = isOneLine ? Buffer.from(lines).toString() : '';
+  const [, line, end] = /^(\[\]|\{\}|[^[{\s].*?)(\r?\n)?$/s.exec(text) ?? [];
+  return line === undefined ? lines : Buffer.from(`${line} ${end ?? '\n'}`);
 }
 
 /** The append that puts `lines` on clean lines at the end of the locked log, with its kind of line end. */
@@ -159,8 +161,21 @@ export function* appendAlone(lock: Lock, append: Append): Steps<unknown> {
   }
 }
 
-/** Makes the log have the lines of a committed `append`, durably, unless it is no longer that log. */
-export function* applyAppend(
+/** Adds committed lines to the end of whatever log is there now. The caller syncs it. */
+export function* addLines(lock: Lock, lines: Uint8Array, options: Options): Steps {
+  const { length, window } = yield* cleanEnd(lock, options);
+  const isOpen = length > 0 && window.at(-1) !== LF && lines[0] !== LF && lines[0] !== CR;
+  const bytes = isOpen ? Buffer.concat([Buffer.of(LF), lines]) : lines;
+  try {
+    writing(lock, (file) => file.write(bytes), true);
+  } catch (error) {
+    takeBack(lock, { offset: length, oldDigest: digest(window), bytes });
+    throw error;
+  }
+}
+
+/** Makes the log have the lines of a crashed `append`, durably, unless it is no longer that log. */
+export function* recoverAppend(
   lock: Lock,
   append: Append,
   options: Options,
@@ -169,50 +184,57 @@ export function* applyAppend(
   const [stat, region] = [disk.stat(path), readRegion(disk, path, append)];
   if (!stat || !region) return 'edited';
   const { kept, missing } = progressOf(region, append.bytes);
-  let bytes = missing;
-  if (region.length > 0) {
-    if (kept.length < region.length)
-      yield* retrying(() => cutBack(lock, stat, append.offset + kept.length));
-    // All is written again. After a failed fsync, it may be only in the page cache.
+  if (kept.length < region.length)
+    yield* retrying(() => cutBack(lock, stat, append.offset + kept.length));
+  // All is written again. After a failed fsync, it may be only in the page cache.
+  if (kept.length > 0)
     yield* retrying(() => writing(lock, (file) => file.write(kept, append.offset)));
-  }
-  if (region.length > 0 && missing.length > 0) {
-    const { length, window } = yield* cleanEnd(lock, options);
-    if (length > append.offset && window.at(-1) !== LF)
-      bytes = Buffer.concat([Buffer.of(LF), missing]);
-  }
-  try {
-    if (bytes.length > 0) writing(lock, (file) => file.write(bytes), true);
-  } catch (error) {
-    takeBack(lock, append);
-    throw error;
-  }
+  if (missing.length > 0) yield* addLines(lock, missing, options);
   yield* syncFiles(disk, [path]);
   return missing.length > 0 ? 'finished' : 'complete';
 }
 
-/** Copies the log from `offset` on into the stage, a piece at a time, and gives the path of the copy. */
+/** A copy of the end of a log, in the stage. */
+export interface StagedEnd {
+  readonly path: string;
+  /** Adds to the copy what other programs have appended since. */
+  catchUp(): void;
+}
+
+/** Copies the log from `offset` on into the stage, a piece at a time. */
 export function* stageEnd(
   lock: Lock,
   offset: number,
   permissions: Permissions,
   options: Options,
-): Steps<string> {
+): Steps<StagedEnd> {
   const { length } = yield* cleanEnd(lock, options);
-  const piece = (start: number) =>
-    reading(lock, (file) => file.read(start, Math.min(start + COPY_BYTES, length)));
-  const first = length - offset <= COPY_BYTES ? asFirstLines(piece(offset)) : piece(offset);
-  const staged = yield* stage(lock, first, permissions);
-  for (let start = offset + COPY_BYTES; start < length; start += COPY_BYTES) {
-    yield* commitSteps.take();
-    const copy = lock.disk.openForWriting(staged, true);
+  let copied = offset;
+  function nextPiece(end?: number): Uint8Array {
+    const piece = reading(lock, (file) =>
+      file.read(copied, Math.max(copied, Math.min(copied + COPY_BYTES, end ?? file.stat.size))),
+    );
+    copied += piece.length;
+    return piece;
+  }
+  const first = nextPiece(length);
+  const path = yield* stage(lock, copied < length ? first : asFirstLines(first), permissions);
+  function copyPiece(): boolean {
+    const [piece, copy] = [nextPiece(), lock.disk.openForWriting(path, true)];
     try {
-      copy.write(piece(start));
+      if (piece.length > 0) copy.write(piece);
     } finally {
       copy.close();
     }
+    return piece.length === COPY_BYTES;
   }
-  return staged;
+  while (copied < length && copyPiece()) yield* commitSteps.take();
+  return {
+    path,
+    catchUp() {
+      while (copyPiece());
+    },
+  };
 }
 
 /** The error for a log that cannot be replaced by a shorter file. */

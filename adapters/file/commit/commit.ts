@@ -20,7 +20,8 @@
  *
  * A1 With a committed record, a log is its file up to that length, then the whole lines that the
  *    file has after that, and then those of the record that are not among them. If the bytes before
- *    that length have changed, the log is the file, and the record's lines are saved beside it.
+ *    that length have changed, the log is the file. A live writer then appends to that file, and
+ *    recovery saves the record's lines beside it.
  * A2 Only one line that depends on no read goes without a record. Half of it is no entry, so the
  *    write is the commit point, and no whole line is ever taken back.
  * A3 Whoever reads a log that has a lock, or evicts its holder, syncs the log first.
@@ -48,12 +49,13 @@ import { digest, encodeRecord, hasShortenedRecord, recordPath } from '../record/
 import type { FileRequest } from '../request.js';
 import type { Append } from '../read/log.js';
 import {
+  addLines,
   appendAlone,
-  applyAppend,
   asFirstLines,
   cannotTrim,
   needsNoRecord,
   prepareAppend,
+  type StagedEnd,
   stageEnd,
 } from './append.js';
 import type { HeldFile } from './hold.js';
@@ -83,6 +85,7 @@ interface Write {
   stagedFile?: string;
   stagedRecord?: string;
   append?: Append;
+  trimmed?: StagedEnd;
 }
 
 /**
@@ -201,11 +204,14 @@ class Commit {
     this.#writes = this.files.flatMap(({ request: { key, options }, lock, entry }) => {
       const [given, before] = [byPath.get(key), entry as Observation];
       if (!given) return [];
-      // The first lines of a log make a file in the usual way.
-      const change =
-        isLogChange(given) && !before.file.bytes
-          ? { key, bytes: asFirstLines(given.bytes!) }
-          : given;
+      // The first lines of a log make a file in the usual way. If they have a record, it is that of
+      // an append, since another program may make the file first.
+      const isFirst = isLogChange(given) && !before.file.bytes;
+      const change = isFirst ? { key, bytes: asFirstLines(given.bytes!) } : given;
+      const append =
+        isFirst && changes.length > 1
+          ? { offset: 0, oldDigest: undefined, bytes: change.bytes! }
+          : undefined;
       if (!lock) throw new Error(`${key} was not locked for writing`);
       this.#subject = key;
       const existing = before.file.bytes && before.file.stat;
@@ -220,7 +226,7 @@ class Commit {
           : isMount
             ? 'mount'
             : undefined;
-      return { lock, options, before, change, permissions, inPlace };
+      return { lock, options, before, change, permissions, inPlace, append };
     });
   }
 
@@ -247,7 +253,8 @@ class Commit {
       this.#subject = lock.path;
       if (change.log?.keepFrom !== undefined) {
         if (this.mounts?.has(lock.path)) throw cannotTrim(lock.path, 'the file itself is mounted');
-        write.stagedFile = yield* stageEnd(lock, change.log.keepFrom, permissions, options);
+        write.trimmed = yield* stageEnd(lock, change.log.keepFrom, permissions, options);
+        write.stagedFile = write.trimmed.path;
         if (lacksAcl(this.disk, write.stagedFile, permissions))
           throw cannotTrim(lock.path, 'its ACL cannot be copied');
       } else if (change.log) {
@@ -324,13 +331,14 @@ class Commit {
    */
   *#validateAndPass(): Steps<Outcome> {
     const first = this.files.find(({ lock }) => lock === this.#decider.lock)!;
-    // Another program's lines are no conflict for an append that has not read the log.
-    const blind = new Map(
-      this.#writes.map(({ lock, change, append }) => [
-        lock,
-        change.log?.isBlind ? append : undefined,
-      ]),
-    );
+    // Another program's lines are no conflict for a trim, or for an append that has not read the log.
+    const placeOf = ({ change, append, trimmed, before: { end } }: Write) =>
+      trimmed
+        ? { offset: end!.length, oldDigest: digest(end!.window) }
+        : change.log?.isBlind
+          ? append
+          : undefined;
+    const blind = new Map(this.#writes.map((write) => [write.lock, placeOf(write)]));
     const conflictOf = (file: HeldFile) =>
       conflictAt(this.disk, file, file.lock && blind.get(file.lock));
     for (const file of this.files) {
@@ -345,6 +353,7 @@ class Commit {
     const { target, staged } = this.#commitPoint;
     this.#subject = lock.path;
     this.#directory ??= this.disk.reserve?.(dirname(target));
+    this.#decider.trimmed?.catchUp();
     this.#isRenaming = true;
     try {
       replace(lock, target, staged);
@@ -398,10 +407,7 @@ class Commit {
   /** Changes one file, unless it has been edited or removed by hand since the commit point. */
   *#apply(write: Write): Steps<'replaced' | 'overwritten' | 'edited'> {
     const { lock, before, change, inPlace, append } = write;
-    if (append) {
-      const outcome = yield* applyAppend(lock, append, write.options);
-      return outcome === 'edited' ? yield* this.#keepEdit(write) : 'overwritten';
-    }
+    if (append) return yield* this.#applyAppend(write, append.bytes);
     const file = readFile(this.disk, lock.path, Infinity, before.file);
     const isUnedited = sameBytes(file.bytes, before.bytes) || sameBytes(file.bytes, change.bytes);
     if (isUnedited && !inPlace) {
@@ -421,6 +427,18 @@ class Commit {
       if (!hasCode(error, 'ENOENT')) throw error;
     }
     return yield* this.#keepEdit(write);
+  }
+
+  /** The lines go into the log that is there now, even if it has been rotated since the commit point. */
+  *#applyAppend(write: Write, lines: Uint8Array): Steps<'replaced' | 'overwritten'> {
+    const { lock, before, stagedFile, permissions, options } = write;
+    const found = this.disk.stat(lock.path);
+    if (found) {
+      yield* addLines(lock, lines, options);
+      yield* syncFiles(this.disk, [lock.path]);
+    } else if (stagedFile) yield* retrying(() => replace(lock, lock.path, stagedFile));
+    else yield* put(lock, lock.path, asFirstLines(lines), permissions);
+    return found?.ino === before.file.stat.ino ? 'overwritten' : 'replaced';
   }
 
   *#keepEdit({ lock, change, permissions, options }: Write): Steps<'edited'> {

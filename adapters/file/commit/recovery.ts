@@ -11,7 +11,7 @@ import { sidecarPath } from '../disk/sidecar.js';
 import { systemError } from '../disk/system-error.js';
 import type { Lock } from '../lock/lock.js';
 import { appendIn } from '../read/log.js';
-import { applyAppend } from './append.js';
+import { recoverAppend } from './append.js';
 import { readFile } from '../read/observe.js';
 import { writeInPlace } from './in-place.js';
 import {
@@ -34,10 +34,11 @@ export function* applyRecord(
   const { id, oldDigest, newBytes, inPlace } = record;
   const ofRecord = () => permissionsFor(disk, recordPath(path), record.stat, undefined);
   const append = appendIn(record);
-  if (append) {
+  // The first lines of a log that is still absent make a file in the usual way.
+  if (append && (oldDigest || disk.stat(path))) {
     // The next holder waits for the writer that the record names, as after a write in place.
     yield* replaceRecord(lock, { aim: lock.token.path });
-    const outcome = yield* applyAppend(lock, append, { onRecovery });
+    const outcome = yield* recoverAppend(lock, append, { onRecovery });
     if (outcome !== 'edited') return outcome === 'finished' ? { kind: outcome, path } : undefined;
     const kept = yield* keepEdit(lock, id, newBytes, ofRecord());
     return (yield* syncNames(disk, [path]), kept);

@@ -7,11 +7,11 @@ import { scan } from '../read/scan.js';
 import { lockPathOf, namingPath } from '../request.js';
 import type { HeldFile } from './hold.js';
 
-/** Why a transaction cannot rely on what it read of `file`, if it cannot. For a `blind` append, the log need only be the same log. */
+/** Why a transaction cannot rely on what it read of `file`, if it cannot. Given a `blind` place in a log, only what lies before it counts. */
 export function conflictAt(
   disk: Disk,
   file: HeldFile,
-  blind?: Append,
+  blind?: Omit<Append, 'bytes'>,
 ): 'lostLock' | 'edited' | undefined {
   const { key } = file.request;
   if (!namingPath(key, () => (blind ? readRegion(disk, key, blind) : isUnchanged(disk, file))))

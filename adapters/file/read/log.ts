@@ -11,7 +11,7 @@ const CHUNK_BYTES = 2 ** 16;
 
 /** Lines that a commit adds to a log. */
 export interface Append {
-  /** The length of the log when the commit was prepared, and the digest of the window before that. */
+  /** The log's length when the commit was prepared, and the digest of the window before that, unless it was absent. */
   readonly offset: number;
   readonly oldDigest: string | undefined;
   readonly bytes: Uint8Array;
@@ -80,11 +80,14 @@ function isWhole(line: Uint8Array): boolean {
 export function readRegion(
   disk: Disk,
   path: string,
-  { offset, oldDigest }: Append,
+  { offset, oldDigest }: Omit<Append, 'bytes'>,
 ): Uint8Array | undefined {
   const file = disk.open(path);
   try {
-    const isSame = file && file.stat.size >= offset && digest(windowAt(file, offset)) === oldDigest;
+    const isSame =
+      file &&
+      file.stat.size >= offset &&
+      (!oldDigest || digest(windowAt(file, offset)) === oldDigest);
     return isSame ? file.read(offset, file.stat.size) : undefined;
   } finally {
     file?.close();
@@ -102,6 +105,10 @@ export interface Progress {
 /** Finds `lines`, in order, in a `region` that may also have the lines of other programs. */
 export function progressOf(region: Uint8Array, lines: Uint8Array): Progress {
   const kept = Buffer.from(region);
+  // A power cut may have left zeros in place of an earlier block, and kept a later one.
+  const differsAt = lines.findIndex((byte, i) => kept[i] !== byte && kept[i] !== 0);
+  const matched = differsAt < 0 ? lines : lines.subarray(0, differsAt);
+  kept.set(matched.subarray(0, matched.lastIndexOf(NEWLINE) + 1));
   let missing = lines;
   for (let start = 0, end; start < kept.length && missing.length > 0; start = end) {
     end = kept.indexOf(NEWLINE, start) + 1 || kept.length;

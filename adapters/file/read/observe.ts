@@ -85,7 +85,10 @@ export function observe(
   const seen = { path, recordPath: recordPath(path), file, record, unchangedSince: since };
   const region = append && file.bytes && committedRegion(disk, path, append);
   const isReplaced =
-    deciding && !append && (found.inPlace || digest(file.bytes) === found.oldDigest);
+    deciding &&
+    (append
+      ? !file.bytes && !append.oldDigest
+      : found.inPlace || digest(file.bytes) === found.oldDigest);
   if (subject.options?.maxEntryBytes !== undefined) {
     const whole = isReplaced ? found.newBytes : file.bytes;
     const end = region
