@@ -7,13 +7,9 @@ export interface ChangeOptions extends CommonOptions {
   dryRun?: boolean;
 }
 
-/** Commits `body`, which uses `files`. With `--dry-run`, it prints the diff instead. */
-export async function change(
-  files: readonly string[],
-  options: ChangeOptions,
-  body: (tx: Tx) => void,
-): Promise<void> {
-  await withLockNotices(files, options, async (limits) => {
+/** Commits `body`. With `--dry-run`, it prints the diff instead. */
+export async function change(options: ChangeOptions, body: (tx: Tx) => void): Promise<void> {
+  await withLockNotices(options, async (limits) => {
     if (options.dryRun) output().write((await plan(body, limits)).diff());
     else await atomically(body, limits);
   });

@@ -1,17 +1,15 @@
 /** Opens files and waits for their locks, according to the common options. */
 import {
   type FormatOption,
-  inspectFile,
   type LockStatus,
+  type LockWait,
   type Recovery,
   type Ref,
   tfile,
-  TFileError,
+  type TransactionOptions,
 } from '../entries/index.js';
 import { delayingSignals, interruption } from './interrupt.js';
 import { Failure, printError } from './report.js';
-
-const NOTICE_DELAY_MS = 1000;
 
 /** The options that several commands take. */
 export interface CommonOptions {
@@ -44,36 +42,14 @@ export function open<T = unknown>(file: string, options: CommonOptions): Ref<T |
   >;
 }
 
-/** Runs `action`, which may take locks. If it takes over a second, says who holds each of `files` that is locked. */
-export async function withLockNotices<T>(
-  files: readonly string[],
-  { lockSuffix, lockTimeout }: CommonOptions,
-  action: (limits: { lockTimeout?: number; signal: AbortSignal }) => Promise<T>,
+/** Runs `action`, which may take locks. If it waits for one for a second, says who holds it. */
+export function withLockNotices<T>(
+  { lockTimeout }: CommonOptions,
+  action: (limits: Pick<TransactionOptions, 'lockTimeout' | 'signal' | 'onWait'>) => Promise<T>,
 ): Promise<T> {
-  const unreported = new Set(files);
-  const timer = setInterval(() => {
-    for (const file of unreported) {
-      const lock = lockOf(file, lockSuffix);
-      if (!lock || lock.pid === process.pid) continue;
-      printError(`Waiting for ${file}, which is ${describeLock(lock)}.`);
-      unreported.delete(file);
-    }
-  }, NOTICE_DELAY_MS);
-  try {
-    return await delayingSignals(() => action({ lockTimeout, signal: interruption }));
-  } finally {
-    clearInterval(timer);
-  }
-}
-
-function lockOf(file: string, lockSuffix: string | undefined): LockStatus | undefined {
-  try {
-    return inspectFile(file, { lockSuffix }).lock;
-  } catch (error) {
-    // If this error matters, the command itself will get it too and report it.
-    if (error instanceof TFileError && error.code === 'TFILE_IO') return undefined;
-    throw error;
-  }
+  const onWait = ({ path, holder }: LockWait) =>
+    printError(`Waiting for ${path}, which is ${describeLock(holder)}.`);
+  return delayingSignals(() => action({ lockTimeout, signal: interruption, onWait }));
 }
 
 /** Who holds a lock, as a phrase that starts with "locked" or "blocked". */

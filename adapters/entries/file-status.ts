@@ -4,6 +4,7 @@
 import { checkOptions } from '../../lib/base/options.js';
 import { absolutePath, FILE_RULES } from '../../lib/instance/tfile.js';
 import type { Recovery } from '../../lib/ports/file-store.js';
+import type { LockWait } from '../../lib/base/lock-status.js';
 import { DEFAULT_SETTINGS, TRANSACTION_RULES } from '../../lib/stm/settings.js';
 import { NodeDisk } from '../file/disk/real/node-disk.js';
 import { exists } from '../file/disk/paths.js';
@@ -21,6 +22,8 @@ export interface RecoverOptions extends InspectOptions {
   lockTimeout?: number;
   /** Ends that wait with the signal's reason. */
   signal?: AbortSignal;
+  /** Called once, after a second of that wait. */
+  onWait?: (wait: LockWait) => void;
 }
 
 const disk = new NodeDisk();
@@ -43,10 +46,12 @@ export async function recoverFile(
     lockSuffix = '.lock',
     lockTimeout: timeoutMs = DEFAULT_SETTINGS.lockTimeout,
     signal,
+    onWait,
   } = checkOptions(options, {
     lockSuffix: FILE_RULES.lockSuffix,
     lockTimeout: TRANSACTION_RULES.lockTimeout,
     signal: TRANSACTION_RULES.signal,
+    onWait: TRANSACTION_RULES.onWait,
   });
-  return await recover(disk, resolve(path), lockSuffix, { timeoutMs, signal });
+  return await recover(disk, resolve(path), lockSuffix, { timeoutMs, signal }, onWait);
 }

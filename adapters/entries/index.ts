@@ -26,7 +26,8 @@ export type {
   StoreRequest,
   Store,
 } from '../../lib/ports/store.js';
-export type { FileStatus, LockStatus, UnfinishedCommit } from '../file/status.js';
+export type { LockStatus, LockWait } from '../../lib/base/lock-status.js';
+export type { FileStatus, UnfinishedCommit } from '../file/status.js';
 export {
   inspectFile,
   type InspectOptions,

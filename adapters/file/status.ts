@@ -1,8 +1,10 @@
 /** Reporting a file's lock, record and saved copies, and clearing what a crash has left. */
 import { basename, dirname, join } from 'node:path';
 import { hasCode } from '../../lib/base/errors.js';
+import type { LockStatus, LockWait } from '../../lib/base/lock-status.js';
 import { runInFlight } from '../../lib/base/steps.js';
 import type { Recovery } from '../../lib/ports/file-store.js';
+import { checkingWhile } from '../../lib/ports/lock-wait.js';
 import { callStore } from '../../lib/ports/store-call.js';
 import type { StorePatience } from '../../lib/ports/store.js';
 import { settleFile } from './commit/leftovers.js';
@@ -13,7 +15,7 @@ import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { ignoring, MISSING } from './disk/system-error.js';
 import { hasLapsed, holderOf } from './lock/holder.js';
-import { namingPath } from './request.js';
+import { namingPath, subjectOf } from './request.js';
 
 /** The lock, record and saved copies beside a file. Normally there are none. */
 export interface FileStatus {
@@ -25,22 +27,6 @@ export interface FileStatus {
   readonly unfinishedCommit: UnfinishedCommit | undefined;
   /** The paths of the `.unfinished-` and `.damaged-` copies that are kept beside it, sorted. */
   readonly savedCopies: readonly string[];
-}
-
-/** Who holds a file's lock. */
-export interface LockStatus {
-  /** The lock's own path. */
-  readonly path: string;
-  /** What made it. A `stranger` is another program's file or directory, and is never removed. */
-  readonly kind: 'tfile' | 'proper-lockfile' | 'stranger';
-  /** The holder's process, if the lock names one. */
-  readonly pid: number | undefined;
-  /** The holder's host, if the lock names one. */
-  readonly host: string | undefined;
-  /** What can be proved about the holder from here. */
-  readonly liveness: 'alive' | 'dead' | 'unknown';
-  /** Whether the next writer may remove it: its holder is dead, or its lease has run out. */
-  readonly hasLapsed: boolean;
 }
 
 /** A commit that still has a record beside a file. */
@@ -72,14 +58,31 @@ export async function recover(
   spelled: string,
   lockSuffix: string,
   patience: StorePatience,
+  onWait?: (wait: LockWait) => void,
 ): Promise<Recovery[]> {
   patience.signal?.throwIfAborted();
   const path = locate(disk, spelled);
   const recoveries: Recovery[] = [];
   const onRecovery = (recovery: Recovery) => recoveries.push(recovery);
   const settle = () => settleFile(disk, path, { lockSuffix, onRecovery }, patience);
-  await runInFlight(callStore(path, settle, patience.signal));
+  function notify(): boolean {
+    const wait = waitFor(disk, path, lockSuffix);
+    if (wait) onWait?.(wait);
+    return !!wait;
+  }
+  await runInFlight(checkingWhile(callStore(path, settle, patience.signal), notify));
   return recoveries;
+}
+
+/** The lock that a caller who wants the file at the real path `path` has to wait for, if any. */
+export function waitFor(disk: Disk, path: string, lockSuffix: string): LockWait | undefined {
+  try {
+    const holder = lockAt(disk, sidecarPath(path, lockSuffix));
+    return holder && { path: subjectOf(path), holder };
+  } catch {
+    // If this error matters, the caller that waits gets it too.
+    return undefined;
+  }
 }
 
 function locate(disk: Disk, spelled: string): string {

@@ -2,6 +2,7 @@ import { dirname } from 'node:path';
 import { Limiter, type Permit } from '../../lib/base/limiter.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
+import type { LockWait } from '../../lib/base/lock-status.js';
 import type { LogEntry, LogFile } from '../../lib/ports/log.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
@@ -10,7 +11,7 @@ import { settleDirectory } from './commit/leftovers.js';
 import { conflictAt } from './commit/validate.js';
 import { removeIfEmpty } from './disk/directories.js';
 import type { Disk } from './disk/disk.js';
-import { isForeign, isForeignOwner } from './disk/foreign.js';
+import { isForeign, isForeignOwner, isObstructed } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { load } from './load.js';
@@ -20,6 +21,7 @@ import { isCurrent, type Observation } from './read/observe.js';
 import { isUnchanged, type Scan } from './read/scan.js';
 import { type FileClaim, type FileRequest, namingPath } from './request.js';
 import { watchFile, watchNames } from './watch/directory-watch.js';
+import { waitFor } from './status.js';
 
 /** How many commits to one disk may be at work at once. One that waits for a lock is not at work. */
 const MOST_COMMITS = 16;
@@ -72,6 +74,14 @@ export class FileStore implements Files {
     if (!entry) return isForeign(this.disk, path);
     const { file } = entry as Observation;
     return file.bytes !== undefined && isForeignOwner(this.disk, file.stat);
+  }
+
+  isObstructed(path: string): boolean {
+    return isObstructed(this.disk, path);
+  }
+
+  waitFor({ key, options }: FileRequest): LockWait | undefined {
+    return waitFor(this.disk, key, options.lockSuffix);
   }
 
   storedName(path: string): string | undefined {

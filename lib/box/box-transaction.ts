@@ -28,6 +28,7 @@ import { Snapshot } from './snapshot.js';
 import { StoredCell, UNLOADED } from './stored-cell.js';
 import { type BoxParts, TouchedBoxes } from './touched-boxes.js';
 import { changeOf } from './watch.js';
+import { withWaitNotice } from './wait-notice.js';
 
 /** After this many failed commits, a transaction locks every cell that any attempt has used. */
 const FAILED_COMMITS_BEFORE_LOCKING = 2;
@@ -183,7 +184,9 @@ export class BoxTransaction implements Participant, Committer {
 
   *#loadOne(cell: StoredCell, address: Address, attempt: Attempt): Steps {
     this.#remember(attempt);
-    yield* refresh(cell.store, new Map([[cell, address]]), this.#waitLimits);
+    const targets = new Map([[cell, address]]);
+    const load = refresh(cell.store, targets, this.#waitLimits);
+    yield* withWaitNotice(this.transaction, load, () => targets);
     this.#nextSnapshots = [...this.#snapshots];
   }
 
@@ -199,7 +202,8 @@ export class BoxTransaction implements Participant, Committer {
       if (!plans.has(store)) plans.set(store, store.readAhead?.());
       const plan = store === missed.store ? this.#readAhead.get(store) : undefined;
       const snapshot = new Snapshot(store, plan?.(missed.key));
-      while (!(yield* snapshot.load(targets, this.#waitLimits)));
+      const load = () => snapshot.load(targets, this.#waitLimits);
+      while (!(yield* withWaitNotice(this.transaction, load(), () => targets)));
       this.#nextSnapshots.push(snapshot);
     }
   }

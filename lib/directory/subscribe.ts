@@ -1,12 +1,13 @@
 import { nowMs } from '../base/clock.js';
 import { describeKind } from '../base/data.js';
 import { usageError, warn } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
 import { runAsync, type Steps } from '../base/steps.js';
 import { SLICE_MS, watchChecks } from '../base/time-slices.js';
 import type { Box } from '../box/box.js';
 import type { SubscribeOptions } from '../stm/api.js';
 import { ReadingRef } from '../stm/refs/ref.js';
-import { subscribe } from '../stm/refs/subscribe.js';
+import { subscribe, SUBSCRIBE_RULES } from '../stm/refs/subscribe.js';
 import type { Listing } from './listing.js';
 
 /** One entry that is being followed. */
@@ -14,6 +15,8 @@ interface Followed {
   stop: () => void;
   /** Whether the listener has been told, or assumes, that the entry exists. */
   isAnnounced: boolean;
+  /** Whether `onError` has been told that the entry is unreadable, and that has not been cleared. */
+  hasFailed: boolean;
 }
 
 /**
@@ -27,6 +30,7 @@ export function subscribeToEntries<V>(
 ): () => void {
   if (typeof listener !== 'function')
     throw usageError(`subscribe() takes a function, but got ${describeKind(listener)}.`);
+  const { immediate, onError = warn, onErrorCleared } = checkOptions(options, SUBSCRIBE_RULES);
   const followed = new Map<string, Followed>();
   /** The keys that have yet to be followed, and whether each was there at the start. */
   const pending = new Map<string, boolean>();
@@ -44,7 +48,7 @@ export function subscribeToEntries<V>(
    * changed `since` that time of the store's.
    */
   function follow(key: string, wasThere: boolean, since: number | undefined): void {
-    const entry: Followed = { stop() {}, isAnnounced: wasThere };
+    const entry: Followed = { stop() {}, isAnnounced: wasThere, hasFailed: false };
     followed.set(key, entry);
     const onValue = (value: V | undefined) => {
       const isNews = value !== undefined || entry.isAnnounced;
@@ -57,7 +61,17 @@ export function subscribeToEntries<V>(
     const isOld = () =>
       since === undefined || (source.address.cell?.entry?.unchangedSince ?? Infinity) <= since;
     const source = entryOf(key);
-    entry.stop = subscribe(new ReadingRef(source), source, onValue, options, onFirst);
+    const handlers: SubscribeOptions = {
+      onError(error) {
+        entry.hasFailed = true;
+        onError(error);
+      },
+      onErrorCleared(error) {
+        entry.hasFailed = false;
+        return onErrorCleared?.(error);
+      },
+    };
+    entry.stop = subscribe(new ReadingRef(source), source, onValue, handlers, onFirst);
     // The listener may have unsubscribed during that first read.
     if (followed.get(key) !== entry) entry.stop();
   }
@@ -65,8 +79,8 @@ export function subscribeToEntries<V>(
   function onKeys(keys: readonly string[], isStart: boolean): void {
     listed = new Set(keys);
     // An entry whose removal has yet to be reported stays until its own subscription reports it.
-    for (const [key, { isAnnounced }] of followed)
-      if (!isAnnounced && !listed.has(key)) unfollow(key);
+    for (const [key, { isAnnounced, hasFailed }] of followed)
+      if (!isAnnounced && !hasFailed && !listed.has(key)) unfollow(key);
     const wasIdle = pending.size === 0;
     for (const key of keys) if (!followed.has(key) && !pending.has(key)) pending.set(key, isStart);
     if (wasIdle) runAsync(followPending()).catch(warn);
@@ -88,7 +102,7 @@ export function subscribeToEntries<V>(
     listing,
     (keys) => onKeys(keys, false),
     options,
-    (keys) => onKeys(keys, true),
+    (keys) => onKeys(keys, !immediate),
   );
   return () => {
     isActive = false;

@@ -1,7 +1,6 @@
 import { isAbsolute, join } from 'node:path';
 import { usageError } from '../base/errors.js';
 import { oneOf } from '../base/options.js';
-import { envPaths } from './packages.cjs';
 import { startsAtHome } from './tfile.js';
 
 const KINDS = ['config', 'data', 'state', 'cache'] as const;
@@ -15,13 +14,35 @@ export interface AppFileOptions {
 /** The rule for `kind`. */
 export const KIND_RULE = oneOf(...KINDS);
 
+type Kind = (typeof KINDS)[number];
+
+/** The directories that env-paths gives. That library cannot be given a home, and fails without one. */
+function defaultDirectory(app: string, kind: Kind, env: NodeJS.ProcessEnv): string {
+  if (process.platform === 'darwin') {
+    const data = 'Application Support';
+    const parents = { config: 'Preferences', data, state: data, cache: 'Caches' };
+    return join('~/Library', parents[kind], app);
+  }
+  if (process.platform === 'win32') {
+    if (kind === 'config') return join(env.APPDATA || '~/AppData/Roaming', app, 'Config');
+    return join(env.LOCALAPPDATA || '~/AppData/Local', app, kind === 'cache' ? 'Cache' : 'Data');
+  }
+  const parents = {
+    config: '.config',
+    data: '.local/share',
+    state: '.local/state',
+    cache: '.cache',
+  };
+  return join('~', parents[kind], app);
+}
+
 /**
  * Where the program `app` keeps its file `name`. The result may begin with `~`.
  *
  * It is an arrow function because the minifier of webpack 5.114 inlines a declaration here wrongly,
  * and drops its body. The webpack row of `npm run toolchains` fails if that happens.
  */
-export const appPath = (app: string, name: string, kind: (typeof KINDS)[number]): string => {
+export const appPath = (app: string, name: string, kind: Kind, env: NodeJS.ProcessEnv): string => {
   const isName = (step: string) => !['', '.', '..'].includes(step) && !step.includes('\0');
   if (typeof app !== 'string' || !isName(app) || /[/\\]/.test(app)) {
     throw usageError(
@@ -34,14 +55,8 @@ export const appPath = (app: string, name: string, kind: (typeof KINDS)[number])
     );
   }
   const variable = `XDG_${kind.toUpperCase()}_HOME`;
-  const chosen = process.env[variable];
+  const chosen = env[variable];
   if (chosen && !isAbsolute(chosen) && !startsAtHome(chosen))
     throw usageError(`${variable} must be an absolute path. Fix it, or unset it.`);
-  if (chosen) return join(chosen, app, name);
-
-  const paths = envPaths()(app, { suffix: '' });
-  // What env-paths calls `log` is XDG's state directory. macOS and Windows have none but `data`.
-  const state =
-    process.platform === 'darwin' || process.platform === 'win32' ? paths.data : paths.log;
-  return join(kind === 'state' ? state : paths[kind], name);
+  return chosen ? join(chosen, app, name) : join(defaultDirectory(app, kind, env), name);
 };

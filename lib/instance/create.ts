@@ -25,10 +25,12 @@ import {
 import type { TxHandle } from '../stm/tx.js';
 import { type Adapters, factoriesOf } from './factories.js';
 import type { Executor, Stm, StmOptions } from './stm.js';
+import { PATH_RULE } from './tfile.js';
 
 /** A new instance on `adapters`. */
 export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
-  const { stats, ...options } = checkOptions(given, { ...TRANSACTION_RULES, stats: rule.boolean });
+  const rules = { ...TRANSACTION_RULES, stats: rule.boolean, home: PATH_RULE };
+  const { stats, home, ...options } = checkOptions(given, rules);
   const engine = new Engine(
     withOptions(DEFAULT_SETTINGS, options),
     stats ? new Statistics() : undefined,
@@ -45,7 +47,7 @@ export function assembleStm(adapters: Adapters, given?: StmOptions): Stm {
   return {
     ...core,
     ...executorOf(engine, engine.settings),
-    ...factoriesOf(engine, adapters),
+    ...factoriesOf(engine, adapters, home),
     derived: ((compute) => createDerived(engine, compute)) as Stm['derived'],
     tmap: (entries) => createTMap(core, entries),
     tset: (items) => createTSet(core, items),

@@ -18,10 +18,9 @@ import type { BytesRef } from '../plan/receipts.js';
 import type { FileOptions, Files, FileSettings } from '../ports/file-store.js';
 import type { FormatOption } from '../ports/format-option.js';
 import type { Format } from '../ports/format.js';
-import type { Store, StoreEntry } from '../ports/store.js';
-import { ConfigRef } from '../settings/config.js';
+import type { Store } from '../ports/store.js';
 import type { Engine } from '../stm/engine.js';
-import { type AllConfigOptions, CONFIG_RULES, pathsUpward } from './app-config.js';
+import { type AllConfigOptions, CONFIG_RULES, type ConfigHost, openConfig } from './app-config.js';
 import { type AppFileOptions, appPath, KIND_RULE } from './app-file.js';
 import type { Stm } from './stm.js';
 import { type DirOptions, FileDirectory } from './tdir.js';
@@ -58,6 +57,7 @@ type Factories = Pick<
   | 'tboxes'
 >;
 type AllFileOptions = BoxOptions & FileOptions;
+type MoreSettings = Pick<FileSettings, 'directoryMode' | 'isSought'> & { format?: Format };
 
 const EXTENSION_RULE: Rule = [
   'an ending such as ".json", or ""',
@@ -78,22 +78,28 @@ const HOLDS_SECRETS =
   /[/\\]\.(npmrc|pypirc|my\.cnf|netrc|pgpass|git-credentials|aws[/\\]credentials|kube[/\\]config|docker[/\\]config\.json)$/i;
 
 /** The factories of the instance `engine`. */
-export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
+export function factoriesOf(engine: Engine, adapters: Adapters, ownHome?: string | URL): Factories {
   const { files: store } = adapters;
-  const resolve = (path: string | URL) =>
-    absolutePath(path, (each) => store.exists(each), adapters.directory);
+  const exists = (path: string) => store.exists(path);
+  const home = ownHome === undefined ? undefined : absolutePath(ownHome, exists, adapters);
+  const resolve = (path: string | URL, directory = adapters.directory) =>
+    absolutePath(path, exists, { directory, home });
+  // A directory named `~` never holds the user's directories.
+  const pathOfApp: ConfigHost['pathOfApp'] = (app, name, kind) =>
+    absolutePath(appPath(app, name, kind, home ? {} : process.env), () => false, { home });
   const formatOf = (key: string, { format, encoding }: BoxOptions, path?: string) =>
     adapters.formatFor(key, format, encoding, path);
   // Every entry has the format of the extension, even one whose key makes a name such as setup.cfg.
   const formatOfEntries = (extension: string, options: BoxOptions) =>
     formatOf(`entry${extension}`, options);
 
-  function placeFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
+  function placeFile(spelled: string | URL, options: AllFileOptions, more: MoreSettings = {}) {
     const path = resolve(spelled);
     const { mode = HOLDS_SECRETS.test(path) ? PRIVATE_FILE : undefined } = options;
-    const format = formatOf(path, options, path);
+    const { directoryMode, isSought, format = formatOf(path, options, path) } = more;
     const storeOptions = {
       ...settingsOf(options, directoryMode),
+      isSought,
       mode,
       mayBeLog: format.name === 'JSON Lines',
     };
@@ -102,7 +108,7 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
   }
 
   function openFile(spelled: string | URL, options: AllFileOptions, directoryMode?: number) {
-    const { path, setup } = placeFile(spelled, options, directoryMode);
+    const { path, setup } = placeFile(spelled, options, { directoryMode });
     return Object.assign(new BoxRef(new Box(setup)), { path });
   }
 
@@ -124,23 +130,6 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
     return new LogRef<T>(new LogSource(engine, store, address, codec));
   }
 
-  function openConfig(app: string, all: AllConfigOptions) {
-    const { name = 'config.json', system, project, format, migrations, versionKey, maxBytes } = all;
-    const options = { format, migrations, versionKey, maxBytes };
-    const userPath = appPath(app, name, 'config');
-    const projectPaths = project === undefined ? [] : pathsUpward(resolve('.'), [project].flat());
-    const places = {
-      system: system === undefined ? [] : [placeFile(system, options)],
-      user: [placeFile(userPath, withAppDefaults(options, 'config'), PRIVATE_DIRECTORY)],
-      project: projectPaths.map((path) => ({
-        ...placeFile(path, options),
-        isForeign: (entry?: StoreEntry) => store.isForeign(path, entry),
-      })),
-    };
-    const exists = (path: string) => store.exists(path);
-    return new ConfigRef(engine, { ...all, app, places, exists, variables: process.env });
-  }
-
   function openDirectory(
     spelled: string | URL,
     options: AllFileOptions & DirOptions,
@@ -157,6 +146,19 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
     };
     return new FileDirectory(engine, place, options);
   }
+
+  const configHost: ConfigHost = {
+    engine,
+    files: store,
+    resolve,
+    pathOfApp,
+    place: (path, options, format) => placeFile(path, options, { isSought: true, format }),
+    placePrivately: (path, options) =>
+      placeFile(path, withAppDefaults(options, 'config'), {
+        isSought: true,
+        directoryMode: PRIVATE_DIRECTORY,
+      }),
+  };
 
   const planners = plannersOf({
     engine,
@@ -184,7 +186,11 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
         ...FILE_RULES,
         kind: KIND_RULE,
       });
-      return openFile(appPath(app, name, kind), withAppDefaults(options, kind), PRIVATE_DIRECTORY);
+      return openFile(
+        pathOfApp(app, name, kind),
+        withAppDefaults(options, kind),
+        PRIVATE_DIRECTORY,
+      );
     },
 
     tlog: <T>(path: string | URL, given?: LogOptions<T>) =>
@@ -196,14 +202,14 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
         kind: KIND_RULE,
       });
       return openLog(
-        appPath(app, name, kind),
+        pathOfApp(app, name, kind),
         { mode: PRIVATE_FILE, ...options },
         PRIVATE_DIRECTORY,
       );
     },
 
     appConfig: (app: string, given?: AllConfigOptions) =>
-      openConfig(app, checkOptions(given, CONFIG_RULES)),
+      openConfig(configHost, app, checkOptions(given, CONFIG_RULES)),
 
     appDir(app: string, name: string, given?: AllFileOptions & DirOptions & AppFileOptions) {
       const { kind = 'config', ...options } = checkOptions(given, {
@@ -211,7 +217,7 @@ export function factoriesOf(engine: Engine, adapters: Adapters): Factories {
         kind: KIND_RULE,
       });
       return openDirectory(
-        appPath(app, name, kind),
+        pathOfApp(app, name, kind),
         withAppDefaults(options, kind),
         PRIVATE_DIRECTORY,
       );

@@ -24,10 +24,12 @@ import type { AppFileOptions } from './app-file.js';
 import type { RefFactory } from './ref-factory.js';
 import type { DirOptions } from './tdir.js';
 
-/** The defaults of an instance's transactions, and whether it counts them. */
+/** The defaults of an instance's transactions, whether it counts them, and its home directory. */
 export interface StmOptions extends TransactionOptions {
   /** Keeps the counts that `stats()` gives. */
   stats?: boolean;
+  /** Puts `~` and all of the user's directories under this path, whatever the environment says. */
+  home?: string | URL;
 }
 
 type Exchanges<Values extends unknown[]> = {

@@ -66,7 +66,7 @@ export class Follower {
     try {
       for (last of linesFrom(log, this.#position)) this.onLine(log, last);
     } finally {
-      this.#noteEnd(log, last ?? lastLines(log, 1).next().value);
+      this.#noteEnd(log, last ?? [...lastLines(log, 1)][0]);
     }
   }
 

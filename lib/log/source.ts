@@ -139,7 +139,8 @@ export class LogSource implements Source<LogEntry> {
 
   known() {
     const { cell } = this.address;
-    const value = (cell?.state as LoadedLog | undefined)?.entry;
+    const loaded: LoadedLog | undefined = cell?.state;
+    const value = loaded?.entry;
     return value && { value, isCurrent: !cell!.isDirty };
   }
 

@@ -12,7 +12,10 @@ export interface ReceiptFile {
 }
 
 /** The options of `apply`. */
-export interface ApplyOptions extends Pick<TransactionOptions, 'lockTimeout' | 'signal'> {
+export interface ApplyOptions extends Pick<
+  TransactionOptions,
+  'lockTimeout' | 'signal' | 'onWait'
+> {
   /** A TFile in which the same commit records the changes, for `planUndo`. */
   receipt?: ReceiptFile;
 }

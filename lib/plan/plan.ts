@@ -14,6 +14,7 @@ import { unifiedDiff } from './unified-diff.js';
 const APPLY_RULES: Rules<ApplyOptions> = {
   lockTimeout: TRANSACTION_RULES.lockTimeout,
   signal: TRANSACTION_RULES.signal,
+  onWait: TRANSACTION_RULES.onWait,
   receipt: ['a TFile', (ref) => typeof ref === 'object' && ref !== null],
 };
 

@@ -46,6 +46,8 @@ export interface FileSettings extends FileOptions {
   readonly maxEntryBytes?: number;
   /** Set if the file is JSON Lines, and so may have been appended to since it was last synced. */
   readonly mayBeLog?: boolean;
+  /** Set if a commit that only reads it takes no lock while it is absent. */
+  readonly isSought?: boolean;
 }
 
 /** The store whose keys are the paths of files. */
@@ -55,6 +57,8 @@ export interface Files extends Store<FileSettings> {
   locate(path: string): string;
   /** Opens the log that `entry` was loaded from. Nothing, if it has been replaced or cut since. */
   openLog(path: string, entry: LogEntry): LogFile | undefined;
+  /** Whether something other than a file is at `path`, or in place of a directory above it. */
+  isObstructed(path: string): boolean;
   /** The permission bits of the file at `path`, if there is one. */
   modeOf(path: string): number | undefined;
   /** Removes each of `directories` that is empty once those inside it have been removed. */

@@ -46,6 +46,8 @@ export interface Document {
   rewrite(value: unknown): Uint8Array;
   /** The bytes with `.0` after the whole numbers at `paths`, in a format that has such text. */
   withFloats?(paths: readonly (readonly Key[])[]): Uint8Array;
+  /** Whether the key at `path` has nothing after it, in a format that reads this as `null`. */
+  isBlankAt?(path: readonly Key[]): boolean;
   /** The form in which `value` will read back, for a format where names ignore case. */
   readonly normalize?: ((value: unknown) => unknown) | undefined;
 }

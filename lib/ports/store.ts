@@ -1,3 +1,4 @@
+import type { LockWait } from '../base/lock-status.js';
 import type { Steps } from '../base/steps.js';
 
 /**
@@ -148,6 +149,11 @@ export interface Store<Options = unknown> {
    * @internal
    */
   readAhead?(): (missedKey: string) => Loader | undefined;
+  /**
+   * Who has the lock of a key now, for the option `onWait`.
+   * @internal
+   */
+  waitFor?(request: StoreRequest<Options>): LockWait | undefined;
 
   /** Set if no method gives a promise. Only then do sync calls work. */
   readonly isSync?: boolean;

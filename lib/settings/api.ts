@@ -2,7 +2,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Key } from '../base/data.js';
 import type { BoxOptions } from '../box/options.js';
-import type { ReadonlyRef, Ref } from '../stm/api.js';
+import type { ReadonlyRef, Ref, TransactionOptions } from '../stm/api.js';
 import type { Frozen, PathIn } from '../stm/value-types.js';
 
 /** `T` with any key left out or `undefined`, at any depth. */
@@ -11,6 +11,15 @@ export type SomeSettings<T> = T extends readonly unknown[] | Date | Uint8Array
   : T extends object
     ? { [K in keyof T]?: SomeSettings<T[K]> | undefined }
     : T;
+
+/** `SomeSettings`, in which any value may also be given as text. */
+type SettingsOrText<T> = T extends readonly (infer Item)[]
+  ? T | readonly (Item | string)[]
+  : T extends Date | Uint8Array
+    ? T
+    : T extends object
+      ? { [K in keyof T]?: SettingsOrText<T[K]> | string | undefined }
+      : T;
 
 /** Where a setting's value came from. */
 export type ConfigOrigin =
@@ -29,10 +38,20 @@ export interface AppConfigOptions<Input = unknown> extends Pick<
   system?: string | URL;
   /** The name of a project's file, or several names, sought from the working directory upward. */
   project?: string | readonly string[];
+  /** The key of a package.json that counts as a project's file, after the names in `project`. */
+  packageKey?: string;
+  /** Where the search for a project's file starts. The working directory by default. */
+  cwd?: string | URL;
+  /** The last directory that is searched. The root by default. */
+  stopAt?: string | URL;
+  /** The file that `--config` gave. It takes the place of the project's file, and must exist. */
+  file?: string | URL | undefined;
   /** The prefix of environment variables. With `MY_CLI`, `MY_CLI_A__B` sets `a.b`. */
   env?: string;
+  /** Where the variables with that prefix are read, in place of `process.env`. */
+  variables?: Readonly<Record<string, string | undefined>>;
   /** Values that win over every other layer, such as flags. An `undefined` one is not given. */
-  overrides?: SomeSettings<Input>;
+  overrides?: SettingsOrText<Input>;
 }
 
 /** One file of settings. It holds only that file's own keys, and refuses an invalid write. */
@@ -42,6 +61,10 @@ export interface ConfigLayer<Input> extends Ref<
 > {
   /** The absolute path of the file that a write would go to now. */
   readonly path: string;
+  /** `config set`: converts `text` as a variable's is, and writes it to the setting with this dotted name. */
+  setText(name: string, text: string, options?: TransactionOptions): Promise<void>;
+  /** `setText`, blocking. Inside a body it joins that body's transaction. */
+  setTextSync(name: string, text: string, options?: TransactionOptions): void;
 }
 
 /** Settings from several layers, as one read-only ref. */
@@ -50,7 +73,7 @@ export interface AppConfig<T, Input = T> extends ReadonlyRef<Frozen<T>> {
   readonly system: ConfigLayer<Input>;
   /** The user's own file. */
   readonly user: ConfigLayer<Input>;
-  /** The nearest project file, or else one in the working directory. It needs the option `project`. */
+  /** The nearest project file, or else one in the working directory. It needs `project`, `packageKey` or `file`. */
   readonly project: ConfigLayer<Input>;
   /** A ref to where the setting at `path` came from. It is `undefined` while that has no value. */
   origin<const P extends Key[]>(...path: PathIn<T, P>): ReadonlyRef<ConfigOrigin | undefined>;

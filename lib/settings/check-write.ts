@@ -28,11 +28,15 @@ export function checkWrite(write: Write, checks: Checks): void {
     // Settings that are invalid already can be repaired one value at a time.
     const earlier = new Merged(order(before), checks).issues;
     if (earlier.length > 0) issues = issues.filter((issue) => isCausedBy(write, issue, earlier));
-    if (issues.length === 0) continue;
-    const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');
-    const message = `Cannot write ${path}: the settings would be invalid: ${list}`;
-    throw new TFileError('TFILE_SCHEMA', message, { path, issues });
+    if (issues.length > 0) throw invalidWrite(path, issues);
   }
+}
+
+/** The error for a write to the file `path` that would cause `issues`. */
+export function invalidWrite(path: string, issues: readonly SchemaIssue[]): TFileError {
+  const list = issues.map((issue) => `${describePath(issue.path)}: ${issue.message}`).join('; ');
+  const message = `Cannot write ${path}: the settings would be invalid: ${list}`;
+  return new TFileError('TFILE_SCHEMA', message, { path, issues });
 }
 
 /** Whether `issue` is about a value that the write adds or changes. */

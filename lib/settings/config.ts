@@ -32,7 +32,7 @@ export class ConfigRef extends ReadingRef<unknown> {
     this.#engine = engine;
     this.#layers = layers;
     for (const name of Object.keys(setup.places) as FileLayerName[])
-      if (setup.places[name].length > 0)
+      if (!Array.isArray(setup.places[name]) || setup.places[name].length > 0)
         this.#refs.set(name, new FileLayerRef(engine, layers, name));
   }
 

@@ -1,10 +1,11 @@
-import { describeKind, isPlainObject } from '../base/data.js';
+import { describeKind, isPlainObject, type Key } from '../base/data.js';
 import { usageError } from '../base/errors.js';
-import type { Tx } from '../stm/api.js';
+import type { TransactionOptions, Tx } from '../stm/api.js';
 import type { Attempt } from '../stm/attempt.js';
 import type { Engine } from '../stm/engine.js';
 import { Derived } from '../stm/refs/derived.js';
 import { WritingRef } from '../stm/refs/ref.js';
+import { runningAttempt } from '../stm/running.js';
 import type { Source } from '../stm/source.js';
 import type { FileLayerName, SettingsFile } from './file.js';
 import type { Layers } from './layers.js';
@@ -22,7 +23,7 @@ class FileLayer extends Derived<unknown> {
     const find = (tx: Tx, attempt: Attempt) => layers.find(name, tx, attempt);
     super(
       engine,
-      (tx, attempt) => find(tx, attempt)?.read(tx).value ?? Object.freeze({}),
+      (tx, attempt) => find(tx, attempt)?.read(tx, attempt).value ?? Object.freeze({}),
       `ConfigLayer "${name}"`,
     );
     this.#isEmpty = new Derived(engine, (tx, attempt) => {
@@ -52,9 +53,11 @@ class FileLayer extends Derived<unknown> {
       throw usageError(message, { path: file.path });
     }
     const settings = frozenCopy(value, file.path) as object;
-    const current = this.layers.unlessUnreadable(attempt, () => tx.read(file.ref));
-    const stored = file.storedFormOf(settings, isPlainObject(current) ? current : undefined);
-    this.layers.checkWrite(this.name, file, file.layerOf(stored), attempt);
+    // Settings that cannot be read may be replaced, but not with the rest of a package.json.
+    if (file.part) tx.read(file.part);
+    const current = this.layers.unlessUnreadable(attempt, () => file.stored(tx, attempt));
+    const { stored, layer } = file.storedFormOf(settings, current);
+    this.layers.checkWrite(this.name, file, layer, attempt);
     tx.write(file.ref, stored);
   };
 
@@ -66,29 +69,55 @@ class FileLayer extends Derived<unknown> {
   override readonly delete = (attempt: Attempt): void => {
     const file = this.#target(attempt);
     this.layers.checkWrite(this.name, file, file.emptyLayer, attempt);
-    attempt.tx!.delete(file.ref);
+    if (file.mustExist && !file.part)
+      throw usageError(`Cannot delete ${file.path}: the settings need it.`, { path: file.path });
+    attempt.tx!.delete(file.part ?? file.ref);
   };
+
+  /** The path of the dotted `name`, and the value that `text` stands for there. */
+  convert(attempt: Attempt, name: string, text: string): { path: Key[]; value: unknown } {
+    if (typeof name !== 'string' || typeof text !== 'string')
+      throw usageError('setText() takes the name of a setting and its text, both as strings.');
+    return this.layers.convert(this.name, this.#target(attempt), name, text, attempt);
+  }
 
   #target(attempt: Attempt): SettingsFile {
     const file = this.layers.find(this.name, attempt.tx!, attempt);
     if (file) return file;
-    const { path } = this.layers.likelyFile(this.name);
-    throw usageError(`Cannot write ${path}: it belongs to another user, so it is not read.`, {
-      path,
-    });
+    const skipped = this.layers.likelyFile(this.name);
+    const { path } = skipped;
+    const reason = skipped.whySkipped() ?? 'it has just been replaced';
+    throw usageError(`Cannot write ${path}: ${reason}, so it is not read.`, { path });
   }
 }
 
 /** The ref that users get for one file of settings. */
 export class FileLayerRef extends WritingRef<unknown> {
   readonly #file: () => SettingsFile;
+  readonly #engine: Engine;
+  readonly #source: FileLayer;
 
   constructor(engine: Engine, layers: Layers, name: FileLayerName) {
-    super(new FileLayer(engine, layers, name));
+    const source = new FileLayer(engine, layers, name);
+    super(source);
+    [this.#engine, this.#source] = [engine, source];
     this.#file = () => layers.likelyFile(name);
   }
 
   get path(): string {
     return this.#file().path;
+  }
+
+  setText(name: string, text: string, options?: TransactionOptions): Promise<void> {
+    return this.#engine.run((tx) => this.#setText(tx, name, text), options);
+  }
+
+  setTextSync(name: string, text: string, options?: TransactionOptions): void {
+    this.#engine.runSync((tx) => this.#setText(tx, name, text), options);
+  }
+
+  #setText(tx: Tx, name: string, text: string): void {
+    const { path, value } = this.#source.convert(runningAttempt(this.#engine)!, name, text);
+    tx.write(this.at(...path), value);
   }
 }

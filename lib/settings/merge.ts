@@ -7,7 +7,7 @@ import { overlaid } from '../document/patch.js';
 import { SchemaError, validate } from '../document/schema.js';
 import { capture } from '../document/value.js';
 import type { ConfigOrigin } from './api.js';
-import { expectedText } from './text.js';
+import { expectedText, mapText, parseJson } from './text.js';
 
 /** What one file or variable, or the defaults or the overrides, say. */
 export interface Layer {
@@ -15,6 +15,8 @@ export interface Layer {
   readonly value: unknown;
   /** Set if its strings have been converted to the default's types, where they could be. */
   readonly isText?: boolean;
+  /** Set if empty text in it gives nothing, unless the setting is a string. */
+  readonly skipsEmpty?: boolean;
 }
 
 /** What the merged value is checked against. */
@@ -41,24 +43,43 @@ export class Merged {
   /** The settings. They mean nothing if there are issues. */
   readonly value: unknown;
   readonly issues: readonly SchemaIssue[] = [];
-  readonly #input: unknown;
+  /** The merged layers, before the schema. */
+  readonly input: unknown;
+  /** The layers that were given, with their text converted to what the schema takes. */
+  readonly layers: readonly Layer[];
 
   constructor(
-    readonly layers: readonly Layer[],
+    readonly given: readonly Layer[],
     private readonly checks: Checks,
   ) {
     const { title, defaults, schema } = checks;
-    this.value = this.#input = overlaid(layers.map(({ value }) => value));
-    if (!schema) {
-      this.issues = [...this.#unconverted(this.#input, defaults, [])];
-      return;
+    for (let layers = given; ;) {
+      this.layers = layers;
+      this.value = this.input = overlaid(layers.map(({ value }) => value));
+      this.issues = schema ? [] : [...this.#unconverted(this.input, defaults, [])];
+      if (!schema) return;
+      try {
+        this.value = frozenCopy(validate(schema, this.input, title), title);
+      } catch (error) {
+        if (!(error instanceof SchemaError)) throw error;
+        this.issues = error.issues;
+      }
+      layers = layers.map((layer) => (layer.isText ? this.#convertAgain(layer) : layer));
+      if (layers.every((layer, i) => layer === this.layers[i])) return;
     }
-    try {
-      this.value = frozenCopy(validate(schema, this.#input, title), title);
-    } catch (error) {
-      if (!(error instanceof SchemaError)) throw error;
-      this.issues = error.issues;
-    }
+  }
+
+  /** `layer`, with the text that the schema refuses read as JSON, or left out if it is empty. */
+  #convertAgain(layer: Layer): Layer {
+    const value = mapText(layer.value, (text, path) => {
+      if (this.#layersAt(path)[0] !== layer) return text;
+      const isRefused = this.issues.some((issue) => sameValue(issue.path, path));
+      if (text !== '')
+        return isRefused ? (parseJson(text) ?? (text === 'null' ? null : text)) : text;
+      const isString = !isRefused && typeof (valueAt(this.value, path) ?? '') === 'string';
+      return isString || !layer.skipsEmpty ? text : undefined;
+    });
+    return sameValue(value, layer.value) ? layer : { ...layer, value };
   }
 
   /** Finds text that could not be converted. Where there is a schema, it judges such text instead. */
@@ -77,7 +98,7 @@ export class Merged {
 
   /** The layers that gave the value at `path`, strongest first. Only an object has several. */
   #layersAt(path: readonly Key[]): Layer[] {
-    const value = valueAt(this.#input, path);
+    const value = valueAt(this.input, path);
     if (value === undefined) return [];
     const layers = this.layers
       .filter((layer) => valueAt(layer.value, path) !== undefined)
@@ -92,7 +113,7 @@ export class Merged {
     if (this.issues.length === 0 && valueAt(this.value, path) === undefined) return undefined;
     // A schema may turn one value into an object or a list, whose parts come from that value.
     const whole = path.findIndex((_, i) => {
-      const value = valueAt(this.#input, path.slice(0, i));
+      const value = valueAt(this.input, path.slice(0, i));
       return value !== undefined && typeof value !== 'object';
     });
     const [layer] = this.#layersAt(whole === -1 ? path : path.slice(0, whole));
@@ -123,7 +144,7 @@ export class Merged {
 
   /** An issue about an object, such as an unknown key, often quotes the keys that are at fault. */
   #pathsNamedBy(message: string, path: readonly Key[]): (readonly Key[])[] {
-    const value = valueAt(this.#input, path);
+    const value = valueAt(this.input, path);
     const keys = isPlainObject(value) ? Object.keys(value) : [];
     const named = keys.filter((key) => message.includes(JSON.stringify(key)));
     return named.length > 0 ? named.map((key) => [...path, key]) : [path];

@@ -1,5 +1,5 @@
 /** Converts between text, which is all that variables and INI files hold, and the default's types. */
-import { getOwn, isPlainObject, sameValue } from '../base/data.js';
+import { getOwn, isPlainObject, type Key, sameValue } from '../base/data.js';
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const TRUE = /^(true|yes|on|1)$/i;
@@ -8,6 +8,23 @@ const FALSE = /^(false|no|off|0)$/i;
 /** A copy of `object` with `fn` of each property. */
 function mapProperties(object: object, fn: (value: unknown, key: string) => unknown): object {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, fn(value, key)]));
+}
+
+/** `value`, with `fn` of each string. A property for which that is `undefined` is left out. */
+export function mapText(
+  value: unknown,
+  fn: (text: string, path: Key[]) => unknown,
+  path: Key[] = [],
+): unknown {
+  if (typeof value === 'string') return fn(value, path);
+  if (Array.isArray(value))
+    return value.map((item: unknown, i) => mapText(item, fn, [...path, i]) ?? item);
+  if (!isPlainObject(value)) return value;
+  const entries = Object.entries(value).map(([key, child]) => [
+    key,
+    mapText(child, fn, [...path, key]),
+  ]);
+  return Object.fromEntries(entries.filter(([, child]) => child !== undefined));
 }
 
 /**
@@ -35,7 +52,8 @@ function parse(given: string, model: unknown): unknown {
   return text === '' ? [] : text.split(',').map((item) => fromText(item.trim(), model[0]));
 }
 
-function parseJson(text: string): unknown {
+/** The value of JSON text, or `undefined` if it is not JSON. */
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

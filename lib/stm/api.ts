@@ -1,4 +1,5 @@
 import type { Key } from '../base/data.js';
+import type { LockWait } from '../base/lock-status.js';
 import type { Completion, RollbackCause, TransactionEvent } from './events/lifecycle.js';
 import type { Draft, Frozen, PartAt, PathIn, Synchronous } from './value-types.js';
 
@@ -11,6 +12,8 @@ export interface TransactionOptions {
   retryTimeout?: number;
   /** How many milliseconds it may wait for locks, before `TFILE_LOCKED`. 30,000 by default. */
   lockTimeout?: number;
+  /** Called once, if it has waited a second for the lock of a file. */
+  onWait?: (wait: LockWait) => void;
   /** Ends it with the signal's reason, unless it has begun to write. */
   signal?: AbortSignal;
   /** What error messages and events call it. */
@@ -123,6 +126,10 @@ export interface Appendable<T> {
 export interface SubscribeOptions {
   /** Gets what the listener throws, and why a value is unreadable. A process warning by default. */
   onError?: (error: unknown) => void;
+  /** Called, with the last such error, when a value that `onError` reported can be read again. */
+  onErrorCleared?: (error: unknown) => void;
+  /** Also gives the listener the value at the start. No change is missed after that one. */
+  immediate?: boolean;
 }
 
 /** A transactional variable that can be read. Each method is a transaction of its own. */

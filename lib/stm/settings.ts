@@ -29,6 +29,7 @@ export const TRANSACTION_RULES: Rules<TransactionOptions> = {
   retryTimeout: rule.duration,
   lockTimeout: rule.duration,
   signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
+  onWait: rule.function,
   name: rule.string,
   isolation: oneOf('serializable', 'snapshot', 'repeatableRead'),
   propagation: oneOf('requires', 'requiresNew', 'mandatory', 'never', 'supports'),

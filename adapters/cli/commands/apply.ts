@@ -17,8 +17,7 @@ export async function apply(source: string | undefined, options: ChangeOptions):
     markedChanges: marked[i]![1].filter(({ op }) => op !== 'test'),
     ref: open(file, options),
   }));
-  const files = jobs.map(({ file }) => file);
-  await change(files, options, (tx) => {
+  await change(options, (tx) => {
     for (const { file, operations, markedChanges, ref } of jobs) {
       const before = tx.isEmpty(ref) ? {} : tx.read(ref);
       const value = patched(before, operations, file);

@@ -10,7 +10,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
   const editor = process.env.VISUAL?.trim() || process.env.EDITOR?.trim();
   if (!editor) throw new Failure('usage', 'Set VISUAL or EDITOR to the editor to use.');
   const ref = open<Uint8Array>(file, { ...options, format: 'bytes' });
-  const before = await withLockNotices([file], options, (limits) => ref.get(limits));
+  const before = await withLockNotices(options, (limits) => ref.get(limits));
   const original = before ?? new Uint8Array();
   const copy = privateCopy(file, original);
   try {
@@ -18,7 +18,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
     const after = readFileSync(copy);
     if (!after.equals(original)) {
       checkParses(resolve(file), after, options);
-      const isSet = await withLockNotices([file], options, (limits) =>
+      const isSet = await withLockNotices(options, (limits) =>
         ref.compareAndSet(before, after, limits),
       );
       if (!isSet) {

@@ -12,7 +12,7 @@ export async function keys(
   checkName(directory);
   const { extension, lockSuffix } = options;
   const entries = tdir(directory, { extension, lockSuffix });
-  const found = await withLockNotices([], options, (limits) => entries.keys.get(limits));
+  const found = await withLockNotices(options, (limits) => entries.keys.get(limits));
   if (!statSync(entries.path, { throwIfNoEntry: false }))
     throw new Failure('no', `There is no directory ${directory}.`);
   if (options.json) return print(JSON.stringify(found));

@@ -17,7 +17,7 @@ export function lock(
   // The files are opened as bytes, so that they can be locked even if they do not parse.
   const refs = files.map((file) => open(file, { ...options, format: 'bytes' }));
   return withChild(async (run) => {
-    const held = await withLockNotices(files, options, (limits) => begin(refs, limits));
+    const held = await withLockNotices(options, (limits) => begin(refs, limits));
     try {
       return await run(command, args, { descriptors });
     } finally {

@@ -22,7 +22,7 @@ export async function append(
 ): Promise<void> {
   const parsed = options.string ? undefined : parseJson(text);
   const [log, entry] = [open(file, options), parsed && 'value' in parsed ? parsed.value : text];
-  await withLockNotices([file], options, (limits) => log.append(entry, limits));
+  await withLockNotices(options, (limits) => log.append(entry, limits));
 }
 
 /** `tfile tail`. With `--follow`, it reports a broken line and goes on. */
@@ -31,7 +31,7 @@ export async function tail(
   options: CommonOptions & { lines: number; follow?: boolean },
 ): Promise<void> {
   const [log, show] = [open(file, options), (entry: unknown) => print(toJson(entry))];
-  const entries = await withLockNotices([file], options, (limits) =>
+  const entries = await withLockNotices(options, (limits) =>
     log.tail(options.follow ? 0 : options.lines, limits),
   );
   entries.forEach(show);

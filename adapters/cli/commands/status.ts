@@ -30,7 +30,7 @@ export function status(files: readonly string[], options: Options): Promise<void
 export function recover(files: readonly string[], options: Options): Promise<void> {
   const { lockSuffix, json } = options;
   return forEach(files, async (file) => {
-    const recoveries = await withLockNotices([file], options, (limits) =>
+    const recoveries = await withLockNotices(options, (limits) =>
       recoverFile(file, { lockSuffix, ...limits }),
     );
     const found = inspectFile(file, { lockSuffix });

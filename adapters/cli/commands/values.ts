@@ -23,7 +23,7 @@ export async function get(
 ): Promise<void> {
   const steps = stepsOf(key);
   const ref = open(file, options);
-  const value = await withLockNotices([file], options, (limits) =>
+  const value = await withLockNotices(options, (limits) =>
     atomically((tx) => readPart(tx, ref, steps), limits),
   );
   if (value === undefined) throw missing(file, key);
@@ -41,7 +41,7 @@ export async function set(
   const value = valueOf(text, file, options);
   const marked =
     typeof value === 'string' ? value : (JSON.parse(withFloatsMarked(text)) as unknown);
-  await change([file], options, (tx) => {
+  await change(options, (tx) => {
     const whole = tx.read(ref);
     const place = resolveEnds(whole, steps);
     const replacesDate = !options.string && valueAt(whole, place) instanceof TomlDate;
@@ -56,7 +56,7 @@ export async function set(
 /** `tfile delete`. */
 export async function remove(file: string, key: string, options: ChangeOptions): Promise<void> {
   const [ref, steps] = [open(file, options), stepsOf(key)];
-  await change([file], options, (tx) => {
+  await change(options, (tx) => {
     if (readPart(tx, ref, steps) === undefined) throw missing(file, key);
     tx.delete(partOf(ref, steps));
   });
@@ -78,7 +78,7 @@ export async function watch(
   // Subscribing before the read ensures that no change is missed between the two.
   const unsubscribe = ref.subscribe(show, { onError });
   try {
-    const current = await withLockNotices([file], options, (limits) => ref.get(limits));
+    const current = await withLockNotices(options, (limits) => ref.get(limits));
     if (last === undefined) show(current);
   } catch (error) {
     unsubscribe();

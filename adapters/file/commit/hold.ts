@@ -165,6 +165,8 @@ function* acquireIfPossible(
   // The null device never changes, so it needs no lock, and nothing is made in /dev for it.
   const stat = isWrite ? undefined : namingPath(key, () => disk.stat(key));
   if (stat && disk.isNullDevice(stat)) return { kind: 'skipped' };
+  // Of two commits that each read what the other makes, at least one sees the other's lock or file.
+  if (!isWrite && !stat && options.isSought) return { kind: 'skipped' };
   try {
     return yield* acquire(lock, { ...waiting, onRecovery: options.onRecovery, giveUp });
   } catch (error) {

@@ -1,5 +1,6 @@
+import { dirname } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
-import type { Disk, Stat } from './disk.js';
+import { type Disk, isA, type Stat } from './disk.js';
 import { ignoring, MISSING } from './system-error.js';
 
 /** Whether `stat` shows an owner who is neither this process's user nor root. */
@@ -20,5 +21,21 @@ export function isForeign(disk: Disk, path: string): boolean {
   } catch (error) {
     // The load that follows reports any other failure.
     return hasCode(error, 'EACCES');
+  }
+}
+
+/** Whether no file can be at `path`, since something else is there or in place of a directory above it. */
+export function isObstructed(disk: Disk, path: string): boolean {
+  try {
+    const stat = disk.stat(path);
+    if (stat) return !isA('file', stat) && !disk.isNullDevice(stat);
+    // Windows reports a file in place of a directory as a missing path.
+    let parent: Stat | undefined;
+    for (let above = path; !parent && above !== dirname(above);)
+      parent = disk.stat((above = dirname(above)));
+    return !!parent && !isA('directory', parent);
+  } catch (error) {
+    // The load that follows reports any other failure.
+    return hasCode(error, 'ENOTDIR', 'ELOOP');
   }
 }

@@ -96,6 +96,15 @@ function readDocument(syntax: Syntax, bytes: Uint8Array, limits: Limits): Docume
       if (syntax.splices) checkRounding(text, result, value, next);
       return source.encode(result);
     },
+    isBlankAt(path) {
+      const root = syntax.locate?.(text);
+      const {
+        value: start,
+        end,
+        valueEnd = end,
+      } = (root && placeAt(root, path))?.statements[0] ?? {};
+      return start !== undefined && text.slice(start, valueEnd).trim() === '';
+    },
     withFloats(paths) {
       const root = syntax.locate?.(text);
       const splices = paths.flatMap((path) => {

@@ -17,6 +17,7 @@ import { BoxTransaction, encodeWrites } from '../box-transaction.js';
 import { Box } from '../box.js';
 import { type Claims, covers, onlyStore, pathOf } from '../claims.js';
 import { StoredCell } from '../stored-cell.js';
+import { withWaitNotice } from '../wait-notice.js';
 import { Batch } from './batch.js';
 import { commit, type Work } from './commit.js';
 import { Turn } from './queue.js';
@@ -102,7 +103,8 @@ class ExclusiveRun implements Work {
 
   *run(): Steps<Attempt> {
     const attempt = this.#attempt;
-    const outcome = yield* commit(this);
+    const awaited = () => (this.turn.stage === 'waiting' ? this.claims : []);
+    const outcome = yield* withWaitNotice(this.transaction, commit(this), awaited);
     const hasReturned = attempt.status === 'returned';
     if (hasReturned && outcome.kind === 'committed') attempt.status = 'committed';
     else if (hasReturned || attempt.status === 'running') {

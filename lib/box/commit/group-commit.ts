@@ -16,6 +16,7 @@ import type { Attempt } from '../../stm/attempt.js';
 import type { Cell } from '../../stm/cell.js';
 import { notifyObservers } from '../../stm/running.js';
 import { canServe, type Claims, covers, pathOf } from '../claims.js';
+import { withWaitNotice } from '../wait-notice.js';
 import { Batch } from './batch.js';
 import { commit, type Outcome, type Work } from './commit.js';
 import { Turn } from './queue.js';
@@ -62,7 +63,8 @@ export function* commitInGroup(
   let isAlone = !!attempt.transaction.checkAccess || !!attempt.hooks?.has('whilePreparing');
   for (;;) {
     const group = (!isAlone && Group.openFor(member, claims)) || new Group(member, claims, isAlone);
-    const verdict = yield* group.join(member);
+    const awaited = () => (group.turn.stage === 'waiting' ? claims : []);
+    const verdict = yield* withWaitNotice(attempt.transaction, group.join(member), awaited);
     if (verdict === 'end') return member.attempt;
     isAlone ||= verdict === 'alone';
   }

@@ -1,6 +1,6 @@
 import { describeKind } from '../../base/data.js';
 import { usageError, warn } from '../../base/errors.js';
-import { checkOptions, rule } from '../../base/options.js';
+import { checkOptions, rule, type Rules } from '../../base/options.js';
 import { isThenable } from '../../base/pause.js';
 import { startAsync } from '../../base/steps.js';
 import type { ReadonlyRef, SubscribeOptions, Tx } from '../api.js';
@@ -11,7 +11,14 @@ import { isDerived, type Source } from '../source.js';
 import type { TxHandle } from '../tx.js';
 import { ObservedInputs } from './inputs.js';
 
-/** `ref.subscribe`. The first value that is read is not a change, and goes only to `onFirst`. */
+/** The rule for each of the {@link SubscribeOptions}. */
+export const SUBSCRIBE_RULES: Rules<SubscribeOptions> = {
+  onError: rule.function,
+  onErrorCleared: rule.function,
+  immediate: rule.boolean,
+};
+
+/** `ref.subscribe`. The first value that is read is not a change, and goes to `onFirst`. */
 export function subscribe<V>(
   ref: ReadonlyRef<V>,
   source: OwnedSource<V>,
@@ -19,7 +26,8 @@ export function subscribe<V>(
   options: SubscribeOptions | undefined,
   onFirst?: (value: V) => unknown,
 ): () => void {
-  const { onError = warn } = checkOptions(options, { onError: rule.function });
+  const { onError = warn, onErrorCleared, immediate } = checkOptions(options, SUBSCRIBE_RULES);
+  if (immediate) onFirst ??= (value) => listener(value, undefined);
   if (typeof listener !== 'function') {
     throw usageError(`subscribe() takes a function, but got ${describeKind(listener)}.`);
   }
@@ -30,7 +38,7 @@ export function subscribe<V>(
    * as a change.
    */
   let last: { value: V } | 'unreadable' | undefined;
-  let lastFailure: string | undefined;
+  let lastFailure: { error: unknown } | undefined;
   let isActive = true;
   let isReading = false;
   const observer = () => outsideExclusiveScopes(onChange);
@@ -48,25 +56,31 @@ export function subscribe<V>(
     }
   }
 
-  function deliver(value: V): void {
-    const previous = last;
-    last = { value };
-    lastFailure = undefined;
-    const before = typeof previous === 'object' ? previous : undefined;
-    if (!isActive || (before && source.same(before.value, value))) return;
+  function call(callback: () => unknown): void {
     try {
-      const result = previous ? listener(value, before?.value) : onFirst?.(value);
+      const result = isActive && callback();
       if (isThenable(result)) result.then(undefined, report);
     } catch (error) {
       report(error);
     }
   }
 
+  function deliver(value: V): void {
+    const [previous, failure] = [last, lastFailure];
+    last = { value };
+    lastFailure = undefined;
+    if (failure) call(() => onErrorCleared?.(failure.error));
+    const before = typeof previous === 'object' ? previous : undefined;
+    if (before && source.same(before.value, value)) return;
+    call(() => (previous ? listener(value, before?.value) : onFirst?.(value)));
+  }
+
   function fail(error: unknown): void {
     last ??= 'unreadable';
     // A poll finds the same error repeatedly, and it is reported only once.
-    if (lastFailure !== String(error)) report(error);
-    lastFailure = String(error);
+    if (lastFailure && String(lastFailure.error) === String(error)) return;
+    lastFailure = { error };
+    report(error);
   }
 
   function body(tx: Tx): V {

@@ -96,7 +96,7 @@ async function untilWatched(directory) {
   assert.fail('chokidar never watched the directory.');
 }
 
-/** env-paths and iconv-lite are loaded only by these. */
+/** iconv-lite is loaded only by a file that is not UTF-8. */
 async function useOtherDependencies({ appFile, tfile }, at) {
   assert.match(appFile('some-tool', 'e.json').path, /some-tool/);
   fs.writeFileSync(at('f.ini'), 'drink=caf\xe9 noir\n', 'latin1');

@@ -30,6 +30,39 @@ describe('appFile', () => {
     },
   );
 
+  for (const platform of ['linux', 'darwin', 'win32']) {
+    it(`is where env-paths puts it on ${platform}`, async () => {
+      const source = `Object.defineProperty(process, 'platform', { value: '${platform}' });
+        const paths = (await import('env-paths')).default('cli', { suffix: '' });
+        const state = process.platform === 'linux' ? paths.log : paths.data;
+        const { join } = await import('node:path');
+        for (const each of [paths.config, paths.data, state, paths.cache]) console.log(join(each, 'a'));
+        ${PRINT_PATHS}`;
+      const paths = (await run({}, source).succeeded()).split('\n');
+      expect(paths).to.have.length(8);
+      expect(paths.slice(4)).to.eql(paths.slice(0, 4));
+    });
+  }
+
+  it('keeps every file of an instance under its own home, whatever the environment says', async () => {
+    const source = `const { createStm } = await import('tfile-stm');
+      const stm = createStm({ home: ${JSON.stringify(dir.path('own'))} });
+      for (const kind of ['config', 'data', 'state', 'cache']) await stm.appFile('cli', kind, { kind }).set(1);
+      await stm.appLog('cli', 'log.jsonl').append(1);
+      await stm.appDir('cli', 'dir').entry('k').set(1);
+      await stm.appConfig('cli', { system: '~/system.json' }).system.set({ a: 1 });
+      await stm.appConfig('cli').user.set({ a: 1 });
+      await stm.tfile('~/tilde.json').set(1);
+      await stm.tdir('~/tilde').entry('k').set(1);
+      await stm.tlog('~/tilde.jsonl').append(1);`;
+    const names = ['CONFIG', 'DATA', 'STATE', 'CACHE'].map((kind) => `XDG_${kind}_HOME`);
+    const env = [...names, 'APPDATA', 'LOCALAPPDATA'].map((name) => [name, dir.path(name)]);
+    await run(Object.fromEntries(env), source).succeeded();
+    const files = dir.list().filter((name) => statSync(dir.path(name)).isFile());
+    expect(files).to.have.length(11);
+    expect(dir.list().filter((name) => !name.startsWith('own'))).to.eql([]);
+  });
+
   it('is private, and fills in defaults only for config', async () => {
     const source = `for (const kind of ['config', 'data']) await appFile('cli', kind + '.json', { kind, default: { a: 1 } }).at('b').set(2);`;
     await run({ XDG_CONFIG_HOME: dir.path('x'), XDG_DATA_HOME: dir.path('x') }, source).succeeded();
