@@ -1,4 +1,5 @@
 /** Opens files and waits for their locks, according to the common options. */
+import { isAbsolute, relative } from 'node:path';
 import {
   type FormatOption,
   type LockStatus,
@@ -48,8 +49,14 @@ export function withLockNotices<T>(
   action: (limits: Pick<TransactionOptions, 'lockTimeout' | 'signal' | 'onWait'>) => Promise<T>,
 ): Promise<T> {
   const onWait = ({ path, holder }: LockWait) =>
-    printError(`Waiting for ${path}, which is ${describeLock(holder)}.`);
+    printError(`Waiting for ${shortened(path)}, which is ${describeLock(holder)}.`);
   return delayingSignals(() => action({ lockTimeout, signal: interruption, onWait }));
+}
+
+/** `path` from the working directory, if it is below that. */
+function shortened(path: string): string {
+  const short = relative('.', path);
+  return short === '' || short.startsWith('..') || isAbsolute(short) ? path : short;
 }
 
 /** Who holds a lock, as a phrase that starts with "locked" or "blocked". */
