@@ -17,6 +17,8 @@ import { get, remove, set, wait, watch } from './commands/values.js';
 
 const FORMATS = FORMAT_NAMES.filter((name) => name !== 'bytes');
 
+const FAULTS = ['kill', 'power-cut', 'ENOSPC', 'EIO'];
+
 const EXAMPLES: Record<string, string> = {
   get: 'tfile get config.yaml server.port',
   set: 'tfile set config.yaml server.port 8080',
@@ -60,7 +62,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
     .configureHelp({ showGlobalOptions: true })
     .hook('preAction', (root, command) => {
       Object.assign(command.opts(), root.opts());
-      if (command.name() !== 'crash-test') catchSignals();
+      catchSignals();
     });
   // After a command name, an argument such as `-Very` is a value, not the `-V` option.
   if (!args.some((arg) => Object.hasOwn(EXAMPLES, arg)))
@@ -131,11 +133,7 @@ function addFileCommands(program: Command, args: readonly string[]): void {
 }
 
 function addCrashTest(program: Command): void {
-  add(
-    program,
-    'crash-test [command...]',
-    'check each state that a crash of a Node program could leave',
-  )
+  add(program, 'crash-test [command...]', 'check each state that a crash of a program could leave')
     .usage('--check <line> [options] -- <command...>')
     .requiredOption(
       '--check <line>',
@@ -143,9 +141,25 @@ function addCrashTest(program: Command): void {
     )
     .option('--from <directory>', 'the files at the start')
     .option('--home <path>', 'point HOME and the XDG variables to this path in the directory')
-    .option('--keep <directory>', 'write the state that fails there')
-    .addOption(new Option('--fault <name>', 'try only this').choices(['kill', 'power-cut']))
-    .option('--step <n>', 'try only a crash before this step', toCount)
+    .option('--recover <line>', 'a command to run before each check, which is crashed too')
+    .option(
+      '--ignore <pattern>',
+      'leave out the changes to these paths; may be repeated',
+      (pattern, earlier: string[] = []) => [...earlier, pattern],
+    )
+    .addOption(
+      new Option('--recorder <name>', 'what records the calls (default: auto)').choices([
+        'auto',
+        'node',
+        'strace',
+      ]),
+    )
+    .option('--fault <names>', `any of ${FAULTS.join(',')} (default: the first two)`, toFaults)
+    .option('--timeout <seconds>', 'how long one run of a command may take (default: 60)', toMs)
+    .option('--check-timeout <seconds>', 'the same, for the check alone', toMs)
+    .option('--json', 'print the result as one JSON line')
+    .option('--keep <directory>', 'write the first state that fails there')
+    .option('--step <n>', 'try a fault only at this step', toCount)
     .option(
       '--limit <n>',
       'outcomes of one power cut to try before sampling (default: 64)',
@@ -157,6 +171,12 @@ function addCrashTest(program: Command): void {
       const { crashTest } = await import('./commands/crash-test.js');
       process.exitCode = await crashTest(command, options);
     });
+}
+
+function toFaults(list: string, earlier: string[] = []): string[] {
+  const names = list.split(',');
+  if (names.every((name) => FAULTS.includes(name))) return [...earlier, ...names];
+  throw new InvalidArgumentError(`Allowed choices are ${FAULTS.join(', ')}.`);
 }
 
 function toCount(text: string): number {

@@ -10,9 +10,18 @@ import {
 import { SimulatedMachine } from '../file/simulated-machine.js';
 import { formatFor } from '../formats/select.js';
 
-export { type Crash, CrashTestError, type Fault } from '../../lib/testing/crash.js';
+export {
+  type Crash,
+  type CrashCause,
+  CrashTestError,
+  type Fault,
+} from '../../lib/testing/crash.js';
 export { crashTestProgram } from '../crash/crash-test-program.js';
-export type { CrashTestProgramOptions, ProgramCrash } from '../crash/options.js';
+export type {
+  CrashTestProgramOptions,
+  CrashTestProgramResult,
+  ProgramCrash,
+} from '../crash/options.js';
 export type { CrashTestOptions, StoreCheck };
 
 const lab: Simulator = {

@@ -4,15 +4,8 @@ import type { Machine } from '../../lib/ports/machine.js';
 import { settleFile } from './commit/leftovers.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { SimulatedDisk } from './disk/simulated/disk.js';
-import {
-  type Choose,
-  copyTree,
-  cutPower,
-  filesOf,
-  isDirectory,
-  sync,
-  walk,
-} from './disk/simulated/tree.js';
+import { type Choose, choosing, cutPower } from './disk/simulated/power-cut.js';
+import { beginSyncOfAll, copyTree, filesOf, isDirectory, walk } from './disk/simulated/tree.js';
 import { writeTree } from './disk/simulated/write-tree.js';
 import { systemError } from './disk/system-error.js';
 import { FileStore } from './store.js';
@@ -42,7 +35,7 @@ export class SimulatedMachine implements Machine {
       disk.ensureDirectory(dirname(path), undefined);
       disk.write(path, Buffer.from(content), {});
     }
-    for (const [, inode] of [['', disk.root] as const, ...walk(disk.root)]) sync(inode);
+    beginSyncOfAll(disk.root)();
     return new SimulatedMachine(disk);
   }
 
@@ -65,7 +58,7 @@ export class SimulatedMachine implements Machine {
   }
 
   afterPowerCut(choose: Choose): SimulatedMachine {
-    return new SimulatedMachine(new SimulatedDisk(cutPower(this.disk.root, choose)));
+    return new SimulatedMachine(new SimulatedDisk(cutPower(this.disk.root, choosing(choose))));
   }
 
   unsettledFiles(): string[] {

@@ -20,9 +20,8 @@ export function seededRandom(seed: string): Random {
 
 /** All of `items`, or `limit` of them picked at random. */
 export function sample<T>(items: readonly T[], limit: number, random: Random): T[] {
-  const kept = [...items];
-  while (kept.length > limit) kept.splice(random(kept.length), 1);
-  return kept;
+  let wanted = limit;
+  return items.filter((_, i) => random(items.length - i) < wanted && wanted--);
 }
 
 /**

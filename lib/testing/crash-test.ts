@@ -69,7 +69,7 @@ interface State {
   readonly story: readonly string[];
 }
 
-/** `crashTest`, on the machines of `lab`. */
+/** `crashTest`, on the machines of `simulator`. */
 export async function runCrashTest(
   simulator: Simulator,
   options: CrashTestOptions,

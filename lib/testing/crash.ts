@@ -17,7 +17,20 @@ export interface Crash {
   writeTo(directory: string): void;
 }
 
+/** One distinct reason why a program fails its crash test. */
+export interface CrashCause {
+  /** What the program does wrong, such as `t is renamed before it is synced`. */
+  readonly description: string;
+  /** The line of the program that does it, if that is known. */
+  readonly site: string | undefined;
+  /** The first state that failed for this reason. */
+  readonly crash: Crash;
+  /** What the check threw on that state. */
+  readonly error: unknown;
+}
+
 const LONGEST_PREVIEW = 60;
+const MOST_FILES_SHOWN = 40;
 
 /**
  * What `crashTest` or `crashTestProgram` rejects with when `check` fails. Its `cause` is what
@@ -28,16 +41,23 @@ export class CrashTestError extends Error {
   override readonly name = 'CrashTestError';
   /** The state that failed. */
   declare readonly crash: Crash;
+  /** From `crashTestProgram`: every distinct cause. The first is that of `crash`. */
+  declare readonly causes?: readonly CrashCause[];
+  /** From `crashTestProgram`: the paths outside its directory that the program changed. */
+  declare readonly outside?: readonly string[];
 
   /** @internal */
   constructor(crash: Crash, seed: number, cause: unknown, details: readonly string[] = []) {
     const { fault, step, story, files } = crash;
     const lines = [
-      `The check failed: ${cause instanceof Error ? cause.message : String(cause)}`,
+      `The check failed: ${messageOf(cause)}`,
       `After: ${story.join(', then ')}`,
       ...details,
       'Surviving files:',
-      ...[...files].map(([path, bytes]) => `  ${path}: ${preview(path, bytes)}`),
+      ...[...files]
+        .slice(0, MOST_FILES_SHOWN)
+        .map(([path, bytes]) => `  ${path}: ${preview(path, bytes)}`),
+      ...(files.size > MOST_FILES_SHOWN ? [`  and ${files.size - MOST_FILES_SHOWN} more`] : []),
       'To keep this state as a fixture, call error.crash.writeTo(directory).',
       `To replay, add the options: faults: ['${fault}'], step: ${step}, seed: ${seed}`,
     ];
@@ -45,6 +65,11 @@ export class CrashTestError extends Error {
     // The message has it all, so test runners need not print it again.
     Object.defineProperty(this, 'crash', { value: crash });
   }
+}
+
+/** The message of what a check threw. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
 }
 
 function preview(path: string, bytes: Uint8Array): string {

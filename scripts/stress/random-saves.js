@@ -1,4 +1,5 @@
 // Makes a few seeded random changes and syncs in the current directory. Argument: the seed.
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 
 const CHANGES = 6;
@@ -15,6 +16,12 @@ function withOpen(path, flags, action) {
   fs.closeSync(fd);
 }
 
+/** Has the system write one page of a file to the disk. Node has no call for that. */
+function writeOnePage(path, page) {
+  const source = `import ctypes as c, os; c.CDLL(None).sync_file_range(os.open('${path}', 0), c.c_long(${page * 4096}), c.c_long(4096), 7)`;
+  execFileSync('/usr/bin/python3', ['-c', source]);
+}
+
 const changes = [
   () => fs.writeFileSync(name(), text()),
   () => fs.appendFileSync(name(), text()),
@@ -25,6 +32,13 @@ const changes = [
   () => fs.linkSync(name(), 'link'),
   () => fs.unlinkSync(name()),
   () => withOpen(name(), 'r', fs.fsyncSync),
+  () => withOpen(name(), 'r', fs.fdatasyncSync),
+  () => fs.chmodSync(name(), pick([0o600, 0o640])),
+  // The system may write any one page before the others.
+  () => {
+    withOpen('b', 'r+', (fd) => fs.writeSync(fd, `${below(1000)} `.repeat(3000), 0));
+    writeOnePage('b', below(3));
+  },
   () => withOpen(pick(['.', 'd']), 'r', fs.fsyncSync),
   // Another program's fsync commits the journal that all files share.
   () => fs.writeFileSync('../unrelated', text(), { flush: true }),

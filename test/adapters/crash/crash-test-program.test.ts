@@ -97,7 +97,8 @@ describe('crashTestProgram', () => {
     it('a rename leaves the file under exactly one of its names', async () => {
       const { crashes } = await test('move', ({ files }) =>
         files.has('db.json') !== files.has('moved.json'));
-      expect(crashes).to.equal(3);
+      // Two states are left by a kill. A power cut leaves those, or the first after `saved` is printed.
+      expect(crashes).to.equal(5);
     });
 
     it('a file that was linked and then replaced may be left under both of its names', async () => {
@@ -145,13 +146,15 @@ describe('crashTestProgram', () => {
   });
 
   describe('refuses', () => {
-    it('a program that writes through a shell, and names the file', async () => {
-      expect((await failure(test('shell', isWhole), 'TFILE_USAGE')).path).to.equal('other.json');
+    it("a program that writes through a shell, if it has only Node's recorder", async () => {
+      const run = test('shell', isWhole, { recorder: 'node' });
+      expect((await failure(run, 'TFILE_USAGE')).path).to.equal('other.json');
     });
 
     it('a write that it did not see, even if the program then overwrites it', async () => {
       const source = `fs.writeFileSync('a', ''); child_process.execSync('echo 1 > a'); fs.appendFileSync('a', 'x'); fs.rmSync('a');`;
-      expect((await failure(evaluating(source), 'TFILE_USAGE')).path).to.equal('a');
+      const run = evaluating(source, { recorder: 'node' });
+      expect((await failure(run, 'TFILE_USAGE')).path).to.equal('a');
     });
 
     it('a program that fails, hangs, is missing or writes nothing', async () => {
@@ -193,21 +196,20 @@ describe('crashTestProgram', () => {
     ]);
   });
 
-  it('checks each state once, and says when it has sampled', async () => {
+  it('checks each state once for each fault, and says when it has sampled', async () => {
     const seen = [];
-    const check = ({ files, stdout }) => seen.push(`${stdout} ${files.get('log')}`);
+    const check = ({ fault, files, stdout }) => seen.push(`${fault} ${stdout} ${files.get('log')}`);
     const command = [process.execPath, program('save'), 'many', '50'];
     const result = await crashTestProgram({ files, command, check, limit: 2 });
-    expect([result, new Set(seen).size]).to.eql([
-      { crashes: seen.length, isSampled: true },
-      seen.length,
-    ]);
+    expect(result).to.include({ crashes: seen.length, isSampled: true });
+    expect(new Set(seen).size).to.equal(seen.length);
   });
 
   notOnWindows('Windows removes `a/..` from a path first').it(
     'records each directory that a recursive mkdir makes on its way',
     async () => {
-      expect((await evaluating(`fs.mkdirSync('a/../b', { recursive: true })`)).crashes).to.equal(4);
+      const source = `fs.mkdirSync('a/../b', { recursive: true })`;
+      expect((await evaluating(source, { faults: ['power-cut'] })).crashes).to.equal(4);
     },
   );
 
@@ -220,7 +222,7 @@ describe('crashTestProgram', () => {
       }
     })()`;
     const check = ({ files }) => 'inside'.startsWith(String(files.get('a') ?? ''));
-    expect((await evaluating(source, { check, faults: ['kill'] })).crashes).to.equal(4);
+    expect((await evaluating(source, { check, faults: ['kill'] })).crashes).to.equal(3);
   });
 
   it('records random calls of node:fs in all their forms, so that the replay equals the real directory', async () => {

@@ -12,8 +12,17 @@ import {
 } from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import { applyWrites, type Write } from './content.js';
-import { childOf, childrenOf, type Directory, type Inode, isDirectory, sync } from './tree.js';
+import { applyWrite, type Write } from './content.js';
+import {
+  beginSync,
+  changes,
+  childOf,
+  childrenOf,
+  type Directory,
+  type Inode,
+  isDirectory,
+  modeOf,
+} from './tree.js';
 
 /** Each change takes this long, so that every timestamp is at once old enough to trust. */
 const STEP_MS = 1000;
@@ -30,7 +39,8 @@ export function newDirectory(mode = 0o777, isScratch = false): Directory {
 
 function newAttributes(mode: number) {
   const time = tick();
-  return { ino: ++counters.ino, mode, ctimeMs: time, mtimeMs: time };
+  const modes = [{ value: mode, change: 0 }];
+  return { ino: ++counters.ino, modes, ctimeMs: time, mtimeMs: time };
 }
 
 function tick(): number {
@@ -39,11 +49,15 @@ function tick(): number {
 
 /** An open file or directory of a simulated disk. */
 export interface InodeHandle {
+  readonly ino: number;
   size(): number;
+  mode(): number;
+  /** It takes two steps, so that a crash or a failure can come in the middle of it. */
   write(bytes: Uint8Array, position: number): void;
   truncate(length: number): void;
   setMode(mode: number): void;
-  sync(): void;
+  /** Returns the function that ends the sync. */
+  beginSync(isDataOnly?: boolean): () => void;
 }
 
 /** A disk in memory that knows what has been synced. It has one user and no mounts. */
@@ -106,7 +120,7 @@ export class SimulatedDisk implements Disk {
     if (!inode) return undefined;
     const { ino, ctimeMs, mtimeMs } = inode;
     const [type, size] = isDirectory(inode) ? [TYPE.directory, 0] : [TYPE.file, inode.bytes.length];
-    return { ino, size, mode: type | inode.mode, uid: USER, gid: USER, ctimeMs, mtimeMs };
+    return { ino, size, mode: type | modeOf(inode), uid: USER, gid: USER, ctimeMs, mtimeMs };
   }
 
   lstat(path: string): Stat | undefined {
@@ -149,7 +163,7 @@ export class SimulatedDisk implements Disk {
   }
 
   checkWritable(path: string): void {
-    if (!(this.#get(path).mode & 0o200)) throw systemError('EACCES', path);
+    if (!(modeOf(this.#get(path)) & 0o200)) throw systemError('EACCES', path);
   }
 
   mkdir(path: string, mode: number): void {
@@ -176,12 +190,7 @@ export class SimulatedDisk implements Disk {
   openForWriting(path: string): WritableFile {
     const file = this.openInode(path);
     return {
-      // A write takes two steps, so that a kill or a failure can come in the middle of it.
-      write(bytes, position = file.size()) {
-        const half = bytes.length >> 1;
-        file.write(bytes.subarray(0, half), position);
-        file.write(bytes.subarray(half), position + half);
-      },
+      write: (bytes, position = file.size()) => file.write(bytes, position),
       truncate: (length) => file.truncate(length),
       close() {},
     };
@@ -190,22 +199,34 @@ export class SimulatedDisk implements Disk {
   /** The file or directory that is at `path` now, whatever names it has later. */
   openInode(path: string): InodeHandle {
     const inode = this.#get(path);
-    const change = (operation: string, write: Write) => {
+    const change = (operation: string, write: Write, isFirstHalf = false) => {
       if (isDirectory(inode)) throw systemError('EISDIR', path);
       this.beforeStep?.(operation, path);
-      const earlier = inode.unsynced;
-      inode.unsynced = { ...write, earlier, count: (earlier?.count ?? 0) + 1 };
-      inode.bytes = applyWrites(inode.bytes, [write]);
+      inode.unsynced = { ...write, isFirstHalf, change: ++changes.last, earlier: inode.unsynced };
+      inode.bytes = applyWrite(inode.bytes, write);
       inode.ctimeMs = inode.mtimeMs = tick();
       this.#watchers.forEach((onHint) => onHint());
     };
     return {
+      ino: inode.ino,
       size: () => (isDirectory(inode) ? 0 : inode.bytes.length),
-      write: (bytes, position) => change('overwrite', { position, bytes }),
+      mode: () => modeOf(inode),
+      write(bytes, position) {
+        const half = bytes.length >> 1;
+        if (half > 0) change('overwrite', { position, bytes: bytes.subarray(0, half) }, true);
+        change('overwrite', { position: position + half, bytes: bytes.subarray(half) });
+      },
       truncate: (length) => change('truncate', { position: length }),
-      setMode: (mode) => void (inode.mode = mode),
-      sync: () => sync(inode),
+      setMode: (mode) =>
+        void (inode.modes = [...inode.modes, { value: mode, change: ++changes.last }]),
+      beginSync: (isDataOnly) => beginSync(inode, isDataOnly),
     };
+  }
+
+  /** Makes a directory with exactly this mode, which is no part of a lock. */
+  addDirectory(path: string, mode: number): void {
+    if (this.#find(path)) throw systemError('EEXIST', path);
+    this.#link(path, { ...newDirectory(), ...newAttributes(mode) });
   }
 
   /** Gives the file at `from` a second name. */
@@ -230,8 +251,8 @@ export class SimulatedDisk implements Disk {
   }
 
   setPermissions(path: string, { mode }: Permissions): void {
-    const inode = this.#get(path);
-    Object.assign(inode, { mode: mode ?? inode.mode, ctimeMs: tick() });
+    if (mode !== undefined) this.openInode(path).setMode(mode);
+    this.#get(path).ctimeMs = tick();
   }
 
   touch(path: string): void {
@@ -250,7 +271,7 @@ export class SimulatedDisk implements Disk {
     if (isDirectory(this.#find(to)) && !isDirectory(inode))
       throw systemError(from.startsWith(to + sep) ? 'ENOTEMPTY' : 'EISDIR', to);
     this.#link(from, undefined);
-    this.#link(to, inode);
+    this.#link(to, inode, changes.last);
     inode.ctimeMs = tick();
   }
 
@@ -278,7 +299,7 @@ export class SimulatedDisk implements Disk {
     return paths.flatMap((path) => {
       try {
         this.beforeStep?.('fsync', path);
-        sync(this.#get(path));
+        beginSync(this.#get(path))();
         return [];
       } catch (error) {
         return [error];
@@ -308,10 +329,11 @@ export class SimulatedDisk implements Disk {
     return inode;
   }
 
-  #link(path: string, inode: Inode | undefined): void {
+  #link(path: string, inode: Inode | undefined, change = ++changes.last): void {
     const parent = this.#directory(dirname(path));
     const name = basename(path);
-    if (!parent.names.get(name)?.push(inode)) parent.names.set(name, [undefined, inode]);
+    if (!parent.names.has(name)) parent.names.set(name, [{ value: undefined, change: 0 }]);
+    parent.names.get(name)!.push({ value: inode, change });
     parent.ctimeMs = parent.mtimeMs = tick();
     if (!parent.isScratch) this.#watchers.forEach((onHint) => onHint());
   }

@@ -1,9 +1,22 @@
 /** The inodes of a simulated disk, each with what it holds and what has been synced. */
-import { outcomesOf, type Unsynced } from './content.js';
+import { listOf, type Unsynced } from './content.js';
+
+/** One value that a name or a mode has had, and the number of the change that gave it. */
+export interface Version<T> {
+  readonly value: T;
+  readonly change: number;
+}
+
+/** The value at the last sync, and each one since. The last is current. */
+export type History<T> = Version<T>[];
+
+/** The changes to all simulated disks are numbered in one series. */
+export const changes = { last: 0 };
 
 interface Attributes {
   readonly ino: number;
-  mode: number;
+  /** A change gives it a new array. */
+  modes: History<number>;
   ctimeMs: number;
   mtimeMs: number;
 }
@@ -13,6 +26,8 @@ export interface File extends Attributes {
   bytes: Uint8Array;
   /** What it held at its last sync. That is `bytes` itself if it has not been written since. */
   synced: Uint8Array | undefined;
+  /** The number of the last change before that sync began. */
+  syncedAt?: number;
   /** The writes since that sync. */
   unsynced?: Unsynced | undefined;
   /** Set for a symbolic link, whose `bytes` are its target. */
@@ -23,23 +38,27 @@ export interface File extends Attributes {
 
 /** A directory. */
 export interface Directory extends Attributes {
-  /**
-   * For each name, the inode that it had at the last sync, and each one since. The last is current.
-   */
-  readonly names: Map<string, (Inode | undefined)[]>;
+  readonly names: Map<string, History<Inode | undefined>>;
   /** Whether it is part of a lock. */
   readonly isScratch: boolean;
 }
 
+/** A file or a directory. */
 export type Inode = File | Directory;
 
+/** Whether `inode` is a directory. */
 export function isDirectory(inode: Inode | undefined): inode is Directory {
   return inode !== undefined && 'names' in inode;
 }
 
 /** The inode that `name` has now. */
 export function childOf(directory: Directory, name: string): Inode | undefined {
-  return directory.names.get(name)?.at(-1);
+  return directory.names.get(name)?.at(-1)!.value;
+}
+
+/** The permission bits that `inode` has now. */
+export function modeOf(inode: Inode): number {
+  return inode.modes.at(-1)!.value;
 }
 
 /** The entries that `directory` has now, sorted by name. */
@@ -58,13 +77,42 @@ export function* walk(directory: Directory, prefix = ''): Generator<[string, Ino
   }
 }
 
-/** Makes what `inode` holds now durable. */
-export function sync(inode: Inode): void {
-  if (!isDirectory(inode))
-    return void Object.assign(inode, { synced: inode.bytes, unsynced: undefined });
-  const current = childrenOf(inode);
-  inode.names.clear();
-  for (const [name, child] of current) inode.names.set(name, [child]);
+/**
+ * Starts a sync of `inode`. The function that it returns ends the sync, and makes durable what the
+ * inode held at the start.
+ */
+export function beginSync(inode: Inode, isDataOnly = false): () => void {
+  const start = changes.last;
+  const since = <T>(history: History<T>) =>
+    history.slice(
+      Math.max(
+        history.findLastIndex(({ change }) => change <= start),
+        0,
+      ),
+    );
+  const bytes = isDirectory(inode) ? undefined : inode.bytes;
+  return () => {
+    if (!isDataOnly) inode.modes = since(inode.modes);
+    if (isDirectory(inode)) {
+      for (const [name, history] of inode.names) {
+        const rest = history.length > 1 ? since(history) : history;
+        if (rest.length > 1 || rest[0]!.value) inode.names.set(name, rest);
+        else inode.names.delete(name);
+      }
+    } else if (start >= (inode.syncedAt ?? 0)) {
+      const later = listOf(inode.unsynced).filter(({ change }) => change > start);
+      Object.assign(inode, { synced: bytes, syncedAt: start, unsynced: undefined });
+      for (const write of later) inode.unsynced = { ...write, earlier: inode.unsynced };
+    }
+  };
+}
+
+/** `beginSync` for the whole disk. */
+export function beginSyncOfAll(root: Directory): () => void {
+  const ends = [root, ...[...walk(root)].map(([, inode]) => inode)].map((inode) =>
+    beginSync(inode),
+  );
+  return () => ends.forEach((end) => end());
 }
 
 /** An independent copy, with all that is unsynced still unsynced. */
@@ -76,7 +124,11 @@ export function copyTree(root: Directory): Directory {
     result = { ...inode };
     if (isDirectory(inode)) {
       const names = [...inode.names].map(
-        ([name, history]) => [name, history.map((each) => each && copy(each))] as const,
+        ([name, history]) =>
+          [
+            name,
+            history.map(({ value, change }) => ({ value: value && copy(value), change })),
+          ] as const,
       );
       result = { ...inode, names: new Map(names) };
     }
@@ -84,44 +136,6 @@ export function copyTree(root: Directory): Directory {
     return result;
   }
   return copy(root) as Directory;
-}
-
-/** Picks one of `count` ways for something unsynced to come out. `isMinor` if it is in a lock. */
-export type Choose = (count: number, isMinor: boolean) => number;
-
-/**
- * What a power cut leaves. Each unsynced name and file comes out in the way that `choose` picks.
- * Choice 0 is a name as it was at the last sync, and a file's content as it is now.
- */
-export function cutPower(root: Directory, choose: Choose): Directory {
-  const files = new Map<File, File>();
-  const parents = new Set<Directory>();
-  function cutFile(file: File, isMinor: boolean): File {
-    if (file.bytes === file.synced || file.isLink) return { ...file, synced: file.bytes };
-    const { count, at } = outcomesOf(file.synced ?? new Uint8Array(), file.bytes, file.unsynced);
-    const bytes = at(choose(count, isMinor));
-    return { ...file, bytes, synced: bytes, unsynced: undefined };
-  }
-  function cutDirectory(directory: Directory): Directory {
-    const names: Directory['names'] = new Map();
-    parents.add(directory);
-    for (const [name, history] of directory.names) {
-      const versions = [...new Set(history)];
-      const isMinor =
-        directory.isScratch || versions.some((each) => isDirectory(each) && each.isScratch);
-      const survivor = versions[versions.length > 1 ? choose(versions.length, isMinor) : 0];
-      // Two renames of directories, each kept only by half, could put a directory inside itself.
-      if (isDirectory(survivor) && !parents.has(survivor))
-        names.set(name, [cutDirectory(survivor)]);
-      if (!survivor || isDirectory(survivor)) continue;
-      // All the names of one file see the same content.
-      if (!files.has(survivor)) files.set(survivor, cutFile(survivor, isMinor));
-      names.set(name, [files.get(survivor)]);
-    }
-    parents.delete(directory);
-    return { ...directory, names };
-  }
-  return cutDirectory(root);
 }
 
 /** The content of every file outside the locks, by path. */

@@ -1,0 +1,24 @@
+/** The recorder for Node programs. It works on every system, and knows the program's lines. */
+import fs from 'node:fs';
+import { basename, join } from 'node:path';
+import type { Recorder } from '../recorder.js';
+import { MARK, runToEnd } from '../run.js';
+import { type PreloadSettings, recordFiles } from './record-files.js';
+import { recordSurroundings } from './record-surroundings.js';
+
+/** Runs the program with the recording code preloaded into each of its Node processes. */
+export const recordWithNode: Recorder = async (run, { folder, log }, injection) => {
+  const [preload, stdout] = [join(folder, 'preload.cjs'), join(folder, 'stdout')];
+  const settings: PreloadSettings = { root: run.cwd, log, stdout, mark: MARK, injection };
+  const calls = [recordSurroundings, recordFiles].map(
+    (each) => `(${String(each)})(${JSON.stringify(settings)});`,
+  );
+  // Some compilers wrap functions in a helper called `__name`.
+  fs.writeFileSync(preload, ['const __name = (value) => value;', ...calls].join('\n'));
+  const NODE_OPTIONS = `--require ${JSON.stringify(preload)} ${run.env.NODE_OPTIONS ?? ''}`;
+  // Output goes to a file, so that the recorder can see at each operation how much there has been.
+  const ending = await runToEnd({ ...run, env: { ...run.env, NODE_OPTIONS }, stdout });
+  const started = { note: 'started', name: basename(run.command[0]!), pid: ending.pid };
+  fs.appendFileSync(log, `${JSON.stringify(started)}\n`);
+  return { ending, stdout: fs.readFileSync(stdout), waysToFail: (each) => [each] };
+};

@@ -1,0 +1,165 @@
+import { expect } from 'chai';
+import fs from 'node:fs';
+import { crashTestProgram } from '../../../adapters/entries/testing.js';
+import { useDirectory } from '../../support/files.js';
+import { failure } from '../../support/outcomes.js';
+import { notOnWindows } from '../../support/platforms.js';
+import { causesOf, isOldOrNew, node, withEachRecorder, withStrace } from './kit.js';
+
+const PAGE = 4096;
+
+withEachRecorder('the verdict on a program', (recorder) => {
+  const dir = useDirectory();
+  const judge = (source, check = isOldOrNew(), options = {}) =>
+    causesOf({ recorder, files: { db: 'old' }, command: node(source), check, ...options });
+
+  it('counts an fsync only from when the program is told that it has ended', async () => {
+    const saving = (between) => `const fd = fs.openSync('t', 'w'); fs.writeSync(fd, 'new');
+      const finish = () => { fs.renameSync('t', 'db'); sync('.'); saved(); }; ${between}`;
+    expect(await judge(saving(`fs.fsync(fd, finish)`))).to.eql([]);
+    expect(await judge(saving(`fs.fsync(fd, () => {}); finish()`))).to.eql([
+      't is renamed before it is synced',
+    ]);
+  });
+
+  it('does not count a write that was made while an fsync was under way', async () => {
+    const source = `const fd = fs.openSync('t', 'w'); fs.writeSync(fd, 'ne');
+      fs.fsync(fd, () => { fs.renameSync('t', 'db'); sync('.'); }); fs.writeSync(fd, 'w');`;
+    // Under strace, the thread that syncs may start after the write, and the program is then safe.
+    expect(await judge(source, isOldOrNew(), { recorder: 'node' })).to.eql([
+      't is renamed before it is synced',
+    ]);
+  });
+
+  notOnWindows('it has no modes').it(
+    'sees a secret that is readable until a later chmod',
+    async () => {
+      const isPrivate = ({ directory, files }) =>
+        !files.get('key')?.length || (fs.statSync(`${directory}/key`).mode & 0o77) === 0;
+      const late = `process.umask(0o22); fs.writeFileSync('key', 'secret'); fs.chmodSync('key', 0o600);`;
+      expect((await judge(late, isPrivate))[0]).to.include('and "chmod key to 600"');
+      expect(await judge(`fs.writeFileSync('key', 'secret', { mode: 0o600 })`, isPrivate)).to.eql(
+        [],
+      );
+    },
+  );
+
+  for (const count of [3, 12]) {
+    it(`can lose only the middle page of ${count} that were overwritten`, async () => {
+      const source = `fs.writeSync(fs.openSync('db', 'r+'), 'n'.repeat(${count * PAGE}))`;
+      const hasNoHole = ({ files }) => !/^n+o{4096}n+$/.test(String(files.get('db')));
+      const files = { db: 'o'.repeat(count * PAGE) };
+      expect(await judge(source, hasNoHole, { files })).to.eql([
+        'db is not synced after it is written',
+      ]);
+    });
+  }
+
+  it('never damages a synced page between two that were overwritten', async () => {
+    const source = `const fd = fs.openSync('db', 'r+'); fs.writeSync(fd, 'n', 0); fs.writeSync(fd, 'n', ${2 * PAGE});`;
+    const isKept = ({ files }) => String(files.get('db')).includes('o'.repeat(2 * PAGE - 1));
+    expect(await judge(source, isKept, { files: { db: 'o'.repeat(3 * PAGE) } })).to.eql([]);
+  });
+
+  it('tries a state for each fault that can leave it', async () => {
+    const check = ({ fault, files }) => fault === 'kill' || !files.has('t');
+    expect(await judge(`fs.writeFileSync('t', '')`, check)).to.have.length(1);
+  });
+
+  it('cuts a write short by a kill only between two pages', async () => {
+    const overwriting = (position) =>
+      judge(
+        `fs.writeSync(fs.openSync('db', 'r+'), 'nnnnnnnn', ${position})`,
+        ({ files }) => /^o*(n{8})?o*$/.test(String(files.get('db'))),
+        {
+          files: { db: 'o'.repeat(2 * PAGE) },
+          faults: ['kill'],
+        },
+      );
+    expect(await overwriting(0)).to.eql([]);
+    expect(await overwriting(PAGE - 4)).to.eql([
+      'db is written in place, so a crash can leave only part of the change',
+    ]);
+  });
+
+  it('lists the paths that the program changed outside its directory, but no temporary one', async () => {
+    for (const name of ['gone', 'read', 'from']) dir.write(name, '');
+    const source = `fs.mkdirSync('a'); process.chdir(${JSON.stringify(dir.path())});
+      fs.writeFileSync('t', '1'); fs.renameSync('t', 'saved'); fs.unlinkSync('gone'); fs.readFileSync('read');
+      fs.mkdirSync('made'); fs.mkdirSync('.', { recursive: true }); fs.promises.appendFile('log', '1');
+      fs.renameSync('from', 'to'); fs.writeFileSync(os.devNull, '1');`;
+    const { outside } = await crashTestProgram({ recorder, command: node(source), check() {} });
+    expect(outside).to.eql(
+      ['from', 'gone', 'log', 'made', 'saved', 'to'].map((name) => dir.path(name)),
+    );
+    const only = node(`fs.writeFileSync(${JSON.stringify(dir.path('only'))}, '')`);
+    const { message } = await failure(crashTestProgram({ recorder, command: only, check() {} }));
+    expect(message).to.include('wrote nothing').and.include(dir.path('only'));
+  });
+});
+
+describe('the verdict on a long run', () => {
+  it('samples only like steps, and so finds one overwrite among 2,500 appends with any seed', async () => {
+    const source = `for (let n = 0; n < 2500; n++) {
+      fs.appendFileSync('log', n + '\\n');
+      if (n === 1234) fs.writeFileSync('db', 'new');
+    }`;
+    for (const seed of [1, 2]) {
+      const options = { files: { db: 'old' }, faults: ['kill'], limit: 1, seed };
+      expect(
+        await causesOf({ ...options, command: node(source), check: isOldOrNew() }),
+      ).to.have.length(1);
+    }
+  });
+});
+
+withStrace().describe('the choice of a recorder', () => {
+  const test = (source, options = {}) =>
+    crashTestProgram({
+      files: { db: 'old' },
+      command: node(source),
+      check: isOldOrNew(),
+      ...options,
+    });
+
+  it("is Node's for a program that starts only Node", async () => {
+    const source = `child_process.execFileSync(process.execPath, ['-e', 'fs.mkdirSync("a")'])`;
+    expect(await test(source)).to.deep.include({ recorder: 'node', warnings: [] });
+  });
+
+  it('is strace for a program that runs the sync command, which passes', async () => {
+    const source = `fs.writeFileSync('t', 'new'); child_process.execFileSync('sync', ['-f', '.']); fs.renameSync('t', 'db');`;
+    expect(await test(source)).to.include({ recorder: 'strace' });
+  });
+
+  for (const [how, source] of Object.entries({
+    'a shell': `child_process.execSync('mv db t; mv t db')`,
+    'a shell that ends as Node': `child_process.execSync('mv db t; mv t db; exec "${process.execPath}" -e 0')`,
+    'Node with an empty environment': `child_process.execFileSync(process.execPath, ['-e', 'fs.renameSync("db", "t"); fs.renameSync("t", "db")'], { env: {} })`,
+  })) {
+    it(`is strace for a change that leaves no trace, made by ${how}`, async () => {
+      const { message } = await failure(test(`fs.mkdirSync('a'); ${source}`, { faults: ['kill'] }));
+      expect(message).to.include('a crash can come between "rename db to t" and "rename t to db"');
+    });
+  }
+
+  it("warns of a program that was not recorded, if Node's is asked for", async () => {
+    const { warnings } = await test(`fs.mkdirSync('a'); child_process.execFileSync('true')`, {
+      recorder: 'node',
+    });
+    expect(warnings).to.eql(['true was run, and what it did was not recorded.']);
+  });
+
+  it('is refused without strace, and the message says what to install', async () => {
+    const { PATH } = process.env;
+    process.env.PATH = '';
+    try {
+      for (const recorder of ['auto', 'strace']) {
+        const run = test(`fs.mkdirSync('a'); child_process.execSync('true')`, { recorder });
+        expect((await failure(run, 'TFILE_USAGE')).message).to.include('apt install strace');
+      }
+    } finally {
+      process.env.PATH = PATH;
+    }
+  });
+});
