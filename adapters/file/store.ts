@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { Limiter, type Permit } from '../../lib/base/limiter.js';
+import { Limiter } from '../../lib/base/limiter.js';
 import type { Steps } from '../../lib/base/steps.js';
 import type { Files } from '../../lib/ports/file-store.js';
 import type { LockWait } from '../../lib/base/lock-status.js';
@@ -26,7 +26,11 @@ import { waitFor } from './status.js';
 /** How many commits to one disk may be at work at once. One that waits for a lock is not at work. */
 const MOST_COMMITS = 16;
 
-const limiters = new WeakMap<Disk, Limiter>();
+/**
+ * A commit that is at work may wait for a TVar that another has reserved. So that other must be able
+ * to write without a permit to work. Whoever has a permit to write waits only for the disk.
+ */
+const limiters = new WeakMap<Disk, { working: Limiter; writing: Limiter }>();
 
 /** A hold, with the files that its commit validates. */
 interface FileHold extends StoreHold {
@@ -112,11 +116,15 @@ export class FileStore implements Files {
 
   *hold(claims: readonly FileClaim[], options: HoldOptions): Steps<StoreHold> {
     const { disk } = this;
-    const limiter = limiters.get(disk) ?? new Limiter(MOST_COMMITS);
-    limiters.set(disk, limiter);
+    if (!limiters.has(disk))
+      limiters.set(disk, {
+        working: new Limiter(MOST_COMMITS),
+        writing: new Limiter(MOST_COMMITS),
+      });
+    const { working, writing } = limiters.get(disk)!;
     const noteRelease = yield* this.#fairness.beforeTaking(claims, options.signal);
-    let permit: Permit | undefined = yield* limiter.acquire(options.signal);
-    const giveBack = () => void (permit = void permit?.());
+    const permit = yield* working.acquire(options.signal);
+    const giveBack = () => permit?.();
     const onBlocked = (path: string, lock: string) => (giveBack(), options.onBlocked?.(path, lock));
 
     // Locks that are added to an earlier hold share its token, and are validated by its commit.
@@ -134,8 +142,12 @@ export class FileStore implements Files {
       files,
       entries: files.map(({ entry }) => entry),
       *commit(changes) {
-        permit ??= yield* limiter.acquire(undefined);
-        return yield* commit(disk, hold.files, changes);
+        const endWriting = yield* writing.acquire(undefined);
+        try {
+          return yield* commit(disk, hold.files, changes);
+        } finally {
+          endWriting?.();
+        }
       },
       isValid: () => !hold.files.some((file) => conflictAt(disk, file)),
       *release() {

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import fs from 'node:fs';
 import { createStm, memoryStore } from '../../adapters/entries/index.js';
 import { NodeDisk } from '../../adapters/file/disk/real/node-disk.js';
@@ -53,6 +54,26 @@ describe('many calls at once', () => {
     expect(
       (await Promise.all(range(25).map(() => stm.exclusively([box], slowly)))).at(-1),
     ).to.equal(25);
+  });
+
+  it('all commit when they wait for a TVar that an exclusively is about to commit', async () => {
+    const [slowDisk, outside] = [gate(), AsyncLocalStorage.snapshot()];
+    const stm = stmOn(spiedDisk((method) => method === 'fsync' && slowDisk.opened));
+    const count = stm.tvar(0);
+    const [first, ...others] = range(41).map((i) => stm.tfile(dir.write(`${i}.json`, '0')));
+    await Promise.all(others.map((file) => file.get()));
+    const add = (tx, file) => (tx.write(file, 1), tx.update(count, (n) => n + 1));
+    // The first 20 fill the store, so the other 20 are ahead of the exclusively when it commits.
+    const start = (file, i) => (i < 20 ? file.set(1) : stm.atomically((tx) => add(tx, file)));
+    let calls;
+    await stm.exclusively([first, count], async (tx) => {
+      add(tx, first);
+      tx.whilePreparing(() => slowDisk.open());
+      calls = outside(() => others.map(start));
+      await settle();
+    });
+    await Promise.all(calls);
+    expect(count.getSync()).to.equal(21);
   });
 
   it('keep their order when they wait for the event loop, also before a sync call', async () => {
