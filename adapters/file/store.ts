@@ -123,7 +123,8 @@ export class FileStore implements Files {
       });
     const { working, writing } = limiters.get(disk)!;
     const noteRelease = yield* this.#fairness.beforeTaking(claims, options.signal);
-    const permit = yield* working.acquire(options.signal);
+    // A sync call may come from the body of a commit at work, whose permit cannot come free.
+    const permit = options.isSync ? undefined : yield* working.acquire(options.signal);
     const giveBack = () => permit?.();
     const onBlocked = (path: string, lock: string) => (giveBack(), options.onBlocked?.(path, lock));
 

@@ -61,6 +61,11 @@ export interface HoldOptions extends StorePatience {
   /** Whether they stay locked while the user's async code runs, as in `exclusively`. */
   readonly isLong: boolean;
   /**
+   * Whether the caller blocks its thread until the commit ends.
+   * @internal
+   */
+  readonly isSync?: boolean;
+  /**
    * An earlier hold, whose commit must fail if these further locks are lost.
    * @internal
    */

@@ -76,6 +76,17 @@ describe('many calls at once', () => {
     expect(count.getSync()).to.equal(21);
   });
 
+  it('all commit when each body, under its lock, makes a sync commit of its own', async () => {
+    const stm = createStm();
+    const files = range(40).map((i) => stm.tfile(dir.path(`${i}.json`)));
+    const runs = stm.tfile(dir.write('runs.json', '0'));
+    const addOne = (n) => n + 1;
+    const counted = (n) => (runs.updateSync(addOne, { propagation: 'requiresNew' }), n + 1);
+    await Promise.all(files.map((file) => file.set(1)));
+    const codes = await codesOf(files.map((file) => file.update(counted)));
+    expect([new Set(codes), dir.json('runs.json')]).to.eql([new Set(['ok']), 40]);
+  });
+
   it('keep their order when they wait for the event loop, also before a sync call', async () => {
     const file = createStm().tfile(dir.write('a.json', '[]'));
     const append = (n) => (list) => [...list, n];

@@ -89,7 +89,8 @@ class Group implements Work {
     const { lockTimeout: timeoutMs, spinCount } = transaction.settings;
     this.claims = new Map(claims);
     this.deadline = deadline;
-    this.limits = { timeoutMs, spinCount, signal: this.#abandoned.signal, isLong: false };
+    const { signal } = this.#abandoned;
+    this.limits = { timeoutMs, spinCount, signal, isLong: false, isSync: transaction.isSync };
     // Inside `exclusively` it skips the queue, since a commit ahead may be waiting for that body.
     this.turn = new Turn(transaction.checkAccess ? [] : [...claims.keys()]);
     this.#ended = new Latch(pathOf(claims));
