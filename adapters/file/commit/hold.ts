@@ -8,7 +8,7 @@ import { asStoreError } from '../../../lib/ports/store-call.js';
 import type { StorePatience, Waiting } from '../../../lib/ports/store.js';
 import { makeDirectory, unprovenDirectories } from '../disk/directories.js';
 import type { Disk } from '../disk/disk.js';
-import { syncNamesIfAble } from '../disk/durability.js';
+import { syncNamesIfAble, syncNewDirectories } from '../disk/durability.js';
 import { newToken } from '../disk/owner.js';
 import { checkReplaceable, isWritable, unwritableDirectory } from '../disk/permissions.js';
 import { UNWRITABLE } from '../disk/system-error.js';
@@ -140,13 +140,17 @@ function* prepare(disk: Disk, claims: readonly FileClaim[], isLong: boolean): St
     for (const claim of claims)
       namingPath(claim.key, () => observe(disk, { ...claim, known: undefined }));
   }
+  const made = new Set<string>();
   const unproven = [...parents].flatMap(([parent, { key, options }]) =>
     namingPath(key, () => {
-      makeDirectory(disk, parent, options.directoryMode);
+      makeDirectory(disk, parent, options.directoryMode, made);
       return unprovenDirectories(disk, parent);
     }),
   );
-  if (unproven.length > 0) yield* syncNamesIfAble(disk, unproven);
+  // A directory that was found is most likely durable, so a refusal to sync it is no cause to warn.
+  const found = unproven.filter((directory) => !made.has(directory));
+  if (found.length > 0) yield* syncNamesIfAble(disk, found);
+  if (made.size > 0) yield* syncNewDirectories(disk, [...made]);
 }
 
 /** Takes a lock. A file that is only read is skipped if no amount of waiting would get its lock. */

@@ -7,12 +7,18 @@ import { ownerForNew } from './permissions.js';
 import { retrying } from './retry.js';
 import { ignoring, MISSING, NOT_EMPTY } from './system-error.js';
 
-/** Makes `directory` and any missing above it, with `mode`. */
-export function makeDirectory(disk: Disk, directory: string, mode: number | undefined): Stat {
+/** Makes `directory` and any missing above it, with `mode`, and adds those to `made`. */
+export function makeDirectory(
+  disk: Disk,
+  directory: string,
+  mode: number | undefined,
+  made: Set<string>,
+): Stat {
   const existing = disk.stat(directory);
   if (existing) return existing;
-  const parent = makeDirectory(disk, dirname(directory), mode);
+  const parent = makeDirectory(disk, dirname(directory), mode, made);
   disk.ensureDirectory(directory, mode);
+  made.add(directory);
   const owner = ownerForNew(disk, parent);
   if (owner) disk.setPermissions(directory, { owner });
   return disk.stat(directory) ?? parent;

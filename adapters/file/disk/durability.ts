@@ -38,6 +38,16 @@ export function* syncNamesIfAble(disk: Disk, paths: readonly string[]): Steps {
   for (const error of errors) if (!hasCode(error, ...refusals, 'EROFS', 'ENOENT')) throw error;
 }
 
+/** `syncNames` for directories that have just been made, and that another may have removed again. */
+export function* syncNewDirectories(disk: Disk, paths: readonly string[]): Steps {
+  const { errors, refusals } = yield* tryToSyncNames(disk, paths);
+  tolerate(
+    disk,
+    errors.filter((error) => !hasCode(error, 'ENOENT')),
+    refusals,
+  );
+}
+
 /** Gives the errors, and the codes among them that mean "cannot sync" and not "the disk failed". */
 function* tryToSyncNames(
   disk: Disk,

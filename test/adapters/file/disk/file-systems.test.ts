@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { createStm } from '../../../../adapters/entries/index.js';
 import { fault, spiedDisk, stmOn } from '../../../support/disks.js';
 import { useDirectory } from '../../../support/files.js';
-import { failure, settle } from '../../../support/outcomes.js';
+import { failure, settle, useWarnings } from '../../../support/outcomes.js';
 import { notOnWindows, withPosixTools } from '../../../support/platforms.js';
 import { itAsRoot, runOrSkip, useMounts } from '../../../support/privileges.js';
 
@@ -104,6 +104,22 @@ describe('one file on an awkward file system', () => {
         expect(dir.json('a.json')).to.equal(4);
       },
     );
+
+    notOnWindows('Windows flushes the directory itself instead').describe('of a parent', () => {
+      const warnings = useWarnings();
+      const refuse = (method, paths) => {
+        if (method === 'fsync' && paths.includes(dir.path())) throw fault('EACCES');
+      };
+
+      it('warns if it has made a directory there, and not for one that it found', async () => {
+        const stm = stmOn(spiedDisk(refuse));
+        fs.mkdirSync(dir.path('found'));
+        await stm.tfile(dir.path('found/new/a.json')).set(1);
+        expect(await warnings()).to.eql([]);
+        await stm.tfile(dir.path('made/new/a.json')).set(1);
+        expect((await warnings()).map(({ code }) => code)).to.eql(['TFILE_DURABILITY']);
+      });
+    });
 
     it('commits nothing after EIO on the staged file', async () => {
       await failure(fileFailing('isFile', 'EIO').set(2), 'TFILE_IO');
