@@ -29,10 +29,16 @@ const instances = [createStm(), createStm()].map((stm) => ({
   ),
   todo: stm.tdir(join(root, 'todo')),
   done: stm.tdir(join(root, 'done')),
+  tallied: stm.tvar([]),
 }));
 
-/** What the calls that resolved have said: the ids in each file, and the jobs added and moved. */
-const expected = { ids: Array.from({ length: FILES }, () => []), added: [], moved: [] };
+/** What the calls that resolved have said: the ids in each file and TVar, and the jobs added and moved. */
+const expected = {
+  ids: Array.from({ length: FILES }, () => []),
+  tallied: [],
+  added: [],
+  moved: [],
+};
 const twoFiles = () => [...new Set([random(FILES), random(FILES)])];
 const append = (id) => (ids) => [...ids, id];
 const noteIn = (indexes, id) => () => indexes.forEach((i) => expected.ids[i].push(id));
@@ -70,6 +76,16 @@ const CALLS = {
       .entry(`${id}`)
       .set(id, options)
       .then(() => expected.added.push(`${id}`)),
+  /** Adds a job and writes a TVar, so that commits which share no file wait for each other. */
+  async tally({ stm, todo, tallied }, id, options) {
+    const job = todo.entry(`${id}`);
+    const body = (tx) => (tx.write(job, id), tx.update(tallied, append(id)));
+    await (random(8)
+      ? stm.atomically(body, options)
+      : stm.exclusively([job, tallied], body, options));
+    expected.added.push(`${id}`);
+    expected.tallied.push(id);
+  },
   async move({ stm, todo, done }, _id, options) {
     const moved = await stm.atomically((tx) => {
       const [key] = tx.read(todo.keys);
@@ -91,6 +107,7 @@ const WEIGHTS = {
   exclusively: 4,
   get: 15,
   add: 25,
+  tally: 10,
   move: 6,
   keys: 3,
   wait: 3,
@@ -140,6 +157,8 @@ try {
       each.replace(/\.json$/, ''),
     );
   expected.ids.forEach((ids, i) => assert.deepEqual(sorted(read(`${i}.json`)), sorted(ids)));
+  const tallied = instances.flatMap((instance) => instance.tallied.getSync());
+  assert.deepEqual(sorted(tallied), sorted(expected.tallied));
   assert.deepEqual(sorted(keysIn('done')), sorted(expected.moved));
   assert.deepEqual(sorted([...keysIn('todo'), ...keysIn('done')]), sorted(expected.added));
   assert.deepEqual(
