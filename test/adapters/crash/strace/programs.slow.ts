@@ -249,12 +249,8 @@ withStrace().describe('the two recorders', () => {
       const check = ({ directory, files }) => {
         for (const path of fs.readdirSync(directory, { recursive: true })) {
           const { mode, nlink } = fs.lstatSync(`${directory}/${path}`);
-          entries.push(
-            `${path} ${mode} ${files.has(path) && nlink} ${files.get(path)}`.replace(
-              /\bt\w{6}\b/g,
-              'temporary',
-            ),
-          );
+          const entry = `${path} ${mode} ${files.has(path) && nlink} ${files.get(path)}`;
+          entries.push(entry.replace(directory, '').replace(/\bt\w{6}\b/g, 'temporary'));
         }
       };
       const command = [process.execPath, program('random-fs'), `${seed}`, '250', 'in turn'];
