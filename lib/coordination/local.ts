@@ -6,7 +6,7 @@ import type { Completion, RollbackCause } from '../stm/events/lifecycle.js';
 export interface TxnLocal<T> {
   /** The value, initialised at its first use. */
   get(tx: Tx): T;
-  /** Replaces the value. */
+  /** Replaces the value. A rollback takes that back, but not a change that is made in place. */
   set(tx: Tx, value: T): void;
   /** Whether this attempt has used it. */
   isInitialized(tx: Tx): boolean;

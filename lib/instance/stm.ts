@@ -114,6 +114,7 @@ export interface Stm extends Executor {
   readonly currentTransaction: () => Tx | undefined;
   /**
    * The result of `body`, whose reads and writes are then forgotten. It blocks, and works anywhere.
+   * Inside another body it sees that one's writes, and causes no rerun. It cannot retry.
    */
   readonly unrecorded: <T>(body: TransactionBody<T>) => T;
   /**

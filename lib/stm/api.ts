@@ -23,8 +23,13 @@ export interface TransactionOptions {
    */
   isolation?: 'serializable' | 'snapshot' | 'repeatableRead';
   /**
-   * How it relates to a transaction whose body is running. By default it `requires` one, so joins
-   * it.
+   * How it relates to a transaction whose body is running.
+   *
+   * - `requires`, the default, joins it or starts a transaction.
+   * - `requiresNew` commits by itself at each outer attempt, and is refused the refs that the outer has used.
+   * - `mandatory` joins it, and is refused without one.
+   * - `supports` joins it, and `never` is refused inside one. Without one, both commit what the body
+   *   wrote even if it then throws.
    */
   propagation?: 'requires' | 'requiresNew' | 'mandatory' | 'never' | 'supports';
   /**
@@ -33,11 +38,14 @@ export interface TransactionOptions {
   locking?: 'optimistic' | 'writes' | 'all';
   /** Refuses writes. */
   readonly?: boolean;
-  /** If false, a retry that would sleep is refused. */
+  /** If false, a retry is refused unless `orElse` takes it. */
   blockingAllowed?: boolean;
-  /** How many conflicts may rerun it, before `TFILE_CONFLICT`. 1,000 by default. */
+  /** How many conflicts may rerun it, before `TFILE_CONFLICT`. 1,000 by default. Loads and retries are not counted. */
   maxRetries?: number;
-  /** How many milliseconds to wait after its nth conflict. By default it reruns at once. */
+  /**
+   * How many milliseconds to wait after its nth conflict. By default it reruns at once. After three
+   * failed commits to boxes it keeps its locks and reruns under them, without this wait.
+   */
   backoff?: (conflicts: number) => number;
   /** How many more times to try a file's lock before the first sleep. 0 by default. */
   spinCount?: number;
@@ -100,9 +108,9 @@ export interface Tx {
   orElse<T extends unknown[]>(...bodies: { [I in keyof T]: TransactionBody<T[I]> }): T[number];
   /** The result of `body`. If it throws, its own writes and hooks are undone, and no others. */
   nested<T>(body: TransactionBody<T>): T;
-  /** Runs `hook` when the body has ended. It may still use refs, and add hooks. */
+  /** Runs `hook` when the body has ended. It may still use refs, and add hooks. It cannot be async. */
   beforeCommit(hook: (tx: Tx) => void): void;
-  /** Runs `hook` once the commit is locked and validated. It may throw, to veto it. */
+  /** Runs `hook` once the commit is locked and validated. It may throw, to veto it, and cannot be async. */
   whilePreparing(hook: () => void): void;
   /** Runs `hook` once the commit is durable, and before anyone can see it. */
   whileCommitting(hook: () => void): void;
@@ -112,7 +120,7 @@ export interface Tx {
    * Runs `hook` if this attempt, or this nested body, is rolled back. The last added runs first.
    */
   afterRollback(hook: (cause: RollbackCause) => void): void;
-  /** Runs `hook` last of all, however the attempt has ended. */
+  /** Runs `hook` last of all, however the attempt has ended, or when this nested body is rolled back. */
   afterCompletion(hook: (completion: Completion) => void): void;
 }
 
@@ -122,7 +130,7 @@ export interface Appendable<T> {
   append(entry: T): Promise<void>;
 }
 
-/** How a subscription reports trouble. */
+/** The options of a subscription. */
 export interface SubscribeOptions {
   /** Gets what the listener throws, and why a value is unreadable. A process warning by default. */
   onError?: (error: unknown) => void;

@@ -1,4 +1,18 @@
-// Builds the package into dist/. docs/development.md describes what it makes, and why.
+// Builds the package into dist/, and does not change what the tools write there.
+//
+// - `*.cjs` are the entries for `require`, and the command. `shared/` has the code that they share.
+// - `*.mjs` re-export those, so that a process has one STM and one `TFileError`.
+// - `*.d.cts` and `*.d.mts` re-export one set of declarations, in `types/`.
+// - `commonjs/` has copies of the packages that are published only as ES modules, which Jest cannot
+//   `require`. The source asks for `#chokidar` and so on. The `imports` of package.json give the
+//   installed package to a tool that has the `module-sync` or `module` condition, and the copy to any
+//   other. chokidar 4 has a CommonJS build, but an error of a watch there can end the process.
+//
+// Node's own modules are loaded with `process.getBuiltinModule`, because `require` cannot load them
+// once esbuild has bundled CommonJS into an ES module.
+//
+// To add an entry point, name it below, in `exports` and `typesVersions` of package.json, and in
+// scripts/toolchains/project/program.cjs. Write a default export as `export { Name, Name as default }`.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';

@@ -1,5 +1,15 @@
 // `npm run wine -- [mocha's arguments]`: the tests on Node's Windows build, under Wine.
-// docs/platforms.md says what this needs, and what it can and cannot show.
+// docs/platforms.md says what that can and cannot show.
+//
+// It needs 64-bit Wine (`apt install wine wine64`) and a node.exe. Set TFILE_WINE_NODE to the path of
+// one; otherwise it is fetched from conda-forge, if micromamba is installed. The Wine prefix and a
+// copy of the checkout are kept in ~/.cache/tfile-wine, which may be deleted between runs.
+//
+// Four things differ from a run on Linux:
+// - esbuild's WebAssembly build compiles the tests, since esbuild.exe does not start on Wine 8.
+// - The PostgreSQL server runs on Linux, and only its clients run under Wine.
+// - The tests of the `tfile` command run the built file with Node, and not npm's tfile.cmd.
+// - The tests in which four writers share a counter make 200 updates, and not 1,000.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
