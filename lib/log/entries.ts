@@ -45,6 +45,7 @@ export class EntryCodec {
   decode(log: LogBytes, line: Line): unknown {
     const { path, schema } = this;
     try {
+      if (!line.bytes) throw tooLarge(line.end - line.start - 1, this.maxBytes);
       const stored = freeze(this.#parse(line.bytes));
       return schema ? capture(validate(schema, stored, path), ANYTHING, stored) : stored;
     } catch (error) {

@@ -41,6 +41,8 @@ export class Follower {
     if (!log) return;
     // Lines that are only in a record may end up at other offsets, so they wait until they are written.
     const written = entry.end.pending ? writtenPartOf(log) : log;
+    // A line after those of the record was written since the log was synced. The next read has it.
+    if (written.length > log.length) return log.close();
     const held = this.#held;
     this.#held = log;
     try {
@@ -71,7 +73,7 @@ export class Follower {
   }
 
   #noteEnd(log: LogBytes, last: Line | undefined): void {
-    const start = Math.min(last?.start ?? 0, log.length - WINDOW_BYTES);
+    const start = Math.min(last?.bytes ? last.start : Infinity, log.length - WINDOW_BYTES);
     this.#position = log.length;
     this.#window = log.read(Math.max(start, 0), log.length);
     this.#lastLine = last && textOf(last);
@@ -107,7 +109,9 @@ export class Follower {
 }
 
 function textOf({ bytes }: Line): string {
-  return Buffer.from(bytes).toString().trim();
+  return Buffer.from(bytes ?? [])
+    .toString()
+    .trim();
 }
 
 /** The whole lines that the open file has now. */

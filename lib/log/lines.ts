@@ -1,6 +1,5 @@
 /** Finds the lines of a log a piece at a time, from either end. */
 import { TFileError } from '../base/errors.js';
-import { tooLarge, toUserError } from '../ports/format-errors.js';
 
 const NEWLINE = 0x0a;
 const CHUNK_BYTES = 2 ** 16;
@@ -18,22 +17,29 @@ export interface LogBytes {
 export interface Line {
   readonly start: number;
   readonly end: number;
-  readonly bytes: Uint8Array;
+  /** A line that is too long to be an entry has none. */
+  readonly bytes: Uint8Array | undefined;
 }
 
 /** White space, and the bytes of a byte order mark. */
 const BLANK = new Set([0x20, 0x09, 0x0d, 0xef, 0xbb, 0xbf]);
 
-function lineOf(log: LogBytes, start: number, pieces: readonly Uint8Array[]): Line | undefined {
+/** The line from `start` up to `stop`, where its line end is. */
+function lineOf(
+  log: LogBytes,
+  start: number,
+  stop: number,
+  pieces: readonly Uint8Array[],
+): Line | undefined {
+  const end = Math.min(stop + 1, log.length);
+  if (isTooLong(log, stop - start)) return { start, end, bytes: undefined };
   const bytes = pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces);
-  checkLength(log, bytes.length);
-  const end = Math.min(start + bytes.length + 1, log.length);
   return bytes.every((byte) => BLANK.has(byte)) ? undefined : { start, end, bytes };
 }
 
 /** The limit is on an entry, so a CR and a space may come on top of it. */
-function checkLength({ path, maxBytes }: LogBytes, length: number): void {
-  if (length > maxBytes + 2) throw toUserError(tooLarge(length, maxBytes), 'read', path);
+function isTooLong({ maxBytes }: LogBytes, length: number): boolean {
+  return length > maxBytes + 2;
 }
 
 function chunkOf(log: LogBytes, start: number, end: number): Uint8Array {
@@ -49,17 +55,17 @@ function chunkOf(log: LogBytes, start: number, end: number): Uint8Array {
 export function* linesFrom(log: LogBytes, start: number): Generator<Line> {
   let pieces: Uint8Array[] = [];
   for (let at = start; at < log.length; at += CHUNK_BYTES) {
-    checkLength(log, at - start);
+    if (isTooLong(log, at - start)) pieces = [];
     const chunk = chunkOf(log, at, Math.min(at + CHUNK_BYTES, log.length));
     let from = 0;
     for (let end; (end = chunk.indexOf(NEWLINE, from)) >= 0; from = end + 1) {
-      const line = lineOf(log, start, [...pieces, chunk.subarray(from, end)]);
+      const line = lineOf(log, start, at + end, [...pieces, chunk.subarray(from, end)]);
       if (line) yield line;
       [start, pieces] = [at + end + 1, []];
     }
     pieces.push(chunk.subarray(from));
   }
-  const last = lineOf(log, start, pieces);
+  const last = lineOf(log, start, log.length, pieces);
   if (last) yield last;
 }
 
@@ -68,7 +74,7 @@ export function* lastLines(log: LogBytes, count: number): Generator<Line> {
   let [pieces, lineEnd] = [[] as Uint8Array[], log.length];
   // The first piece is small, since a short tail is the usual one.
   for (let at = log.length, size = CHUNK_BYTES / 16; at > 0 && count > 0; size = CHUNK_BYTES) {
-    checkLength(log, lineEnd - at);
+    if (isTooLong(log, lineEnd - at)) pieces = [];
     let chunk = chunkOf(log, Math.max(at - size, 0), at);
     at -= chunk.length;
     for (
@@ -76,13 +82,13 @@ export function* lastLines(log: LogBytes, count: number): Generator<Line> {
       count > 0 && (end = chunk.lastIndexOf(NEWLINE)) >= 0;
       chunk = chunk.subarray(0, end)
     ) {
-      const line = lineOf(log, at + end + 1, [chunk.subarray(end + 1), ...pieces]);
+      const line = lineOf(log, at + end + 1, lineEnd, [chunk.subarray(end + 1), ...pieces]);
       if (line) yield (count--, line);
       [lineEnd, pieces] = [at + end, []];
     }
     pieces.unshift(chunk);
   }
-  const first = count > 0 && lineOf(log, 0, pieces);
+  const first = count > 0 && lineOf(log, 0, lineEnd, pieces);
   if (first) yield first;
 }
 

@@ -17,6 +17,8 @@ import { lastLines, type LogBytes } from './lines.js';
 /** A log as it was at one instant, held open. */
 export type OpenLog = LogBytes & Pick<LogFile, 'close'> & { readonly file?: LogFile | undefined };
 
+const NO_FILE: LogEntry = { bytes: undefined, end: { length: 0, window: Buffer.of() } };
+
 /** The source of a log. Its value is the store's entry, which says where the log ends. */
 export class LogSource implements Source<LogEntry> {
   readonly isStored = true;
@@ -73,13 +75,16 @@ export class LogSource implements Source<LogEntry> {
     };
   }
 
-  /** The log as `attempt` sees it, with its own appends. The caller closes it. */
-  openIn(attempt: Attempt): OpenLog {
-    const { loaded, changes } = changesIn(this.#content(attempt));
-    const log = this.open(
-      loaded.entry!,
-      changes.flatMap((change) => ('line' in change ? change.line : [])),
-    );
+  /**
+   * The log as `attempt` sees it, with its own appends. Lines before the last `count` may be left
+   * out. The caller closes it.
+   */
+  openIn(attempt: Attempt, count = Infinity): OpenLog {
+    const added: Uint8Array[] = [];
+    let content = this.#content(attempt);
+    for (; content instanceof ChangedLog && added.length < count; content = content.base)
+      if ('line' in content.change) added.push(content.change.line);
+    const log = this.open(added.length < count ? this.valueIn(content) : NO_FILE, added.reverse());
     if (log) return log;
     this.cell(attempt).markDirty();
     return attempt.unwind('conflict');
@@ -87,7 +92,7 @@ export class LogSource implements Source<LogEntry> {
 
   tail(attempt: Attempt, count: number): unknown[] {
     checkCount(count);
-    const log = this.openIn(attempt);
+    const log = this.openIn(attempt, count);
     try {
       return Array.from(lastLines(log, count), (line) => this.codec.decode(log, line)).reverse();
     } finally {
@@ -154,7 +159,7 @@ export class LogSource implements Source<LogEntry> {
 }
 
 /** Refuses what is not a number of entries. */
-export function checkCount(count: number): void {
+function checkCount(count: number): void {
   if ((Number.isInteger(count) && count >= 0) || count === Infinity) return;
   throw usageError(
     `The number of entries must be a whole number, 0 or more, but got ${describeArgument(count)}.`,

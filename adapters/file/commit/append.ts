@@ -142,7 +142,8 @@ export function* appendAlone(lock: Lock, append: Append): Steps<unknown> {
       // If only the line end is missing, a reader may have seen the entry.
       const entry = Buffer.from(append.bytes).toString().trim();
       if (!region || !Buffer.from(region).includes(entry)) {
-        [hasBegun] = [false, takeBack(lock, append)];
+        hasBegun = false;
+        takeBack(lock, append);
         throw error;
       }
     }

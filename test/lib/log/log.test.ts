@@ -97,6 +97,15 @@ describe('a log', () => {
     expect((await all(log)).map(({ n }) => n)).to.eql(range(40));
   });
 
+  it('does not go back to the file for a tail of entries that are still in their commit', async () => {
+    let opens = 0;
+    const stm = stmOn(spiedDisk((method) => method === 'open' && opens++));
+    const log = stm.tlog(dir.write('h.jsonl', '0\n'));
+    await stm.atomically((tx) => range(500).forEach(() => tx.append(log, tx.tail(log, 1)[0] + 1)));
+    expect(opens).to.be.below(50);
+    expect(await log.tail(Infinity)).to.eql(range(501));
+  });
+
   it('wakes a body that waits for an entry', async () => {
     const next = stm.atomically((tx) => tx.tail(log, 1)[0] ?? tx.retry());
     await createStm().tlog(path).append('here');
@@ -254,6 +263,19 @@ describe('a log', () => {
       await log.append('g');
       await hear('g');
       expect(errors).to.eql(['TFILE_PARSE']);
+    });
+
+    it('that hear the entries around a line over maxBytes, which a trim can count', async () => {
+      const long = (length) => `"${'x'.repeat(length)}"\n`;
+      log = stm.tlog(dir.write('h.jsonl', long(50)), { maxBytes: 20 });
+      subscribe();
+      await log.tail(0);
+      fs.appendFileSync(path, `"a"\n${long(50)}"b"\n${long(200_000)}"c"\n`);
+      await hear('a', 'b', 'c');
+      expect(errors).to.eql(['TFILE_LIMIT', 'TFILE_LIMIT']);
+      expect((await failure(log.tail(2), 'TFILE_LIMIT')).line).to.equal(5);
+      await log.keepLast(3);
+      expect(dir.read('h.jsonl')).to.equal(`"b"\n${long(200_000)}"c"\n`);
     });
 
     withPosixTools.it('that hear what was added just before a trim or a rotation', async () => {

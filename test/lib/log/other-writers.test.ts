@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
 import { createStm } from '../../../adapters/entries/index.js';
+import { NodeDisk } from '../../../adapters/file/disk/real/node-disk.js';
 import { progressOf } from '../../../adapters/file/read/log.js';
 import { killedAt } from '../../support/crashes.js';
 import { spiedDisk, stmOn } from '../../support/disks.js';
@@ -142,6 +143,39 @@ withPosixTools.describe('a subscriber to a log that changes before it can read',
       replaceWith('3\n');
     };
     expect(await heardOf('', change)).to.eql([1, 2, 3]);
+  });
+
+  it('does not hear a line that was written after its sync, until it has synced again', async () => {
+    const [path, events] = [dir.write('b/h.jsonl', '"old"\n'), []];
+    /** The commit ends, and the next writer gets as far as its write. */
+    function overtake() {
+      for (const name of ['a/n.json', 'b/h.jsonl']) fs.rmSync(dir.path(`${name}.tfile`));
+      fs.appendFileSync(path, '"unsynced"\n');
+      events.length = 0;
+    }
+    const real = new NodeDisk();
+    const open = real.open.bind(real);
+    // Only a subscriber asks for the size of a file that it has open.
+    real.open = (name) => {
+      const file = open(name);
+      const size = () => (fs.existsSync(`${path}.tfile`) && overtake(), file.size());
+      return file && { ...file, size };
+    };
+    const disk = spiedDisk(
+      (method, paths) => method === 'fsync' && paths.includes(path) && events.push('sync'),
+      real,
+    );
+    const log = stmOn(disk).tlog(path);
+    const stop = log.subscribe((entry) => events.push(entry));
+    try {
+      await log.tail(0);
+      fs.cpSync('fixtures/crashes/v3/4-applied', dir.path(), { recursive: true });
+      await until(() => events.includes('unsynced'));
+    } finally {
+      stop();
+    }
+    expect(events.slice(0, events.indexOf('unsynced'))).to.include('sync');
+    expect(events.filter((event) => event !== 'sync')).to.eql([{ n: 1 }, { n: 22 }, 'unsynced']);
   });
 
   it('hears the lines that a killed writer had added, before its record is cleared', async () => {
