@@ -1,10 +1,10 @@
 /** Makes a receipt's entry for one file, and works out what undoing it leaves. */
-import { isPlainObject, type Key, sameBytes, sameValue } from '../base/data.js';
+import { getOwn, isPlainObject, type Key, sameBytes, sameValue } from '../base/data.js';
 import { hasCode } from '../base/errors.js';
 import { DocumentCodec } from '../document/codec.js';
 import { blankLike } from '../document/sample.js';
 import type { Format } from '../ports/format.js';
-import { byteEdits, withByteEdits } from './byte-edits.js';
+import { anchorsOf, byteEdits, editsFoundIn, withByteEdits } from './byte-edits.js';
 import { linesOf } from './differences.js';
 import { digestOf, type Opening, type ReceiptEntry } from './receipt.js';
 import { changeBetween, Reverter, type ValueChange, withValues } from './value-changes.js';
@@ -41,7 +41,14 @@ class View {
 
   /** Whether `bytes`, whose value is empty, have no comment or other text either. */
   isBare(bytes: Bytes): boolean {
-    return /^[\s{}[\]]*$/.test(Buffer.from(bytes ?? []).toString());
+    const textOf = (bytes: Bytes) =>
+      Buffer.from(bytes ?? [])
+        .toString()
+        .replace(/\s/g, '');
+    const { value } = this.#codec.read({ bytes });
+    if (textOf(bytes) === '' || value === undefined) return textOf(bytes) === '';
+    const blank = this.format.decode(undefined, this.#settings).rewrite(blankLike(value));
+    return textOf(bytes) === textOf(blank);
   }
 
   /** A value that JSON cannot hold, such as a TOML date, is kept in the file's own format. */
@@ -92,11 +99,13 @@ export function entryFor(
     // Content that was unreadable comes back only if the file is not edited again.
     if (!hasCode(error, 'TFILE_PARSE')) throw error;
   }
+  const edits = byteEdits(after, before);
   return {
     ...place,
     existed: !!before,
     left: digestOf(after),
-    edits: byteEdits(after, before),
+    edits,
+    anchors: before && after && change && anchorsOf(after, edits, fingerprint),
     change,
   };
 }
@@ -115,8 +124,44 @@ export function undone(
   const [view, reverter] = [new View(path, formatOf(opening)), new Reverter(fingerprint)];
   const current = view.read(bytes);
   const value = reverter.revert(current, withValues(change, view.restore));
-  const result = sameValue(value, current) ? bytes : view.write(bytes, value);
+  const result = sameValue(value, current)
+    ? bytes
+    : view.write(withOldText(entry, view, bytes, current, value), value);
   const isLeftEmpty =
     !existed && value === undefined && view.isBare(result) && !sameBytes(result, bytes);
   return { bytes: isLeftEmpty ? undefined : result, kept: reverter.kept };
+}
+
+/**
+ * `bytes`, with as much of their old text as can be put back, since a value does not show tags,
+ * spellings or comments. Text is put back only if that takes the value from `current` towards `wanted`.
+ */
+function withOldText(
+  { edits, anchors }: ReceiptEntry,
+  view: View,
+  bytes: Uint8Array,
+  current: unknown,
+  wanted: unknown,
+): Uint8Array {
+  const found = anchors ? editsFoundIn(bytes, edits, anchors, fingerprint) : [];
+  // Lines that we added may now have the user's own among them or under them.
+  const restoring = found.filter((group) => group.some(([, , added]) => added !== ''));
+  for (const groups of [found, restoring]) {
+    const result = withByteEdits(bytes, groups.flat());
+    try {
+      if (isBetween(current, view.read(result), wanted)) return result;
+    } catch (error) {
+      if (!hasCode(error, 'TFILE_PARSE')) throw error;
+    }
+  }
+  return bytes;
+}
+
+/** Whether each part of `value` is as in `from` or as in `to`. */
+function isBetween(from: unknown, value: unknown, to: unknown): boolean {
+  if (sameValue(value, from) || sameValue(value, to)) return true;
+  if (!isPlainObject(from) || !isPlainObject(value)) return false;
+  return Object.keys({ ...from, ...value }).every((key) =>
+    isBetween(getOwn(from, key), getOwn(value, key), getOwn(to, key)),
+  );
 }

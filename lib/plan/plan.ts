@@ -8,7 +8,7 @@ import { runningAttempt } from '../stm/running.js';
 import { type Settings, TRANSACTION_RULES, withOptions } from '../stm/settings.js';
 import type { ApplyOptions, Plan, PlannedFile, ReceiptFile, UndoPlan } from './api.js';
 import { type HeldAttempt, holdAttempt } from './held-attempt.js';
-import { openReceipt, type ReceiptHost, recording, undo } from './receipts.js';
+import { missingDirectories, openReceipt, type ReceiptHost, recording, undo } from './receipts.js';
 import { unifiedDiff } from './unified-diff.js';
 
 const APPLY_RULES: Rules<ApplyOptions> = {
@@ -130,7 +130,10 @@ class HeldPlan<T> implements Plan<T> {
     const { receipt, ...limits } = checkOptions(given, APPLY_RULES);
     if (this.#isSpent)
       throw usageError('This plan has been applied, or is being applied. Plan again.');
-    const record = receipt && recording(host, openReceipt(host, receipt), held.changes);
+    const ref = receipt && openReceipt(host, receipt);
+    // They are looked for now, since a try at the commit makes them.
+    const missing = missingDirectories(host.files, held.changes, ref);
+    const record = ref && recording(host, ref, held.changes, missing);
     const body = (tx: Tx) => {
       const attempt = runningAttempt(host.engine)!;
       held.replay(attempt);
@@ -147,6 +150,8 @@ class HeldPlan<T> implements Plan<T> {
     try {
       yield* transaction.runToEnd();
     } catch (error) {
+      // A later install would take these directories for the user's, and its undo would leave them.
+      yield* host.files.removeIfEmpty(missing);
       this.#isSpent = hasCode(error, 'TFILE_UNCERTAIN');
       throw error;
     }

@@ -1,7 +1,7 @@
 /** The stored form of a receipt. docs/on-disk.md describes it. */
 import { TFileError } from '../base/errors.js';
 import type { BlocksFormat, FormatName } from '../ports/format-option.js';
-import type { ByteEdit } from './byte-edits.js';
+import type { Anchor, ByteEdit } from './byte-edits.js';
 import type { ValueChange } from './value-changes.js';
 
 const VERSION = 1;
@@ -29,6 +29,8 @@ export interface ReceiptEntry {
   readonly left: string | null;
   /** The edits that turn the file as we left it into the file as it was. */
   readonly edits: readonly ByteEdit[];
+  /** How to find those edits in a file that is edited later. */
+  readonly anchors?: readonly Anchor[] | undefined;
   /** The change to its value, for a file that is edited later. It is absent if there is no value. */
   readonly change?: ValueChange | undefined;
 }

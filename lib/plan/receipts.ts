@@ -44,19 +44,15 @@ function settingsOf({ address }: Box): FileSettings {
   return address.settings.options as FileSettings;
 }
 
-/** The body that adds `changes` to the receipt. It throws at once if they cannot be recorded. */
+/** The body that adds `changes` and the `missing` directories to the receipt. It throws at once if they cannot be recorded. */
 export function recording(
   host: ReceiptHost,
   receipt: BytesRef,
   changes: readonly ByteChange[],
+  missing: readonly string[],
 ): (tx: Tx) => void {
-  const { files, formatOf } = host;
+  const { formatOf } = host;
   const described = changes.map((change) => ({ ...change, place: placeOf(host, change, receipt) }));
-  const created = changes.flatMap(({ before, cell }) => (before ? [] : cell.key));
-  // They are looked for now, since a try at the commit makes them.
-  const missing = [...created, files.locate(receipt.path)].flatMap((path) =>
-    missingAbove(files, path),
-  );
   return (tx) => {
     const old = decodeReceipt(tx.read(receipt), receipt.path);
     if (changes.length === 0) return;
@@ -109,6 +105,19 @@ function sharedOpening(openings: readonly Opening[]): Opening {
   );
   const first = openings.find(({ format }) => format !== 'bytes') ?? openings[0]!;
   return labels.every((label) => label === labels[0]) ? first : { ...first, format: 'text' };
+}
+
+/** The directories that a commit of `changes` and `receipt` would have to make. */
+export function missingDirectories(
+  files: Files,
+  changes: readonly ByteChange[],
+  receipt: BytesRef | undefined,
+): string[] {
+  const created = changes.flatMap(({ before, cell }) =>
+    before || cell.store !== files ? [] : cell.key,
+  );
+  if (receipt) created.push(files.locate(receipt.path));
+  return [...new Set(created.flatMap((path) => missingAbove(files, path)))];
 }
 
 function missingAbove(files: Files, path: string): string[] {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { blocks, createStm, encrypted, TomlDate } from '../../../adapters/entries/index.js';
 import { crashTest } from '../../../adapters/entries/testing.js';
 import { useDirectory } from '../../support/files.js';
-import { failure } from '../../support/outcomes.js';
+import { failure, until } from '../../support/outcomes.js';
 import { notOnWindows, withModes } from '../../support/platforms.js';
 
 describe('an undo', () => {
@@ -31,6 +31,56 @@ describe('an undo', () => {
       'a: 1 # mine\nb: 3\ngone: 1\nz: 1\nservers:\n  theirs: 1\n',
       ['a.yaml'],
     ]);
+  });
+
+  it('gives back tags, spellings and comments in a file that the user has edited', async () => {
+    const texts = {
+      'a.yaml': 'pw: !secret db # ask Ann\nmode: 0644\nb: 1\nz: 1\n',
+      'a.toml': 'pw = 2.0 # ask Ann\nmode = 0o644\nb = 1\nz = 1\n',
+    };
+    const names = Object.keys(texts);
+    for (const name of names) dir.write(name, texts[name]);
+    await install((tx) =>
+      names.forEach((name) => tx.write(file(name), { mode: 1, b: 2, z: 1, servers: { ours: 1 } })),
+    );
+    for (const name of names) {
+      await file(name).edit((draft) => void ([draft.b, draft.servers.theirs] = [3, 1]));
+      edit(name, /$/, '# theirs\n');
+    }
+    expect(await uninstall()).to.eql(names.map((name) => [name, 'b']));
+    expect(names.map(dir.read)).to.eql([
+      'pw: !secret db # ask Ann\nmode: 0644\nb: 3\nz: 1\nservers:\n  theirs: 1\n# theirs\n',
+      'pw = 2.0 # ask Ann\nmode = 0o644\nb = 3\nz = 1\n\n[servers]\ntheirs = 1\n# theirs\n',
+    ]);
+  });
+
+  it("does not take an equal line of the user's for the one that it changed", async () => {
+    dir.write('a.yaml', 'a:\n  n: 0x1\nb:\n  n: 2\n');
+    await install((tx) => tx.write(file('a.yaml').at('a', 'n'), 15));
+    const [, ours] = dir.read('a.yaml').split('\n');
+    dir.write('a.yaml', `b:\n${ours}\na:\n${ours} # theirs\n`);
+    await uninstall();
+    expect(await file('a.yaml').get()).to.eql({ a: { n: 1 }, b: { n: 15 } });
+    expect(dir.read('a.yaml')).to.include(`b:\n${ours}\n`).and.include('# theirs');
+  });
+
+  it("keeps a file that it made if the user's text in it is only brackets", async () => {
+    await install((tx) => tx.write(file('rc', { format: blocks() }).at('ours'), 'x'));
+    fs.appendFileSync(dir.path('rc'), '[]\n');
+    await uninstall();
+    expect(dir.read('rc')).to.equal('[]\n');
+  });
+
+  it('has no directory to miss after an install that was aborted', async () => {
+    fs.mkdirSync(dir.path('z.json.lock'));
+    const change = await plan((tx) =>
+      ['new/a.json', 'z.json'].forEach((name) => tx.write(file(name), 1)),
+    );
+    const controller = new AbortController();
+    const applied = failure(change.apply({ receipt: receipt(), signal: controller.signal }));
+    await until(() => fs.existsSync(dir.path('new')));
+    controller.abort('stop');
+    expect([await applied, dir.list()]).to.eql(['stop', ['z.json.lock']]);
   });
 
   for (const format of ['lines', 'text']) {
