@@ -1,9 +1,11 @@
 /** Marked blocks in a file that is otherwise someone else's. The value maps each name to its text. */
-import { isPlainObject, setOwn } from '../../lib/base/data.js';
+import { groupBy, isPlainObject, setOwn } from '../../lib/base/data.js';
 import type { BlocksFormat } from '../../lib/ports/format-option.js';
 import type { Format } from '../../lib/ports/format.js';
+import { placeNewKeys } from '../../lib/ports/key-order.js';
 import { stringAt, valueError } from './shared/assignments/format.js';
 import { applySplices } from './shared/lines.js';
+import { container } from './shared/places.js';
 import { cut, editWholeLines, insert, lineAfter, replace, type Span } from './shared/spans.js';
 import { type Splice, syntaxError, textFormat } from './shared/text-format.js';
 
@@ -63,7 +65,8 @@ export function blocksFormat(key: string, { comment, place = 'end' }: BlocksForm
     return text;
   }
 
-  function splices(original: string, value: unknown): Splice[] {
+  /** @param moved The names of blocks that change places. */
+  function splices(original: string, value: unknown, moved?: ReadonlySet<string>): Splice[] {
     if (!isPlainObject(value))
       throw valueError(
         'the value must be an object, with the text of each block under its name',
@@ -71,14 +74,33 @@ export function blocksFormat(key: string, { comment, place = 'end' }: BlocksForm
       );
     return editWholeLines(original, (text) => {
       const blocks = scan(text);
-      const at = place === 'end' ? text.length : (PREAMBLE.exec(text)?.[0].length ?? 0);
+      const stays = (name: string) =>
+        blocks.has(name) && Object.hasOwn(value, name) && !moved?.has(name);
+      const insideOf = ({ inside }: Block) => text.slice(inside.start, inside.end);
+      const kept = [...blocks.keys()].filter(stays);
+      const places = placeNewKeys(kept, Object.keys(value), { has: (name) => !stays(name) });
+      const dropped = [...blocks].flatMap(([name, block]) =>
+        Object.hasOwn(value, name) ? [] : block,
+      );
+      const droppedByText = groupBy(dropped, insideOf);
+      /** Where a block goes. One that is renamed stays where it is, since the lines around it may need it there. */
+      function offsetOf(name: string, inside: string): number {
+        const renamed = blocks.has(name) ? undefined : droppedByText.get(inside)?.pop();
+        if (renamed) return renamed.start;
+        const previous = places.has(name) ? places.get(name) : kept.at(-1);
+        if (kept.length > 0 && (places.has(name) || blocks.has(name)))
+          return previous === undefined ? blocks.get(kept[0]!)!.start : blocks.get(previous)!.end;
+        return place === 'end' ? text.length : (PREAMBLE.exec(text)?.[0].length ?? 0);
+      }
       const removed = [...blocks].flatMap(([name, { start, end }]) =>
-        Object.hasOwn(value, name) ? [] : cut(start, end),
+        stays(name) ? [] : cut(start, end),
       );
       const written = Object.entries(value).flatMap(([name, member]) => {
-        const [inside, old] = [textOf(name, member), blocks.get(name)?.inside];
-        if (!old) return insert(at, marker('>>>', name) + inside + marker('<<<', name));
-        return inside === text.slice(old.start, old.end) ? [] : replace(old, inside);
+        const inside = textOf(name, member);
+        if (!stays(name))
+          return insert(offsetOf(name, inside), marker('>>>', name) + inside + marker('<<<', name));
+        const old = blocks.get(name)!;
+        return inside === insideOf(old) ? [] : replace(old.inside, inside);
       });
       return [...removed, ...written];
     });
@@ -95,7 +117,10 @@ export function blocksFormat(key: string, { comment, place = 'end' }: BlocksForm
       return value;
     },
     stringify: (value) => applySplices('', splices('', value)),
-    splices: (text, { value }) => splices(text, value),
+    splices: (text, change) =>
+      splices(text, change.value, change.kind === 'object' ? change.removed : undefined),
+    locate: (text) =>
+      container(() => [...scan(text).keys()].map((name) => [name, container(() => [])])),
   });
   return { ...format, decode: (...args) => Object.assign(format.decode(...args), { normalize }) };
 }

@@ -64,6 +64,23 @@ describe('the format blocks', () => {
     ]);
   });
 
+  it('puts a block where it was written, and leaves a renamed one where it is', async () => {
+    const textOf = (layout) =>
+      `${layout} `.replaceAll(' ', '\n').replace(/(\w)(\d)/g, '# >>> $1 >>>\n$2\n# <<< $1 <<<');
+    const cases = [
+      [{ z: '0', a: '1', b: '2', c: '3', d: '4' }, '- z0 a1 b2 - c3 - d4'],
+      [{ a: '1', r: '3' }, '- a1 - r3 -'],
+      [{ c: '3', a: '1' }, '- a1 - c3 -'],
+      [{ c: '3', a: '1' }, '- c3 a1 - -', 'written'],
+    ];
+    for (const [value, layout, keyOrder] of cases) {
+      await tfile(dir.write('rc', textOf('- a1 - c3 -')), { format: blocks(), keyOrder }).set(
+        value,
+      );
+      expect(dir.read('rc'), layout).to.equal(textOf(layout));
+    }
+  });
+
   it('refuses a marker without its partner, and one in a text or a name', async () => {
     for (const text of [
       'x\n# >>> a >>>\n',
