@@ -70,11 +70,19 @@ export function editWithMoves(
     // A part that is also edited may not be storable at its new place with its old value.
     const draftOf = (moves: readonly Move<Version>[]) =>
       draft(editor, current, value, edit.change!, moves);
-    const drafted =
+    let drafted =
       unlessRefused(() => draftOf(found)) ??
       draftOf(found.filter((move) => sameValue(move.value, valueAt(after, move.to))));
-    const { moves, edits, values } = drafted;
-    edits.forEach(apply);
+    const start = { current, count: series.length };
+    drafted.edits.forEach(apply);
+    // A part whose new place has no text of its own leaves its comments where they were.
+    const placed = drafted.moves.filter((move) => placeAt(current.root(), move.to));
+    if (placed.length < drafted.moves.length) {
+      [current, series.length] = [start.current, start.count];
+      drafted = draftOf(placed);
+      drafted.edits.forEach(apply);
+    }
+    const { moves, values } = drafted;
     if (moves.length === 0) break;
     // Text can mean something else in its new place. Then less of it is copied.
     for (const extent of EXTENTS) {
@@ -164,6 +172,7 @@ function copyAll(
       from.members().size === 0 && !from.hasLinks && (from.form === 'inline' || !!from.standIn);
     const fits =
       haveText &&
+      isInOnePiece(target) &&
       place.accepts.includes(from.form) &&
       (extent === 'everything' || (extent === 'simple values' && isSimple)) &&
       !(kind === 'copy' && from.hasLinks);
@@ -186,6 +195,13 @@ function copyAll(
   copied.clear();
   for (const move of moves) copy(sourceOf(move)!, move.to, move.kind, move.kind !== 'copy');
   return splices;
+}
+
+/** Whether nothing stands between the statements of a place, as a comment may between repeated keys. */
+function isInOnePiece({ text, place: { statements } }: Located): boolean {
+  return statements
+    .slice(1)
+    .every(({ start }, i) => /^[\s,]*$/.test(text.slice(statements[i]!.end, start)));
 }
 
 function unlessRefused<T>(action: () => T): T | undefined {

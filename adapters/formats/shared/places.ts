@@ -87,7 +87,7 @@ export function pastClosingComments(text: string, at: number): number {
 }
 
 /** The comments of a member of a list in brackets. `after` is just past the comma or bracket before it. */
-export function bracketComments(text: string, trivia: Trivia, member: Span, after: number) {
+function bracketComments(text: string, trivia: Trivia, member: Span, after: number) {
   const { start } = member;
   const end =
     trivia.nextLine(text, member.end) === undefined

@@ -120,6 +120,11 @@ describe('the order of keys', () => {
     }
   });
 
+  it('loses no comment when a value moves into a list, or to a key that is repeated', () => {
+    expect(after('a.ini', '; above\nk=a\n', () => ({ list: ['a'] }))).to.include('; above');
+    expect(after('.env', 'B=\nA=a\n# last\nB=\n', () => ({ B: 'a' }))).to.include('# last');
+  });
+
   it('places sections among sections, in TOML and INI', () => {
     const value = { a: { k: '1' }, top: '1', n: { k: '2' }, c: { k: '1' } };
     expect(after('a.toml', '[a]\nk = "1"\n\n[c]\nk = "1"\n', () => value)).to.equal(
