@@ -52,7 +52,8 @@ export function edit(text: string, changes: Changes, dialect: Dialect): Splice[]
   if (added.size > 0) addSections(outline, kept, added, changes, splices);
   // A backslash at the end of the file would join any line that is added after it.
   const isAppending = splices.some(({ start }) => start === text.length);
-  return isAppending && text.endsWith('\\\n') ? [insert(text.length, '\n'), ...splices] : splices;
+  const isOpen = dialect.continuation !== 'always' && text.endsWith('\\\n');
+  return isAppending && isOpen ? [insert(text.length, '\n'), ...splices] : splices;
 }
 
 function changeAt(changes: Changes, [first, ...rest]: readonly string[]): Change | undefined {

@@ -33,14 +33,17 @@ export const opensslSpelling: Spelling = {
       }
       if (char === '\\' && (text[at + 1] ?? '\n') === '\n') {
         // The line break at the very end of the text is never part of a value.
-        if (at + 2 < text.length) at++;
+        // A backslash that follows another joins no lines, and is dropped.
+        if (at + 2 < text.length && text[at - 1] !== '\\') at++;
         end = at + 1;
       } else if (char === ' ' || char === '\t') spaces += hasBegun ? char : '';
       else {
         hasBegun = true;
         if (char === '\\') {
           // Spaces at the end of a value are dropped, even after a backslash.
-          const ending = open ? /[ \t]+(?![^\n])/y : /[ \t]+(?![^#\n])/y;
+          const ending = open
+            ? /[ \t](?:[ \t]|\\(?:\n|$))*(?![^\n])/y
+            : /[ \t](?:[ \t]|\\(?:\n|$))*(?![^#\n])/y;
           char = matchAt(ending, text, at + 1) ? '' : text[++at]!;
           if (!open) char = ESCAPES[char] ?? char;
         } else if (char === open) open = char = '';

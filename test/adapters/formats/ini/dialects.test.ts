@@ -123,6 +123,14 @@ describe('the dialects of INI', () => {
         { t: { deps: '\na ; python_version<"3.9"\nb=c', title: '"x"' } },
       ],
     ]);
+    itEdits(configparser, [
+      [
+        'continues a value that ends in a backslash',
+        '[a]\nk = x\\\n',
+        { a: { k: 'x\\\ny' } },
+        '[a]\nk = x\\\n    y\n',
+      ],
+    ]);
     itFindsDamage(configparser, [
       ['hunter2 = 1', 1, 1, 'before the first'],
       ['[a]\nhunter2 = 1\nHunter2 = 2', 3, 1, 'key is repeated'],
