@@ -105,10 +105,13 @@ export class BoxTransaction implements Participant, Committer {
     for (const cell of this.#counted?.splice(0) ?? []) if (cell.userCount) cell.userCount--;
   }
 
-  /** A body's first write to a cell is encoded at once. Later ones may wait for `endBody`. */
-  mayDelayEncoding(attempt: Attempt, cell: StoredCell): boolean {
-    const isLater = attempt.status === 'running' && attempt.access(cell).next !== NOTHING;
-    return isLater && !this.#mustEncodeAtOnce;
+  /**
+   * A body's first write to a cell is encoded at once. Later ones may wait for `endBody`. So may the
+   * removal of a part, which keeps its text if a later write puts it elsewhere.
+   */
+  mayDelayEncoding(attempt: Attempt, cell: StoredCell, isRemoval = false): boolean {
+    const mayWait = isRemoval || attempt.access(cell).next !== NOTHING;
+    return attempt.status === 'running' && mayWait && !this.#mustEncodeAtOnce;
   }
 
   endBody(attempt: Attempt): void {

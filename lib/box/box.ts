@@ -93,7 +93,8 @@ export class Box<V = unknown> implements Source<V> {
 
   writePart(attempt: Attempt, path: readonly Key[], value: unknown): boolean {
     const content = this.content(attempt);
-    const next = this.#mayDelay(attempt) && this.codec.writePart(content, { path, value });
+    const mayDelay = this.#mayDelay(attempt, value === undefined);
+    const next = mayDelay && this.codec.writePart(content, { path, value });
     if (next) attempt.write(this.#cellToWrite(attempt), next);
     return !!next;
   }
@@ -125,9 +126,9 @@ export class Box<V = unknown> implements Source<V> {
     return this.codec.write(base, value, this.#mayDelay(attempt));
   }
 
-  #mayDelay(attempt: Attempt): boolean {
+  #mayDelay(attempt: Attempt, isRemoval = false): boolean {
     const boxes = BoxTransaction.of(attempt);
-    return boxes.mayDelayEncoding(attempt, boxes.touched.cells.get(this)!);
+    return boxes.mayDelayEncoding(attempt, boxes.touched.cells.get(this)!, isRemoval);
   }
 
   protected cellToRead(attempt: Attempt): StoredCell {

@@ -125,6 +125,18 @@ describe('the order of keys', () => {
     expect(after('.env', 'B=\nA=a\n# last\nB=\n', () => ({ B: 'a' }))).to.include('# last');
   });
 
+  it('keeps the text of a part that a body deletes, and then writes elsewhere', () => {
+    const rename = (box, stm) =>
+      stm.atomicallySync((tx) => {
+        const part = tx.read(box.at('old'));
+        tx.delete(box.at('old'));
+        tx.write(box.at('new'), part);
+      });
+    for (const rest of [' !secret db\n', '\n  pw: !secret db\n  mode: 0644\n'])
+      for (const other of ['', 'k: 1\n'])
+        expect(after('a.yaml', `${other}old:${rest}`, rename)).to.equal(`${other}new:${rest}`);
+  });
+
   it('places sections among sections, in TOML and INI', () => {
     const value = { a: { k: '1' }, top: '1', n: { k: '2' }, c: { k: '1' } };
     expect(after('a.toml', '[a]\nk = "1"\n\n[c]\nk = "1"\n', () => value)).to.equal(
