@@ -118,8 +118,11 @@ function takeBack(lock: Lock, append: Append): void {
   }
 }
 
-/** For each disk, the inode that the last append was made to. Its name is known to be durable. */
-const lastAppended = new WeakMap<Disk, string>();
+/**
+ * For each disk, the file as the last append left it. Its name is known to be durable. The inode
+ * number alone would not do, since a file that is removed and made again often gets the same one.
+ */
+const lastAppended = new WeakMap<Disk, { path: string; stat: Stat }>();
 
 /**
  * Appends one line without a record. An error that it throws has left no entry. One that it returns
@@ -127,7 +130,7 @@ const lastAppended = new WeakMap<Disk, string>();
  */
 export function* appendAlone(lock: Lock, append: Append): Steps<unknown> {
   const { disk, path } = lock;
-  const { ino } = reading(lock, ({ stat }) => stat);
+  const before = reading(lock, ({ stat }) => stat);
   const reserved = disk.reserve?.(path);
   let hasBegun = false;
   try {
@@ -148,11 +151,12 @@ export function* appendAlone(lock: Lock, append: Append): Steps<unknown> {
       }
     }
     yield* syncFiles(disk, [path], reserved);
-    const id = `${ino} ${path}`;
-    if (lastAppended.get(disk) !== id) yield* syncNames(disk, [path]);
-    lastAppended.set(disk, id);
+    const last = lastAppended.get(disk);
+    if (last?.path !== path || !sameIdentity(last.stat, before)) yield* syncNames(disk, [path]);
     lock.checkIntact();
-    if (disk.stat(path)?.ino !== ino) throw new Error(`${path} was replaced during the append`);
+    const stat = disk.stat(path);
+    if (stat?.ino !== before.ino) throw new Error(`${path} was replaced during the append`);
+    lastAppended.set(disk, { path, stat });
     return undefined;
   } catch (error) {
     if (hasBegun) return error;

@@ -36,6 +36,21 @@ describe('a log that another program changes during a commit', () => {
     expect(dir.list()).to.eql(['a.json', 'h.1', 'h.jsonl']);
   });
 
+  it('has its name synced again if it has been removed and made anew', async () => {
+    const synced = [];
+    const log = stmOn(
+      spiedDisk((method, paths) => method === 'fsync' && synced.push(...paths)),
+    ).tlog(path());
+    dir.write('h.jsonl', '{"m":"old"}\n');
+    await log.append({ m: 'a' });
+    // On ext4 the new file gets the inode number of the old one.
+    fs.rmSync(path());
+    dir.write('h.jsonl', '{"m":"theirs"}\n');
+    synced.length = 0;
+    await log.append({ m: 'b' });
+    expect(synced).to.include(dir.path());
+  });
+
   it('gets its first entries though the other program has made it', async () => {
     const entries = await appendBeside(() => fs.appendFileSync(path(), '{"m":"theirs"}\n'));
     expect(entries).to.eql(['theirs', 'a', 'b']);
