@@ -14,7 +14,7 @@ export interface ProgramCrash extends Crash {
   /** What the program had printed by then. */
   readonly stdout: string;
   /** After `ENOSPC` or `EIO`, the program's exit status. It is 128 + n if signal n ended it. */
-  readonly status: number | undefined;
+  readonly status?: number | undefined;
   /** The environment that the program had, for a check that runs it again. */
   readonly env: Readonly<Record<string, string | undefined>>;
 }

@@ -17,11 +17,7 @@ export {
   type Fault,
 } from '../../lib/testing/crash.js';
 export { crashTestProgram } from '../crash/crash-test-program.js';
-export type {
-  CrashTestProgramOptions,
-  CrashTestProgramResult,
-  ProgramCrash,
-} from '../crash/options.js';
+export type { CrashTestProgramOptions, ProgramCrash } from '../crash/options.js';
 export type { CrashTestOptions, StoreCheck };
 
 const lab: Simulator = {

@@ -73,7 +73,7 @@ for (const isolation of ['serializable', 'snapshot']) {
             Object.entries(initial).map(([name, value]) => [name, make(name, value)]),
           );
           const brakes = { A: stm.tvar(0), B: stm.tvar(0) };
-          await inOneProcess(stm, refs, brakes, stepsOf(script, isolation));
+          await expectStepsInOneProcess(stm, refs, brakes, stepsOf(script, isolation));
         });
       }
     }
@@ -81,7 +81,7 @@ for (const isolation of ['serializable', 'snapshot']) {
 }
 
 /** Runs each body whole at its first step, and holds its commit back until its last. */
-async function inOneProcess(stm, refs, brakes, steps) {
+async function expectStepsInOneProcess(stm, refs, brakes, steps) {
   const open = {};
   for (const [i, [who, step, expected]] of steps.entries()) {
     open[who] ??= await startBody(

@@ -205,7 +205,7 @@ describe('many calls at once', () => {
       const jobs = (await import('tfile-stm')).tdir(args[0]);
       for (let i = 0; i < 150; i++) {
         const values = await atomically((tx) => tx.read(jobs.keys).map((key) => tx.read(jobs.entry(key))));
-        if (values.some((value) => value !== 1)) throw new Error('An entry was listed, but absent.');
+        console.log(values.every((value) => value === 1));
       }`,
       dir.path(),
     );
@@ -213,7 +213,7 @@ describe('many calls at once', () => {
     const reading = reader.succeeded().finally(() => (isDone = true));
     const entry = createStm().tdir(dir.path()).entry('x');
     while (!isDone) await entry.set(1).then(() => entry.delete());
-    await reading;
+    expect((await reading).split('\n')).to.eql(Array(150).fill('true'));
   });
 
   it('list and read a large directory without a lock after the clock was set back', async () => {

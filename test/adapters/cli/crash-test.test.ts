@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { program } from '../../support/processes.js';
+import { existsSync, readFileSync } from 'node:fs';
+import { program, ROOT } from '../../support/processes.js';
 import { until } from '../../support/outcomes.js';
 import { notOnWindows } from '../../support/platforms.js';
 import { isRunning, withStrace } from '../crash/kit.js';
@@ -137,6 +137,16 @@ describe('tfile crash-test', () => {
       expect(stdout).to.include('t is renamed before it is synced');
     },
   );
+
+  withStrace().it('gives the verdict that the manual shows for its first command', async () => {
+    const [, script] = /^```sh\n([^]*?)^```/m.exec(
+      readFileSync(`${ROOT}docs/crash-testing.md`, 'utf8'),
+    );
+    const { code, stdout } = await spawn('sh', ['-c', `rm -r start; ${script.replace('npx ', '')}`])
+      .ended;
+    expect(code).to.equal(1);
+    expect(stdout).to.match(/^ {2}- sed\w+ is renamed before it is synced \(power-cut, step 5/m);
+  });
 
   it('shows its progress on a terminal', async function () {
     if (!/util-linux/.test(spawnSync('script', ['--version']).stdout)) this.skip();

@@ -16,9 +16,9 @@ const schema = () => ({
 describe('tfile-stm/conf, beside the real conf', () => {
   const dir = useDirectory();
   const { evaluate } = useProcesses();
-  const same = (scenario) => expectSame(dir.path('app'), scenario);
-  const sameWith = (options, rest = {}) =>
-    same({ options: () => structuredClone(options), ...rest });
+  const expectAgreement = (scenario) => expectSame(dir.path('app'), scenario);
+  const expectSameWith = (options, rest = {}) =>
+    expectAgreement({ options: () => structuredClone(options), ...rest });
 
   it('reads and writes through the store of a subclass', () => {
     const mapped = (settings, change) =>
@@ -38,7 +38,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
       ['get', 'a'],
       ['delete', 'a'],
     ];
-    expect(same({ extend, calls })).to.include('wrapped');
+    expect(expectAgreement({ extend, calls })).to.include('wrapped');
   });
 
   describe('methods', () => {
@@ -155,7 +155,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
             accessPropertiesByDotNotation,
             defaults: { d: 1, o: { p: 1 }, 'x.y': 1 },
           };
-          sameWith(options, { calls, watched: ['a', 'a.b'] });
+          expectSameWith(options, { calls, watched: ['a', 'a.b'] });
         }
       });
     }
@@ -198,7 +198,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
       });
       const calls = fc.array(call, { minLength: 5, maxLength: 15 });
       const property = fc.property(options, file, calls, (options, file, calls) => {
-        sameWith(options, { file, calls, watched: ['a', 'ui.theme'] });
+        expectSameWith(options, { file, calls, watched: ['a', 'ui.theme'] });
       });
       fc.assert(property, { seed: 1, numRuns: Number(process.env.TFILE_CONF_RUNS ?? 10) });
     });
@@ -224,14 +224,14 @@ describe('tfile-stm/conf, beside the real conf', () => {
         { projectName: 'ignored' },
         { accessPropertiesByDotNotation: undefined },
       ])
-        sameWith(options, { calls });
+        expectSameWith(options, { calls });
     });
 
     it('agrees on making an existing file private', () => {
-      sameWith({ configFileMode: 0o600 }, { file: stored({ z: 1 }), calls });
+      expectSameWith({ configFileMode: 0o600 }, { file: stored({ z: 1 }), calls });
       const migrations = { '1.0.0': (store) => store.set('token', 1) };
       const options = () => ({ configFileMode: 0o600, projectVersion: '1.0.0', migrations });
-      same({ options, file: stored({ z: 1 }) });
+      expectAgreement({ options, file: stored({ z: 1 }) });
     });
 
     it('agrees on the directory of a project', async () => {
@@ -254,18 +254,18 @@ describe('tfile-stm/conf, beside the real conf', () => {
         { schema: { a: { type: 'x' } } },
         { encryptionAlgorithm: 'des' },
       ])
-        expect(sameWith(options)).to.include('new: threw');
+        expect(expectSameWith(options)).to.include('new: threw');
     });
 
     it('agrees on which defaults are saved', () => {
       for (const file of [undefined, stored({ o: { q: 2 } }), '{"d":5,"o":null}'])
-        sameWith({ defaults: { d: 1, o: { p: 1 } } }, { file });
+        expectSameWith({ defaults: { d: 1, o: { p: 1 } } }, { file });
     });
 
     it('agrees on serialize and deserialize', () => {
       const options = () => ({ fileExtension: 'yaml', serialize: dump, deserialize: load });
-      expect(same({ options, calls })).to.include('b: 1');
-      same({ options: () => ({ serialize: JSON.stringify }), calls });
+      expect(expectAgreement({ options, calls })).to.include('b: 1');
+      expectAgreement({ options: () => ({ serialize: JSON.stringify }), calls });
     });
 
     it('agrees on schemas and their defaults', () => {
@@ -280,23 +280,26 @@ describe('tfile-stm/conf, beside the real conf', () => {
         ['clear'],
       ];
       const rootSchema = { additionalProperties: false };
-      expect(sameWith({ schema: schema() }, { calls })).to.include('`n` must be number');
-      sameWith({ schema: schema(), defaults: { n: 3 } }, { calls });
-      sameWith({ schema: schema(), defaults: { n: 3 } }, { calls, file: stored({ url: 'a:b' }) });
-      sameWith({ schema: schema(), defaults: { n: 'bad' } });
-      sameWith({ schema: schema(), rootSchema }, { calls });
-      sameWith({ rootSchema: { maxProperties: 1 } }, { calls });
+      expect(expectSameWith({ schema: schema() }, { calls })).to.include('`n` must be number');
+      expectSameWith({ schema: schema(), defaults: { n: 3 } }, { calls });
+      expectSameWith(
+        { schema: schema(), defaults: { n: 3 } },
+        { calls, file: stored({ url: 'a:b' }) },
+      );
+      expectSameWith({ schema: schema(), defaults: { n: 'bad' } });
+      expectSameWith({ schema: schema(), rootSchema }, { calls });
+      expectSameWith({ rootSchema: { maxProperties: 1 } }, { calls });
       const ajvOptions = { removeAdditional: true, coerceTypes: true, useDefaults: false };
-      sameWith({ schema: schema(), rootSchema, ajvOptions }, { calls });
+      expectSameWith({ schema: schema(), rootSchema, ajvOptions }, { calls });
     });
 
     it('agrees on invalid files, with clearInvalidConfig and without', () => {
       for (const clearInvalidConfig of [false, true]) {
         for (const file of ['', '{"a":', 'null', '[1]', '5', '"ab"', '{}'])
-          sameWith({ clearInvalidConfig }, { file, calls });
-        sameWith({ clearInvalidConfig, schema: schema() }, { file: stored({ n: 0 }), calls });
+          expectSameWith({ clearInvalidConfig }, { file, calls });
+        expectSameWith({ clearInvalidConfig, schema: schema() }, { file: stored({ n: 0 }), calls });
         const damage = (conf) => fs.writeFileSync(conf.path, '{');
-        sameWith({ clearInvalidConfig }, { calls: [damage, ...calls, damage, ['clear']] });
+        expectSameWith({ clearInvalidConfig }, { calls: [damage, ...calls, damage, ['clear']] });
       }
     });
   });
@@ -318,10 +321,12 @@ describe('tfile-stm/conf, beside the real conf', () => {
         expect(String(bytesOf(ours))).not.to.include('theirs');
 
         const file = bytesOf(ours);
-        expect(sameWith({ ...options, encryptionKey: 'wrong' }, { file })).to.include('new: threw');
-        sameWith({ ...options, encryptionKey: 'wrong', clearInvalidConfig: true }, { file });
-        sameWith(options, { file: file.subarray(0, -1) });
-        sameWith(options, { file: stored({ plain: 1 }), calls: [['set', 'plain', 1]] });
+        expect(expectSameWith({ ...options, encryptionKey: 'wrong' }, { file })).to.include(
+          'new: threw',
+        );
+        expectSameWith({ ...options, encryptionKey: 'wrong', clearInvalidConfig: true }, { file });
+        expectSameWith(options, { file: file.subarray(0, -1) });
+        expectSameWith(options, { file: stored({ plain: 1 }), calls: [['set', 'plain', 1]] });
       });
     }
 
@@ -335,7 +340,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
         cipher.update('{"old":1}'),
         cipher.final(),
       ]);
-      const trace = sameWith({ encryptionKey: 'key' }, { file, calls: [['set', 'a', 2]] });
+      const trace = expectSameWith({ encryptionKey: 'key' }, { file, calls: [['set', 'a', 2]] });
       expect(trace).to.include('{ old: 1, a: 2 }');
     });
   });
@@ -366,7 +371,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
     it('runs the same ones, for versions and for ranges', () => {
       for (const from of [undefined, '1.0.0', '2.0.0'])
         for (const to of ['0.0.0', '1.0.2', '2.0.0-beta.2', '2.0.0', '3.2.0'])
-          same({ options: logged(to), file: at(from) });
+          expectAgreement({ options: logged(to), file: at(from) });
     });
 
     it('keeps the version through every kind of write', () => {
@@ -377,7 +382,7 @@ describe('tfile-stm/conf, beside the real conf', () => {
         ['get', '__internal__.migrations.version'],
       ];
       for (const accessPropertiesByDotNotation of [true, false])
-        same({
+        expectAgreement({
           options: logged('1.0.0', { accessPropertiesByDotNotation, defaults: { d: 1 } }),
           calls,
         });
@@ -389,11 +394,11 @@ describe('tfile-stm/conf, beside the real conf', () => {
         '2.0.0': (store) => store.set('n', Number(store.get('n'))),
       };
       const options = () => ({ projectVersion: '2.0.0', migrations, schema: schema() });
-      expect(same({ options, file: stored({ n: '4' }) })).to.include('n: 40');
+      expect(expectAgreement({ options, file: stored({ n: '4' }) })).to.include('n: 40');
     });
 
     it('refuses the same bad versions', () => {
-      expect(same({ options: logged('soon') })).to.include('new: threw TypeError');
+      expect(expectAgreement({ options: logged('soon') })).to.include('new: threw TypeError');
     });
   });
 });

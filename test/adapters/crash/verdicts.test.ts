@@ -22,15 +22,6 @@ withEachRecorder('the verdict on a program', (recorder) => {
     ]);
   });
 
-  it('does not count a write that was made while an fsync was under way', async () => {
-    const source = `const fd = fs.openSync('t', 'w'); fs.writeSync(fd, 'ne');
-      fs.fsync(fd, () => { fs.renameSync('t', 'db'); sync('.'); }); fs.writeSync(fd, 'w');`;
-    // Under strace, the thread that syncs may start after the write, and the program is then safe.
-    expect(await judge(source, isOldOrNew(), { recorder: 'node' })).to.eql([
-      't is renamed before it is synced',
-    ]);
-  });
-
   notOnWindows('it has no modes').it(
     'sees a secret that is readable until a later chmod',
     async () => {
@@ -98,7 +89,15 @@ withEachRecorder('the verdict on a program', (recorder) => {
   });
 });
 
-describe('the verdict on a long run', () => {
+describe('the verdict on a program', () => {
+  // Under strace, the thread that syncs may start after the write, and the program is then safe.
+  it('does not count a write that was made while an fsync was under way', async () => {
+    const source = `const fd = fs.openSync('t', 'w'); fs.writeSync(fd, 'ne');
+      fs.fsync(fd, () => { fs.renameSync('t', 'db'); sync('.'); }); fs.writeSync(fd, 'w');`;
+    const options = { files: { db: 'old' }, command: node(source), check: isOldOrNew() };
+    expect(await causesOf(options)).to.eql(['t is renamed before it is synced']);
+  });
+
   it('samples only like steps, and so finds one overwrite among 2,500 appends with any seed', async () => {
     const source = `for (let n = 0; n < 2500; n++) {
       fs.appendFileSync('log', n + '\\n');

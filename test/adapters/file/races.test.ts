@@ -93,7 +93,7 @@ describe('rare interleavings', () => {
     expect([dir.json('n'), dir.list()]).to.eql([1, ['n']]);
   });
 
-  it('fail a commit that cannot lock a file it read for a passing reason (I4)', async () => {
+  it('fail a commit if a temporary error keeps it from locking a file that it read', async () => {
     const stm = interruptedAt(
       (method, path) => method === 'mkdir' && path === dir.path('a.lock'),
       () => {

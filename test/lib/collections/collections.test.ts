@@ -105,7 +105,7 @@ describe('collections', () => {
       expect(now((tx) => map.size(tx))).to.equal(3);
     });
 
-    it('shows a scan no phantom', async () => {
+    it('never shows a scan an entry that another transaction adds meanwhile', async () => {
       const map = tmap([['a', 1]]);
       expect(
         await race(

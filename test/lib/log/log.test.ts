@@ -231,7 +231,7 @@ describe('a log', () => {
 
   describe('has subscribers', () => {
     let heard, errors, stop;
-    const hear = (...entries) =>
+    const expectToHear = (...entries) =>
       until(() => heard.length >= entries.length).then(() =>
         expect(heard.splice(0)).to.eql(entries),
       );
@@ -250,18 +250,18 @@ describe('a log', () => {
       await log.tail(0);
       await log.append('a');
       await other.append('b');
-      await hear('a', 'b');
+      await expectToHear('a', 'b');
       await other.keepLast(1);
       await other.append('c');
-      await hear('c');
+      await expectToHear('c');
       fs.renameSync(path, `${path}.1`);
       await other.append('d');
-      await hear('d');
+      await expectToHear('d');
       fs.writeFileSync(path, '"e"\nbroken\n"f"\n');
-      await hear('e', 'f');
+      await expectToHear('e', 'f');
       await log.keepLast(0);
       await log.append('g');
-      await hear('g');
+      await expectToHear('g');
       expect(errors).to.eql(['TFILE_PARSE']);
     });
 
@@ -271,7 +271,7 @@ describe('a log', () => {
       subscribe();
       await log.tail(0);
       fs.appendFileSync(path, `"a"\n${long(50)}"b"\n${long(200_000)}"c"\n`);
-      await hear('a', 'b', 'c');
+      await expectToHear('a', 'b', 'c');
       expect(errors).to.eql(['TFILE_LIMIT', 'TFILE_LIMIT']);
       expect((await failure(log.tail(2), 'TFILE_LIMIT')).line).to.equal(5);
       await log.keepLast(3);
@@ -281,10 +281,10 @@ describe('a log', () => {
     withPosixTools.it('that hear what was added just before a trim or a rotation', async () => {
       dir.write('h.jsonl', '0\n');
       subscribe({ tail: 1 });
-      await hear(0);
+      await expectToHear(0);
       fs.appendFileSync(path, '1\n2\n3\n');
       fs.renameSync(dir.write('new', '3\n4\n'), path);
-      await hear(1, 2, 3, 4);
+      await expectToHear(1, 2, 3, 4);
     });
 
     it('that hear all that another process appends and trims', async () => {
@@ -294,7 +294,7 @@ describe('a log', () => {
         const log = tlog(args[0]);
         for (let i = 0; i < 200; i++) await log.append({ i }).then(() => i % 70 === 69 && log.keepLast(150 - i % 100));`;
       await evaluate(source, path).succeeded();
-      await hear(...range(200).map((i) => ({ i })));
+      await expectToHear(...range(200).map((i) => ({ i })));
     });
   });
 });

@@ -114,7 +114,7 @@ describe('what follows a kill survives a power cut', () => {
     expectDurable(machine, paths, [2, 2]);
   });
 
-  it('a value whose lock was cleared (I5)', async () => {
+  it("a value whose dead writer's lock was cleared by another process", async () => {
     const machine = await killedAt(
       files,
       (stm) => stm.tfile('/a/n').set(2),

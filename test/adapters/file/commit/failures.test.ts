@@ -14,7 +14,7 @@ import { failure, isPending, nextWarning, until } from '../../../support/outcome
 import { DEAD, notOnWindows, slashed } from '../../../support/platforms.js';
 import { ROOT } from '../../../support/processes.js';
 
-describe('mishaps', () => {
+describe('failures of the disk, and interference by others', () => {
   const dir = useDirectory();
   const disk = new NodeDisk();
   const openToSync = (path) => fs.openSync(path, platformOf(process.platform).fsyncFlags);
@@ -98,10 +98,13 @@ describe('mishaps', () => {
       ],
     };
     for (const [title, [prepare, ...meddling]] of Object.entries(cases)) {
-      it(`are got over if ${title}`, () => (prepare(), expectIncrement(meddled(...meddling))));
+      it(`do not stop a commit if ${title}`, () => (
+        prepare(),
+        expectIncrement(meddled(...meddling))
+      ));
     }
 
-    it('are got over if the thread is paused while its lock is empty', async () => {
+    it('do not stop a commit if the thread is paused while its lock is empty', async () => {
       await expectIncrement(meddled('mkdir', /n\.lock\/[^/]*$/, () => runSync(pause({ ms: 30 }))));
     });
 

@@ -85,7 +85,8 @@ describe('a commit in place, on the simulated disk', () => {
         for (acknowledged = 0; acknowledged < 3; acknowledged++)
           await stm.tfile('n', { ...IN_PLACE, inPlace: acknowledged !== 1 }).set(acknowledged + 1);
       },
-      check: (stm) => [acknowledged, acknowledged + 1].includes(stm.tfile('n').getSync()),
+      check: (stm) =>
+        expect(stm.tfile('n').getSync()).to.be.oneOf([acknowledged, acknowledged + 1]),
     });
   });
 

@@ -284,7 +284,7 @@ describe('recovery', () => {
     ]);
   });
 
-  it('fences a paused writer whose lock was removed by hand, before dropping its record (I4)', async () => {
+  it("stops a paused writer whose lock was removed by hand, before it drops that writer's record", async () => {
     let isFirst = true;
     const stm = stmOn(
       spiedDisk((method, _from, to) => {

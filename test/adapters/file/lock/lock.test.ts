@@ -44,42 +44,56 @@ describe('the lock (promise 7)', () => {
     return { ...child, finish: () => (child.child.stdin.write('\n'), child.line()) };
   }
 
-  describe('of a dead holder is taken at the first try, and swept', () => {
-    afterEach(async () => {
-      expect(dir.list()).to.include('n.json.lock');
-      expect([await counter().update(addOne, AT_ONCE), dir.list()]).to.eql([1, ['n.json']]);
-    });
+  describe('of a dead holder is taken at the first try, and removed', () => {
+    /** Whether there is a lock, the result of an update that may not wait, and the files after it. */
+    const takeOver = async () => [
+      dir.list().includes('n.json.lock'),
+      await counter().update(addOne, AT_ONCE),
+      dir.list(),
+    ];
+    const TAKEN = [true, 1, ['n.json']];
 
-    it('after SIGKILL', async () => void (await (await holder()).kill()));
+    it('after SIGKILL', async () => {
+      await (await holder()).kill();
+      expect(await takeOver()).to.eql(TAKEN);
+    });
 
     withProc.it('after its worker thread is terminated', async () => {
       const worker = startWorker('hold', dir.path('n.json'));
       await once(worker.stdout, 'data');
       await worker.terminate();
+      expect(await takeOver()).to.eql(TAKEN);
     });
 
-    withProc.it(
-      'after a restart that gave this process the same pid',
-      () => void plant({ start: self.start - 1 }),
-    );
+    withProc.it('after a restart that gave this process the same pid', async () => {
+      plant({ start: self.start - 1 });
+      expect(await takeOver()).to.eql(TAKEN);
+    });
 
-    it('after an evictor died too', () => void [plant(DEAD), plant({ ...DEAD, start: 2 })]);
+    it('after another process died while it was taking the lock over', async () => {
+      plant(DEAD);
+      plant({ ...DEAD, start: 2 });
+      expect(await takeOver()).to.eql(TAKEN);
+    });
 
-    withMark.it('after a kill while it was still empty', () => {
+    withMark.it('after a kill while it was still empty', async () => {
       mkdirSync(dir.path('n.json.lock'), 0o1755);
       age(0.2);
+      expect(await takeOver()).to.eql(TAKEN);
     });
 
-    it('after the lease of a holder in another container', () => {
+    it('after the lease of a holder in another container', async () => {
       plant({ realm: 'elsewhere' });
       age(11);
+      expect(await takeOver()).to.eql(TAKEN);
     });
 
     notOnWine('Wine is too slow to take over an empty lock within the 25 ms allowed').it(
-      'after the lease of stock proper-lockfile',
-      () => {
+      'after the lease of plain proper-lockfile',
+      async () => {
         mkdirSync(dir.path('n.json.lock'));
         age(11);
+        expect(await takeOver()).to.eql(TAKEN);
       },
     );
   });
@@ -145,7 +159,7 @@ describe('the lock (promise 7)', () => {
     expect([await update, dir.list()]).to.eql([11, ['n.json']]);
   });
 
-  it('lost on a file that was only read keeps its holder from committing (I4)', async () => {
+  it('keeps its holder from committing once it is lost, even on a file that was only read', async () => {
     const rate = dir.write('rate.json', '1');
     let isEvicted = false;
     const stm = foreigner((method, _from, to) => {

@@ -220,7 +220,9 @@ json.dump([globals()[sys.argv[1]](each) for each in json.loads(sys.stdin.buffer.
       for (const rest of sample(stringOf(pieces, 10), 1500)) {
         const text = `[z]\nk=${rest}`;
         const value = readOrRefuse(format, text);
-        if (value) edited(format, text, { ...value, z: { ...value.z, k: 'new', added: 'x' } });
+        if (!value) continue;
+        const next = { ...value, z: { ...value.z, k: 'new', added: 'x' } };
+        expect(readOrRefuse(format, edited(format, text, next))).to.eql(next);
       }
     });
   }

@@ -64,7 +64,7 @@ function join(parts: Part[], added: Part['after']): Part {
   };
 }
 
-function checkEdits(cases: fc.Arbitrary<Part>, oracle?: typeof npmIni): void {
+function expectEditsToReadBack(cases: fc.Arbitrary<Part>, oracle?: typeof npmIni): void {
   const property = fc.property(cases, fc.boolean(), ({ text, after, survivors }, isOpen) => {
     const value = Object.fromEntries(after);
     const result = edited(ini, isOpen ? text.slice(0, -1) : text, value);
@@ -89,12 +89,12 @@ describe('INI properties', () => {
       ['\n\t\ta=1\n; c\n\n\t\tb', '\na=1\n\nb'],
     ];
     const string = fc.oneof(awkward, stringOf(['\n', '\na', '\nb', 'a=1', '\0', '\ud800'], 4));
-    checkEdits(cases([...spellings, ...ours], string));
+    expectEditsToReadBack(cases([...spellings, ...ours], string));
   });
 
   it('edits read back in npm, where it takes no character for a comment or an escape', () => {
     const string = awkward.filter((string) => !/[#;\\]/.test(string));
-    checkEdits(cases(spellings, string), npmIni);
+    expectEditsToReadBack(cases(spellings, string), npmIni);
   });
 
   it('any top-level string reads back in npm', () => {

@@ -78,8 +78,8 @@ describe('YAML', () => {
 
     it('allow reading and editing at the greatest depth', () => {
       const value: unknown = JSON.parse(nested(MAX_DEPTH).replace('[]', '[1]'));
-      rewritten(nested(MAX_DEPTH), value, yaml);
-      rewritten(undefined, value, yaml);
+      for (const before of [nested(MAX_DEPTH), undefined])
+        expect(open(rewritten(before, value, yaml), yaml).value).to.eql(value);
     });
 
     it('refuse text beyond it', () => {
