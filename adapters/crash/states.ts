@@ -101,10 +101,7 @@ export function powerCutsOf(
 ): { states: State[]; isSampled: boolean } {
   const oldest = everythingLost(root);
   const changes = lastChangesIn(root);
-  const all =
-    2 ** changes.size > limit
-      ? undefined
-      : outcomes((choose) => stateAfter(root, choosing(choose)), limit);
+  const all = 2 ** changes.size > limit ? undefined : allPowerCuts(root, limit);
   const states = all?.sort((a, b) => a.losses.length - b.losses.length) ?? [
     { tree: root, losses: [] },
     ...singleLosses(root, changes, Math.ceil(limit * 0.75), random),
@@ -118,6 +115,31 @@ export function powerCutsOf(
     oldest,
   ];
   return { states: states.filter(keepsRenamesAtomic(root, oldest)), isSampled: !all };
+}
+
+/** Every state that a power cut could leave, unless there are more than `limit`. */
+function allPowerCuts(root: Directory, limit: number): State[] | undefined {
+  // Several kinds of damage often leave the same bytes, which are counted once.
+  const contents = new Map<File, Uint8Array[] | undefined>();
+  const distinctContents = (file: File, subject: Subject) => {
+    const all = outcomes((choose) => choosing(choose).content(file, subject), limit * 2);
+    return all && [...new Map(all.map((bytes) => [digestOf({ bytes }), bytes])).values()];
+  };
+  let isComplete = true;
+  const states = outcomes(
+    (choose) =>
+      stateAfter(root, {
+        ...choosing(choose),
+        content(file, subject) {
+          if (!contents.has(file)) contents.set(file, distinctContents(file, subject));
+          const all = contents.get(file);
+          isComplete &&= all !== undefined;
+          return all?.[choose(all.length, false)] ?? file.bytes;
+        },
+      }),
+    limit,
+  );
+  return isComplete ? states : undefined;
 }
 
 /** The last unsynced change to each name, mode and file, and whether it is to a file's content. */
@@ -184,7 +206,7 @@ function countNames(root: Directory): Map<number, number> {
 
 const digests = new WeakMap<Uint8Array, string>();
 
-function digestOf({ bytes }: File): string {
+function digestOf({ bytes }: Pick<File, 'bytes'>): string {
   let digest = digests.get(bytes);
   if (!digest) digests.set(bytes, (digest = createHash('sha1').update(bytes).digest('base64')));
   return digest;

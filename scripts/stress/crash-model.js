@@ -28,7 +28,10 @@ function describe(directory) {
   return lines.sort().join('\n');
 }
 
-/** Whether the kit tries `state` for a power cut after the program has ended. */
+/**
+ * Whether the kit tries `state` for a power cut after the program has ended. It is `undefined` if
+ * there were too many states to tell.
+ */
 async function isModelled(command, state, recorder) {
   const found = new AbortController();
   const outcome = await crashTestProgram({
@@ -42,13 +45,12 @@ async function isModelled(command, state, recorder) {
     check: ({ directory }) => void (describe(directory) === state && found.abort()),
   }).catch((error) => found.signal.aborted || Promise.reject(error));
   if (found.signal.aborted) return true;
-  if (outcome.isSampled) throw new Error(`The kit only sampled ${command.join(' ')}.`);
-  return false;
+  return outcome.isSampled ? undefined : false;
 }
 
 await withImages(['disk'], async ({ root, cutPower, isInterrupted }) => {
   const directory = join(root, 'disk/work');
-  const counts = { cuts: 0, lostSomething: 0, notModelled: 0 };
+  const counts = { cuts: 0, lostSomething: 0, notModelled: 0, undecided: 0 };
   while (counts.cuts < wanted && !isInterrupted()) {
     const command = [process.execPath, PROGRAM, `${++counts.cuts}`];
     fs.rmSync(directory, { recursive: true, force: true });
@@ -61,7 +63,9 @@ await withImages(['disk'], async ({ root, cutPower, isInterrupted }) => {
     cutPower();
     const left = describe(directory);
     if (left !== before) counts.lostSomething++;
-    if (!(await isModelled(command, left, RECORDERS[counts.cuts % RECORDERS.length]))) {
+    const verdict = await isModelled(command, left, RECORDERS[counts.cuts % RECORDERS.length]);
+    if (verdict === undefined) counts.undecided++;
+    if (verdict === false) {
       counts.notModelled++;
       console.log(
         `With seed ${counts.cuts}, ext4 left a state that the kit does not try:\n${left}`,
