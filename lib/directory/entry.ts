@@ -9,7 +9,7 @@ export class EntryBox<V> extends Box<V> {
   constructor(
     setup: BoxSetup,
     readonly parent: Listing,
-    private readonly currentName: () => string,
+    readonly currentName: () => string,
   ) {
     super(setup);
   }

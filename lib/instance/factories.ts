@@ -8,6 +8,8 @@ import { Box } from '../box/box.js';
 import { BOX_RULES, type BoxOptions } from '../box/options.js';
 import { BoxRef, DEFAULT_MAX_BYTES, setUpBox } from '../box/tbox.js';
 import { Directory } from '../directory/directory.js';
+import { EntryBox } from '../directory/entry.js';
+import { Listing } from '../directory/listing.js';
 import { plainNaming } from '../directory/names.js';
 import type { LogOptions } from '../log/api.js';
 import { EntryCodec } from '../log/entries.js';
@@ -165,12 +167,22 @@ export function factoriesOf(engine: Engine, adapters: Adapters, ownHome?: string
     files: store,
     directory: () => resolve('.'),
     formatOf: (opening) => formatOf(opening.name, opening),
-    openBytes: (path, settings) =>
-      openFile(
-        path,
-        { ...settings, format: 'bytes', maxBytes: Infinity },
-        settings.directoryMode,
-      ) as BytesRef,
+    openBytes(path, settings, listed) {
+      const options = { ...settings, format: 'bytes', maxBytes: Infinity } as const;
+      if (!listed) return openFile(path, options, settings.directoryMode) as BytesRef;
+      // Adding or removing an entry must take the lock of its directory.
+      const ofListing = { maxBytes: Infinity, options: settings };
+      const address = new Address(
+        CellCache.of(engine, store),
+        store,
+        listed.path,
+        ofListing,
+        'listing',
+      );
+      const listing = new Listing(engine, address, listed.path, (name) => name);
+      const box = new EntryBox(placeFile(path, options).setup, listing, () => listed.name);
+      return Object.assign(new BoxRef(box), { path }) as BytesRef;
+    },
   });
 
   const factories = {

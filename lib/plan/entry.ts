@@ -83,7 +83,7 @@ function fingerprint(value: unknown): string {
 
 /** The entry for a file that was `before`, and is left as `after`. */
 export function entryFor(
-  place: Pick<ReceiptEntry, 'path' | 'opening' | 'options'>,
+  place: Pick<ReceiptEntry, 'path' | 'opening' | 'options' | 'listed'>,
   before: Bytes,
   after: Bytes,
   formatOf: FormatOf,

@@ -23,6 +23,8 @@ export interface ReceiptEntry {
     readonly inPlace?: boolean | undefined;
     readonly mode?: number | undefined;
   };
+  /** For an entry of a directory, the real path of that directory's listing, and its name there. */
+  readonly listed?: { readonly path: string; readonly name: string } | undefined;
   /** Whether the file existed before. */
   readonly existed: boolean;
   /** The SHA-256 of the file as we left it, or `null` if we deleted it. */

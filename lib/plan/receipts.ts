@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { sameBytes } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { Box } from '../box/box.js';
+import { EntryBox } from '../directory/entry.js';
 import type { Files, FileSettings } from '../ports/file-store.js';
 import { isBlocksFormat } from '../ports/format-option.js';
 import type { ReadonlyRef, Ref, Tx } from '../stm/api.js';
@@ -27,7 +28,7 @@ export interface ReceiptHost {
   readonly engine: Engine;
   readonly files: Files;
   readonly formatOf: FormatOf;
-  openBytes(path: string, settings: FileSettings): BytesRef;
+  openBytes(path: string, settings: FileSettings, listed?: ReceiptEntry['listed']): BytesRef;
 }
 
 const PRIVATE_FILE = 0o600;
@@ -57,17 +58,28 @@ export function recording(
     const old = decodeReceipt(tx.read(receipt), receipt.path);
     if (changes.length === 0) return;
     const entries = new Map(old.files.map((entry) => [entry.path, entry]));
-    for (const { place, before, after } of described) {
+    for (const { place, boxes, before, after } of described) {
       // An earlier change is undone first, so that one entry leads back to before both.
       const earlier = entries.get(place.path);
       const original = earlier ? undone(earlier, before, formatOf).bytes : before;
       const opening = earlier ? sharedOpening([earlier.opening, place.opening]) : place.opening;
       const options = { ...place.options, mode: earlier?.options.mode ?? place.options.mode };
+      if (after && !before && options.mode !== undefined) {
+        // A file that an earlier plan deleted gets its mode back now, since an undo keeps the mode that it finds.
+        const settings = settingsOf(boxes[0]);
+        const mode = options.mode & (settings.mode ?? options.mode);
+        tx.write(host.openBytes(place.path, { ...settings, mode }), after);
+      }
       if (sameBytes(original, after)) entries.delete(place.path);
       else
         entries.set(
           place.path,
-          entryFor({ ...place, opening, options }, original, after, formatOf),
+          entryFor(
+            { ...place, opening, options, listed: place.listed ?? earlier?.listed },
+            original,
+            after,
+            formatOf,
+          ),
         );
     }
     const directories = [...new Set([...old.directories, ...missing])];
@@ -79,7 +91,7 @@ function placeOf(
   { files }: ReceiptHost,
   { boxes, cell, after }: ByteChange,
   receipt: BytesRef,
-): Pick<ReceiptEntry, 'path' | 'opening' | 'options'> {
+): Pick<ReceiptEntry, 'path' | 'opening' | 'options' | 'listed'> {
   const path = cell.key;
   const refuse = (reason: string) =>
     usageError(
@@ -95,7 +107,12 @@ function placeOf(
   });
   const { lockSuffix, inPlace } = settingsOf(boxes[0]);
   const mode = after ? undefined : files.modeOf(path);
-  return { path, opening: sharedOpening(openings), options: { lockSuffix, inPlace, mode } };
+  const entry = boxes.find((box) => box instanceof EntryBox);
+  const listed = entry && {
+    path: files.locate(entry.parent.address.key),
+    name: entry.currentName(),
+  };
+  return { path, opening: sharedOpening(openings), options: { lockSuffix, inPlace, mode }, listed };
 }
 
 /** A file that was written in several formats is recorded line by line. */
@@ -135,7 +152,7 @@ export function undo(
 ): Pick<Receipt, 'directories'> & { kept: KeptChange[] } {
   const { files, directories } = decodeReceipt(tx.read(receipt), receipt.path);
   const kept = files.flatMap((entry) => {
-    const ref = host.openBytes(entry.path, entry.options);
+    const ref = host.openBytes(entry.path, entry.options, entry.listed);
     const { bytes, kept } = undone(entry, tx.read(ref), host.formatOf);
     if (bytes) tx.write(ref, bytes);
     else tx.delete(ref);

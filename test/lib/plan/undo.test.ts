@@ -8,7 +8,7 @@ import { notOnWindows, withModes } from '../../support/platforms.js';
 
 describe('an undo', () => {
   const dir = useDirectory();
-  const { tfile, plan, planUndo } = createStm();
+  const { begin, tdir, tfile, plan, planUndo } = createStm();
   const file = (name, options?) => tfile(dir.path(name), options);
   const receipt = () => file('state/app/receipt.json');
   const install = async (body) => (await plan(body)).apply({ receipt: receipt() });
@@ -189,6 +189,40 @@ describe('an undo', () => {
         'TFILE_USAGE',
       );
     expect([await uninstall(), dir.list()]).to.eql([[], []]);
+  });
+
+  for (const [verb, keys] of [
+    ['add', ['a']],
+    ['remove', []],
+  ] as const)
+    it(`waits for whoever holds a directory's keys, if the plan was to ${verb} an entry`, async () => {
+      const jobs = tdir(dir.path('jobs'));
+      if (verb === 'remove') await jobs.entry('a').set(1);
+      await install((tx) =>
+        verb === 'add' ? tx.write(jobs.entry('a'), 1) : tx.delete(jobs.entry('a')),
+      );
+      const undo = await planUndo(receipt());
+      const holder = await begin([jobs.keys]);
+      try {
+        await failure(undo.apply({ lockTimeout: 0 }), 'TFILE_LOCKED');
+        expect(holder.read(jobs.keys)).to.eql(keys);
+      } finally {
+        await holder.rollback();
+      }
+      await undo.apply();
+      expect(await jobs.keys.get()).to.eql(verb === 'add' ? [] : ['a']);
+    });
+
+  withModes.it('keeps private a file that one plan deleted and the next made again', async () => {
+    dir.write('a.json', '"secret"');
+    fs.chmodSync(dir.path('a.json'), 0o600);
+    await install((tx) => tx.delete(file('a.json')));
+    await install((tx) => tx.write(file('a.json'), 'public'));
+    expect(await uninstall()).to.eql([]);
+    expect([dir.read('a.json'), fs.statSync(dir.path('a.json')).mode & 0o777]).to.eql([
+      '"secret"',
+      0o600,
+    ]);
   });
 
   const app = (stm) => ({
