@@ -11,7 +11,7 @@ import { settleDirectory } from './commit/leftovers.js';
 import { conflictAt } from './commit/validate.js';
 import { removeIfEmpty } from './disk/directories.js';
 import type { Disk } from './disk/disk.js';
-import { isForeign, isForeignOwner, isObstructed } from './disk/foreign.js';
+import { isForeign, isForeignOwner, isObstructed, wouldBeForeign } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { load } from './load.js';
@@ -78,6 +78,10 @@ export class FileStore implements Files {
     if (!entry) return isForeign(this.disk, path);
     const { file } = entry as Observation;
     return file.bytes !== undefined && isForeignOwner(this.disk, file.stat);
+  }
+
+  wouldBeForeign(path: string): boolean {
+    return wouldBeForeign(this.disk, path);
   }
 
   isObstructed(path: string): boolean {

@@ -111,6 +111,7 @@ export function openConfig(host: ConfigHost, app: string, all: AllConfigOptions)
       .map((path) => ({
         ...placeProjectFile(path),
         whySkipped: (entry) => whySkipped(path, entry),
+        wouldBeForeign: () => files.wouldBeForeign(files.locate(path)),
       }));
   }
 

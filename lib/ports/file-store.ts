@@ -70,6 +70,8 @@ export interface Files extends Store<FileSettings> {
    * answer is about the file that was loaded.
    */
   isForeign(path: string, entry?: StoreEntry): boolean;
+  /** Whether the file at `path` is absent, and would be given to another user if it were made. */
+  wouldBeForeign(path: string): boolean;
   /**
    * The name that the file at `path` really has, which may differ in case. `undefined` if it is
    * absent.

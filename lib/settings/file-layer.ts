@@ -52,6 +52,10 @@ class FileLayer extends Derived<unknown> {
       const message = `Cannot write ${describeKind(value)} to ${file.path}. Settings are an object.`;
       throw usageError(message, { path: file.path });
     }
+    if (file.wouldBeForeign()) {
+      const message = `Cannot write ${file.path}: it would belong to the owner of its directory, so root would not read it. Run this as that user.`;
+      throw usageError(message, { path: file.path });
+    }
     const settings = frozenCopy(value, file.path) as object;
     // Settings that cannot be read may be replaced, but not with the rest of a package.json.
     if (file.part) tx.read(file.part);

@@ -29,6 +29,8 @@ export interface FilePlace {
   readonly format: Format;
   /** Why the search must skip it, if it must: as it is on disk now or, given `entry`, as it was loaded. */
   readonly whySkipped?: (entry?: StoreEntry) => string | undefined;
+  /** Whether it is absent, and the search would skip it as another user's once it was made. */
+  readonly wouldBeForeign?: () => boolean;
   readonly mustExist?: boolean;
   /** Set if the settings are one `key` of a larger document, which `setup` opens. */
   readonly partOf?: { readonly setup: BoxSetup; readonly key: string };
@@ -77,6 +79,11 @@ export class SettingsFile {
 
   get mustExist(): boolean {
     return this.place.mustExist ?? false;
+  }
+
+  /** Whether it is absent, and the search would skip it once it was made. */
+  wouldBeForeign(): boolean {
+    return this.place.wouldBeForeign?.() ?? false;
   }
 
   /** Why the search must skip it, as it is on disk now. */

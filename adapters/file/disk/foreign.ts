@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { hasCode } from '../../../lib/base/errors.js';
 import { type Disk, isA, type Stat } from './disk.js';
+import { ownerForNew } from './permissions.js';
 import { ignoring, MISSING } from './system-error.js';
 
 /** Whether `stat` shows an owner who is neither this process's user nor root. */
@@ -22,6 +23,14 @@ export function isForeign(disk: Disk, path: string): boolean {
     // The load that follows reports any other failure.
     return hasCode(error, 'EACCES');
   }
+}
+
+/** Whether the file at `path` is absent, and would be given to another user if it were made. */
+export function wouldBeForeign(disk: Disk, path: string): boolean {
+  if (disk.uid() !== 0 || ignoring(MISSING, () => disk.stat(path))) return false;
+  const parent = ignoring(MISSING, () => disk.stat(dirname(path)));
+  if (parent) return ownerForNew(disk, parent) !== undefined;
+  return dirname(path) !== path && wouldBeForeign(disk, dirname(path));
 }
 
 /** Whether no file can be at `path`, since something else is there or in place of a directory above it. */

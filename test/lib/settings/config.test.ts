@@ -277,6 +277,21 @@ describe('appConfig', () => {
     await failure(config.project.at('name').set('x'), 'TFILE_USAGE');
   });
 
+  itAsRoot(
+    "refuses to make a project file that would be another user's, and so not be read",
+    async () => {
+      chownSync(dir.path('work/sub'), ALICE, ALICE);
+      for (const project of ['.cli.json', '.config/cli.json']) {
+        const error = await failure(open({ project }).project.setText('name', 'y'), 'TFILE_USAGE');
+        expect(error.message).to.include('would belong to the owner of its directory');
+      }
+      expect(dir.list('work/sub')).to.eql([]);
+      write(PROJECT, { name: 'ours' });
+      await open().project.setText('name', 'y');
+      expect(await open().at('name').get()).to.equal('y');
+    },
+  );
+
   itAsRoot("reads root's files with no write permission anywhere", async () => {
     write(SYSTEM, { a: 1 });
     write(PROJECT, { b: 2 });
