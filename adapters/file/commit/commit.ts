@@ -30,7 +30,7 @@
  */
 import { dirname, sep } from 'node:path';
 import { sameBytes } from '../../../lib/base/data.js';
-import { hasCode, TFileError } from '../../../lib/base/errors.js';
+import { hasCode, TFileError, usageError } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { commitSteps } from '../../../lib/base/time-slices.js';
 import { asStoreError } from '../../../lib/ports/store-call.js';
@@ -101,6 +101,24 @@ export function* commit(
   // Listing the mounts is slow. A commit of one file finds out in time, when its rename fails.
   const first = yield* run(changes.length > 1 ? disk.mountPoints() : undefined);
   return (first === 'foundMount' ? yield* run(disk.mountPoints()) : first) === 'committed';
+}
+
+/** A write in place shows under each name of a file, where a later change would take it for a hand edit. */
+function refuseSharedInodes(writes: readonly Write[]): void {
+  const overwritten = new Map<string, Write>();
+  for (const write of writes) {
+    const { bytes, stat } = write.before.file;
+    if (!bytes) continue;
+    const identity = `${stat.ino} ${stat.ctimeMs} ${stat.size}`;
+    const [other, { path }] = [overwritten.get(identity), write.lock];
+    const isSameFile = other && sameBytes(other.before.file.bytes, bytes);
+    if (isSameFile && !sameBytes(other.change.bytes, write.change.bytes))
+      throw usageError(
+        `${other.lock.path} and ${path} are two names of one file, which is written in place. Change it through only one of them. Nothing was committed.`,
+        { path },
+      );
+    if (write.inPlace) overwritten.set(identity, write);
+  }
 }
 
 class Commit {
@@ -228,6 +246,7 @@ class Commit {
             : undefined;
       return { lock, options, before, change, permissions, inPlace, append };
     });
+    refuseSharedInodes(this.#writes);
   }
 
   /**

@@ -404,3 +404,22 @@ describe('a commit in place', () => {
     });
   });
 });
+
+describe('a commit to two hard links of one file', () => {
+  const dir = useDirectory();
+
+  it('is refused if a write in place through one would defeat the change to the other', async () => {
+    const { atomically, tfile } = createStm();
+    dir.write('a.json', '0');
+    fs.linkSync(dir.path('a.json'), dir.path('b.json'));
+    const write = (first, second, inPlace) =>
+      atomically((tx) => {
+        tx.write(tfile(dir.path('a.json'), IN_PLACE), first);
+        tx.write(tfile(dir.path('b.json'), { ...IN_PLACE, inPlace }), second);
+      });
+    for (const inPlace of [true, false]) await failure(write(1, 2, inPlace), 'TFILE_USAGE');
+    expect([dir.list(), dir.read('b.json')]).to.eql([['a.json', 'b.json'], '0']);
+    await write(3, 3, true);
+    expect(JSON.parse(dir.read('b.json'))).to.equal(3);
+  });
+});
