@@ -108,7 +108,13 @@ export class Replay {
     if (!('from' in operation) || isIgnored(path) === isIgnored(operation.from))
       return isIgnored(path) ? undefined : operation;
     if (isIgnored(path))
-      return op === 'rename' ? { op: 'remove', path: operation.from } : undefined;
+      return op === 'rename'
+        ? { op: 'remove', path: operation.from }
+        : {
+            op: 'unmodelled',
+            path: operation.from,
+            how: `is given a second name, ${path}, which is ignored`,
+          };
     return {
       op: 'unmodelled',
       path,

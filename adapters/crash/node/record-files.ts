@@ -6,6 +6,7 @@
  * synchronously, under a lock that all the processes share, so that the log has the real order.
  */
 import type { Injection, Note, Operation } from '../events.js';
+import type { Line } from './latest.js';
 
 /** What the preloaded code is told. All paths are absolute and real. */
 export interface PreloadSettings {
@@ -45,6 +46,9 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
   let printed = 0;
   /** The number of the current call, among those of all the processes. */
   let nth = 0;
+  /** Set while a call is carried out whose caller is told of its end only later. */
+  let isAsync = false;
+  const thread = `${process.pid} ${process.getBuiltinModule('node:worker_threads').threadId}`;
 
   const statOf = (path: Path) =>
     attempt(() => fs.lstatSync(path, { bigint: true, throwIfNoEntry: false }));
@@ -102,7 +106,14 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
   }
 
   function note(event: Operation | Note, site = callSite(), call = nth): void {
-    fs.appendFileSync(log, `${JSON.stringify({ ...event, printed, site, call: { nth: call } })}\n`);
+    const line: Line = { ...event, printed, site, call: { nth: call }, thread, isAsync };
+    fs.appendFileSync(log, `${JSON.stringify(line)}\n`);
+  }
+
+  /** Logs that the program is being told of the end of the call with this number. */
+  function noteTold(told: number): void {
+    const line: Line = { told, printed: fs.statSync(stdout).size, thread };
+    fs.appendFileSync(log, `${JSON.stringify(line)}\n`);
   }
 
   /** Counts a call that is about to change or sync something. It throws if this one is to fail. */
@@ -175,6 +186,9 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
     binding[name] = (...args: never[]) => {
       if (isBusy) return original.apply(binding, args);
       let outcome: { value: unknown } | { error: unknown } | undefined;
+      const last = args.at(-1) as { oncomplete?: (...results: unknown[]) => void } | undefined;
+      const previous = nth;
+      isAsync = last === binding.kUsePromises || !!last?.oncomplete;
       isBusy = true;
       try {
         const action = plan(...args);
@@ -186,20 +200,20 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
       }
       if (!outcome) return original.apply(binding, args);
       const settled = outcome;
+      const untold = isAsync && nth !== previous ? nth : undefined;
       const endSync =
         'value' in settled && typeof settled.value === 'function' && (settled.value as () => void);
       const result = () => {
         if ('error' in settled) throw settled.error;
-        if (!endSync) return settled.value;
+        if (!endSync && untold === undefined) return settled.value;
         isBusy = true;
         try {
-          return alone(endSync);
+          return endSync ? alone(endSync) : (noteTold(untold!), settled.value);
         } finally {
           isBusy = false;
         }
       };
       const later: (action: () => void) => unknown = endSync ? whenIdle : setImmediate;
-      const last = args.at(-1) as { oncomplete?: (...results: unknown[]) => void } | undefined;
       if (last === binding.kUsePromises)
         return new Promise<void>((resolve) => later(resolve)).then(result);
       if (!last?.oncomplete) return result();
@@ -325,6 +339,12 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
       if (path !== undefined)
         note(source === undefined ? { op: 'unmodelled', path, how } : { op, path, from: source });
       else if (op === 'rename') note({ op: 'remove', path: source! });
+      else
+        note({
+          op: 'unmodelled',
+          path: source!,
+          how: 'is given a second name outside the directory, where its changes are not recorded',
+        });
     };
   }
 
@@ -482,4 +502,17 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
     handle.close = () => (openFiles.delete(handle.fd), close());
     return handle;
   };
+
+  // Opening /dev/stdout must not empty or overwrite the file that stands in for the output.
+  for (const [name, at] of Object.entries({ open: 1, openFileHandle: 1, writeFileUtf8: 2 })) {
+    const original = binding[name] as ((...args: unknown[]) => unknown) | undefined;
+    binding[name] &&= (...args: unknown[]) => {
+      const isOutput =
+        /^\/(dev|proc)\//.test(String(args[0])) && locate(args[0] as Path, true) === stdout;
+      return original!.apply(
+        binding,
+        isOutput ? args.with(at, (Number(args[at]) & ~O_TRUNC) | O_APPEND) : args,
+      );
+    };
+  }
 }

@@ -47,6 +47,21 @@ export function recordSurroundings({ root, log, mark }: PreloadSettings): void {
     return call();
   });
 
+  // A worker that is given an environment takes its options from there, and would not be recorded.
+  const { NODE_OPTIONS } = process.env;
+  const threads = process.getBuiltinModule('node:worker_threads');
+  threads.Worker = new Proxy(threads.Worker, {
+    construct(Worker, [file, options]: ConstructorParameters<typeof threads.Worker>, target) {
+      const env = typeof options?.env === 'object' ? options.env : undefined;
+      if (env && !env.NODE_OPTIONS?.includes(paths.basename(paths.dirname(log))))
+        options = {
+          ...options,
+          env: { ...env, NODE_OPTIONS: `${NODE_OPTIONS} ${env.NODE_OPTIONS ?? ''}` },
+        };
+      return Reflect.construct(Worker, [file, options], target) as object;
+    },
+  });
+
   const noted = new Set<string>();
   const isOurs = (path: string) =>
     [root, paths.dirname(log)].some((each) => `${path}${paths.sep}`.startsWith(each + paths.sep));

@@ -1,8 +1,10 @@
 /** The recorder for Node programs. It works on every system, and knows the program's lines. */
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
+import { eventsIn, MOST_BYTES, tooLarge } from '../events.js';
 import type { Recorder } from '../recorder.js';
 import { MARK, runToEnd } from '../run.js';
+import { withLatestChanges } from './latest.js';
 import { type PreloadSettings, recordFiles } from './record-files.js';
 import { recordSurroundings } from './record-surroundings.js';
 
@@ -20,5 +22,20 @@ export const recordWithNode: Recorder = async (run, { folder, log }, injection) 
   const ending = await runToEnd({ ...run, env: { ...run.env, NODE_OPTIONS }, stdout });
   const started = { note: 'started', name: basename(run.command[0]!), pid: ending.pid };
   fs.appendFileSync(log, `${JSON.stringify(started)}\n`);
-  return { ending, stdout: fs.readFileSync(stdout), waysToFail: (each) => [each] };
+  const output = fs.readFileSync(stdout);
+  // A run that has failed by itself is not replayed, and its last line may be cut short.
+  if (injection || ending.status === 0) reorder(log, output.length);
+  return { ending, stdout: output, waysToFail: (each) => [each] };
 };
+
+function reorder(log: string, printed: number): void {
+  if (fs.statSync(log).size > MOST_BYTES) throw tooLarge('it writes too much');
+  const fd = fs.openSync(`${log}.ordered`, 'w');
+  try {
+    for (const event of withLatestChanges(eventsIn(log), printed))
+      fs.writeFileSync(fd, `${JSON.stringify(event)}\n`);
+  } finally {
+    fs.closeSync(fd);
+  }
+  fs.renameSync(`${log}.ordered`, log);
+}

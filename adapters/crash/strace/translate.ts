@@ -243,7 +243,13 @@ export class Translator {
     if (op === 'rename') names.set(source.path, undefined);
     names.set(target.path, source.entry ?? { ino: 'unknown', size: 0 });
     if (path === undefined)
-      return op === 'rename' ? yield { op: 'remove', path: from! } : undefined;
+      return yield op === 'rename'
+        ? { op: 'remove', path: from! }
+        : {
+            op: 'unmodelled',
+            path: from!,
+            how: 'is given a second name outside the directory, where its changes are not recorded',
+          };
     if (source.file && !source.entry)
       return yield unmodelled(path, `${call} of a file opened with O_TMPFILE`);
     const how = `came by a ${op} from outside the directory, as from a TMPDIR that is not inside it`;

@@ -52,6 +52,23 @@ withEachRecorder('the verdict on a program', (recorder) => {
     expect(await judge(source, isKept, { files: { db: 'o'.repeat(3 * PAGE) } })).to.eql([]);
   });
 
+  it('refuses a second name for a file where changes through it would not be seen', async () => {
+    for (const name of ['db.log', '../db']) {
+      const command =
+        node(`fs.linkSync('db', '${name}'); fs.writeFileSync('${name}', 'bad'); fs.unlinkSync('${name}');
+        fs.writeFileSync('t', 'new', { flush: true }); fs.renameSync('t', 'db');`);
+      const options = {
+        recorder,
+        command,
+        files: { db: 'old' },
+        ignore: ['*.log'],
+        check: isOldOrNew(),
+      };
+      const { message } = await failure(crashTestProgram(options), 'TFILE_USAGE');
+      expect(message).to.include('db is given a second name');
+    }
+  });
+
   it('tries a state for each fault that can leave it', async () => {
     const check = ({ fault, files }) => fault === 'kill' || !files.has('t');
     expect(await judge(`fs.writeFileSync('t', '')`, check)).to.have.length(1);
@@ -160,5 +177,53 @@ withStrace().describe('the choice of a recorder', () => {
     } finally {
       process.env.PATH = PATH;
     }
+  });
+});
+
+describe("the verdict on a program that only Node's recorder could misjudge", () => {
+  const judge = (source) =>
+    causesOf({
+      recorder: 'node',
+      files: { db: 'old' },
+      command: node(source),
+      check: isOldOrNew(),
+    });
+  const STAGE = `fs.writeFileSync('t', 'new', { flush: true });`;
+  const PUBLISH = `fs.renameSync('t', 'db'); sync('.');`;
+
+  it('does not let a sync cover a write that the program has not waited for', async () => {
+    const saving = (wait) => `fs.promises.open('t', 'w').then(async (file) => {
+      ${wait} file.write('new'); await file.sync(); await file.close(); ${PUBLISH} saved(); })`;
+    expect(await judge(saving('await'))).to.eql([]);
+    expect(await judge(saving(''))).to.eql(['t is renamed before it is synced']);
+  });
+
+  it('does not let a sync cover a rename that the program has not waited for', async () => {
+    const source = `${STAGE} const renamed = fs.promises.rename('t', 'db'); sync('.'); renamed.then(saved);`;
+    expect(await judge(source)).to.eql(['the directory . is not synced after "rename t to db"']);
+  });
+
+  it('fails one that reports a change that it has not waited for', async () => {
+    const command = node(`${STAGE} fs.promises.rename('t', 'db'); saved();`);
+    const options = { recorder: 'node', files: { db: 'old' }, faults: ['kill'] };
+    expect(await causesOf({ ...options, command, check: isOldOrNew() })).to.have.length(1);
+  });
+
+  it('passes a safe save while a change to another file is under way', async () => {
+    expect(await judge(`fs.mkdir('logs', () => {}); ${STAGE} ${PUBLISH} saved();`)).to.eql([]);
+  });
+
+  notOnWindows('it has no /dev/stdout').it(
+    'keeps what was printed before /dev/stdout was opened',
+    async () => {
+      const source = `saved(); ${STAGE} ${PUBLISH} fs.writeFileSync('/dev/stdout', 'done');`;
+      expect((await judge(source))[0]).to.include('prints its output before it has written');
+    },
+  );
+
+  it('sees a worker that has an environment of its own', async () => {
+    const source = `new worker_threads.Worker("require('fs').writeFileSync('db', 'old')", { eval: true, env: {} })
+      .on('exit', () => { ${STAGE} ${PUBLISH} });`;
+    expect((await judge(source))[0]).to.include('db is written in place');
   });
 });
