@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { TFileError } from '../../lib/base/errors.js';
+import type { ByteRange } from '../file/disk/simulated/content.js';
 
 /** One change or sync. `ino` names an inode, and stays with a file through renames. */
 export type Operation =
@@ -13,8 +14,18 @@ export type Operation =
   | { op: 'write'; path: string; ino: string; position: number; data: string; size: number }
   | { op: 'truncate'; path: string; ino: string; length: number }
   | { op: 'chmod'; path: string; ino: string; mode: number }
-  /** A sync covers what was written before this. Without `ino`, it is a sync of the whole disk. */
-  | { op: 'beginSync'; path: string; id: number; ino?: string; isDataOnly?: boolean }
+  /**
+   * A sync covers what was written before this. Without `ino`, it is a sync of the whole disk. That of
+   * a write with `O_SYNC` covers only the `range` of that write.
+   */
+  | {
+      op: 'beginSync';
+      path: string;
+      id: number;
+      ino?: string;
+      isDataOnly?: boolean;
+      range?: ByteRange | undefined;
+    }
   /** The program is told that the sync with this `id` has ended. Only now does it count. */
   | { op: 'sync'; path: string; id: number }
   /** A call that cannot be replayed. `how` says what became of the file, and names the call. */

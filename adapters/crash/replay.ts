@@ -172,13 +172,13 @@ export class Replay {
           () => inode().setMode(operation.mode),
         ];
       case 'beginSync': {
-        const { id, ino, isDataOnly } = operation;
+        const { id, ino, isDataOnly, range } = operation;
         const description = `${isDataOnly ? 'fdatasync' : 'fsync'} ${name}`;
         return void this.#syncs.set(
           id,
           ino === undefined
             ? ['sync', beginSyncOfAll(disk.root)]
-            : [description, inode().beginSync(isDataOnly)],
+            : [description, inode().beginSync(isDataOnly, range)],
         );
       }
       case 'sync': {

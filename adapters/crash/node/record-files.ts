@@ -129,9 +129,13 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
   }
 
   /** Starts a sync, and gives the function that ends it. Only the simulated disk is synced. */
-  function beginSync({ path, ino, site: openedAt }: OpenFile, isDataOnly: boolean): () => void {
+  function beginSync(
+    { path, ino, site: openedAt }: OpenFile,
+    isDataOnly: boolean,
+    range?: [number, number],
+  ): () => void {
     const [id, site] = [nth, callSite() ?? openedAt];
-    note({ op: 'beginSync', path, id, ino, isDataOnly }, site);
+    note({ op: 'beginSync', path, id, ino, isDataOnly, range }, site);
     return () => note({ op: 'sync', path, id }, site, id);
   }
 
@@ -249,7 +253,8 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
     if (given === null) file.position = position + length;
     const data = Buffer.from(bytes.buffer, bytes.byteOffset, length).toString('base64');
     if (length > 0) note({ op: 'write', path, ino, position, data, size }, callSite() ?? file.site);
-    if (flags & (O_SYNC | O_DSYNC)) beginSync(file, (flags & O_SYNC) !== O_SYNC)();
+    if (flags & (O_SYNC | O_DSYNC))
+      beginSync(file, (flags & O_SYNC) !== O_SYNC, [position, position + length])();
     return length;
   }
 

@@ -356,6 +356,7 @@ function* write(
     id: call.thread,
     ino,
     isDataOnly: !hasFlag(flags, 'O_SYNC', 'RWF_SYNC'),
+    range: [position, position + length],
   };
   yield { op: 'sync', path, id: call.thread };
 }

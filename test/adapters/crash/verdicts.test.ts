@@ -69,6 +69,23 @@ withEachRecorder('the verdict on a program', (recorder) => {
     }
   });
 
+  notOnWindows('it has no O_SYNC').it(
+    'lets a write with O_SYNC save only its own pages',
+    async () => {
+      const source = `fs.writeSync(fs.openSync('db', 'r+'), 'n', 0); fs.writeSync(fs.openSync('db', 'r+'), 'n', ${2 * PAGE});
+      fs.writeSync(fs.openSync('db', 'rs+'), 'n', ${PAGE}); saved();`;
+      const isSavedAt =
+        (position) =>
+        ({ files, stdout }) =>
+          !stdout || String(files.get('db'))[position] === 'n';
+      const files = { db: 'o'.repeat(3 * PAGE) };
+      expect(await judge(source, isSavedAt(PAGE), { files })).to.eql([]);
+      expect(await judge(source, isSavedAt(0), { files })).to.eql([
+        'db is not synced after it is written',
+      ]);
+    },
+  );
+
   it('tries a state for each fault that can leave it', async () => {
     const check = ({ fault, files }) => fault === 'kill' || !files.has('t');
     expect(await judge(`fs.writeFileSync('t', '')`, check)).to.have.length(1);

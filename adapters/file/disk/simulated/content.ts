@@ -17,6 +17,9 @@ export interface Unsynced extends Write {
   readonly earlier: Unsynced | undefined;
 }
 
+/** The start and the end of a part of a file. */
+export type ByteRange = readonly [start: number, end: number];
+
 /** The unit in which the system keeps a file in memory, and writes it to the disk. */
 export const PAGE_BYTES = 4096;
 
@@ -57,6 +60,39 @@ export function listOf(unsynced: Unsynced | undefined): Unsynced[] {
   const writes: Unsynced[] = [];
   for (let write = unsynced; write; write = write.earlier) writes.push(write);
   return writes.reverse();
+}
+
+/**
+ * What is durable, and what is still unsynced, once the length of a file and the pages of
+ * `range` have been synced. It had `old` at its last sync and has `bytes` now.
+ */
+export function afterSyncOfRange(
+  old: Uint8Array,
+  bytes: Uint8Array,
+  writes: Unsynced | undefined,
+  range: ByteRange,
+): { synced: Uint8Array; unsynced: Unsynced | undefined } {
+  const from = range[0] - (range[0] % PAGE_BYTES);
+  const to = Math.ceil(range[1] / PAGE_BYTES) * PAGE_BYTES;
+  const synced = Buffer.from(bytes);
+  let unsynced: Unsynced | undefined;
+  for (const write of listOf(writes)) {
+    const end = Math.min(endOf(write), bytes.length);
+    for (const [position, stop] of [
+      [write.position, Math.min(end, from)],
+      [Math.max(write.position, to), end],
+    ] as const) {
+      if (position >= stop) continue;
+      synced.fill(0, position, stop).set(old.subarray(position, stop), position);
+      unsynced = {
+        position,
+        bytes: bytes.subarray(position, stop),
+        change: write.change,
+        earlier: unsynced,
+      };
+    }
+  }
+  return { synced, unsynced };
 }
 
 /**

@@ -12,7 +12,7 @@ import {
 } from '../disk.js';
 import type { Liveness, Owner } from '../owner.js';
 import { systemError } from '../system-error.js';
-import { applyWrite, type Write } from './content.js';
+import { applyWrite, type ByteRange, type Write } from './content.js';
 import {
   beginSync,
   changes,
@@ -57,7 +57,7 @@ export interface InodeHandle {
   truncate(length: number): void;
   setMode(mode: number): void;
   /** Returns the function that ends the sync. */
-  beginSync(isDataOnly?: boolean): () => void;
+  beginSync(isDataOnly?: boolean, range?: ByteRange): () => void;
 }
 
 /** A disk in memory that knows what has been synced. It has one user and no mounts. */
@@ -219,7 +219,7 @@ export class SimulatedDisk implements Disk {
       truncate: (length) => change('truncate', { position: length }),
       setMode: (mode) =>
         void (inode.modes = [...inode.modes, { value: mode, change: ++changes.last }]),
-      beginSync: (isDataOnly) => beginSync(inode, isDataOnly),
+      beginSync: (isDataOnly, range) => beginSync(inode, isDataOnly, range),
     };
   }
 

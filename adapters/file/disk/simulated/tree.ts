@@ -1,5 +1,5 @@
 /** The inodes of a simulated disk, each with what it holds and what has been synced. */
-import { listOf, type Unsynced } from './content.js';
+import { afterSyncOfRange, type ByteRange, listOf, type Unsynced } from './content.js';
 
 /** One value that a name or a mode has had, and the number of the change that gave it. */
 export interface Version<T> {
@@ -79,9 +79,9 @@ export function* walk(directory: Directory, prefix = ''): Generator<[string, Ino
 
 /**
  * Starts a sync of `inode`. The function that it returns ends the sync, and makes durable what the
- * inode held at the start.
+ * inode held at the start. With `range`, it saves only those pages of a file, as `O_SYNC` does.
  */
-export function beginSync(inode: Inode, isDataOnly = false): () => void {
+export function beginSync(inode: Inode, isDataOnly = false, range?: ByteRange): () => void {
   const start = changes.last;
   const since = <T>(history: History<T>) =>
     history.slice(
@@ -91,6 +91,10 @@ export function beginSync(inode: Inode, isDataOnly = false): () => void {
       ),
     );
   const bytes = isDirectory(inode) ? undefined : inode.bytes;
+  const partial =
+    range &&
+    !isDirectory(inode) &&
+    afterSyncOfRange(inode.synced ?? new Uint8Array(), inode.bytes, inode.unsynced, range);
   return () => {
     if (!isDataOnly) inode.modes = since(inode.modes);
     if (isDirectory(inode)) {
@@ -102,6 +106,7 @@ export function beginSync(inode: Inode, isDataOnly = false): () => void {
     } else if (start >= (inode.syncedAt ?? 0)) {
       const later = listOf(inode.unsynced).filter(({ change }) => change > start);
       Object.assign(inode, { synced: bytes, syncedAt: start, unsynced: undefined });
+      if (partial && partial.unsynced) Object.assign(inode, partial);
       for (const write of later) inode.unsynced = { ...write, earlier: inode.unsynced };
     }
   };
