@@ -167,6 +167,10 @@ export function factoriesOf(engine: Engine, adapters: Adapters, ownHome?: string
     files: store,
     directory: () => resolve('.'),
     formatOf: (opening) => formatOf(opening.name, opening),
+    listingOf: (box) =>
+      box instanceof EntryBox
+        ? { path: store.locate(box.parent.address.key), name: box.currentName() }
+        : undefined,
     openBytes(path, settings, listed) {
       const options = { ...settings, format: 'bytes', maxBytes: Infinity } as const;
       if (!listed) return openFile(path, options, settings.directoryMode) as BytesRef;

@@ -3,7 +3,6 @@ import { dirname } from 'node:path';
 import { sameBytes } from '../base/data.js';
 import { usageError } from '../base/errors.js';
 import { Box } from '../box/box.js';
-import { EntryBox } from '../directory/entry.js';
 import type { Files, FileSettings } from '../ports/file-store.js';
 import { isBlocksFormat } from '../ports/format-option.js';
 import type { ReadonlyRef, Ref, Tx } from '../stm/api.js';
@@ -28,6 +27,8 @@ export interface ReceiptHost {
   readonly engine: Engine;
   readonly files: Files;
   readonly formatOf: FormatOf;
+  /** Where `box` is listed, if it is an entry of a directory. */
+  readonly listingOf: (box: Box) => ReceiptEntry['listed'];
   openBytes(path: string, settings: FileSettings, listed?: ReceiptEntry['listed']): BytesRef;
 }
 
@@ -88,7 +89,7 @@ export function recording(
 }
 
 function placeOf(
-  { files }: ReceiptHost,
+  { files, listingOf }: ReceiptHost,
   { boxes, cell, after }: ByteChange,
   receipt: BytesRef,
 ): Pick<ReceiptEntry, 'path' | 'opening' | 'options' | 'listed'> {
@@ -107,11 +108,7 @@ function placeOf(
   });
   const { lockSuffix, inPlace } = settingsOf(boxes[0]);
   const mode = after ? undefined : files.modeOf(path);
-  const entry = boxes.find((box) => box instanceof EntryBox);
-  const listed = entry && {
-    path: files.locate(entry.parent.address.key),
-    name: entry.currentName(),
-  };
+  const listed = boxes.map(listingOf).find(Boolean);
   return { path, opening: sharedOpening(openings), options: { lockSuffix, inPlace, mode }, listed };
 }
 
