@@ -57,7 +57,7 @@ export async function crashTestProgram(
       isSampled,
       recorder: recording.recorder,
       outside,
-      warnings: [...untested.warnings],
+      warnings: [...untested.warnings, ...explorer.warnings],
     };
   } finally {
     workspace.remove();

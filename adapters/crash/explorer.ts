@@ -33,6 +33,8 @@ export class Explorer {
   /** The lines that show how the first cause came about. */
   timeline: readonly string[] = [];
   isSampled: boolean;
+  /** A sentence for each thing that no other `limit` or `seed` would test. */
+  readonly warnings = new Set<string>();
   readonly #faults: readonly Fault[];
   readonly #limit: number;
   /** For each fault, the check's message if the last point failed although nothing was lost. */
@@ -171,9 +173,14 @@ export class Explorer {
       const { ending, failures, stdout } = rerun;
       const { after, ino } = failures[0]!;
       // A program that takes another course in each run may have had another call fail.
-      this.isSampled ||= isPartial
+      const isUntested = isPartial
         ? this.#faults.includes('power-cut') || step.op === 'sync'
         : after !== point.number - 1;
+      this.isSampled ||= isUntested;
+      if (isUntested && this.recording.recorder === 'strace')
+        this.warnings.add(
+          'strace could not make each call fail by itself and still record the rest, so some failed calls, or a power cut after them, were not tested.',
+        );
       const story = [
         `${code} at step ${point.number} (${step.description})`,
         `the program ${ending.phrase}`,

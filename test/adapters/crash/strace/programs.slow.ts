@@ -261,3 +261,16 @@ withStrace().describe('the two recorders', () => {
       expect(await stateWith('strace', seed), `seed ${seed}`).to.eql(await stateWith('node', seed));
   });
 });
+
+withStrace().describe('a shell script that ignores a failed sync of its directory', () => {
+  it('is not passed without a warning that the loss was not tested', async () => {
+    const command = shell(`set -e; printf new > t; sync t; mv t db; sync . || true; echo saved`);
+    const { warnings } = await crashTestProgram({
+      files,
+      command,
+      faults: ['EIO'],
+      check: isOldOrNew(),
+    });
+    expect(warnings.join()).to.include('could not make each call fail by itself');
+  });
+});
