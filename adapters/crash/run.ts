@@ -21,6 +21,7 @@ const KEPT_CHARACTERS = 16_000;
 export interface Run {
   /** A program and its arguments, or a line for the shell. */
   readonly command: readonly string[] | string;
+  /** A directory that only this test uses. */
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
   readonly timeout?: number | undefined;
@@ -66,7 +67,7 @@ export async function runToEnd(run: Run): Promise<Ending> {
   child.stdin?.on('error', () => {}).end(run.input);
 
   const pid = child.pid!;
-  const others = () => processesOf(pid, mark);
+  const others = () => processesOf(pid, mark, run.cwd);
   let [hasTimedOut, left] = [false, [] as Process[]];
   try {
     for (let deadline = nowMs() + timeout, hasEnded = false; ;) {
@@ -142,12 +143,16 @@ interface Process {
   readonly name: string;
 }
 
-/** The living processes that `first` has started: those that it traces or is parent of, or that have its mark. */
-function processesOf(first: number, mark: string): Process[] {
+/**
+ * The living processes that `first` has started: those that it traces or is parent of, that have its
+ * mark, or that have begun since in its private `directory`, with no terminal.
+ */
+function processesOf(first: number, mark: string, directory: string): Process[] {
   if (process.platform !== 'linux') return [];
   const read = (name: string) => {
     try {
-      return fs.readFileSync(`/proc/${name}`, 'latin1');
+      const path = `/proc/${name}`;
+      return name.endsWith('/cwd') ? fs.readlinkSync(path) : fs.readFileSync(path, 'latin1');
     } catch {
       // The process has ended, or is another user's.
       return '';
@@ -164,11 +169,16 @@ function processesOf(first: number, mark: string): Process[] {
     const status = read(`${pid}/status`);
     const field = (name: string) => new RegExp(`^${name}:\\s*(.*)`, 'm').exec(status)?.[1] ?? '';
     const parent = Number(field('PPid'));
+    const isDaemonHere = () =>
+      !hasWrapped &&
+      `${read(`${pid}/cwd`)}/`.startsWith(`${directory}/`) &&
+      /\) \S \d+ \d+ \d+ 0 [^)]*$/.test(read(`${pid}/stat`));
     const isOurs =
       parent === first ||
       found.has(parent) ||
       Number(field('TracerPid')) === first ||
-      read(`${pid}/environ`).includes(`${MARK}=${mark}`);
+      read(`${pid}/environ`).includes(`${MARK}=${mark}`) ||
+      isDaemonHere();
     const isOver = /^[ZX]/.test(field('State')) && field('Threads') === '1';
     if (isOurs && !isOver) found.set(pid, { pid, parent, name: field('Name') });
   }

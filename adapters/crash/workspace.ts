@@ -103,6 +103,8 @@ export class Workspace {
       if (stat.isSymbolicLink()) return disk.symlink(fs.readlinkSync(real), path);
       if (firstPaths.has(stat.ino)) return disk.link(firstPaths.get(stat.ino)!, path);
       firstPaths.set(stat.ino, path);
+      if ((mode & 0o400) === 0 && process.getuid?.())
+        throw new Unrecorded(name, 'may not be read by its owner');
       if (stat.isFile()) return disk.write(path, fs.readFileSync(real), { mode });
       if (!stat.isDirectory()) throw new Unrecorded(name, 'is a socket, a pipe or a device');
       if (name !== '') disk.addDirectory(path, mode);

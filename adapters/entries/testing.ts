@@ -22,7 +22,8 @@ export type { CrashTestOptions, StoreCheck };
 
 const lab: Simulator = {
   machineWith: (files) => SimulatedMachine.with(files),
-  stmOn: ({ store, directory }) => assembleStm({ files: store, directory, formatFor }),
+  stmOn: ({ store, directory }, options) =>
+    assembleStm({ files: store, directory, formatFor }, options),
 };
 
 /**

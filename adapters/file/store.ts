@@ -7,9 +7,9 @@ import type { LogEntry, LogFile } from '../../lib/ports/log.js';
 import type { HoldOptions, StoreEntry, StoreHold, StorePatience } from '../../lib/ports/store.js';
 import { commit } from './commit/commit.js';
 import { type HeldFile, type HeldFiles, holdFiles } from './commit/hold.js';
+import { removeIfEmpty } from './commit/empty-directories.js';
 import { settleDirectory } from './commit/leftovers.js';
 import { conflictAt } from './commit/validate.js';
-import { removeIfEmpty } from './disk/directories.js';
 import type { Disk } from './disk/disk.js';
 import { isForeign, isForeignOwner, isObstructed, wouldBeForeign } from './disk/foreign.js';
 import { exists, realPath } from './disk/paths.js';
@@ -70,8 +70,8 @@ export class FileStore implements Files {
     return mode && mode & 0o7777;
   }
 
-  removeIfEmpty(directories: readonly string[]): Steps {
-    return removeIfEmpty(this.disk, directories);
+  removeIfEmpty(directories: readonly string[], files: readonly string[]): Steps {
+    return removeIfEmpty(this.disk, directories, files);
   }
 
   isForeign(path: string, entry?: StoreEntry): boolean {

@@ -134,6 +134,8 @@ class HeldPlan<T> implements Plan<T> {
     // They are looked for now, since a try at the commit makes them.
     const missing = missingDirectories(host.files, held.changes, ref);
     const record = ref && recording(host, ref, held.changes, missing);
+    const paths = held.changes.flatMap(({ cell }) => (cell.store === host.files ? cell.key : []));
+    if (ref) paths.push(host.files.locate(ref.path));
     const body = (tx: Tx) => {
       const attempt = runningAttempt(host.engine)!;
       held.replay(attempt);
@@ -151,11 +153,11 @@ class HeldPlan<T> implements Plan<T> {
       yield* transaction.runToEnd();
     } catch (error) {
       // A later install would take these directories for the user's, and its undo would leave them.
-      yield* host.files.removeIfEmpty(missing);
+      yield* host.files.removeIfEmpty(missing, paths);
       this.#isSpent = hasCode(error, 'TFILE_UNCERTAIN');
       throw error;
     }
-    yield* host.files.removeIfEmpty(this.#directories);
+    yield* host.files.removeIfEmpty(this.#directories, paths);
     return this.result;
   }
 }

@@ -61,8 +61,8 @@ export interface Files extends Store<FileSettings> {
   isObstructed(path: string): boolean;
   /** The permission bits of the file at `path`, if there is one. */
   modeOf(path: string): number | undefined;
-  /** Removes each of `directories` that is empty once those inside it have been removed. */
-  removeIfEmpty(directories: readonly string[]): Steps;
+  /** Removes each of `directories` that is empty once those inside it have been removed, after a commit to `files`. */
+  removeIfEmpty(directories: readonly string[], files: readonly string[]): Steps;
   /** Whether anything is at `path`. */
   exists(path: string): boolean;
   /**

@@ -2,14 +2,14 @@ import { nextTurn } from '../base/clock.js';
 import { isPlainObject } from '../base/data.js';
 import { TFileError, usageError } from '../base/errors.js';
 import { checkOptions, rule, type Rules } from '../base/options.js';
-import type { Stm } from '../instance/stm.js';
+import type { Stm, StmOptions } from '../instance/stm.js';
 import type { Machine } from '../ports/machine.js';
 import { powerCuts, type Random, sample, seededRandom } from './choices.js';
 import { type Crash, CrashTestError, type Fault } from './crash.js';
 
 /** What to crash, and how to judge the result. */
 export interface CrashTestOptions {
-  /** The disk at the start, by path. */
+  /** The disk at the start, by path. If a path starts with `~/`, that is the instance's home. */
   files?: Readonly<Record<string, string | Uint8Array>>;
   /** The work to interrupt. It runs once for each step and fault, on a fresh disk. */
   run: (stm: Stm) => unknown;
@@ -60,7 +60,7 @@ export const CRASH_TEST_RULES: Rules<CrashTestOptions> = {
 /** Makes simulated machines, and STM instances that run on them. */
 export interface Simulator {
   machineWith(files: Readonly<Record<string, string | Uint8Array>>): Machine;
-  stmOn(machine: Machine): Stm;
+  stmOn(machine: Machine, options?: StmOptions): Stm;
 }
 
 /** A state to check, and how it came about. */
@@ -78,35 +78,34 @@ export async function runCrashTest(
   const { files = {}, run, check, faults = ['kill', 'power-cut'], limit = 64, seed = 1 } = given;
   if (!run || !check) throw usageError('crashTest() needs the functions "run" and "check".');
 
-  if (given.step === undefined)
-    await runWithoutFaults(simulator, simulator.machineWith(files), run);
+  const home = Object.keys(files).some((path) => path.startsWith('~/')) ? './~' : undefined;
+  const stmOn = (machine: Machine) => simulator.stmOn(machine, { home });
+  const runOn = (machine: Machine) => run(stmOn(machine));
+  if (given.step === undefined) await runWithoutFaults(simulator.machineWith(files), runOn);
 
   let crashes = 0;
   for (const fault of faults) {
     for (let step = given.step ?? 1, isLast = false; !isLast; step++) {
       const random = seededRandom(`${seed} ${fault} ${step}`);
-      const stop = await interrupt(
-        simulator.machineWith(files),
-        (machine) => run(simulator.stmOn(machine)),
-        fault,
-        step,
-      );
+      const stop = await interrupt(simulator.machineWith(files), runOn, fault, step);
       isLast = given.step !== undefined || !stop.wasReached;
 
       const states = statesAfter(stop, fault, limit, random);
-      for (const { machine, story } of [...states, ...(await recoveries(states, limit, random))]) {
-        const crash = {
-          fault,
-          step,
-          story,
-          files: machine.files(),
-          writeTo: (to: string) => machine.writeTo(to),
-        };
+      const crashOf = ({ machine, story }: State): Crash => ({
+        fault,
+        step,
+        story,
+        files: machine.files(),
+        writeTo: (to) => machine.writeTo(to),
+      });
+      const failure = (state: State, error: unknown) =>
+        new CrashTestError(crashOf(state), seed, error);
+      for (const state of [...states, ...(await recoveries(states, limit, random, failure))]) {
         try {
-          const verdict = await check(simulator.stmOn(machine.afterKill()), crash);
+          const verdict = await check(stmOn(state.machine.afterKill()), crashOf(state));
           if (verdict === false) throw new Error('it returned false');
         } catch (error) {
-          throw new CrashTestError(crash, seed, error);
+          throw failure(state, error);
         }
         crashes++;
       }
@@ -117,13 +116,12 @@ export async function runCrashTest(
 
 /** Runs `run` once without faults. It refuses a `run` that would pass without being tested. */
 async function runWithoutFaults(
-  simulator: Simulator,
   machine: Machine,
-  run: CrashTestOptions['run'],
+  run: (machine: Machine) => unknown,
 ): Promise<void> {
   let steps = 0;
   machine.beforeEachStep(() => steps++);
-  await run(simulator.stmOn(machine));
+  await run(machine);
   const stepsAtEnd = steps;
   await nextTurn();
   if (steps > stepsAtEnd)
@@ -196,6 +194,7 @@ async function recoveries(
   states: readonly State[],
   limit: number,
   random: Random,
+  failure: (state: State, error: unknown) => Error,
 ): Promise<State[]> {
   const found: State[] = [];
   for (const { machine: crashed, story } of distinct(states)) {
@@ -212,7 +211,11 @@ async function recoveries(
       machine.beforeEachStep(
         (step) => step.startsWith('fsync') && crashAt(`in recovery (${step})`),
       );
-      for (const path of new Set([first, ...paths])) await machine.settle(path);
+      try {
+        for (const path of new Set([first, ...paths])) await machine.settle(path);
+      } catch (error) {
+        throw failure({ machine: crashed, story: [...story, 'a recovery that failed'] }, error);
+      }
       crashAt('after recovery');
     }
   }

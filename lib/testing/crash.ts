@@ -74,6 +74,8 @@ export function messageOf(error: unknown): string {
 
 function preview(path: string, bytes: Uint8Array): string {
   if (path.endsWith('.tfile')) return "an unfinished commit's record";
+  if (bytes.length > LONGEST_PREVIEW && bytes.subarray(0, LONGEST_PREVIEW).includes(0))
+    return `${bytes.length} bytes that are not text`;
   const text = Buffer.from(bytes.subarray(0, LONGEST_PREVIEW)).toString();
   return JSON.stringify(text) + (bytes.length > LONGEST_PREVIEW ? `… (${bytes.length} bytes)` : '');
 }

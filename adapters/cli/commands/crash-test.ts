@@ -36,6 +36,9 @@ const PROGRAM = /^[\w.-]+\/[\w./-]+$/;
 /** A line that needs no shell: a program and its arguments. */
 const PLAIN_LINE = /^[\w./-]+(?: +[\w./=:,@+-]+)*$/;
 
+/** How often progress is reported where there is no terminal. */
+const QUIET_MS = 60_000;
+
 /** Crash-tests `command`, prints the verdict, and returns the exit status. */
 export async function crashTest(
   command: readonly string[],
@@ -127,6 +130,7 @@ async function run(command: readonly string[], options: CrashOptions) {
       : [...(process.platform === 'win32' ? ['cmd', '/c'] : ['sh', '-c']), locatedIn(line)];
   const line = locatedIn(options.check);
   const isOnTerminal = process.stderr.isTTY;
+  let reportedAt = performance.now();
   return await crashTestProgram({
     ...{ from, home, ignore, recorder, timeout, step, limit, seed, env },
     command: located(command),
@@ -135,8 +139,12 @@ async function run(command: readonly string[], options: CrashOptions) {
     signal: interruption,
     check: (crash) => runCheck(line, checkTimeout, crash),
     onProgress({ done, total, crashes }) {
-      if (isOnTerminal)
-        process.stderr.write(`\rCrash point ${done} of ${total}, ${crashes} states checked`);
+      const progress = `Crash point ${done} of ${total}, ${crashes} states checked`;
+      if (isOnTerminal) process.stderr.write(`\r${progress}`);
+      else if (performance.now() - reportedAt > QUIET_MS) {
+        printError(progress);
+        reportedAt = performance.now();
+      }
     },
   }).finally(() => isOnTerminal && process.stderr.write('\r\x1b[K'));
 }

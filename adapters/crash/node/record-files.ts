@@ -499,9 +499,18 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
     // Opening the descriptor again finds the same file, even if it has been renamed meanwhile.
     const again = process.platform === 'linux' ? `/proc/self/fd/${fd}` : path;
     const plain = flags & ~(O_CREAT | O_EXCL | O_TRUNC | (fs.constants.O_NOFOLLOW ?? 0));
+    // Only the call that creates a read-only file may write it, so the second open needs more access.
+    const made = fs.fstatSync(fd).mode;
+    const setMode = (to: number) => {
+      if (!(flags & O_CREAT) || (made & 0o600) === 0o600) return;
+      isBusy = true;
+      attempt(() => fs.fchmodSync(fd, to));
+      isBusy = false;
+    };
+    setMode(made | 0o600);
     const handle = await openHandle
       .call(binding, again, plain, mode, ...rest)
-      .finally(() => fs.closeSync(fd));
+      .finally(() => (setMode(made), fs.closeSync(fd)));
     if (file) openFiles.set(handle.fd, file);
     const close = handle.close.bind(handle);
     handle.close = () => (openFiles.delete(handle.fd), close());

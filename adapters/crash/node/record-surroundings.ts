@@ -32,10 +32,25 @@ export function recordSurroundings({ root, log, mark }: PreloadSettings): void {
   const names = [process.execPath, process.argv0, process.argv[1] ?? ''];
   note({ note: 'recording', pid: process.pid, names: names.map((name) => paths.basename(name)) });
 
+  /** Whether an item of `stdio` gives a child a file. Its writes to that would not be recorded. */
+  function isOpenFile(item: unknown): boolean {
+    const fd = typeof item === 'number' ? item : (item as { fd?: unknown } | null | undefined)?.fd;
+    return typeof fd === 'number' && fd > 2 && fs.fstatSync(fd).isFile();
+  }
+
   const markPair = `${mark}=${process.env[mark]}`;
   for (const owner of [ChildProcess.prototype, bindingOf('spawn_sync')])
     wrap(owner, 'spawn', (call, [options], self) => {
-      const { file, envPairs } = options as { file: string; envPairs?: string[] };
+      const { file, envPairs, stdio } = options as {
+        file: string;
+        envPairs?: string[];
+        stdio?: unknown;
+      };
+      if ([stdio].flat().some(isOpenFile))
+        note({
+          note: 'started',
+          name: `${paths.basename(file)}, with a file of its parent's open,`,
+        });
       if (!envPairs?.includes(markPair)) envPairs?.push(markPair);
       const result = call() as { pid?: number } | undefined;
       const pid = result?.pid ?? (self as { pid?: number }).pid;

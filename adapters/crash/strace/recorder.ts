@@ -21,11 +21,14 @@ const REFUSED = {
 /** A sync is slowed, so that a program that does not wait for it does not find it finished by luck. */
 const SYNC_DELAY_US = 10_000;
 
+function findProgram(name: string): string | undefined {
+  const directories = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  return directories.map((each) => resolve(each, name)).find((path) => fs.existsSync(path));
+}
+
 /** The path of strace, if it is installed. */
 export function findStrace(): string | undefined {
-  if (process.platform !== 'linux') return undefined;
-  const directories = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-  return directories.map((each) => resolve(each, 'strace')).find((path) => fs.existsSync(path));
+  return process.platform === 'linux' ? findProgram('strace') : undefined;
 }
 
 function flagsFor(injection: Injection | undefined): string[] {
@@ -54,7 +57,17 @@ function flagsFor(injection: Injection | undefined): string[] {
 /** Runs the program under strace, and translates the trace. */
 export const recordWithStrace: Recorder = async (run, { folder, log, start }, injection) => {
   const [trace, stdout] = [join(folder, 'trace'), join(folder, 'stdout')];
-  const command = [findStrace()!, ...flagsFor(injection), '-o', trace, '--', ...run.command];
+  // The C library would keep a program's output until it ends, and so hide when it reports success.
+  const stdbuf = findProgram('stdbuf');
+  const command = [
+    ...(stdbuf ? [stdbuf, '-oL'] : []),
+    findStrace()!,
+    ...flagsFor(injection),
+    '-o',
+    trace,
+    '--',
+    ...run.command,
+  ];
   fs.writeFileSync(trace, '');
   const umask = parseInt(
     /^Umask:\s*(\d+)/m.exec(fs.readFileSync('/proc/self/status', 'latin1'))?.[1] ?? '22',

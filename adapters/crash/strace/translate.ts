@@ -21,6 +21,7 @@ type Of<Kind> = Change & { kind: Kind };
 type Events = Generator<Operation | Note, void, void>;
 
 const DESCRIPTOR_LINK = /^\/proc\/(?:self|thread-self)\/fd\/(\d+)(.*)$/s;
+const CWD_LINK = /^\/proc\/(?:self|thread-self)\/cwd(?:\/|$)/;
 const SYNCS = ['fsync', 'fdatasync', 'syncfs', 'sync'];
 
 /** Follows one trace. */
@@ -76,6 +77,8 @@ export class Translator {
     let file = spelled === '' ? files.get(descriptorOf(at))?.file : undefined;
     if (spelled !== '') {
       real = names.resolve(real, spelled, follows);
+      if (CWD_LINK.test(real))
+        real = names.resolve(place.cwd, real.replace(CWD_LINK, './'), follows);
       const [, fd, rest] = DESCRIPTOR_LINK.exec(real) ?? [];
       const linked = files.get(Number(fd))?.file;
       if (linked)

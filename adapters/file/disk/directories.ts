@@ -1,11 +1,7 @@
 import { dirname } from 'node:path';
-import { warn } from '../../../lib/base/errors.js';
-import type { Steps } from '../../../lib/base/steps.js';
 import type { Disk, Stat } from './disk.js';
-import { syncNamesIfAble } from './durability.js';
 import { ownerForNew } from './permissions.js';
-import { retrying } from './retry.js';
-import { ignoring, MISSING, NOT_EMPTY } from './system-error.js';
+import { ignoring } from './system-error.js';
 
 /** Makes `directory` and any missing above it, with `mode`, and adds those to `made`. */
 export function makeDirectory(
@@ -36,16 +32,4 @@ export function unprovenDirectories(disk: Disk, directory: string): string[] {
     unproven.push(at);
   }
   return unproven;
-}
-
-/** Removes each of `directories` that is empty, the deepest first. A failure is only a warning. */
-export function* removeIfEmpty(disk: Disk, directories: readonly string[]): Steps {
-  try {
-    for (const directory of directories.toSorted((a, b) => b.length - a.length))
-      yield* retrying(() => ignoring([...MISSING, ...NOT_EMPTY], () => disk.rmdir(directory)));
-    yield* syncNamesIfAble(disk, directories);
-  } catch (error) {
-    // A simulated disk fails only because a crash test has told it to.
-    if (!disk.isLocal) warn(error);
-  }
 }

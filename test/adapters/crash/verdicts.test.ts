@@ -176,6 +176,13 @@ withStrace().describe('the choice of a recorder', () => {
     });
   }
 
+  it('is strace for a child that writes to a file which its parent has opened', async () => {
+    const source = `const stdio = ['ignore', fs.openSync('db', 'r+'), 'ignore'];
+      child_process.execFileSync(process.execPath, ['-e', 'fs.writeSync(1, "bad")'], { stdio });
+      fs.writeFileSync('t', 'new'); fs.renameSync('t', 'db');`;
+    expect((await failure(test(source, { faults: ['kill'] }))).message).to.include('db: "bad"');
+  });
+
   it("warns of a program that was not recorded, if Node's is asked for", async () => {
     const { warnings } = await test(`fs.mkdirSync('a'); child_process.execFileSync('true')`, {
       recorder: 'node',

@@ -15,6 +15,26 @@ describe('an installer', () => {
     ).apply({ receipt });
   };
 
+  for (const fault of ['ENOSPC', 'EIO'])
+    it(`removes no directory that a record still depends on, after ${fault}`, async () => {
+      // The receipt comes first in the order of locks, so its record decides each commit.
+      const open = (stm) => [stm.tfile('/a/receipt.json'), stm.tfile('/z.json')];
+      await crashTest({
+        files: { 'z.json': '0' },
+        faults: [fault],
+        limit: 8,
+        async run(stm) {
+          const [receipt, file] = open(stm);
+          await (await stm.plan((tx) => tx.write(file, 1))).apply({ receipt });
+          await (await stm.planUndo(receipt)).apply();
+        },
+        async check(stm) {
+          const [receipt, file] = open(stm);
+          expect(await file.get()).to.equal((await receipt.isEmpty()) ? 0 : 1);
+        },
+      });
+    });
+
   it('has a receipt that agrees with the files after any crash of an install or an undo', async () => {
     const { crashes } = await crashTest({
       files: { 'a.json': '{ /* c */ }' },

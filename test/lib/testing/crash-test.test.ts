@@ -47,6 +47,18 @@ describe('crashTest', () => {
     expect([again.message, runs]).to.eql([error.message, 1]);
   });
 
+  it('gives the instance the home that `files` names with ~', async () => {
+    const seen = new Set();
+    await crashTest({
+      files: { '~/.zshrc': 'old' },
+      faults: ['kill'],
+      run: (stm) => stm.appFile('cli', 'a.json').set(stm.tfile('~/.zshrc').getSync()),
+      check: (_, { files }) =>
+        files.forEach((bytes, path) => seen.add(`${path[0]} ${String(Buffer.from(bytes)).trim()}`)),
+    });
+    expect([...seen]).to.have.members(['~ old', '~ "old"']);
+  });
+
   it('crashes sync calls, and runs that are blocked', async () => {
     const run = (stm) => {
       const [a, b] = open(stm);

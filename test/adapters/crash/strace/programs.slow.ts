@@ -6,7 +6,7 @@ import { crashTestProgram } from '../../../../adapters/entries/testing.js';
 import { useDirectory } from '../../../support/files.js';
 import { failure } from '../../../support/outcomes.js';
 import { program } from '../../../support/processes.js';
-import { causesOf, isOldOrNew, withStrace } from '../kit.js';
+import { causesOf, isOldOrNew, isRunning, withStrace } from '../kit.js';
 
 const python = (source) => [
   'python3',
@@ -98,6 +98,8 @@ with tempfile.TemporaryFile(dir='.') as file: file.write(b'1'); file.flush(); os
 });
 
 withStrace().describe('a shell script', () => {
+  const dir = useDirectory();
+
   it('that runs sed -i survives a kill, and can be emptied by a power cut', async () => {
     const options = { files, command: ['sed', '-i', 's/old/new/', 'db'] };
     expect(await causesOf({ ...options, check: isOldOrNew(), faults: ['kill'] })).to.eql([]);
@@ -116,6 +118,32 @@ withStrace().describe('a shell script', () => {
       );
       expect(await causesOf({ files, command, check: isOldOrNew() })).to.eql([]);
     }
+  });
+
+  it('fails if a C program in it prints "saved" too early, although its output would be buffered', async () => {
+    // sed prints through the C library, and `w` writes its file at once.
+    const command = ['sed', '-n', '-e', 's/old/saved/p', '-e', 's/saved/new/w copy', 'db'];
+    const check = ({ files, stdout }) => !stdout || files.get('copy').length > 0;
+    expect(
+      await causesOf({ files: { db: 'old\n' }, command, check, faults: ['kill'] }),
+    ).to.have.length(1);
+  });
+
+  it('is followed through /proc/self/cwd', async () => {
+    const command = shell('mkdir a; mv db /proc/self/cwd/t; mv /proc/self/cwd/t db');
+    expect(
+      await causesOf({ files, command, check: isOldOrNew(), faults: ['kill'] }),
+    ).to.have.length(1);
+  });
+
+  it('leaves no daemon, even one that has cleared its environment', async () => {
+    const path = dir.path('pids');
+    await crashTestProgram({
+      command: shell(`mkdir a; env -i setsid sleep 600 >/dev/null 2>&1 & echo $! >> ${path}`),
+      check() {},
+    });
+    // It runs once for each recorder.
+    expect(dir.read('pids').trim().split('\n').map(Number).map(isRunning)).to.eql([false, false]);
   });
 
   it('fails if it says "saved" after another program has failed to write', async () => {
