@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { useDirectory } from '../support/files.js';
+import { notOnWine } from '../support/platforms.js';
 import { ROOT, useProcesses } from '../support/processes.js';
 
 const repeat = (count, line) => Array.from({ length: count }, (_, i) => line(i)).join('');
@@ -30,14 +31,17 @@ describe('in a heap of 256 MB', () => {
     });
   }
 
-  it('a loop over keys deletes half of 10,000 entries', async () => {
-    const name = 'half of the entries deleted in a loop over keys';
-    const figures = await node(
-      `${ROOT}scripts/stress/load-cases.js`,
-      name,
-      10_000,
-      dir.path(),
-    ).succeeded();
-    expect(JSON.parse(figures)).to.have.property('totalMs');
-  });
+  notOnWine('it takes over five minutes there').it(
+    'a loop over keys deletes half of 10,000 entries',
+    async () => {
+      const name = 'half of the entries deleted in a loop over keys';
+      const figures = await node(
+        `${ROOT}scripts/stress/load-cases.js`,
+        name,
+        10_000,
+        dir.path(),
+      ).succeeded();
+      expect(JSON.parse(figures)).to.have.property('totalMs');
+    },
+  );
 });

@@ -31,7 +31,8 @@ describe('many calls at once', () => {
     controller.abort('stop');
     const codes = await codesOf(calls);
     const written = codes.flatMap((code, i) => (code === 'ok' ? `${i}.json` : []));
-    expect([new Set(codes), dir.list()]).to.eql([new Set(['ok', 'stop']), written.sort()]);
+    expect([...new Set(codes)]).to.have.members(['ok', 'stop']);
+    expect(dir.list()).to.eql(written.sort());
     await jobs.entry('next').set(1, { lockTimeout: 0 });
     expect(await warnings()).to.eql([]);
   });

@@ -1,7 +1,7 @@
 /** Each program is safe, and is unsafe without any one of the calls that are marked with a cause. */
 import { expect } from 'chai';
 import fs from 'node:fs';
-import { isWindows } from '../../support/platforms.js';
+import { isWindows, isWine, skipIf } from '../../support/platforms.js';
 import { causesOf, isOldOrNew, node, withEachRecorder } from './kit.js';
 
 const textOf = (files, name) => files.has(name) && String(files.get(name));
@@ -130,22 +130,25 @@ const PROGRAMS = {
 
 withEachRecorder('a program that lacks one call', (recorder) => {
   for (const [title, { calls, check, files = { db: 'old' } }] of Object.entries(PROGRAMS)) {
-    it(`is told from one that ${title} safely`, async () => {
-      const without = (missing?) => {
-        const lines = calls.filter((call) => call !== missing).map((call) => [call].flat()[0]);
-        return causesOf({
-          recorder,
-          files,
-          check,
-          command: node(`(async () => { ${lines.join(';\n')}; saved(); })()`),
-        });
-      };
-      expect(await without()).to.eql([]);
-      for (const call of calls.filter(Array.isArray)) {
-        const causes = await without(call);
-        expect(causes, `without ${call[0]}`).to.have.length(1);
-        expect(causes[0], `without ${call[0]}`).to.match(call[1]);
-      }
-    });
+    skipIf(isWine && title.includes('forty'), 'it takes over five minutes on Wine').it(
+      `is told from one that ${title} safely`,
+      async () => {
+        const without = (missing?) => {
+          const lines = calls.filter((call) => call !== missing).map((call) => [call].flat()[0]);
+          return causesOf({
+            recorder,
+            files,
+            check,
+            command: node(`(async () => { ${lines.join(';\n')}; saved(); })()`),
+          });
+        };
+        expect(await without()).to.eql([]);
+        for (const call of calls.filter(Array.isArray)) {
+          const causes = await without(call);
+          expect(causes, `without ${call[0]}`).to.have.length(1);
+          expect(causes[0], `without ${call[0]}`).to.match(call[1]);
+        }
+      },
+    );
   }
 });

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { crashTestProgram } from '../../../adapters/entries/testing.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
-import { notOnWindows } from '../../support/platforms.js';
+import { notOnWindows, notOnWine } from '../../support/platforms.js';
 import { causesOf, isOldOrNew, node, withEachRecorder, withStrace } from './kit.js';
 
 const PAGE = 4096;
@@ -132,18 +132,21 @@ describe('the verdict on a program', () => {
     expect(await causesOf(options)).to.eql(['t is renamed before it is synced']);
   });
 
-  it('samples only like steps, and so finds one overwrite among 2,500 appends with any seed', async () => {
-    const source = `for (let n = 0; n < 2500; n++) {
+  notOnWine('it takes over a minute there').it(
+    'samples only like steps, and so finds one overwrite among 2,500 appends with any seed',
+    async () => {
+      const source = `for (let n = 0; n < 2500; n++) {
       fs.appendFileSync('log', n + '\\n');
       if (n === 1234) fs.writeFileSync('db', 'new');
     }`;
-    for (const seed of [1, 2]) {
-      const options = { files: { db: 'old' }, faults: ['kill'], limit: 1, seed };
-      expect(
-        await causesOf({ ...options, command: node(source), check: isOldOrNew() }),
-      ).to.have.length(1);
-    }
-  });
+      for (const seed of [1, 2]) {
+        const options = { files: { db: 'old' }, faults: ['kill'], limit: 1, seed };
+        expect(
+          await causesOf({ ...options, command: node(source), check: isOldOrNew() }),
+        ).to.have.length(1);
+      }
+    },
+  );
 });
 
 withStrace().describe('the choice of a recorder', () => {

@@ -163,8 +163,9 @@ describe('a commit of one file', () => {
     for (const isSameInstance of [true, false]) {
       const { stm, file, mirror, body, end } = await scene(() => {});
       const committed = stm.atomically(body);
+      // The commit keeps its lock over two fsyncs, so some turn of the event loop finds it there.
       await Promise.resolve();
-      expect(dir.list()).to.include('a.json.lock');
+      while (!dir.list().includes('a.json.lock')) await settle();
       const other = isSameInstance ? file : createStm().tfile(file.path);
       expect([other.updateSync((n) => n * 10), mirror.peek()]).to.eql([20, 2]);
       await committed;
