@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { sameBytes } from '../../lib/base/data.js';
 import { outcomes, type Random, sample } from '../../lib/testing/choices.js';
+import { listOf } from '../file/disk/simulated/content.js';
 import { choosing, type Cut, cutPower, type Subject } from '../file/disk/simulated/power-cut.js';
 import {
   type Directory,
@@ -122,6 +123,7 @@ function allPowerCuts(root: Directory, limit: number): State[] | undefined {
   // Several kinds of damage often leave the same bytes, which are counted once.
   const contents = new Map<File, Uint8Array[] | undefined>();
   const distinctContents = (file: File, subject: Subject) => {
+    if (listOf(file.unsynced).length > limit) return undefined;
     const all = outcomes((choose) => choosing(choose).content(file, subject), limit * 2);
     return all && [...new Map(all.map((bytes) => [digestOf({ bytes }), bytes])).values()];
   };
