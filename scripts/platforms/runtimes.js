@@ -26,7 +26,12 @@ function install(runtime) {
   }
   return {
     command: join(bin, name),
-    env: { ...process.env, PATH: bin + delimiter + process.env.PATH },
+    // Bun would write its cache into the home that the installer example must leave unchanged.
+    env: {
+      ...process.env,
+      BUN_RUNTIME_TRANSPILER_CACHE_PATH: '0',
+      PATH: bin + delimiter + process.env.PATH,
+    },
   };
 }
 

@@ -30,7 +30,9 @@ describe('the examples', () => {
     const cwd = directory.path(scratch);
     mkdirSync(cwd);
     const env = { ...process.env, TMPDIR: cwd, TEMP: cwd };
-    const output = await launch(process.execPath, [path], { cwd, env }).succeeded();
+    const child = launch(process.execPath, [path], { cwd, env });
+    const output = await child.succeeded();
+    expect((await child.ended).stderr).not.to.include('TFILE_');
     expect(directory.list(scratch)).to.deep.equal([]);
     return output;
   }

@@ -61,7 +61,9 @@ export function* settleDirectory(disk: Disk, { key, options }: FileRequest, scan
       if (isLeft) yield* settleFile(disk, path, options, { timeoutMs: 0 });
     } catch (error) {
       // Another writer has come first, or the file's own readers and writers get this error.
-      if (!hasCode(error, 'TFILE_LOCKED', 'TFILE_UNRESOLVED', 'TFILE_VERSION')) warn(error);
+      const isExpected = hasCode(error, 'TFILE_LOCKED', 'TFILE_UNRESOLVED', 'TFILE_VERSION');
+      // A simulated disk fails only because a crash test has told it to.
+      if (!isExpected && !disk.isLocal) warn(error);
     }
   }
 }
