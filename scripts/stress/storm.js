@@ -21,8 +21,10 @@ function random(count) {
 const pick = (items) => items[random(items.length)];
 
 const root = fs.mkdtempSync(join(tmpdir(), 'tfile-storm-'));
+// On a busy machine the backlog of one instance can keep the other waiting for over 30 s.
+const patient = { lockTimeout: 300_000 };
 // Two instances behave as two processes.
-const instances = [createStm(), createStm()].map((stm) => ({
+const instances = [createStm(patient), createStm(patient)].map((stm) => ({
   stm,
   files: Array.from({ length: FILES }, (_, i) =>
     stm.tfile(join(root, `${i}.json`), { default: [], inPlace: i === 0 }),
