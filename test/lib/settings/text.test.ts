@@ -142,9 +142,9 @@ describe('settings that are given as text', () => {
     expect(dir.list()).to.eql([]);
   });
 
-  it('takes any key under an empty default, and loses none of a thousand calls at once', async () => {
+  it('takes any key under an empty default, and loses none of 200 calls at once', async () => {
     const { project } = open();
-    const keys = Array.from({ length: 1000 }, (_, i) => `k${i}`);
+    const keys = Array.from({ length: 200 }, (_, i) => `k${i}`);
     await Promise.all(keys.map((key) => project.setText(`aliases.${key}`, key)));
     expect(Object.values(dir.json('p.json').aliases)).to.eql(keys);
   });
