@@ -53,7 +53,8 @@ const CALLS = {
     });
   },
   async updateSync({ files }, id, options, i = random(FILES)) {
-    files[i].updateSync(append(id), options);
+    // A sync call holds up all the others while it waits.
+    files[i].updateSync(append(id), { lockTimeout: 5000, ...options });
     noteIn([i], id)();
   },
   atomically({ stm, files }, id, options, indexes = twoFiles()) {

@@ -37,6 +37,19 @@ describe('many calls at once', () => {
     expect(await warnings()).to.eql([]);
   });
 
+  it('let a sync call fail at once on a lock of its own thread, though others wait in line for it', async () => {
+    const open = () => createStm().tfile(dir.path('a.json'));
+    const stm = createStm();
+    const held = await stm.begin([stm.tfile(dir.path('a.json'))]);
+    const first = open().set(1);
+    await until(() => dir.list().includes('a.json.lock.next'));
+    const second = open().set(2);
+    const error = await failure(() => open().setSync(3, { lockTimeout: 8000 }), 'TFILE_LOCKED');
+    await held.rollback();
+    await Promise.all([first, second]);
+    expect(error.message).to.include('held by this thread');
+  });
+
   it('time out behind one exclusively, which still commits', async () => {
     const stm = createStm();
     const file = stm.tfile(dir.write('a.json', '0'));

@@ -12,7 +12,7 @@ import { fence } from '../lock/fence.js';
 import { LEASE_MS } from '../lock/holder.js';
 import { Lock } from '../lock/lock.js';
 import { MARKER_SUFFIX, Precedence } from '../lock/precedence.js';
-import { type Blocked, blocked, waitBeforeRetry } from '../lock/wait.js';
+import { type Blocked, blocked, waitBeforeRetry, writerAt } from '../lock/wait.js';
 import { decidingRecord, recordOfPeer } from '../record/decider.js';
 import { type FoundRecord, readRecord, recordPath } from '../record/record.js';
 import { isBeingOverwritten } from './in-place.js';
@@ -63,7 +63,9 @@ function* take(lock: Lock, acquiring: Acquiring): Steps<Acquired | void> {
     for (let spins = acquiring.spinCount ?? 0; ; spins--) {
       const mayTry = precedence.isFirst() || nowMs() >= deadline;
       if (mayTry && (yield* lock.tryAcquire())) return;
-      const busy = blocked(path, lock.directory, lock.holder);
+      // A sync call can report a deadlock only if each waiter of its thread knows who holds the lock.
+      const holder = mayTry ? lock.holder : writerAt(disk, lock.directory);
+      const busy = blocked(path, lock.directory, holder);
       const result = acquiring.giveUp(busy);
       if (result) return result;
       if (spins > 0 && nowMs() < deadline) continue;
