@@ -31,6 +31,25 @@ export type Operation =
   /** A call that cannot be replayed. `how` says what became of the file, and names the call. */
   | { op: 'unmodelled'; path: string; how: string };
 
+/**
+ * The operation for a rename or a link. At most one path is `undefined`, because it lies outside the
+ * directory. This function is copied as text, so it can use nothing from outside itself.
+ */
+export function operationForName(
+  op: 'rename' | 'link',
+  from: string | undefined,
+  path: string | undefined,
+): Operation {
+  const cameIn = `came by a ${op} from outside the directory, as from a TMPDIR that is not inside it`;
+  const wentOut =
+    'is given a second name outside the directory, where its changes are not recorded';
+  if (from === undefined) return { op: 'unmodelled', path: path!, how: cameIn };
+  if (path !== undefined) return { op, path, from };
+  return op === 'rename'
+    ? { op: 'remove', path: from }
+    : { op: 'unmodelled', path: from, how: wentOut };
+}
+
 /** What a recorder needs to find a call again in another run, and make it fail. */
 export interface CallId {
   /** Its place among the calls that the recorder counts, from 1. */
@@ -81,6 +100,11 @@ export const MOST_BYTES = 256 * 2 ** 20;
 export function tooLarge(what: string): TFileError {
   const message = `Cannot crash-test this program: ${what}. Test a smaller run, or leave paths out with the option "ignore".`;
   return new TFileError('TFILE_LIMIT', message);
+}
+
+/** Refuses a run whose log has grown to more than `MOST_BYTES`. */
+export function checkLogSize(size: number): void {
+  if (size > MOST_BYTES) throw tooLarge('it writes too much');
 }
 
 /** The events of the log at `path`. */

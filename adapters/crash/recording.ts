@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { TFileError, usageError } from '../../lib/base/errors.js';
 import type { Directory } from '../file/disk/simulated/tree.js';
-import { eventsIn, type Injection, MOST_BYTES, type Note, tooLarge } from './events.js';
+import { checkLogSize, eventsIn, type Injection, type Note, tooLarge } from './events.js';
 import { recordWithNode } from './node/recorder.js';
 import type { Recorded } from './recorder.js';
 import { Replay, type Start, type Step, Unrecorded } from './replay.js';
@@ -99,7 +99,7 @@ export class Program {
     const startedAt = fs.statSync(log).ctimeMs;
     const record = recorder === 'node' ? recordWithNode : recordWithStrace;
     const recorded = await record(this.run, { folder, log, start }, injection);
-    if (fs.statSync(log).size > MOST_BYTES) throw tooLarge('it writes too much');
+    checkLogSize(fs.statSync(log).size);
 
     const [replay, steps, notes] = [new Replay(start), [] as Step[], [] as Note[]];
     const failures: Recording['failures'][number][] = [];

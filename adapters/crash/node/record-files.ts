@@ -1,29 +1,16 @@
-/**
- * Records the changes to files. It is preloaded into every Node process and worker of the program.
- *
- * All forms of `node:fs` end in one native binding: sync, callback, promise, FileHandle and stream.
- * So the recorder wraps that binding. It carries out each call on the recorded directory
- * synchronously, under a lock that all the processes share, so that the log has the real order.
- */
-import type { Injection, Note, Operation } from '../events.js';
-import type { Line } from './latest.js';
-
-/** What the preloaded code is told. All paths are absolute and real. */
-export interface PreloadSettings {
-  /** The directory to record. */
-  readonly root: string;
-  readonly log: string;
-  /** The file that the program's standard output goes to. */
-  readonly stdout: string;
-  /** The variable that marks the processes of this run. */
-  readonly mark: string;
-  readonly injection: Injection | undefined;
-}
+/** Carries out and logs each call of Node's `fs` binding that changes the recorded directory. */
+import type { operationForName } from '../events.js';
+import type { Interceptor, PreloadSettings } from './intercept.js';
 
 /** This function is copied as text, so it can use nothing from outside itself. */
-export function recordFiles({ root, log, stdout, injection }: PreloadSettings): void {
+export function recordFiles(
+  { root, stdout }: PreloadSettings,
+  interceptor: Interceptor,
+  newName: typeof operationForName,
+): void {
+  const { binding, wrap, unwrapped, underWay, attempt, callSite, count, currentCall, note } =
+    interceptor;
   type Path = string | Buffer;
-  type Call = (...args: never[]) => unknown;
   interface OpenFile {
     readonly path: string;
     readonly ino: string;
@@ -35,33 +22,11 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
   const fs = process.getBuiltinModule('node:fs');
   // eslint-disable-next-line @typescript-eslint/unbound-method -- These functions do not use `this`.
   const { basename, dirname, join, relative, resolve, sep } = process.getBuiltinModule('node:path');
-  const { setImmediate, setTimeout } = process.getBuiltinModule('node:timers');
   const { O_APPEND, O_CREAT, O_EXCL, O_TRUNC, O_SYNC = 0, O_DSYNC = 0 } = fs.constants;
-  const binding = (process as unknown as { binding(name: 'fs'): Record<string, unknown> }).binding(
-    'fs',
-  );
   const openFiles = new Map<number, OpenFile>();
-  /** Set while the recorder makes calls of its own, which go straight to the binding. */
-  let isBusy = false;
-  let printed = 0;
-  /** The number of the current call, among those of all the processes. */
-  let nth = 0;
-  /** Set while a call is carried out whose caller is told of its end only later. */
-  let isAsync = false;
-  const thread = `${process.pid} ${process.getBuiltinModule('node:worker_threads').threadId}`;
-
   const statOf = (path: Path) =>
     attempt(() => fs.lstatSync(path, { bigint: true, throwIfNoEntry: false }));
   const modeOf = (stat: { mode: bigint }) => Number(stat.mode) & 0o7777;
-
-  function attempt<T>(action: () => T): T | undefined {
-    try {
-      return action();
-    } catch {
-      // The program's own call meets the same error, and reports it.
-      return undefined;
-    }
-  }
 
   /** The real location of `path`. Its last part is followed only if `follows`. */
   function locate(path: Path, follows = false): string {
@@ -87,146 +52,21 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
       : undefined;
   }
 
-  /** The line that led to the current call: the program's own if possible, and else a package's. */
-  function callSite(): string | undefined {
-    const { stackTraceLimit } = Error;
-    Error.stackTraceLimit = 50;
-    const frames = String(new Error().stack).split('\n');
-    Error.stackTraceLimit = stackTraceLimit;
-    const places = frames.flatMap(
-      (frame) => /(?:\(|at (?:async )?)([^()]+:\d+):\d+\)?$/.exec(frame)?.[1] ?? [],
-    );
-    const outside = places.filter(
-      (place) => !place.startsWith('node:') && !place.includes(dirname(log)),
-    );
-    return (outside.find((place) => !place.includes('node_modules')) ?? outside[0])?.replace(
-      'file://',
-      '',
-    );
-  }
-
-  function note(event: Operation | Note, site = callSite(), call = nth): void {
-    const line: Line = { ...event, printed, site, call: { nth: call }, thread, isAsync };
-    fs.appendFileSync(log, `${JSON.stringify(line)}\n`);
-  }
-
-  /** Logs that the program is being told of the end of the call with this number. */
-  function noteTold(told: number): void {
-    const line: Line = { told, printed: fs.statSync(stdout).size, thread };
-    fs.appendFileSync(log, `${JSON.stringify(line)}\n`);
-  }
-
-  /** Counts a call that is about to change or sync something. It throws if this one is to fail. */
-  function count(syscall: string, path: Path, ino?: string): void {
-    fs.appendFileSync(`${log}.count`, '.');
-    nth = fs.statSync(`${log}.count`).size;
-    if (nth !== injection?.call.nth) return;
-    const { code } = injection;
-    note({ note: 'failed', path: String(path), ino });
-    const errors = [...process.getBuiltinModule('node:util').getSystemErrorMap()];
-    const [errno, [, text]] = errors.find(([, [name]]) => name === code)!;
-    throw Object.assign(new Error(`${code}: ${text}, ${syscall}`), { errno, code, syscall });
-  }
-
   /** Starts a sync, and gives the function that ends it. Only the simulated disk is synced. */
   function beginSync(
     { path, ino, site: openedAt }: OpenFile,
     isDataOnly: boolean,
     range?: [number, number],
   ): () => void {
-    const [id, site] = [nth, callSite() ?? openedAt];
+    const [id, site] = [currentCall(), callSite() ?? openedAt];
     note({ op: 'beginSync', path, id, ino, isDataOnly, range }, site);
     return () => note({ op: 'sync', path, id }, site, id);
-  }
-
-  /**
-   * Calls `action` when the program has no other call on files under way. A real sync is slower than
-   * those, so a program that does not wait for it must not find it finished by luck.
-   */
-  function whenIdle(action: () => void, triesLeft = 50): void {
-    setTimeout(() => {
-      const isActive = process
-        .getActiveResourcesInfo()
-        .some((name) => /^(FSReq|Immediate)|CloseReq/.test(name));
-      if (isActive && triesLeft > 0) whenIdle(action, triesLeft - 1);
-      else action();
-    }, 1);
   }
 
   function noteNew(op: 'create' | 'mkdir', path: Path): void {
     const [name, stat] = [nameOf(path, true), statOf(locate(path, true))];
     if (name !== undefined && stat)
       note({ op, path: name, ino: String(stat.ino), mode: modeOf(stat) });
-  }
-
-  /** Runs `action` while no other process or thread is running one. */
-  function alone<T>(action: () => T): T {
-    const lock = `${log}.lock`;
-    // A holder that has been killed never releases the lock.
-    for (let tries = 0; !attempt(() => (fs.mkdirSync(lock), true)); tries++) {
-      if (tries > 100) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-      if (tries % 5000 === 4999) attempt(() => fs.rmdirSync(lock));
-    }
-    try {
-      printed = fs.statSync(stdout).size;
-      return action();
-    } finally {
-      attempt(() => fs.rmdirSync(lock));
-    }
-  }
-
-  /**
-   * Wraps a function of the binding. `plan` gets its arguments, and gives the action that carries
-   * out and logs the call, or nothing if the call is of no interest. The action's result goes back
-   * in the way that the caller asked for: by a callback, by a promise, or directly. A result
-   * that is a function is the end of a sync, and is run just before the caller is told.
-   */
-  function wrap(
-    name: string,
-    plan: (...args: never[]) => (() => unknown) | undefined | false,
-  ): void {
-    const original = binding[name] as Call | undefined;
-    if (!original) return;
-    binding[name] = (...args: never[]) => {
-      if (isBusy) return original.apply(binding, args);
-      let outcome: { value: unknown } | { error: unknown } | undefined;
-      const last = args.at(-1) as { oncomplete?: (...results: unknown[]) => void } | undefined;
-      const previous = nth;
-      isAsync = last === binding.kUsePromises || !!last?.oncomplete;
-      isBusy = true;
-      try {
-        const action = plan(...args);
-        if (action) outcome = { value: alone(action) };
-      } catch (error) {
-        outcome = { error };
-      } finally {
-        isBusy = false;
-      }
-      if (!outcome) return original.apply(binding, args);
-      const settled = outcome;
-      const untold = isAsync && nth !== previous ? nth : undefined;
-      const endSync =
-        'value' in settled && typeof settled.value === 'function' && (settled.value as () => void);
-      const result = () => {
-        if ('error' in settled) throw settled.error;
-        if (!endSync && untold === undefined) return settled.value;
-        isBusy = true;
-        try {
-          return endSync ? alone(endSync) : (noteTold(untold!), settled.value);
-        } finally {
-          isBusy = false;
-        }
-      };
-      const later: (action: () => void) => unknown = endSync ? whenIdle : setImmediate;
-      if (last === binding.kUsePromises)
-        return new Promise<void>((resolve) => later(resolve)).then(result);
-      if (!last?.oncomplete) return result();
-      return void later(() => {
-        if ('error' in settled) return last.oncomplete!(settled.error);
-        const value = result();
-        last.oncomplete!(...(value === undefined ? [null] : [null, value]));
-      });
-    };
   }
 
   function open(path: Path, flags: number, mode: number): number {
@@ -340,16 +180,7 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
       count(op, to);
       (op === 'rename' ? fs.renameSync : fs.linkSync)(from, to);
       if (isSameFile) return;
-      const how = `came by a ${op} from outside the directory, as from a TMPDIR that is not inside it`;
-      if (path !== undefined)
-        note(source === undefined ? { op: 'unmodelled', path, how } : { op, path, from: source });
-      else if (op === 'rename') note({ op: 'remove', path: source! });
-      else
-        note({
-          op: 'unmodelled',
-          path: source!,
-          how: 'is given a second name outside the directory, where its changes are not recorded',
-        });
+      note(newName(op, source, path));
     };
   }
 
@@ -491,7 +322,7 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
   // A FileHandle cannot be opened synchronously. So the file is created or truncated first.
   const openHandle = binding.openFileHandle as (
     ...args: unknown[]
-  ) => Promise<{ readonly fd: number; close: () => unknown }>;
+  ) => Promise<{ readonly fd: number; close: () => Promise<void> }>;
   binding.openFileHandle = async (path: Path, flags: number, mode: number, ...rest: unknown[]) => {
     if (!isInside(path, true)) return openHandle.call(binding, path, flags, mode, ...rest);
     const fd = fs.openSync(path, flags, mode);
@@ -503,9 +334,7 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
     const made = fs.fstatSync(fd).mode;
     const setMode = (to: number) => {
       if (!(flags & O_CREAT) || (made & 0o600) === 0o600) return;
-      isBusy = true;
-      attempt(() => fs.fchmodSync(fd, to));
-      isBusy = false;
+      unwrapped(() => attempt(() => fs.fchmodSync(fd, to)));
     };
     setMode(made | 0o600);
     const handle = await openHandle
@@ -513,7 +342,7 @@ export function recordFiles({ root, log, stdout, injection }: PreloadSettings): 
       .finally(() => (setMode(made), fs.closeSync(fd)));
     if (file) openFiles.set(handle.fd, file);
     const close = handle.close.bind(handle);
-    handle.close = () => (openFiles.delete(handle.fd), close());
+    handle.close = () => (openFiles.delete(handle.fd), underWay(close()));
     return handle;
   };
 

@@ -3,7 +3,7 @@
  * addon, and changing a path outside the directory. It is preloaded beside `recordFiles`.
  */
 import type { Note } from '../events.js';
-import type { PreloadSettings } from './record-files.js';
+import type { PreloadSettings } from './intercept.js';
 
 /** This function is copied as text, so it can use nothing from outside itself. */
 export function recordSurroundings({ root, log, mark }: PreloadSettings): void {

@@ -1,22 +1,26 @@
 /** The recorder for Node programs. It works on every system, and knows the program's lines. */
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
-import { eventsIn, MOST_BYTES, tooLarge } from '../events.js';
+import { checkLogSize, eventsIn, operationForName } from '../events.js';
 import type { Recorder } from '../recorder.js';
 import { MARK, runToEnd } from '../run.js';
+import { intercept, type PreloadSettings } from './intercept.js';
 import { withLatestChanges } from './latest.js';
-import { type PreloadSettings, recordFiles } from './record-files.js';
+import { recordFiles } from './record-files.js';
 import { recordSurroundings } from './record-surroundings.js';
 
 /** Runs the program with the recording code preloaded into each of its Node processes. */
 export const recordWithNode: Recorder = async (run, { folder, log }, injection) => {
   const [preload, stdout] = [join(folder, 'preload.cjs'), join(folder, 'stdout')];
   const settings: PreloadSettings = { root: run.cwd, log, stdout, mark: MARK, injection };
-  const calls = [recordSurroundings, recordFiles].map(
-    (each) => `(${String(each)})(${JSON.stringify(settings)});`,
-  );
-  // Some compilers wrap functions in a helper called `__name`.
-  fs.writeFileSync(preload, ['const __name = (value) => value;', ...calls].join('\n'));
+  const source = [
+    // Some compilers wrap functions in a helper called `__name`.
+    'const __name = (value) => value;',
+    `const settings = ${JSON.stringify(settings)};`,
+    `(${String(recordSurroundings)})(settings);`,
+    `(${String(recordFiles)})(settings, (${String(intercept)})(settings), ${String(operationForName)});`,
+  ];
+  fs.writeFileSync(preload, source.join('\n'));
   const NODE_OPTIONS = `--require ${JSON.stringify(preload)} ${run.env.NODE_OPTIONS ?? ''}`;
   // Output goes to a file, so that the recorder can see at each operation how much there has been.
   const ending = await runToEnd({ ...run, env: { ...run.env, NODE_OPTIONS }, stdout });
@@ -29,7 +33,7 @@ export const recordWithNode: Recorder = async (run, { folder, log }, injection) 
 };
 
 function reorder(log: string, printed: number): void {
-  if (fs.statSync(log).size > MOST_BYTES) throw tooLarge('it writes too much');
+  checkLogSize(fs.statSync(log).size);
   const fd = fs.openSync(`${log}.ordered`, 'w');
   try {
     for (const event of withLatestChanges(eventsIn(log), printed))

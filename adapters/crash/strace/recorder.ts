@@ -1,7 +1,7 @@
 /** The recorder for a program in any language. It needs Linux and strace. */
 import fs from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { type Injection, linesOf, MOST_BYTES, tooLarge } from '../events.js';
+import { checkLogSize, type Injection, linesOf } from '../events.js';
 import type { Recorder } from '../recorder.js';
 import { runToEnd } from '../run.js';
 import { FILE_CALLS } from './calls.js';
@@ -84,7 +84,7 @@ export const recordWithStrace: Recorder = async (run, { folder, log, start }, in
       ? translator.failuresIn(calls)
       : translator.translate(calls)) {
       const line = `${JSON.stringify(event)}\n`;
-      if ((size += line.length) > MOST_BYTES) throw tooLarge('it writes too much');
+      checkLogSize((size += line.length));
       fs.writeFileSync(fd, line);
     }
   } finally {

@@ -1,7 +1,7 @@
 /** Turns the system calls of a trace into the events that the Node recorder would give. */
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import type { CallId, Event, Note, Operation } from '../events.js';
+import { type CallId, type Event, type Note, type Operation, operationForName } from '../events.js';
 import { type Start, Unrecorded } from '../replay.js';
 import { type Change, changeOf, type Operand } from './calls.js';
 import { type Entry, Names } from './names.js';
@@ -245,18 +245,9 @@ export class Translator {
     if (op === 'rename' && source.entry && source.entry === target.entry) return;
     if (op === 'rename') names.set(source.path, undefined);
     names.set(target.path, source.entry ?? { ino: 'unknown', size: 0 });
-    if (path === undefined)
-      return yield op === 'rename'
-        ? { op: 'remove', path: from! }
-        : {
-            op: 'unmodelled',
-            path: from!,
-            how: 'is given a second name outside the directory, where its changes are not recorded',
-          };
-    if (source.file && !source.entry)
+    if (path !== undefined && source.file && !source.entry)
       return yield unmodelled(path, `${call} of a file opened with O_TMPFILE`);
-    const how = `came by a ${op} from outside the directory, as from a TMPDIR that is not inside it`;
-    yield from === undefined ? { op: 'unmodelled', path, how } : { op, path, from };
+    yield operationForName(op, from, path);
   }
 
   /** Any other change in the directory. */

@@ -236,6 +236,25 @@ describe("the verdict on a program that only Node's recorder could misjudge", ()
     expect(await causesOf({ ...options, command, check: isOldOrNew() })).to.have.length(1);
   });
 
+  it('lets no sync end by luck while the program waits for a slow call elsewhere', async () => {
+    const source = `fs.writeFileSync('t', 'new'); fs.fsync(fs.openSync('t', 'r+'), () => {});
+      fs.stat('..', () => fs.promises.readdir('..').then(() => { ${PUBLISH} saved(); }));`;
+    expect(await judge(source)).to.eql(['t is renamed before it is synced']);
+  });
+
+  it('does not crash a program that collects garbage while a sync is under way', async () => {
+    const source = `const fd = fs.openSync('a', 'w+');
+      (function next(left) {
+        for (let i = 0; i < 100; i++) fs.read(fd, Buffer.alloc(1), 0, 1, null, () => {});
+        for (let i = 0; i < 5; i++) fs.fsync(fd, () => i === 0 && left > 0 && next(left - 1));
+      })(40);`;
+    const command = [process.execPath, '--max-semi-space-size=1', '--gc-global', '-e', source];
+    // The C library then overwrites freed memory, so that any use of it crashes.
+    const env = { GLIBC_TUNABLES: 'glibc.malloc.tcache_count=0:glibc.malloc.perturb=165' };
+    const options = { recorder: 'node', command, env, faults: ['kill'], check() {} };
+    expect(await causesOf(options)).to.eql([]);
+  });
+
   it('passes a safe save while a change to another file is under way', async () => {
     expect(await judge(`fs.mkdir('logs', () => {}); ${STAGE} ${PUBLISH} saved();`)).to.eql([]);
   });
