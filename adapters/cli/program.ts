@@ -1,6 +1,6 @@
 /** The command line: its commands, their options and their help. */
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { FORMAT_NAMES } from '../entries/command.js';
+import { FAULTS, FORMAT_NAMES } from '../entries/command.js';
 import { memoryStore, tbox, TFileError } from '../entries/index.js';
 import { apply } from './commands/apply.js';
 import type { CrashOptions } from './commands/crash-test.js';
@@ -16,8 +16,6 @@ import { recover, status } from './commands/status.js';
 import { get, remove, set, wait, watch } from './commands/values.js';
 
 const FORMATS = FORMAT_NAMES.filter((name) => name !== 'bytes');
-
-const FAULTS = ['kill', 'power-cut', 'ENOSPC', 'EIO'];
 
 const EXAMPLES: Record<string, string> = {
   get: 'tfile get config.yaml server.port',

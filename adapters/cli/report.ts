@@ -1,4 +1,5 @@
 /** What the command prints, and the statuses that it ends with. */
+import { messageOf } from '../entries/command.js';
 
 /** The exit statuses other than 0. `no` is a missing key, a failed test or a timeout. */
 export const EXIT = { no: 1, usage: 2, failed: 3 } as const;
@@ -14,8 +15,8 @@ export class Failure extends Error {
 }
 
 /** The message of an error, with the library's advice reworded to name the command's options. */
-export function messageOf(error: unknown): string {
-  return (error instanceof Error ? error.message : String(error))
+export function explain(error: unknown): string {
+  return messageOf(error)
     .replace(/raise lockTimeout\.$/, 'raise --lock-timeout.')
     .replace(/Fix the file and try again\.$/, 'Fix the file, for instance with tfile edit.')
     .replace(/the encoding option/, 'the --encoding option')

@@ -1,6 +1,7 @@
 /** Says why a state fails, in terms of the program's own steps. */
 import { posix } from 'node:path';
-import { type CrashCause, messageOf } from '../../lib/testing/crash.js';
+import { messageOf } from '../../lib/base/errors.js';
+import type { CrashCause } from '../../lib/testing/crash.js';
 import type { Directory } from '../file/disk/simulated/tree.js';
 import type { Point } from './points.js';
 import type { Step } from './replay.js';

@@ -1,7 +1,8 @@
 /** Tries each fault at each point of a recording, and gathers the distinct causes of failure. */
-import { usageError } from '../../lib/base/errors.js';
+import { groupBy } from '../../lib/base/data.js';
+import { messageOf, usageError } from '../../lib/base/errors.js';
 import { seededRandom } from '../../lib/testing/choices.js';
-import { type CrashCause, type Fault, messageOf } from '../../lib/testing/crash.js';
+import type { CrashCause, Fault } from '../../lib/testing/crash.js';
 import {
   type Reason,
   reasonAt,
@@ -12,7 +13,7 @@ import {
 } from './causes.js';
 import { type Circumstances, type Failed, type Judge, storyOf } from './judge.js';
 import type { CrashTestProgramOptions } from './options.js';
-import { groupBy, likenessOf, likePoints, type Point, pointsOf, sampleGroups } from './points.js';
+import { likenessOf, likePoints, type Point, pointsOf, sampleGroups } from './points.js';
 import type { Program, Recording } from './recording.js';
 import type { Step } from './replay.js';
 import { powerCutsOf, type State, stateWith } from './states.js';
@@ -105,7 +106,7 @@ export class Explorer {
     );
     if (only !== undefined) return new Set(all.filter((number) => number === only));
     const numbers = sampleGroups(
-      groupBy(all, (number) => likenessOf(steps[number - 1])),
+      [...groupBy(all, (number) => likenessOf(steps[number - 1])).values()],
       this.#limit,
       this.#random(code),
     );

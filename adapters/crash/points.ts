@@ -1,4 +1,5 @@
 /** The points of a recording at which it is crashed. */
+import { groupBy } from '../../lib/base/data.js';
 import { type Random, sample } from '../../lib/testing/choices.js';
 import { changes, type Directory } from '../file/disk/simulated/tree.js';
 import { eventsIn } from './events.js';
@@ -57,7 +58,7 @@ export function likenessOf(step: Step | undefined): string {
 /** The numbers of the points of a run, grouped by what comes before and after each. */
 export function likePoints(steps: readonly Step[]): number[][] {
   const numbers = Array.from({ length: steps.length + 1 }, (_, i) => i + 1);
-  return groupBy(numbers, (number) => {
+  const groups = groupBy(numbers, (number) => {
     const [previous, next] = [steps[number - 2], steps[number - 1]];
     return JSON.stringify([
       likenessOf(previous),
@@ -65,13 +66,6 @@ export function likePoints(steps: readonly Step[]): number[][] {
       previous?.printed === next?.printed,
     ]);
   });
-}
-
-/** `items`, in groups that have the same key. */
-export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items)
-    if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
   return [...groups.values()];
 }
 

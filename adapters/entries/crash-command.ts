@@ -1,3 +1,2 @@
 /** What `tfile crash-test` needs besides the public API. It is not an entry of the package. */
-export { messageOf } from '../../lib/testing/crash.js';
 export { runToEnd } from '../crash/run.js';

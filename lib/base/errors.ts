@@ -95,7 +95,12 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as { code?: string } | null | undefined)?.code ?? '');
 }
 
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
 /** Reports an error that has no caller to be thrown to. */
-export function warn(error: unknown): void {
-  process.emitWarning(error instanceof Error ? error : String(error));
+export function warn(error: unknown, code?: string): void {
+  process.emitWarning(error instanceof Error ? error : String(error), { code });
 }

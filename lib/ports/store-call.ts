@@ -1,4 +1,4 @@
-import { TFileError } from '../base/errors.js';
+import { messageOf, TFileError } from '../base/errors.js';
 import { awaiting, isThenable } from '../base/pause.js';
 import type { Steps } from '../base/steps.js';
 import type { StoreResult } from './store.js';
@@ -24,10 +24,9 @@ export function* callStore<T>(
 /** `error` if it is a `TFileError`, and otherwise a `TFILE_IO` error with `error` as its cause. */
 export function asStoreError(key: string, error: unknown): TFileError {
   if (error instanceof TFileError) return error;
-  const reason = error instanceof Error ? error.message : String(error);
   return new TFileError(
     'TFILE_IO',
-    `Cannot use ${key}: ${reason}. Nothing was committed. Fix that and try again.`,
+    `Cannot use ${key}: ${messageOf(error)}. Nothing was committed. Fix that and try again.`,
     { path: key, cause: error },
   );
 }

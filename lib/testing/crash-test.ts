@@ -5,7 +5,7 @@ import { checkOptions, rule, type Rules } from '../base/options.js';
 import type { Stm, StmOptions } from '../instance/stm.js';
 import type { Machine } from '../ports/machine.js';
 import { powerCuts, type Random, sample, seededRandom } from './choices.js';
-import { type Crash, CrashTestError, type Fault } from './crash.js';
+import { type Crash, CrashTestError, type Fault, FAULTS } from './crash.js';
 
 /** What to crash, and how to judge the result. */
 export interface CrashTestOptions {
@@ -31,7 +31,6 @@ export interface CrashTestOptions {
   seed?: number;
 }
 
-const FAULTS: readonly unknown[] = ['kill', 'power-cut', 'ENOSPC', 'EIO'] satisfies Fault[];
 const POSITIVE = [
   'a whole number, 1 or more',
   (n: unknown) => Number.isInteger(n) && Number(n) > 0,

@@ -1,5 +1,10 @@
+import { messageOf } from '../base/errors.js';
+
 /** What can go wrong at a step: the process dies, the machine does, or that one operation fails. */
 export type Fault = 'kill' | 'power-cut' | 'ENOSPC' | 'EIO';
+
+/** Every `Fault`. */
+export const FAULTS: readonly unknown[] = ['kill', 'power-cut', 'ENOSPC', 'EIO'] satisfies Fault[];
 
 /** One state that a fault left on the simulated disk. */
 export interface Crash {
@@ -65,11 +70,6 @@ export class CrashTestError extends Error {
     // The message has it all, so test runners need not print it again.
     Object.defineProperty(this, 'crash', { value: crash });
   }
-}
-
-/** The message of what a check threw. */
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 function preview(path: string, bytes: Uint8Array): string {

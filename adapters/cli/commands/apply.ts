@@ -5,7 +5,7 @@ import { open } from '../files.js';
 import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, parseJson } from '../json.js';
 import { type Operation, patched, problemWith } from '../patch.js';
-import { Failure, messageOf } from '../report.js';
+import { Failure, explain } from '../report.js';
 
 /** `tfile apply`. A file that is missing or blank is patched as `{}`. */
 export async function apply(source: string | undefined, options: ChangeOptions): Promise<void> {
@@ -32,7 +32,7 @@ async function readPatch(source = '-'): Promise<string> {
   const { buffer } = process.getBuiltinModule('node:stream/consumers');
   const bytes = await buffer(source === '-' ? process.stdin : createReadStream(source)).catch(
     (error) => {
-      throw new Failure('failed', `Cannot read the patch: ${messageOf(error)}`);
+      throw new Failure('failed', `Cannot read the patch: ${explain(error)}`);
     },
   );
   if (!isUtf8(bytes)) throw new Failure('usage', 'The patch is not UTF-8.');

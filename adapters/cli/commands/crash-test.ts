@@ -1,7 +1,8 @@
 /** `tfile crash-test`. */
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
-import { messageOf, runToEnd } from '../../entries/crash-command.js';
+import { messageOf } from '../../entries/command.js';
+import { runToEnd } from '../../entries/crash-command.js';
 import { TFileError } from '../../entries/index.js';
 import {
   type CrashCause,

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { memoryStore, tbox, TFileError } from '../../entries/index.js';
 import { withChild } from '../child.js';
 import { type CommonOptions, open, withLockNotices } from '../files.js';
-import { Failure, messageOf } from '../report.js';
+import { Failure, explain } from '../report.js';
 
 /** `tfile edit`. No lock is held while the editor is open. */
 export async function edit(file: string, options: CommonOptions): Promise<void> {
@@ -28,7 +28,7 @@ export async function edit(file: string, options: CommonOptions): Promise<void> 
   } catch (error) {
     throw new Failure(
       'failed',
-      messageOf(error) + (existsSync(copy) ? ` Your copy is kept at ${copy}` : ''),
+      explain(error) + (existsSync(copy) ? ` Your copy is kept at ${copy}` : ''),
     );
   }
   rmSync(dirname(copy), { recursive: true, force: true });

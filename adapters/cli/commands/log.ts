@@ -2,7 +2,7 @@
 import { tlog } from '../../entries/index.js';
 import { checkName, type CommonOptions, reportRecovery, withLockNotices } from '../files.js';
 import { parseJson, toJson } from '../json.js';
-import { Failure, messageOf, print, printError } from '../report.js';
+import { Failure, explain, print, printError } from '../report.js';
 
 function open(file: string, { format, encoding, inPlace, lockSuffix }: CommonOptions) {
   checkName(file);
@@ -36,5 +36,5 @@ export async function tail(
   );
   entries.forEach(show);
   if (options.follow)
-    log.subscribe(show, { tail: options.lines, onError: (error) => printError(messageOf(error)) });
+    log.subscribe(show, { tail: options.lines, onError: (error) => printError(explain(error)) });
 }

@@ -14,7 +14,7 @@ import {
 } from '../files.js';
 import { interruption } from '../interrupt.js';
 import { toJson } from '../json.js';
-import { EXIT, messageOf, print, printError } from '../report.js';
+import { EXIT, explain, print, printError } from '../report.js';
 
 type Options = CommonOptions & { json?: boolean };
 
@@ -51,7 +51,7 @@ async function forEach(
       lines.push(...(await linesOf(file)));
     } catch (error) {
       interruption.throwIfAborted();
-      printError(messageOf(error));
+      printError(explain(error));
       process.exitCode = EXIT.failed;
     }
   }

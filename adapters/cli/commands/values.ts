@@ -12,7 +12,7 @@ import { type CommonOptions, open, withLockNotices } from '../files.js';
 import { keepFloats, withFloatsMarked } from '../floats.js';
 import { isMapping, matches, textOf, toJson } from '../json.js';
 import { missing, resolveEnds, stepsOf, valueAt } from '../key.js';
-import { Failure, messageOf, print, printError } from '../report.js';
+import { Failure, explain, print, printError } from '../report.js';
 import { dateOf, valueOf, type ValueOptions } from '../value-argument.js';
 
 /** `tfile get`. */
@@ -74,7 +74,7 @@ export async function watch(
     const line = toJson(value);
     if (line !== last) print((last = line));
   };
-  const onError = (error: unknown) => last !== undefined && printError(messageOf(error));
+  const onError = (error: unknown) => last !== undefined && printError(explain(error));
   // Subscribing before the read ensures that no change is missed between the two.
   const unsubscribe = ref.subscribe(show, { onError });
   try {

@@ -1,10 +1,10 @@
-import { warn } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import type { Disk } from '../disk/disk.js';
 import { syncNamesIfAble } from '../disk/durability.js';
 import { retrying } from '../disk/retry.js';
 import { ignoring, MISSING, NOT_EMPTY } from '../disk/system-error.js';
 import { recordPath } from '../record/record.js';
+import { warnOfFailure } from './report.js';
 
 /**
  * Removes each of `directories` that is empty, deepest first, after a commit to `files` has ended. A
@@ -25,7 +25,6 @@ export function* removeIfEmpty(
       yield* retrying(() => ignoring([...MISSING, ...NOT_EMPTY], () => disk.rmdir(directory)));
     yield* syncNamesIfAble(disk, directories);
   } catch (error) {
-    // A simulated disk fails only because a crash test has told it to.
-    if (!disk.isLocal) warn(error);
+    warnOfFailure(disk, error);
   }
 }

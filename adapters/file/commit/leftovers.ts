@@ -1,6 +1,6 @@
 /** Settling files that no transaction is going to write. */
 import { dirname, sep } from 'node:path';
-import { hasCode, warn } from '../../../lib/base/errors.js';
+import { hasCode } from '../../../lib/base/errors.js';
 import type { Steps } from '../../../lib/base/steps.js';
 import { commitSteps } from '../../../lib/base/time-slices.js';
 import type { FileSettings } from '../../../lib/ports/file-store.js';
@@ -15,6 +15,7 @@ import type { Scan } from '../read/scan.js';
 import { readRecord, RECORD_SUFFIX, recordPath, statRecord } from '../record/record.js';
 import type { FileRequest } from '../request.js';
 import { holdFiles } from './hold.js';
+import { warnOfFailure } from './report.js';
 
 /** Clears the lapsed lock of the file `key`, and finishes or drops its crashed commit. */
 export function* settleFile(
@@ -62,8 +63,7 @@ export function* settleDirectory(disk: Disk, { key, options }: FileRequest, scan
     } catch (error) {
       // Another writer has come first, or the file's own readers and writers get this error.
       const isExpected = hasCode(error, 'TFILE_LOCKED', 'TFILE_UNRESOLVED', 'TFILE_VERSION');
-      // A simulated disk fails only because a crash test has told it to.
-      if (!isExpected && !disk.isLocal) warn(error);
+      if (!isExpected) warnOfFailure(disk, error);
     }
   }
 }

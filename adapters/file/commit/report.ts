@@ -4,14 +4,19 @@ import type { FileSettings, Recovery } from '../../../lib/ports/file-store.js';
 import type { Disk } from '../disk/disk.js';
 import { recordPath } from '../record/record.js';
 
+/** Reports a failure of the disk that has no caller to be thrown to. */
+export function warnOfFailure(disk: Disk, error: unknown, code?: string): void {
+  // A simulated disk fails only because a crash test has told it to.
+  if (!disk.isLocal) warn(error, code);
+}
+
 /** Warns that a commit stands, but that `error` kept it from being finished on the file `path`. */
 export function warnOfUnfinished(disk: Disk, path: string, error: unknown): void {
-  // A simulated disk fails only because a crash test has told it to.
-  if (disk.isLocal) return;
-  process.emitWarning(
+  warnOfFailure(
+    disk,
     `The commit to ${path} is saved in ${recordPath(path)}, but could not be written to the file ` +
       `itself or cleared away (${String(error)}). The next write to that file finishes it.`,
-    { code: 'TFILE_RECOVERY' },
+    'TFILE_RECOVERY',
   );
 }
 
