@@ -1,7 +1,7 @@
 /** Finds where each part of a JSON value is in its text. */
 import { container, inBrackets, type Place } from '../shared/places.js';
 import { allMembers } from './outline.js';
-import { JSON_COMMENTS, opensAt, skipTrivia } from './scan.js';
+import { JSON_COMMENTS, opensAt, skipTrivia, skipValue } from './scan.js';
 
 const FORMS = ['inline', 'lines'];
 
@@ -14,11 +14,19 @@ export function locate(text: string, start = 0): Place {
       JSON_COMMENTS,
       open,
       opensAt(text, open) ? allMembers(text, open) : [],
-      ({ key, valueStart, end }, statement) => {
-        const form = text.slice(valueStart, end).includes('\n') ? 'lines' : 'inline';
-        const statements = [{ ...statement, value: valueStart }];
+      ({ key, start, valueStart, end }, statement) => {
+        const between = start < valueStart ? commentsAfterKey(text, start, valueStart) : '';
+        const form = (between + text.slice(valueStart, end)).includes('\n') ? 'lines' : 'inline';
+        const statements = [{ ...statement, between, value: valueStart }];
         return [key, { ...locate(text, valueStart), statements, form, accepts: FORMS }] as const;
       },
     ),
   );
+}
+
+/** The comments on both sides of the colon of the member at `start`. */
+function commentsAfterKey(text: string, start: number, valueStart: number): string {
+  const keyEnd = skipValue(text, start);
+  const colon = skipTrivia(text, keyEnd);
+  return text.slice(keyEnd, colon).trimStart() + text.slice(colon + 1, valueStart).trimStart();
 }

@@ -36,13 +36,16 @@ function renamed(
   targetText: string,
   target: Statement,
 ): string {
-  const { start, name, value, end } = statement;
+  const { start, name, between = '', value, end } = statement;
   if (value === undefined || target.value === undefined) {
     const newName = targetText.slice(target.name!.start, target.name!.end);
     return text.slice(start, name!.start) + newName + text.slice(name!.end, end);
   }
   // Either value may start on the line below its key, or be empty.
-  const [head, rest] = [targetText.slice(target.start, target.value), text.slice(value, end)];
+  const [head, rest] = [
+    targetText.slice(target.start, target.value),
+    between + text.slice(value, end),
+  ];
   if (/^(?:\n|$)/.test(rest)) return head.trimEnd() + rest;
   return (targetText[target.value] === '\n' ? `${head.trimEnd()} ` : head) + rest;
 }

@@ -24,6 +24,8 @@ export interface Statement extends Span {
   /** The text that a new name replaces, and where its value starts. It needs one of the two. */
   readonly name?: Span | undefined;
   readonly value?: number | undefined;
+  /** The comments between its key and its value, which go with the value. */
+  readonly between?: string;
   /** The indentation that its further lines are relative to, if they can be indented. */
   readonly indent?: string | undefined;
 }

@@ -125,6 +125,15 @@ describe('the order of keys', () => {
     expect(after('.env', 'B=\nA=a\n# last\nB=\n', () => ({ B: 'a' }))).to.include('# last');
   });
 
+  it('keeps the comments between a JSON key and its value, in a rename or a move', () => {
+    const text = '{\n  "a" /* 1 */ : /* 2 */ [0x1],\n  "b": // 3\n    2\n}';
+    expect(after('a.json5', text, ({ a, b }) => ({ x: a, y: b }))).to.equal(
+      '{\n  "x" : /* 1 */ /* 2 */ [0x1],\n  "y" : // 3\n    2\n}',
+    );
+    const moved = after('a.json5', text, ({ a, b }) => ({ list: [a], inner: { b } }));
+    expect(moved.match(/\/[*/] \d/g)).to.eql(['/* 1', '/* 2', '// 3']);
+  });
+
   it('keeps the text of a part that a body deletes, and then writes elsewhere', () => {
     const rename = (box, stm) =>
       stm.atomicallySync((tx) => {
