@@ -130,14 +130,15 @@ export class FileStore implements Files {
     // A sync call may come from the body of a commit at work, whose permit cannot come free.
     const permit = options.isSync ? undefined : yield* working.acquire(options.signal);
     const giveBack = () => permit?.();
-    const onBlocked = (path: string, lock: string) => (giveBack(), options.onBlocked?.(path, lock));
+    const onBlocked = () => (giveBack(), options.onLocking?.(false));
+    options.onLocking?.(true);
 
     // Locks that are added to an earlier hold share its token, and are validated by its commit.
     const outer = options.within as FileHold | undefined;
     const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
     let held: HeldFiles | undefined;
     try {
-      held = yield* holdFiles(disk, claims, { ...options, onBlocked }, token);
+      held = yield* holdFiles(disk, claims, { ...options, onLocking: onBlocked }, token);
     } finally {
       if (!held || options.isLong || outer) giveBack();
     }

@@ -50,10 +50,11 @@ export interface StorePatience {
   /** For a store that polls, how many more times to try before it first sleeps. */
   readonly spinCount?: number | undefined;
   /**
-   * Called before each sleep on a lock that another has.
+   * Called with true when the store starts to take locks, and with false before each sleep on a lock
+   * that another has.
    * @internal
    */
-  readonly onBlocked?: ((path: string, lockPath: string) => void) | undefined;
+  readonly onLocking?: ((isLocking: boolean) => void) | undefined;
 }
 
 /** How a store is to hold keys. */

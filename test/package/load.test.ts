@@ -70,6 +70,24 @@ describe('many calls at once', () => {
     ).to.equal(25);
   });
 
+  it('do not time out behind a commit that is still taking its locks, on a slow disk', async () => {
+    const stm = stmOn(spiedDisk((method) => method === 'mkdir' && keepBusy(2)));
+    const jobs = stm.tdir(dir.path());
+    const calls = range(200).map((i) => jobs.entry(`${i}`).set(i, { lockTimeout: 100 }));
+    expect(new Set(await codesOf(calls))).to.eql(new Set(['ok']));
+  });
+
+  it('time out behind a commit that has taken one lock and waits for another', async () => {
+    const [stm, other] = [createStm(), createStm()];
+    const [a, b] = [stm.tfile(dir.path('a.json')), stm.tfile(dir.path('b.json'))];
+    const held = await other.begin([other.tfile(b.path)]);
+    const both = stm.atomically((tx) => (tx.write(a, 1), tx.write(b, 1)));
+    const [code] = await codesOf([b.set(2, { lockTimeout: 20 })]);
+    await held.rollback();
+    await both;
+    expect([code, await b.get()]).to.eql(['TFILE_LOCKED', 1]);
+  });
+
   it('all commit when they wait for a TVar that an exclusively is about to commit', async () => {
     const [slowDisk, outside] = [gate(), AsyncLocalStorage.snapshot()];
     const stm = stmOn(spiedDisk((method) => method === 'fsync' && slowDisk.opened));

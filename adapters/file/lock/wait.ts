@@ -54,11 +54,11 @@ export function blocked(path: string, lockPath: string, holder?: Holder): Blocke
 /** Sleeps before the next try at a lock, or fails if the time is up. */
 export function* waitBeforeRetry(
   { path, lockPath, holder }: Blocked,
-  { deadline, signal, onBlocked }: Waiting,
+  { deadline, signal, onLocking }: Waiting,
   longestMs = POLL_MS,
 ): Steps {
   if (nowMs() >= deadline) throw lockedError(subjectOf(path), lockPath, holder);
-  onBlocked?.(path, lockPath);
+  onLocking?.(false);
   const ms = 1 + Math.random() * (longestMs - 1);
   // If this thread holds the lock, a sync caller must notice its release at once, or it would
   // report a deadlock.

@@ -43,7 +43,8 @@ export function* commit(work: Work): Steps<Outcome> {
     const deadline = yield* turn.wait(work.deadline, limits.timeoutMs, limits.signal);
     limits.signal?.throwIfAborted();
     const timeoutMs = Math.min(Math.max(deadline - nowMs(), 0), work.longestLockMs ?? Infinity);
-    const entries = yield* lock(claims, { ...limits, timeoutMs }, holds);
+    const onLocking = (isLocking: boolean) => (turn.isLocking = isLocking);
+    const entries = yield* lock(claims, { ...limits, timeoutMs, onLocking }, holds);
     turn.stage = limits.isLong ? 'holding' : 'finishing';
 
     yield* work.waitForCells(deadline);

@@ -18,8 +18,10 @@ const queues = new WeakMap<StoredCell, Queue>();
 
 /** One commit's place in the queue of each of its cells. */
 export class Turn {
-  /** A commit that is `finishing` ends without waiting for anyone, so nobody times out behind it. */
+  /** A commit that is `finishing` has its locks, and ends without waiting for anyone. */
   stage: 'waiting' | 'holding' | 'finishing' = 'waiting';
+  /** Set while it is `waiting`, if its store is taking locks and has found each of them free. */
+  isLocking = false;
   /** The last time that this commit, or one ahead of it, was seen to make progress. */
   movedAt = 0;
   #wake: (() => void) | undefined;
@@ -63,12 +65,17 @@ export class Turn {
       for (;;) {
         this.movedAt = Math.max(this.movedAt, queue.movedAt);
         const leftMs = deadline() - nowMs();
-        if (until.isMet() || (leftMs <= 0 && firstOf(queue)!.stage !== 'finishing')) break;
+        if (until.isMet() || (leftMs <= 0 && !firstOf(queue)!.#isAdvancing())) break;
         yield* pause({ until, signal, ms: Math.max(leftMs, RECHECK_MS) });
       }
     }
     this.#hasWaited = true;
     return deadline();
+  }
+
+  /** Whether it waits for nobody, in which case nobody times out behind it. */
+  #isAdvancing(): boolean {
+    return this.stage === 'waiting' ? this.isLocking : this.stage === 'finishing';
   }
 
   /** Leaves the queues, and wakes whoever is then first. */
@@ -85,7 +92,7 @@ export class Turn {
   }
 }
 
-/** How often a turn whose time is up checks that the commit ahead is still finishing. */
+/** How often a turn whose time is up checks that the commit ahead is still advancing. */
 const RECHECK_MS = 5;
 
 function firstOf({ turns }: Queue): Turn | undefined {
