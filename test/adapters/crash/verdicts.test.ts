@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { crashTestProgram } from '../../../adapters/entries/testing.js';
 import { useDirectory } from '../../support/files.js';
 import { failure } from '../../support/outcomes.js';
-import { notOnWindows, notOnWine } from '../../support/platforms.js';
+import { notOnWindows, notOnWine, withPosixTools } from '../../support/platforms.js';
 import { causesOf, isOldOrNew, node, withEachRecorder, withStrace } from './kit.js';
 
 const PAGE = 4096;
@@ -264,6 +264,18 @@ describe("the verdict on a program that only Node's recorder could misjudge", ()
     async () => {
       const source = `saved(); ${STAGE} ${PUBLISH} fs.writeFileSync('/dev/stdout', 'done');`;
       expect((await judge(source))[0]).to.include('prints its output before it has written');
+    },
+  );
+
+  withPosixTools.it(
+    'lets a program without privileges write a new read-only file through a FileHandle',
+    async () => {
+      const source = `fs.promises.open('key', 'w', 0o400).then((file) => file.writeFile('secret').then(() => file.close()))`;
+      const unprivileged =
+        process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override'] : [];
+      const command = [...unprivileged, ...node(source)];
+      const check = ({ files }) => 'secret'.startsWith(String(files.get('key') ?? ''));
+      expect(await causesOf({ recorder: 'node', command, faults: ['kill'], check })).to.eql([]);
     },
   );
 
