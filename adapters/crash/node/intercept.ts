@@ -30,6 +30,7 @@ export function intercept({ log, stdout, injection }: PreloadSettings) {
   /** The argument through which a call in the callback form is told of its end. */
   interface Request {
     oncomplete?: (...results: unknown[]) => void;
+    getAsyncId(): number;
   }
 
   const fs = process.getBuiltinModule('node:fs');
@@ -47,10 +48,18 @@ export function intercept({ log, stdout, injection }: PreloadSettings) {
   let isAsync = false;
   const thread = `${process.pid} ${process.getBuiltinModule('node:worker_threads').threadId}`;
   /**
-   * How many async calls have not ended, apart from the recorded syncs. `getActiveResourcesInfo` could
-   * say, but it crashes Node if a request that was answered here is collected meanwhile.
+   * The async ids of the calls on files and the immediates that have not ended. `getActiveResourcesInfo`
+   * lists them too, but crashes Node if a request that was answered here is collected meanwhile.
    */
-  let unfinished = 0;
+  const unfinished = new Set<number>();
+  process
+    .getBuiltinModule('node:async_hooks')
+    .createHook({
+      init: (id, type) =>
+        void (/^(FSREQ|FILEHANDLECLOSEREQ|Immediate)/.test(type) && unfinished.add(id)),
+      before: (id) => void unfinished.delete(id),
+    })
+    .enable();
 
   function attempt<T>(action: () => T): T | undefined {
     try {
@@ -113,27 +122,15 @@ export function intercept({ log, stdout, injection }: PreloadSettings) {
     throw Object.assign(new Error(`${code}: ${text}, ${syscall}`), { errno, code, syscall });
   }
 
-  /** Counts a call as unfinished until its promise settles. */
-  function underWay<T>(promise: Promise<T>): Promise<T> {
-    unfinished++;
-    return promise.finally(() => unfinished--);
-  }
-
-  /** Calls `action`, which tells the program of the end of a call, in the next turn of the event loop. */
-  function soon(action: () => void): void {
-    unfinished++;
-    setImmediate(() => (unfinished--, action()));
-  }
-
   /**
    * Calls `action` when the program has no other call on files under way. A real sync is slower than
    * those, so a program that does not wait for it must not find it finished by luck.
    */
   function whenIdle(action: () => void, triesLeft = 50): void {
-    const check = () =>
-      unfinished > 0 && triesLeft > 0 ? whenIdle(action, triesLeft - 1) : action();
-    // The program's own immediates run before the check, since they may start another call.
-    setTimeout(() => setImmediate(check), 1);
+    setTimeout(
+      () => (unfinished.size > 0 && triesLeft > 0 ? whenIdle(action, triesLeft - 1) : action()),
+      1,
+    );
   }
 
   /** Runs `action` while no other process or thread is running one. */
@@ -186,10 +183,11 @@ export function intercept({ log, stdout, injection }: PreloadSettings) {
         if (!endSync && untold === undefined) return settled.value;
         return unwrapped(() => (endSync ? alone(endSync) : (noteTold(untold!), settled.value)));
       };
-      const later = endSync ? whenIdle : soon;
+      const later: (action: () => void) => unknown = endSync ? whenIdle : setImmediate;
       if (last === binding.kUsePromises)
         return new Promise<void>((resolve) => later(resolve)).then(result);
       if (!last?.oncomplete) return result();
+      unfinished.delete(last.getAsyncId());
       return void later(() => {
         if ('error' in settled) return last.oncomplete!(settled.error);
         const value = result();
@@ -198,28 +196,10 @@ export function intercept({ log, stdout, injection }: PreloadSettings) {
     };
   }
 
-  // The calls that Node carries out itself are counted too. The binding's classes have capitals.
-  for (const [name, original] of Object.entries(binding)) {
-    if (typeof original !== 'function' || !/^[a-z]/.test(name)) continue;
-    binding[name] = (...args: unknown[]) => {
-      const result = (original as Call).apply(binding, args);
-      if (args.includes(binding.kUsePromises)) return underWay(Promise.resolve(result));
-      const request = args.find((each) => (each as Request | null)?.oncomplete) as
-        Request | undefined;
-      const complete = request?.oncomplete?.bind(request);
-      if (complete) {
-        unfinished++;
-        request!.oncomplete = (...results) => (unfinished--, complete(...results));
-      }
-      return result;
-    };
-  }
-
   return {
     binding,
     wrap,
     unwrapped,
-    underWay,
     attempt,
     callSite,
     count,

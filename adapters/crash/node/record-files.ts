@@ -8,8 +8,7 @@ export function recordFiles(
   interceptor: Interceptor,
   newName: typeof operationForName,
 ): void {
-  const { binding, wrap, unwrapped, underWay, attempt, callSite, count, currentCall, note } =
-    interceptor;
+  const { binding, wrap, unwrapped, attempt, callSite, count, currentCall, note } = interceptor;
   type Path = string | Buffer;
   interface OpenFile {
     readonly path: string;
@@ -322,7 +321,7 @@ export function recordFiles(
   // A FileHandle cannot be opened synchronously. So the file is created or truncated first.
   const openHandle = binding.openFileHandle as (
     ...args: unknown[]
-  ) => Promise<{ readonly fd: number; close: () => Promise<void> }>;
+  ) => Promise<{ readonly fd: number; close: () => unknown }>;
   binding.openFileHandle = async (path: Path, flags: number, mode: number, ...rest: unknown[]) => {
     if (!isInside(path, true)) return openHandle.call(binding, path, flags, mode, ...rest);
     const fd = fs.openSync(path, flags, mode);
@@ -342,7 +341,7 @@ export function recordFiles(
       .finally(() => (setMode(made), fs.closeSync(fd)));
     if (file) openFiles.set(handle.fd, file);
     const close = handle.close.bind(handle);
-    handle.close = () => (openFiles.delete(handle.fd), underWay(close()));
+    handle.close = () => (openFiles.delete(handle.fd), close());
     return handle;
   };
 

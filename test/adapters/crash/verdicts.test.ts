@@ -236,11 +236,16 @@ describe("the verdict on a program that only Node's recorder could misjudge", ()
     expect(await causesOf({ ...options, command, check: isOldOrNew() })).to.have.length(1);
   });
 
-  it('lets no sync end by luck while the program waits for a slow call elsewhere', async () => {
-    const source = `fs.writeFileSync('t', 'new'); fs.fsync(fs.openSync('t', 'r+'), () => {});
-      fs.stat('..', () => fs.promises.readdir('..').then(() => { ${PUBLISH} saved(); }));`;
-    expect(await judge(source)).to.eql(['t is renamed before it is synced']);
-  });
+  for (const [title, work] of Object.entries({
+    'opens and closes a file elsewhere': `for (let i = 0; i < 5; i++) await (await fs.promises.open(process.execPath)).close();`,
+    'walks a directory': `for await (const entry of await fs.promises.opendir('.'));`,
+    'works between immediates': `for (let i = 0; i < 3; i++) { await new Promise(setImmediate); for (const end = Date.now() + 3; Date.now() < end; ); }`,
+  }))
+    it(`lets no sync end by luck while the program ${title}`, async () => {
+      const source = `fs.writeFileSync('t', 'new'); fs.fsync(fs.openSync('t', 'r+'), () => {});
+        (async () => { ${work} ${PUBLISH} saved(); })();`;
+      expect(await judge(source)).to.eql(['t is renamed before it is synced']);
+    });
 
   it('does not crash a program that collects garbage while a sync is under way', async () => {
     const source = `const fd = fs.openSync('a', 'w+');
