@@ -1,5 +1,6 @@
 /** Finds where each part of a JSON value is in its text. */
 import { container, inBrackets, type Place } from '../shared/places.js';
+import { skipWhitespace, type Span } from '../shared/spans.js';
 import { allMembers } from './outline.js';
 import { JSON_COMMENTS, opensAt, skipTrivia, skipValue } from './scan.js';
 
@@ -15,8 +16,10 @@ export function locate(text: string, start = 0): Place {
       open,
       opensAt(text, open) ? allMembers(text, open) : [],
       ({ key, start, valueStart, end }, statement) => {
-        const between = start < valueStart ? commentsAfterKey(text, start, valueStart) : '';
-        const form = (between + text.slice(valueStart, end)).includes('\n') ? 'lines' : 'inline';
+        const between = start < valueStart ? commentsAfterKey(text, start, valueStart) : [];
+        const form = text.slice(between[0]?.start ?? valueStart, end).includes('\n')
+          ? 'lines'
+          : 'inline';
         const statements = [{ ...statement, between, value: valueStart }];
         return [key, { ...locate(text, valueStart), statements, form, accepts: FORMS }] as const;
       },
@@ -25,8 +28,11 @@ export function locate(text: string, start = 0): Place {
 }
 
 /** The comments on both sides of the colon of the member at `start`. */
-function commentsAfterKey(text: string, start: number, valueStart: number): string {
+function commentsAfterKey(text: string, start: number, valueStart: number): Span[] {
   const keyEnd = skipValue(text, start);
   const colon = skipTrivia(text, keyEnd);
-  return text.slice(keyEnd, colon).trimStart() + text.slice(colon + 1, valueStart).trimStart();
+  return [
+    { start: skipWhitespace(text, keyEnd), end: colon },
+    { start: skipWhitespace(text, colon + 1), end: valueStart },
+  ].filter((span) => span.start < span.end);
 }

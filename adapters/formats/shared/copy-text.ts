@@ -9,15 +9,28 @@ export interface Located {
   readonly place: Place;
 }
 
-/** The edits that give `target` the text of `source`. With `keepsName`, that includes its key. */
-export function copyText(source: Located, target: Located, keepsName: boolean): Splice[] {
+/**
+ * The edits that give `target` the text of `source`. With `keepsName`, that includes its key, and with
+ * `hasComments`, the comments between its key and its value.
+ */
+export function copyText(
+  source: Located,
+  target: Located,
+  keepsName: boolean,
+  hasComments: boolean,
+): Splice[] {
   const { statements } = source.place;
   const [first, last] = [target.place.statements[0]!, target.place.statements.at(-1)!];
   const slice = (start: number, end: number) => source.text.slice(start, end);
   const pieces = statements.map((statement, i) => {
     const body = keepsName
       ? slice(statement.start, statement.end)
-      : renamed(source.text, statement, target.text, first);
+      : renamed(
+          source.text,
+          hasComments ? statement : { ...statement, between: [] },
+          target.text,
+          first,
+        );
     if (i === 0) return body;
     if (target.place.isInOneLine) return `, ${body}`;
     const { beside } = statements[i - 1]!;
@@ -36,16 +49,16 @@ function renamed(
   targetText: string,
   target: Statement,
 ): string {
-  const { start, name, between = '', value, end } = statement;
+  const { start, name, between = [], value, end } = statement;
   if (value === undefined || target.value === undefined) {
     const newName = targetText.slice(target.name!.start, target.name!.end);
     return text.slice(start, name!.start) + newName + text.slice(name!.end, end);
   }
   // Either value may start on the line below its key, or be empty.
-  const [head, rest] = [
-    targetText.slice(target.start, target.value),
-    between + text.slice(value, end),
-  ];
+  const head = targetText.slice(target.start, target.value);
+  const rest = [...between, { start: value, end }]
+    .map((span) => text.slice(span.start, span.end))
+    .join('');
   if (/^(?:\n|$)/.test(rest)) return head.trimEnd() + rest;
   return (targetText[target.value] === '\n' ? `${head.trimEnd()} ` : head) + rest;
 }
@@ -85,14 +98,15 @@ export function copyBeside(source: Located, target: Located): Splice[] {
 
 /** The comments of `place` that removing it might leave behind. */
 export function commentsOf({ text, place }: Located): Span[] {
-  const spans = place.statements.flatMap(({ above, start, end, valueEnd = end, beside }) => {
+  const spans = place.statements.flatMap((statement) => {
+    const { above, start, between = [], end, valueEnd = end, beside } = statement;
     // Comment lines may be indented differently from the statement.
     const [first, own] = [indentBefore(text, above), indentBefore(text, start)];
     const areLines = first !== undefined && own !== undefined;
     const before = areLines
       ? { start: above - first.length, end: start - own.length }
       : { start: above, end: start };
-    return [before, { start: valueEnd, end }, beside];
+    return [before, ...between, { start: valueEnd, end }, beside];
   });
   return spans.filter((span) => !isEmpty(span));
 }

@@ -179,7 +179,7 @@ function copyAll(
     if (haveText && hasComments) splices.push(...copyAbove(source, target));
     if (fits)
       splices.push(
-        ...copyText(source, target, kind === 'reorder'),
+        ...copyText(source, target, kind === 'reorder', hasComments),
         ...(hasComments ? copyBeside(source, target) : []),
       );
     if (fits || (from.isWhole && place.isWhole && kind === 'reorder'))

@@ -25,7 +25,7 @@ export interface Statement extends Span {
   readonly name?: Span | undefined;
   readonly value?: number | undefined;
   /** The comments between its key and its value, which go with the value. */
-  readonly between?: string;
+  readonly between?: readonly Span[];
   /** The indentation that its further lines are relative to, if they can be indented. */
   readonly indent?: string | undefined;
 }

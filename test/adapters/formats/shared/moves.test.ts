@@ -130,8 +130,18 @@ describe('the order of keys', () => {
     expect(after('a.json5', text, ({ a, b }) => ({ x: a, y: b }))).to.equal(
       '{\n  "x" : /* 1 */ /* 2 */ [0x1],\n  "y" : // 3\n    2\n}',
     );
-    const moved = after('a.json5', text, ({ a, b }) => ({ list: [a], inner: { b } }));
-    expect(moved.match(/\/[*/] \d/g)).to.eql(['/* 1', '/* 2', '// 3']);
+    for (const move of [
+      ({ a, b }) => ({ list: [a], inner: { b } }),
+      ({ a, b }) => ({ a: { list: a }, b }),
+      ({ a, b }) => ({ a: null, b, old: a }),
+      ({ a, b }) => ({ a, b, copy: a }),
+      ({ a, b }) => ({ a: b, b: a }),
+    ])
+      expect(after('a.json5', text, move).match(/\/[*/] \d/g)).to.have.members([
+        '/* 1',
+        '/* 2',
+        '// 3',
+      ]);
   });
 
   it('keeps the text of a part that a body deletes, and then writes elsewhere', () => {
