@@ -63,17 +63,28 @@ function renamed(
   return (targetText[target.value] === '\n' ? `${head.trimEnd()} ` : head) + rest;
 }
 
-/** The edit that puts the comments before `source` before `target`. */
-export function copyAbove(source: Located, target: Located): Splice[] {
-  const [from, to] = [source.place.statements[0]!, target.place.statements[0]!];
-  if (from.above === from.start || target.place.isInOneLine) return [];
+/**
+ * The edit that puts the comments before `source` before `target`. With `takesAll`, its other
+ * comments go there too, each on a line of its own.
+ */
+export function copyAbove(source: Located, target: Located, takesAll: boolean): Splice[] {
+  const [{ statements }, to] = [source.place, target.place.statements[0]!];
   const lead = indentBefore(target.text, to.start);
   const indent = lead ?? to.indent ?? '';
-  const comments = reindented(
-    source.text.slice(from.above, from.start),
-    indentBefore(source.text, from.start),
-    indent,
-  );
+  const comments = (takesAll ? statements : statements.slice(0, 1))
+    .map(({ above, start, end, valueEnd = end, beside }) => {
+      const before = reindented(
+        source.text.slice(above, start),
+        indentBefore(source.text, start),
+        indent,
+      );
+      const after = takesAll
+        ? (source.text.slice(valueEnd, end) + source.text.slice(beside.start, beside.end)).trim()
+        : '';
+      return before + (after && `${after}\n${indent}`);
+    })
+    .join('');
+  if (comments === '' || target.place.isInOneLine) return [];
   return [
     insert(
       to.start,

@@ -176,14 +176,16 @@ function copyAll(
       place.accepts.includes(from.form) &&
       (extent === 'everything' || (extent === 'simple values' && isSimple)) &&
       !(kind === 'copy' && from.hasLinks);
-    if (haveText && hasComments) splices.push(...copyAbove(source, target));
+    const isWhole = from.isWhole && place.isWhole && kind === 'reorder';
+    // A simple value that is printed anew has nowhere else for its comments.
+    const takesAll = !fits && !isWhole && from.members().size === 0;
+    if (haveText && hasComments) splices.push(...copyAbove(source, target, takesAll));
     if (fits)
       splices.push(
         ...copyText(source, target, kind === 'reorder', hasComments),
         ...(hasComments ? copyBeside(source, target) : []),
       );
-    if (fits || (from.isWhole && place.isWhole && kind === 'reorder'))
-      return void (kind !== 'guess' && copied.add(JSON.stringify(to)));
+    if (fits || isWhole) return void (kind !== 'guess' && copied.add(JSON.stringify(to)));
     for (const [key, member] of from.members())
       copy(
         { text: source.text, place: member },

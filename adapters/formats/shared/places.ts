@@ -17,7 +17,7 @@ import { pastBlockComments, type Trivia } from './trivia.js';
 export interface Statement extends Span {
   /** Where the comments before it start. It is `start` if there are none. */
   readonly above: number;
-  /** Where its value ends, if comments between that and its comma count as part of it. */
+  /** Where its value ends, if comments between that and its comma or line end count as part of it. */
   readonly valueEnd?: number;
   /** The comments after it and its comma, with the blanks before them. It may be empty. */
   readonly beside: Span;

@@ -21,7 +21,9 @@ export function locateAssignments<A extends Assignment>(
     const span = { start: skipBlanks(text, assignment.start), end: assignment.end - 1 };
     const name = { start: assignment.start + lead.length, end: nameEnd(assignment) };
     const comments = lineComments(text, span, assignments[i - 1]?.end ?? 0);
-    return { ...comments, key, name, indent: indents ? lead : undefined };
+    const { end } = assignment.valueSpan;
+    const valueEnd = /^[ \t]*[#;].*$/.test(text.slice(end, span.end)) ? end : span.end;
+    return { ...comments, valueEnd, key, name, indent: indents ? lead : undefined };
   });
   const line = { ...container(() => []), form: 'inline', accepts: ['inline'] };
   return [...groupByKey(located)].map(([key, statements]) => [key, { ...line, statements }]);

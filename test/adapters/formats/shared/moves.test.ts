@@ -122,6 +122,13 @@ describe('the order of keys', () => {
 
   it('loses no comment when a value moves into a list, or to a key that is repeated', () => {
     expect(after('a.ini', '; above\nk=a\n', () => ({ list: ['a'] }))).to.include('; above');
+    const repeated = 'A=\n# 1\nA=\n# 2\nB=x # 3\n# 4\nB=y # 5\n';
+    expect(
+      after('.env', repeated, () => ({ A: 'y' }))
+        .match(/\d/g)
+        .sort()
+        .join(''),
+    ).to.equal('12345');
     expect(after('.env', 'B=\nA=a\n# last\nB=\n', () => ({ B: 'a' }))).to.include('# last');
   });
 
