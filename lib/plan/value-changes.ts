@@ -19,10 +19,14 @@ interface Run {
   /** Where they start in the new array, and the fingerprint of the item before them. */
   readonly index: number;
   readonly previous: string | null;
+  readonly previousRank?: Rank | undefined;
   /** Each has the number of equal items in the new array that the write did not add. */
-  readonly added: readonly { value: unknown; others: number }[];
+  readonly added: readonly { value: unknown; others: number; rank?: Rank | undefined }[];
   readonly removed: readonly { value: unknown; others: number }[];
 }
+
+/** For an item that is repeated in the new array: which of the equal items it is, and their number. */
+type Rank = readonly [nth: number, count: number];
 
 /** A short text that equal values share, and that does not show the value. */
 export type Fingerprint = (value: unknown) => string;
@@ -51,10 +55,16 @@ export function changeBetween(before: unknown, after: unknown, print: Fingerprin
   count(after, 1);
   for (const { newStart, newEnd } of gaps) count(after.slice(newStart, newEnd), -1);
   const counted = (value: unknown) => ({ value, others: counts.get(print(value)) ?? 0 });
+  const ranks = new Map<number, Rank>();
+  for (const equal of groupBy(after.keys(), (i) => print(after[i])).values())
+    if (equal.length > 1) equal.forEach((index, nth) => ranks.set(index, [nth, equal.length]));
   const runs = gaps.map(({ oldStart, oldEnd, newStart, newEnd }) => ({
     index: newStart,
     previous: newStart > 0 ? print(after[newStart - 1]) : null,
-    added: after.slice(newStart, newEnd).map(counted),
+    previousRank: ranks.get(newStart - 1),
+    added: after
+      .slice(newStart, newEnd)
+      .map((value, i) => ({ ...counted(value), rank: ranks.get(newStart + i) })),
     removed: old.slice(oldStart, oldEnd).map(counted),
   }));
   return { isNew, runs };
@@ -112,6 +122,10 @@ export class Reverter {
   #revertRuns(items: readonly unknown[], runs: readonly Run[], path: Key[]): unknown[] {
     const labels = items.map(this.print);
     const free = groupBy(labels.keys(), (i) => labels[i]);
+    const all = groupBy(labels.keys(), (i) => labels[i]);
+    /** The index of a repeated item, if as many are equal to it as there were. Other items may have moved it. */
+    const ranked = (label: string, rank: Rank | undefined) =>
+      rank && all.get(label)?.length === rank[1] ? all.get(label)![rank[0]] : undefined;
     /** The index among `candidates` that follows `previous`, and among those the nearest to `index`. */
     const nearest = (candidates: readonly number[], index: number, previous?: string | null) => {
       const cost = (i: number) =>
@@ -123,12 +137,14 @@ export class Reverter {
     };
     const slots = [[], ...items.map((item) => [item])] as unknown[][];
     const restored: [slot: number, values: unknown[], others: number[]][] = [];
-    for (const { index, previous, added, removed } of runs) {
+    for (const { index, previous, previousRank, added, removed } of runs) {
       let [at, before] = [index, previous];
       let [first, isIntact] = [undefined as number | undefined, true];
-      for (const [offset, { value, others }] of added.entries()) {
-        const equal = free.get(this.print(value)) ?? [];
-        const found = equal.length > others ? nearest(equal, at, before) : undefined;
+      for (const [offset, { value, others, rank }] of added.entries()) {
+        const label = this.print(value);
+        const equal = free.get(label) ?? [];
+        const found =
+          equal.length > others ? (ranked(label, rank) ?? nearest(equal, at, before)) : undefined;
         if (found === undefined) {
           this.kept.push([...path, index + offset]);
           isIntact = false;
@@ -138,7 +154,10 @@ export class Reverter {
         slots[found + 1] = [];
         [first, at, before] = [first ?? found, found + 1, labels[found]!];
       }
-      const anchor = previous === null ? -1 : nearest(free.get(previous) ?? [], index - 1);
+      const anchor =
+        previous === null
+          ? -1
+          : (ranked(previous, previousRank) ?? nearest(free.get(previous) ?? [], index - 1));
       const slot = first ?? (anchor ?? Math.min(index, items.length) - 1) + 1;
       if (isIntact)
         restored.push([

@@ -97,6 +97,15 @@ describe('an undo', () => {
     });
   }
 
+  it('tells repeated lines apart after the user has added other lines above them', async () => {
+    dir.write('rc', 'x\nfi\ny\nfi\nold\nfi\n');
+    const lines = file('rc', { format: 'lines' });
+    await install((tx) => tx.update(lines, (all) => all.filter((line) => line !== 'old')));
+    edit('rc', 'x\n', '1\n2\n3\nx\n');
+    expect(await uninstall()).to.eql([]);
+    expect(dir.read('rc')).to.equal('1\n2\n3\nx\nfi\ny\nfi\nold\nfi\n');
+  });
+
   it('removes a file and a directory that it made only if nothing else is in them', async () => {
     const rc = (name) => file(name, { format: blocks() }).at('ours');
     await install((tx) => ['a/rc', 'b/rc', 'c/d/rc'].forEach((name) => tx.write(rc(name), 'x')));
