@@ -18,6 +18,8 @@ export interface Dialect {
   readonly allowsRepeatedSections: boolean;
   /** Matches a line that is a key with no value, which means `true`. Group 1 is the key. */
   readonly bareKey?: RegExp;
+  /** Set if a backslash at the end of a comment or a header joins the next line to it. */
+  readonly joinsAnyLine?: boolean;
   /** Matches a line that is neither a key nor a comment, and is kept as it is. */
   readonly directive?: RegExp;
   /** When a line that is indented deeper than its key continues that key's value. */

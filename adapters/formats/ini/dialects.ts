@@ -109,6 +109,7 @@ export const DIALECTS = {
     ...simple,
     name: 'OpenSSL INI',
     spelling: opensslSpelling,
+    joinsAnyLine: true,
     directive: /^\.(?:include|pragma)[\s=]/,
   },
 } satisfies Record<string, Dialect>;

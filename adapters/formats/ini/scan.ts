@@ -43,6 +43,8 @@ export function* scan(text: string, dialect: Dialect): Generator<Header | Entry>
     const line = lineAt(text, at);
     const { body } = line;
     at = line.end;
+    if (dialect.joinsAnyLine && hidesNextLine(text, line))
+      throw errorIn(line, 'a comment ends in a backslash, which would hide the next line');
     if (isComment(body)) continue;
     if (body === '') {
       blanks++;
@@ -83,6 +85,13 @@ export function continuationOf(text: string, { valueSpan, end }: Entry): Line[] 
 /** Whether `name` is a key followed by `[]`. */
 export function isItemName(name: string): boolean {
   return name.length > 2 && name.endsWith('[]');
+}
+
+/** Whether `line` is a comment or a header whose final backslash is followed by a key or a header. */
+function hidesNextLine(text: string, { body, end }: Line): boolean {
+  if (!/^[#[]/.test(body) || !/[^\\]\\\n/.test(text.slice(end - 3, end))) return false;
+  const next = lineAt(text, end).body;
+  return next !== '' && !isComment(next);
 }
 
 /** Whether `line` continues the value of `entry`. `above` is the text of the line before it. */

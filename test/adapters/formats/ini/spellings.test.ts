@@ -101,6 +101,7 @@ describe('editorconfig', () => {
 
 describe('openssl', () => {
   itReads(openssl, [
+    ['# a,\\\n#   b\nk=1', '1'],
     ['.include=/a\nk = $dir/a#c', '$dir/a'],
     ['k = "a\\n"\\n ; b', 'an\n ; b'],
     ['k=n\\\n` \\', 'n'],
@@ -112,7 +113,11 @@ describe('openssl', () => {
     ['k=1', "it's $5 #1\n", "k=it\\'s \\$5 \\#1\\n"],
     ['k=$dir/a', '$dir/b', 'k=$dir/b'],
   ]);
-  itFindsDamage(openssl, [['k=#\\\nj=hunter2', 1, 3, 'ends in a backslash']]);
+  itFindsDamage(openssl, [
+    ['k=#\\\nj=hunter2', 1, 3, 'ends in a backslash'],
+    ['k=1\n#\\\nj=hunter2', 2, 1, 'ends in a backslash'],
+    ['[s] #\\\nj=hunter2', 1, 1, 'ends in a backslash'],
+  ]);
 });
 
 describe('ini, whose owner is not known', () => {
