@@ -34,6 +34,8 @@ export class StoredCell extends Cell<Content> {
   isDropped = false;
   /** The `currentUpdate()` of its last load or commit. */
   updatedAt = 0;
+  /** The same for its last commit by this instance. */
+  committedAt = 0;
 
   constructor(
     readonly store: Store,
@@ -56,7 +58,7 @@ export class StoredCell extends Cell<Content> {
   /** Publishes a commit of this instance. */
   override publish(content: Content): void {
     this.entry = this.fallback = undefined;
-    this.updatedAt = ++updateCount;
+    this.updatedAt = this.committedAt = ++updateCount;
     // The commit has saved a copy of any damaged bytes, so later writes must not ask for another.
     super.publish(content.rescueSuffix === undefined ? content : { bytes: content.bytes });
   }

@@ -5,6 +5,7 @@ import { checkOptions } from '../base/options.js';
 import { runAsync, type Steps } from '../base/steps.js';
 import { SLICE_MS, watchChecks } from '../base/time-slices.js';
 import type { Box } from '../box/box.js';
+import { currentUpdate } from '../box/stored-cell.js';
 import type { SubscribeOptions } from '../stm/api.js';
 import { ReadingRef } from '../stm/refs/ref.js';
 import { subscribe, SUBSCRIBE_RULES } from '../stm/refs/subscribe.js';
@@ -35,6 +36,7 @@ export function subscribeToEntries<V>(
   /** The keys that have yet to be followed, and whether each was there at the start. */
   const pending = new Map<string, boolean>();
   const { store } = listing.address;
+  const startedAt = currentUpdate();
   let listed: ReadonlySet<string> = new Set();
   let isActive = true;
 
@@ -44,8 +46,8 @@ export function subscribeToEntries<V>(
   }
 
   /**
-   * The first value of an entry that was there at the start is not a change, unless it may have
-   * changed `since` that time of the store's.
+   * The first value of an entry that was there at the start is not a change, unless this instance
+   * has written it meanwhile, or it may have changed `since` that time of the store's.
    */
   function follow(key: string, wasThere: boolean, since: number | undefined): void {
     const entry: Followed = { stop() {}, isAnnounced: wasThere, hasFailed: false };
@@ -58,8 +60,11 @@ export function subscribeToEntries<V>(
     };
     const onFirst = (value: V | undefined) =>
       wasThere && value !== undefined && isOld() ? undefined : onValue(value);
-    const isOld = () =>
-      since === undefined || (source.address.cell?.entry?.unchangedSince ?? Infinity) <= since;
+    const isOld = () => {
+      const { committedAt = 0, entry: loaded } = source.address.cell ?? {};
+      if (committedAt > startedAt) return false;
+      return since === undefined || (loaded?.unchangedSince ?? Infinity) <= since;
+    };
     const source = entryOf(key);
     const handlers: SubscribeOptions = {
       onError(error) {

@@ -189,6 +189,24 @@ describe('tboxes', () => {
     );
   });
 
+  it("tells a subscriber of its own instance's write that commits before the keys have loaded", async () => {
+    const [listed, heard] = [gate(), []];
+    const store = slowStore();
+    const list = async (...args) => (await listed.opened, store.list(...args));
+    const dir = createStm().tboxes({ ...store, list }, 'd/');
+    for (const key of ['changed', 'same']) await createStm().tbox(store, `d/${key}`).set(0);
+    const stop = dir.subscribe((key, value) => heard.push([key, value]));
+    await dir.entry('changed').set(1);
+    listed.open();
+    await dir.entry('last').set(2);
+    await until(() => heard.some(([key]) => key === 'last'));
+    stop();
+    expect(heard).to.have.deep.members([
+      ['changed', 1],
+      ['last', 2],
+    ]);
+  });
+
   it('is refused for a store without list', async () => {
     const error = await failure(
       () => createStm().tboxes({ ...slowStore(), list: undefined }, 'd/'),
