@@ -387,8 +387,9 @@ describe('watching a file', () => {
       for (const version of [2, 3, 4]) {
         publish(version);
         await heard.hears(version);
+        // The waiter looks at the file by itself, and must do so before the next swap.
+        expect(await waiting).to.equal(2);
       }
-      expect(await waiting).to.equal(2);
       expect(heard).to.deep.include({ values: [2, 3, 4], previous: [1, 2, 3], errors: [] });
     });
 
