@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import fs from 'node:fs';
 import { useDirectory } from '../support/files.js';
 import { withSymlinks } from '../support/platforms.js';
+import { ALICE, becoming, itAsRoot } from '../support/privileges.js';
 import { ROOT, useProcesses } from '../support/processes.js';
 
 describe('the code that a program loads', () => {
@@ -48,5 +49,23 @@ describe('the code that a program loads', () => {
         .filter((name) => name !== 'new')
         .map((name) => dir.json(`data/${name}`)),
     ).to.eql([[2], [1, 2], 3]);
+  });
+
+  itAsRoot('is enough, without fs-extra, to clear a stage that the user may not read', async () => {
+    for (const name of ['dist', 'package.json'])
+      fs.cpSync(ROOT + name, dir.path('node_modules/tfile-stm', name), { recursive: true });
+    fs.symlinkSync(`${ROOT}node_modules/immer`, dir.path('node_modules/immer'));
+    // Root was killed before it could give its stage to the user.
+    const token = 'data/a.json.lock/host_realm_0_0_0_dead';
+    fs.mkdirSync(dir.path(token, 'stage'), { recursive: true, mode: 0o700 });
+    for (const name of ['', 'data', 'data/a.json.lock', token]) {
+      fs.chownSync(dir.path(name), ALICE, ALICE);
+      fs.utimesSync(dir.path(name), 1000, 1000);
+    }
+    const source = `${becoming(ALICE)} await tfile('data/a.json').set(1);`;
+    await launch(process.execPath, [dir.write('main.mjs', source)], {
+      cwd: dir.path(),
+    }).succeeded();
+    expect([dir.list('data'), dir.json('data/a.json')]).to.eql([['a.json'], 1]);
   });
 });

@@ -254,11 +254,11 @@ export class NodeDisk implements Disk {
 
   sweep(path: string): void {
     try {
-      packages.fsExtra().removeSync(path);
-    } catch (error) {
       // A running program can still commit after its node_modules has been removed.
-      if (hasCode(error, 'MODULE_NOT_FOUND'))
-        return fs.rmSync(path, { recursive: true, force: true });
+      const fsExtra = ignoring(['MODULE_NOT_FOUND'], packages.fsExtra);
+      if (fsExtra) fsExtra.removeSync(path);
+      else fs.rmSync(path, { recursive: true, force: true });
+    } catch (error) {
       // Node 24 lists a directory before it removes it, even an empty one that we may not read.
       const removeIfEmpty = () => ignoring(NOT_EMPTY, () => (fs.rmdirSync(path), true));
       if (!hasCode(error, 'EACCES') || !removeIfEmpty()) throw error;
