@@ -4,11 +4,12 @@
  */
 import type { Call } from './parse.js';
 
-const MOST_WAITING = 1000;
+const MOST_WAITING = 10_000;
 
 /**
- * `calls`, with any that does not `fit` yet held back until the calls that overlap it have ended.
- * Each thread's own order is kept. Apply each call before asking for the next.
+ * `calls`, with any that does not `fit` yet held back. Only the calls that overlap it may go before
+ * it, so a call never goes before one that had ended when it began. Apply each call before asking
+ * for the next.
  *
  * @param mayInterfere Whether a call can be the one that another is waiting for.
  * @param fits Is given a call, and the others that may have taken effect before it.
@@ -18,30 +19,36 @@ export function* inOrderOfEffect(
   mayInterfere: (call: Call) => boolean,
   fits: (call: Call, others: readonly Call[]) => boolean,
 ): Generator<Call> {
+  /** For each thread, the call whose start has been yielded and whose end has not. */
   const underWay = new Map<number, Call>();
   const waiting: Call[] = [];
-  function nextThatFits(): number {
-    const firsts = new Map<number, Call>();
-    for (const call of waiting) if (!firsts.has(call.thread)) firsts.set(call.thread, call);
-    const candidates = [...new Map([...underWay, ...firsts]).values()];
-    const found = [...firsts.values()].find((call) =>
-      fits(
-        call,
-        candidates.filter(({ thread }) => thread !== call.thread),
-      ),
+  function nextOf(oldest: Call, mayWait: boolean): Call | undefined {
+    const overlapping = [oldest, ...except(oldest, [...underWay.values()])];
+    const logged = overlapping.flatMap(
+      ({ thread }) => waiting.find((call) => call.thread === thread) ?? [],
     );
-    if (found) return waiting.indexOf(found);
-    return underWay.size === 0 || waiting.length > MOST_WAITING ? 0 : -1;
+    const found = logged.find((call) => fits(call, except(call, overlapping)));
+    return found ?? (mayWait && logged.length < overlapping.length ? undefined : oldest);
   }
-  function* release(): Generator<Call> {
-    for (let i; waiting.length > 0 && (i = nextThatFits()) !== -1;) yield waiting.splice(i, 1)[0]!;
+  function* release(mayWait: boolean): Generator<Call> {
+    while (waiting[0]) {
+      const call = nextOf(waiting[0], mayWait && waiting.length <= MOST_WAITING);
+      if (!call) return;
+      waiting.splice(waiting.indexOf(call), 1);
+      if (!call.result && mayInterfere(call)) underWay.set(call.thread, call);
+      else underWay.delete(call.thread);
+      yield call;
+    }
   }
   for (const call of calls) {
-    if (call.result) underWay.delete(call.thread);
-    else if (mayInterfere(call)) underWay.set(call.thread, call);
     waiting.push(call);
-    yield* release();
+    // Only a call of a thread that is being waited for can change what goes next.
+    if (waiting.length === 1 || waiting.length > MOST_WAITING || underWay.has(call.thread))
+      yield* release(true);
   }
-  underWay.clear();
-  yield* release();
+  yield* release(false);
+}
+
+function except({ thread }: Call, calls: readonly Call[]): Call[] {
+  return calls.filter((call) => call.thread !== thread);
 }

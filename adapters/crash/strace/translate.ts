@@ -109,6 +109,8 @@ export class Translator {
   /** Whether `call` can have taken effect before the `others` that overlap it. */
   #fits(call: Call, others: readonly Call[]): boolean {
     if (!this.#threads.knows(call.thread)) return false;
+    // What a child does cannot be told until the end of its fork has been logged.
+    if (others.some(({ thread }) => !this.#threads.knows(thread))) return FORKS.includes(call.name);
     const change = others.length > 0 && call.result && call.result.value >= 0 && changeOf(call);
     if (!change) return true;
     const { name, path, entry } = this.#find(change.target, call);
@@ -140,8 +142,8 @@ export class Translator {
 
   /** Whether `call` is a write to `entry` whose data the real file has where it would go now. */
   #isNextIn(entry: Entry | undefined, call: Call): boolean {
-    const change = this.#threads.knows(call.thread) && changeOf(call);
-    if (!entry || !change || change.kind !== 'write') return false;
+    const change = changeOf(call);
+    if (!entry || change?.kind !== 'write') return false;
     const { file, path } = this.#find(change.target, call);
     if (file?.entry !== entry || change.position !== undefined || !fs.existsSync(path))
       return false;

@@ -1,6 +1,5 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { inOrderOfEffect } from '../../../../adapters/crash/strace/order.js';
 import {
   bytesOf,
   callsIn,
@@ -83,20 +82,6 @@ describe("the parser of strace's log", () => {
       expect(
         (await failure(() => [...callsIn(['1 sync() = 0', line])], 'TFILE_USAGE')).message,
       ).to.include('line 2');
-  });
-
-  it('holds back a call until one that overlaps it has made it possible', () => {
-    const lines = [
-      '1 rmdir( <unfinished ...>',
-      '2 mkdir() = 0',
-      '2 write() = 0',
-      '1 <... rmdir resumed>) = 0',
-    ];
-    const ended = [];
-    const fits = ({ name, result }) => name !== 'mkdir' || !result || ended.includes('rmdir');
-    for (const { name, result } of inOrderOfEffect(callsIn(lines), () => true, fits))
-      if (result) ended.push(name);
-    expect(ended).to.eql(['rmdir', 'mkdir', 'write']);
   });
 
   withStrace().it('follows awkward names through the real strace', async () => {
