@@ -14,7 +14,7 @@ import type { Disk } from './disk/disk.js';
 import { realPath } from './disk/paths.js';
 import { sidecarPath } from './disk/sidecar.js';
 import { ignoring, MISSING } from './disk/system-error.js';
-import { hasLapsed, holderOf } from './lock/holder.js';
+import { hasLapsed, type Holder, holderOf, isBeingTaken } from './lock/holder.js';
 import { namingPath, subjectOf } from './request.js';
 
 /** The lock, record and saved copies beside a file. Normally there are none. */
@@ -77,7 +77,8 @@ export async function recover(
 /** The lock that a caller who wants the file at the real path `path` has to wait for, if any. */
 export function waitFor(disk: Disk, path: string, lockSuffix: string): LockWait | undefined {
   try {
-    const holder = lockAt(disk, sidecarPath(path, lockSuffix));
+    // A lock that this thread is still taking may be the caller's own.
+    const holder = lockAt(disk, sidecarPath(path, lockSuffix), isBeingTaken);
     return holder && { path: subjectOf(path), holder };
   } catch {
     // If this error matters, the caller that waits gets it too.
@@ -89,9 +90,13 @@ function locate(disk: Disk, spelled: string): string {
   return namingPath(spelled, () => realPath(disk, spelled));
 }
 
-function lockAt(disk: Disk, path: string): LockStatus | undefined {
+function lockAt(
+  disk: Disk,
+  path: string,
+  isIgnored?: (holder: Holder) => boolean,
+): LockStatus | undefined {
   const holder = ignoring(['ENAMETOOLONG'], () => holderOf(disk, path));
-  if (!holder) return undefined;
+  if (!holder || isIgnored?.(holder)) return undefined;
   const { kind, owner, liveness, renewedAt } = holder;
   const who = { pid: owner?.pid, host: owner?.host };
   return { path, kind, ...who, liveness, hasLapsed: hasLapsed(holder, disk.now() - renewedAt) };

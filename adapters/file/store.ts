@@ -15,6 +15,7 @@ import { isForeign, isForeignOwner, isObstructed, wouldBeForeign } from './disk/
 import { exists, realPath } from './disk/paths.js';
 import { storedName } from './disk/stored-name.js';
 import { load } from './load.js';
+import { grantedTokens } from './lock/holder.js';
 import { Fairness } from './lock/wait.js';
 import { openLog } from './read/log.js';
 import { isCurrent, type Observation } from './read/observe.js';
@@ -135,7 +136,7 @@ export class FileStore implements Files {
 
     // Locks that are added to an earlier hold share its token, and are validated by its commit.
     const outer = options.within as FileHold | undefined;
-    const token = outer?.files.find(({ lock }) => lock)?.lock?.token.name;
+    const token = outer && tokenOf(outer.files);
     let held: HeldFiles | undefined;
     try {
       held = yield* holdFiles(disk, claims, { ...options, onLocking: onBlocked }, token);
@@ -143,6 +144,8 @@ export class FileStore implements Files {
       if (!held || options.isLong || outer) giveBack();
     }
     const { files, release } = held;
+    const ownToken = token ? undefined : tokenOf(files);
+    if (ownToken) grantedTokens.add(ownToken);
     if (outer) outer.files = [...outer.files, ...files];
     const hold: FileHold = {
       files,
@@ -157,6 +160,7 @@ export class FileStore implements Files {
       },
       isValid: () => !hold.files.some((file) => conflictAt(disk, file)),
       *release() {
+        if (ownToken) grantedTokens.delete(ownToken);
         yield* release();
         noteRelease();
         giveBack();
@@ -177,4 +181,9 @@ export class FileStore implements Files {
     }
     return isPrefix ? watchNames(dirname(real), onHint) : watchFile(path, real, onHint);
   }
+}
+
+/** The name of the token that the locks of `files` share, if any of them is locked. */
+function tokenOf(files: readonly HeldFile[]): string | undefined {
+  return files.find(({ lock }) => lock)?.lock?.token.name;
 }

@@ -32,6 +32,14 @@ export function isInUse(token: string): boolean {
   return tokensInUse.has(token);
 }
 
+/** The tokens of this thread's transactions that have got all the locks they asked for. */
+export const grantedTokens = new Set<string>();
+
+/** Whether `holder` is a call of this thread that is still taking locks, or settling a crash. */
+export function isBeingTaken(holder: Holder): boolean {
+  return holder.tokens.some((token) => isInUse(token) && !grantedTokens.has(token));
+}
+
 /** What is at a lock's path. */
 export interface Holder {
   /** A `stranger` is a file, or a directory with entries that are not ours. It is never removed. */

@@ -1,8 +1,11 @@
 import { expect } from 'chai';
+import { cpSync } from 'node:fs';
 import { createStm, recoverFile } from '../../../adapters/entries/index.js';
+import { recover } from '../../../adapters/file/status.js';
+import { spiedDisk, stmOn } from '../../support/disks.js';
 import { useDirectory } from '../../support/files.js';
 import { failure, gate } from '../../support/outcomes.js';
-import { useProcesses } from '../../support/processes.js';
+import { ROOT, useProcesses } from '../../support/processes.js';
 
 describe('onWait', () => {
   const dir = useDirectory();
@@ -51,6 +54,40 @@ describe('onWait', () => {
     const controller = new AbortController();
     const options = { signal: controller.signal, onWait: () => controller.abort('gave up') };
     expect(await failure(() => createStm().tfile(path).setSync(1, options))).to.equal('gave up');
+  });
+
+  it('names this process if another of its calls has the lock', async () => {
+    const path = dir.path('a.json');
+    const [stm, told, entered] = [createStm(), gate(), gate()];
+    const holding = stm.exclusively([stm.tfile(path)], () => (entered.open(), told.opened));
+    await entered.opened;
+    await createStm().tfile(path).set(1, { onWait: told.open });
+    expect((await holding).holder).to.include({ pid: process.pid });
+  });
+
+  /** A disk that takes 0.6 s to make each of its first three directories. */
+  function slowDisk() {
+    let count = 0;
+    return spiedDisk((call) => {
+      if (call === 'mkdir' && count++ < 3)
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
+    });
+  }
+
+  it('is not called for the locks that a slow commit has taken itself', async () => {
+    const [stm, waits] = [stmOn(slowDisk()), []];
+    const files = [...'abcdef'].map((name) => stm.tfile(dir.path(`${name}.json`)));
+    const onWait = (wait) => waits.push(wait);
+    await stm.atomically((tx) => files.forEach((file) => tx.write(file, 1)), { onWait });
+    expect(waits).to.eql([]);
+  });
+
+  it('is not called for the locks that a slow recovery has taken itself', async () => {
+    cpSync(`${ROOT}fixtures/crashes/v1/4-committed`, dir.path(), { recursive: true });
+    const waits = [];
+    const onWait = (wait) => waits.push(wait);
+    await recover(slowDisk(), dir.path('a/n.json'), '.lock', { timeoutMs: 60_000 }, onWait);
+    expect(waits).to.eql([]);
   });
 
   it('is not called for a shorter wait', async () => {
