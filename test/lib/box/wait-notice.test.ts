@@ -65,11 +65,11 @@ describe('onWait', () => {
     expect((await holding).holder).to.include({ pid: process.pid });
   });
 
-  /** A disk that takes 0.6 s to make each of its first three directories. */
+  /** A disk that takes 0.6 s for each of its first three listings of a lock. */
   function slowDisk() {
     let count = 0;
-    return spiedDisk((call) => {
-      if (call === 'mkdir' && count++ < 3)
+    return spiedDisk((call, path) => {
+      if (call === 'list' && path.endsWith('.lock') && count++ < 3)
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
     });
   }
