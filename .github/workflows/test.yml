@@ -1,4 +1,4 @@
-# Runs the README's test command on each supported system and version of Node.
+# Runs both sets of tests on each supported system and version of Node.
 name: Test
 
 on: [push, pull_request]
@@ -14,10 +14,11 @@ jobs:
         os: [ubuntu-latest, macos-latest, windows-latest]
         node: [20, 22, 24]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}
       - run: npm test
+      - run: npm run test:slow
