@@ -73,6 +73,12 @@ describe('the examples', () => {
     expect(await run(await bundle(entry, BUNDLES[1]))).to.equal('x\nx\ncafé noir,x');
   });
 
+  it('config-tool.js reads the file that --config names', async () => {
+    const file = directory.write('given.toml', 'port = 7070\n');
+    const args = [join(EXAMPLES, 'config-tool.js'), '--config', file, 'config', 'get', 'port'];
+    expect(await launch(process.execPath, args).succeeded()).to.equal('7070');
+  });
+
   for (const [name, prints] of Object.entries(PRINTS)) {
     it(`${name} runs as it is, and bundled as CommonJS and as an ES module`, async () => {
       const path = join(EXAMPLES, name);

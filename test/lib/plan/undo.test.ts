@@ -8,7 +8,7 @@ import { notOnWindows, withModes } from '../../support/platforms.js';
 
 describe('an undo', () => {
   const dir = useDirectory();
-  const { begin, tdir, tfile, plan, planUndo } = createStm();
+  const { begin, tdir, tfile, plan, planUndo, planUndoSync } = createStm();
   const file = (name, options?) => tfile(dir.path(name), options);
   const receipt = () => file('state/app/receipt.json');
   const install = async (body) => (await plan(body)).apply({ receipt: receipt() });
@@ -31,6 +31,16 @@ describe('an undo', () => {
       'a: 1 # mine\nb: 3\ngone: 1\nz: 1\nservers:\n  theirs: 1\n',
       ['a.yaml'],
     ]);
+  });
+
+  it('can be planned and applied by sync calls', async () => {
+    dir.write('a.yaml', 'a: 1 # mine\nb: 1\n');
+    await install((tx) => tx.write(file('a.yaml'), { a: 2, b: 2 }));
+    edit('a.yaml', 'b: 2', 'b: 3');
+    const undo = planUndoSync(receipt());
+    expect(undo.kept).to.eql([{ path: dir.path('a.yaml'), keys: ['b'] }]);
+    undo.applySync();
+    expect([dir.read('a.yaml'), dir.list()]).to.eql(['a: 1 # mine\nb: 3\n', ['a.yaml']]);
   });
 
   it('gives back tags, spellings and comments in a file that the user has edited', async () => {
