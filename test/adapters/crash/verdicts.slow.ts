@@ -113,7 +113,14 @@ withEachRecorder('the verdict on a program', (recorder) => {
       fs.writeFileSync('t', '1'); fs.renameSync('t', 'saved'); fs.unlinkSync('gone'); fs.readFileSync('read');
       fs.mkdirSync('made'); fs.mkdirSync('.', { recursive: true }); fs.promises.appendFile('log', '1');
       fs.renameSync('from', 'to'); fs.writeFileSync(os.devNull, '1');`;
-    const { outside } = await crashTestProgram({ recorder, command: node(source), check() {} });
+    // Under `npm run coverage`, Node would also write its report outside the directory.
+    const env = { NODE_V8_COVERAGE: '' };
+    const { outside } = await crashTestProgram({
+      recorder,
+      env,
+      command: node(source),
+      check() {},
+    });
     expect(outside).to.eql(
       ['from', 'gone', 'log', 'made', 'saved', 'to'].map((name) => dir.path(name)),
     );
